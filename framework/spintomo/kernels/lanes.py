@@ -1,0 +1,141 @@
+"""A numba type for 32 doubles that stay in vector registers.
+
+The Legendre recurrence is one long chain of dependent steps. It only runs at the processor's
+limit when several vectors of axes advance together without touching memory, which the loop
+vectoriser does not arrange. LLVM splits this type into the vectors that the machine has.
+Nothing here checks bounds; offsets count doubles from the start of a contiguous array.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 32
+FOLDED = 8  # width of the running sums that `accumulate` keeps in memory
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_CONTRACT = ("contract",)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _pick(builder: Any, vector: Any, indices: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), indices)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * LANES)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int = LANES) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    vector = ir.VectorType(ir.DoubleType(), width)
+    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+
+
+def _exceeds(builder: Any, vector: Any, limit: Any) -> Any:
+    fabs = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64"
+    )
+    return builder.fcmp_ordered(">", builder.call(fabs, [vector]), _spread(builder, limit))
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return _lanes(types.float64), lambda context, builder, signature, args: _spread(builder, args[0])
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return _lanes(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return types.void(array, types.intp, _lanes), generate
+
+
+@intrinsic
+def accumulate(_: Any, array: Any, offset: Any, left: Any, right: Any) -> Any:
+    """Add the products ``left * right``, folded to FOLDED partial sums, to the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args, FOLDED)
+        total = builder.load(address, align=8)
+        for start in range(0, LANES, FOLDED):
+            part = list(range(start, start + FOLDED))
+            a, b = _pick(builder, args[2], part), _pick(builder, args[3], part)
+            total = builder.fadd(total, builder.fmul(a, b, flags=_CONTRACT), flags=_CONTRACT)
+        builder.store(total, address, align=8)
+
+    return types.void(array, types.intp, _lanes, _lanes), generate
+
+
+@intrinsic
+def where_above(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    """``np.where(abs(value) > limit, then, otherwise)`` for two numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = (_spread(builder, choice) for choice in args[2:])
+        return builder.select(_exceeds(builder, args[0], args[1]), *choices)
+
+    return _lanes(_lanes, types.float64, types.float64, types.float64), generate
+
+
+@intrinsic
+def any_above(_: Any, value: Any, limit: Any) -> Any:
+    """``np.any(abs(value) > limit)``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(_exceeds(builder, *args), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(_lanes, types.float64), generate
+
+
+def _define(python_operator: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*(_spread(builder, a) for a in args), flags=_CONTRACT)
+
+        return _lanes(left, right), generate
+
+    @overload(python_operator, jit_options={"forceinline": True})
+    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        if _lanes in (left, right) and {left, right} <= {_lanes, types.float64}:
+            return lambda left, right: apply(left, right)
+        return None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

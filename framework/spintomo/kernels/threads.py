@@ -1,0 +1,58 @@
+"""Threads for the kernels.
+
+Kernels release the GIL and run on ordinary threads. Unlike numba's ``parallel=True`` this compiles
+quickly and leaves no spinning pool to compete with BLAS. Work is always divided so that the result
+does not depend on the number of threads.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_limit: ContextVar[int | None] = ContextVar("spintomo_threads", default=None)
+_WORTH_A_THREAD = 3e5  # scalar steps that take about as long as starting the threads
+
+
+def thread_count(steps: float = float("inf")) -> int:
+    """Threads to use for a job of about ``steps`` scalar steps; honours ``NUMBA_NUM_THREADS``."""
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    available = _limit.get() or (int(setting) if setting.isdigit() else cores) or 1
+    return int(max(1, min(available, steps / _WORTH_A_THREAD)))
+
+
+@contextmanager
+def limit_threads(count: int | None) -> Iterator[None]:
+    """Use ``count`` threads for the kernels called inside the block; None restores the default."""
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def thread_map(
+    function: Callable[[Item], Result], items: Iterable[Item], steps: float = float("inf")
+) -> list[Result]:
+    """``[function(item) for item in items]`` on threads; kernels inside it start no more."""
+    items = list(items)
+    threads = min(thread_count(steps), len(items))
+    if threads <= 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(threads, initializer=_limit.set, initargs=(1,))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def interleave(kernel: Callable[..., None], *arguments: object, steps: float) -> None:
+    """Call ``kernel(first, stride, *arguments)`` so that the threads share a loop by residue."""
+    stride = thread_count(steps)
+    thread_map(lambda first: kernel(first, stride, *arguments), range(stride))
