@@ -61,9 +61,7 @@ def awake(scale: Any) -> Any:
 
 
 @inlined
-def skip_negligible(
-    blocks: np.ndarray, at: int, step: np.ndarray, q: int, k_max: int
-) -> tuple[int, Any, Any, Any]:
+def skip_negligible(blocks: np.ndarray, at: int, step: np.ndarray, q: int, k_max: int) -> tuple[int, Any, Any, Any]:
     """The first segment of order q in which a lane matters: its k, p_{k-1}, p_k and scale.
 
     k exceeds k_max if there is none; then no higher order of this block matters either.

@@ -220,9 +220,7 @@ def _element_norm(k_max: int, orders: int) -> np.ndarray:
     return norm * np.sqrt(4 * np.pi / (2 * np.arange(k_max + 1) + 1))
 
 
-def project(
-    values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None
-) -> np.ndarray:
+def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
     """s[a, k] = sum_q conj(D^k_q0(a)) values[k, q] over q = -k ... k: the mean of t_k0 along axis a.
 
     ``sigma`` is each axis's azimuth noise, which damps order q by exp(-q^2 sigma^2 / 2).
@@ -244,11 +242,7 @@ def project(
 
 
 def backproject(
-    sums: np.ndarray,
-    theta: np.ndarray,
-    phi: np.ndarray,
-    sigma: np.ndarray | None = None,
-    orders: int | None = None,
+    sums: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None, orders: int | None = None
 ) -> np.ndarray:
     """sum_a sums[a, k] D^k_q0(a) as [k, q], for q < ``orders``; ``sigma`` as in `project`."""
     k_max = sums.shape[1] - 1

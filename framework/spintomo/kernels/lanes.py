@@ -55,9 +55,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: 
 
 
 def _exceeds(builder: Any, vector: Any, limit: Any) -> Any:
-    fabs = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64"
-    )
+    fabs = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
     return builder.fcmp_ordered(">", builder.call(fabs, [vector]), _spread(builder, limit))
 
 

@@ -28,7 +28,7 @@ def _fill_eigenvectors(two_j: int, out: np.ndarray) -> None:
             row[i] = current if scale == 0 else 0.0
             norm += row[i] ** 2 * (1.0 if 2 * i == two_j else 2.0)
             factor = inverse[i + 1]
-            previous, current = current, ((two_j - 2 * a) * factor) * current - (ladder[i] * factor) * previous
+            previous, current = (current, ((two_j - 2 * a) * factor) * current - (ladder[i] * factor) * previous)
             if abs(current) > HUGE:
                 previous, current, scale = previous * SHRINK, current * SHRINK, scale - 1
         size, sign = 1.0 / np.sqrt(norm), -1.0 if a % 2 else 1.0
@@ -71,9 +71,7 @@ def rotate_kets(kets: np.ndarray, alpha: float, beta: float, gamma: float) -> np
     return np.exp(-1j * (alpha + np.pi / 2) * m) * real_product(basis, np.exp(-1j * beta * m) * along_x)
 
 
-def axis_probabilities(
-    basis: np.ndarray, kets: np.ndarray, top: int, theta: np.ndarray, phi: np.ndarray
-) -> np.ndarray:
+def axis_probabilities(basis: np.ndarray, kets: np.ndarray, top: int, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
     """p_m as [axis, m] for one ket, or one ket per axis, given on the levels from ``top`` on."""
     m = (len(basis) - 1) / 2 - np.arange(len(basis))
     levels = slice(top, top + len(kets))

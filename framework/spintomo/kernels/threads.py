@@ -37,9 +37,7 @@ def limit_threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-def thread_map(
-    function: Callable[[Item], Result], items: Iterable[Item], steps: float = float("inf")
-) -> list[Result]:
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item], steps: float = float("inf")) -> list[Result]:
     """``[function(item) for item in items]`` on threads; kernels inside it start no more."""
     items = list(items)
     threads = min(thread_count(steps), len(items))

@@ -1,0 +1,19 @@
+"""States as functions of j."""
+
+from spintomo import hookimpl
+from spintomo.plugin import StateGenerator
+
+from .cat import Cat
+from .coherent import Coherent
+from .dicke import Dicke
+from .maximally_mixed import MaximallyMixed
+from .one_axis_twisted import OneAxisTwisted
+from .qobj import OwnState
+from .random_mixed import RandomMixed
+from .random_pure import RandomPure
+from .two_axis_twisted import TwoAxisTwisted
+
+
+@hookimpl
+def spintomo_states() -> list[type[StateGenerator]]:
+    return [Cat, Coherent, Dicke, MaximallyMixed, OneAxisTwisted, OwnState, RandomMixed, RandomPure, TwoAxisTwisted]

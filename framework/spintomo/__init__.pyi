@@ -1,0 +1,29 @@
+from . import plots as plots
+from . import plugin as plugin
+from .analysis.squeezing import Squeezing as Squeezing
+from .analysis.squeezing import squeezing as squeezing
+from .analysis.uncertainty import Uncertainty as Uncertainty
+from .analysis.uncertainty import uncertainty as uncertainty
+from .api import make_layout as make_layout
+from .api import make_state as make_state
+from .api import reconstruct as reconstruct
+from .api import simulate as simulate
+from .api import state_function as state_function
+from .errors import InputError as InputError
+from .host.hooks import hookimpl as hookimpl
+from .host.registry import Registry as Registry
+from .io.estimate_file import load_estimate as load_estimate
+from .io.estimate_file import save_estimate as save_estimate
+from .io.shots_file import write_shots as write_shots
+from .jobs.run import run_scenario as run_scenario
+from .model.estimate import Estimate as Estimate
+from .model.layout import Layout as Layout
+from .model.moments import Moments as Moments
+from .model.multipoles import Multipoles as Multipoles
+from .model.multipoles import shot_kernel as shot_kernel
+from .model.noise import Blur as Blur
+from .model.noise import Noise as Noise
+from .model.shots import Shots as Shots
+from .progress import show_progress as show_progress
+
+__version__: str

@@ -1,0 +1,34 @@
+"""How far an estimate is from the truth, and from being a state."""
+
+import numpy as np
+
+from ..model.estimate import Estimate
+from ..model.multipoles import Multipoles
+
+METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue")
+_EIGENVALUE_J = 1000  # above this the diagonalisation would outlast the estimate many times
+
+
+def smallest_eigenvalue(estimate: Estimate) -> float | None:
+    """Of the density matrix at the nominal spin; None if that is too large to diagonalise."""
+    if estimate.state is not None:
+        singular = np.linalg.svd(estimate.state.factor, compute_uv=False)
+        return float(singular[-1] ** 2) if singular.size > estimate.state.two_j else 0.0
+    if estimate.j > _EIGENVALUE_J:
+        return None
+    return float(np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))[0])
+
+
+def accuracy(estimate: Estimate, truth: Multipoles) -> dict[str, float | None]:
+    """The figures that every trial records.
+
+    ``wigner_error`` is the L2 distance of the Wigner functions over the norm of the true one.
+    ``multipole_error`` is the same through the estimate's own degree, without the cut-off part.
+    """
+    within = truth.resized(estimate.k_max)
+    return {
+        "k_max": estimate.k_max,
+        "wigner_error": (estimate.multipoles - truth).norm() / truth.norm(),
+        "multipole_error": (estimate.multipoles - within).norm() / within.norm(),
+        "smallest_eigenvalue": smallest_eigenvalue(estimate),
+    }

@@ -1,0 +1,179 @@
+"""Spin squeezing, straight from the shots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.values import angles, expect, real_array, tangents
+from .entanglement import entanglement_depth
+from .moment_fit import MomentFit, fit_moments, outer, pack, unpack
+
+_ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB
+_DB = 10 / np.log(10)
+
+
+@dataclass(frozen=True, repr=False)
+class Squeezing:
+    """The smallest variance across the mean spin, with the stated noise removed. Errors are standard errors.
+
+    db: that variance relative to the coherent state's <j>/2, in decibels.
+    theta, phi: its axis; ``angle_error`` is None where the axis was not fitted.
+    wineland_db: 2 <j> variance / |<J>|^2 in decibels; None unless the mean spin is known.
+    depth: the atoms that must be entangled, with the variance and the mean spin each two standard
+        errors worse than measured; None unless the mean spin is known.
+    """
+
+    db: float
+    db_error: float
+    theta: float
+    phi: float
+    angle_error: float | None
+    variance: float
+    variance_error: float
+    j: float
+    mean_spin: float | None
+    mean_spin_error: float | None
+    wineland_db: float | None
+    wineland_db_error: float | None
+    depth: int | None
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Squeezing({self.db:+.2f} ± {self.db_error:.2f} dB, variance {self.variance:.4g} ± "
+            f"{self.variance_error:.2g}, at theta = {np.degrees(self.theta):.2f}°, phi = {np.degrees(self.phi):.2f}°)"
+        ]
+        if self.wineland_db is not None:
+            lines.append(
+                f"Wineland parameter {self.wineland_db:+.2f} ± {self.wineland_db_error:.2f} dB, "
+                f"entanglement depth at least {self.depth}."
+            )
+        return "\n  ".join([*lines, *self.notes])
+
+
+def _perpendiculars(direction: np.ndarray) -> np.ndarray:
+    return np.array(tangents(*angles(direction)))
+
+
+def _is_significant(fit: MomentFit) -> bool:
+    mean = fit.mean.value
+    return bool(mean @ mean > 25 * np.trace(fit.mean.covariance) + (1e-6 * fit.j) ** 2)
+
+
+def _search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
+    """Orthonormal rows that span the directions known, or taken, to be across the mean spin."""
+    mean, seen = fit.mean.value, fit.mean.basis.T
+    if given is not None and given.size == 3:
+        return _perpendiculars(given), []
+    if len(seen) == 3:
+        if _is_significant(fit):
+            return _perpendiculars(mean), []
+        return np.eye(3), ["There is no significant mean spin, so every direction counts as across it."]
+    length = fit.j if given is None else given[0]
+    if np.linalg.norm(mean) < _ACROSS * length or not _is_significant(fit):
+        return seen, ["The axes see no large mean spin, and are taken to lie across it."]
+    if len(seen) == 1:
+        raise InputError("The only axis has a large mean spin along it. Squeezing needs axes across the mean spin.")
+    across = np.cross(np.cross(*seen), mean)
+    note = "The mean spin has a part in the plane of the axes, so only one direction across it is measured."
+    return across[None] / np.linalg.norm(across), [note + " The smallest variance may be lower."]
+
+
+def _smallest(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tuple[np.ndarray, float, float | None]:
+    """The axis of the smallest variance within ``space``, that variance, and the error of the angle."""
+    spread = fit.spread
+    if not all(spread.determines(pack(np.outer(a, b))) for a in space for b in space):
+        vectors = fit.axes.vectors
+        vectors = vectors[np.sum((vectors @ space.T) ** 2, axis=1) > 1 - _ACROSS**2]
+        if not len(vectors):
+            raise InputError(
+                "The variance across the mean spin is undetermined: no axis lies across it, and the axes are "
+                "too few to infer it. Measure three axes across the mean spin, or six in general position."
+            )
+        notes.append("The axes are too few to find the best angle: this is the best of those measured.")
+        variances = pack(outer(vectors, vectors)) @ spread.value
+        return vectors[np.argmin(variances)], float(variances.min()), None
+    values, turn = np.linalg.eigh(space @ unpack(spread.value) @ space.T)
+    axes = turn.T @ space
+    if len(axes) == 1:
+        return axes[0], values[0], None
+    # Noise in the off-diagonal element pushes the eigenvalues apart; take that back.
+    half_gap, mixing = (values[1] - values[0]) / 2, spread.error(pack(np.outer(axes[0], axes[1])))
+    if half_gap < 3 * mixing:
+        notes.append("The variance hardly depends on the angle, so the axis is poorly defined.")
+    variance = values[0] + half_gap - np.sqrt(max(half_gap**2 - mixing**2, 0))
+    return axes[0], variance, float(np.arctan2(mixing, 2 * half_gap))
+
+
+def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezing:
+    """`squeezing` from a finished fit."""
+    given = None if mean_spin is None else real_array("mean_spin", mean_spin)
+    if given is not None and not (given.size in (1, 3) and 0 < np.linalg.norm(given) <= 1.001 * fit.j):
+        raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {fit.j:g}, got {mean_spin!r}.")
+    given = np.abs(given) if given is not None and given.size == 1 else given
+    if fit.shots.is_counted and fit.shots.total < 4 * fit.spread.basis.shape[1]:
+        raise InputError(f"{fit.shots.total:g} shots are too few for a variance and its error. Take more shots.")
+    space, notes = _search_space(fit, given)
+    axis, variance, angle_error = _smallest(fit, space, notes)
+    error = fit.spread.error(pack(np.outer(axis, axis)))
+
+    length = length_error = None
+    if given is not None:
+        length, length_error = float(np.linalg.norm(given)), 0.0
+    elif fit.mean.basis.shape[1] == 3 and _is_significant(fit):
+        length = float(np.linalg.norm(fit.mean.value))
+        direction = fit.mean.value / length
+        length_error = fit.mean.error(direction)
+        error = np.hypot(error, 2 * (axis @ unpack(fit.spread.value) @ direction) * fit.mean.error(axis) / length)
+    elif fit.mean.basis.shape[1] < 3:
+        notes.append("The Wineland parameter needs the length of the mean spin: measure it, or give mean_spin.")
+    if variance <= 1e-9 * fit.j:
+        raise InputError(
+            f"With the noise removed the smallest variance is {variance:.3g} ± {error:.2g}, which has no value "
+            "in decibels. The stated noise may be too large, or the shots too few to resolve the variance."
+        )
+    if error > variance / 4:
+        notes.append("The error is a large part of the variance: trust variance ± error, not the decibels.")
+
+    wineland = wineland_error = depth = None
+    if length is not None and length_error is not None:
+        wineland = float(_DB * np.log(2 * fit.j * variance / length**2))
+        wineland_error = float(_DB * np.hypot(error / variance, 2 * length_error / length))
+        depth = entanglement_depth(variance + 2 * error, min(length, fit.j) - 2 * length_error, fit.j)
+    theta, phi = angles(axis * (1 if axis @ [1, 1e-9, 1e-12] > 0 else -1))
+    return Squeezing(
+        db=float(_DB * np.log(2 * variance / fit.j)),
+        db_error=float(_DB * error / variance),
+        theta=float(theta),
+        phi=float(phi),
+        angle_error=angle_error,
+        variance=float(variance),
+        variance_error=float(error),
+        j=fit.j,
+        mean_spin=length,
+        mean_spin_error=length_error,
+        wineland_db=wineland,
+        wineland_db_error=wineland_error,
+        depth=depth,
+        notes=tuple(notes),
+    )
+
+
+def squeezing(shots: Shots, noise: Noise | None = None, *, mean_spin: ArrayLike | None = None) -> Squeezing:
+    """The smallest variance across the mean spin, less the stated noise, relative to <j>/2.
+
+    ``mean_spin`` is the length or the vector <J>, from another measurement, for axes that do not
+    determine it. It is taken as exact.
+
+    >>> import spintomo as st
+    >>> state = st.make_state("two-axis-twisted", j=50, twist=0.01)
+    >>> shots = st.simulate(state, st.make_layout("equator", axes=12), sampler="exact")
+    >>> round(squeezing(shots).db, 1)
+    -8.6
+    """
+    shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
+    return squeezing_of(fit_moments(shots, noise), mean_spin)

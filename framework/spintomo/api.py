@@ -1,0 +1,88 @@
+"""The functions that choose a plugin by name and run it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
+from .host.registry import resolve
+from .model.estimate import Estimate
+from .model.layout import Layout
+from .model.mixture import Mixture
+from .model.noise import Noise
+from .model.shots import Shots
+from .model.source import Source
+from .model.values import expect, random_generator
+
+
+def state_function(name: str, **options: Any) -> StateGenerator:
+    """A state as a function of j, which is what a fluctuating atom number needs.
+
+    >>> state_function("dicke", excitations=1)(1.5).shape
+    (4, 1)
+    """
+    return resolve(StateGenerator, name, options)
+
+
+def make_state(name: str, j: float, **options: Any) -> Any:
+    """The named state of a spin j as a `qutip.Qobj`, with rows m = +j ... -j.
+
+    >>> make_state("coherent", j=1, theta=np.pi / 2).full().real.round(3).ravel()
+    array([0.5  , 0.707, 0.5  ])
+    """
+    return state_function(name, **options)(j)
+
+
+def make_layout(name: str, **options: Any) -> Layout:
+    """The named layout.
+
+    >>> make_layout("equator", axes=180)
+    Layout(180 axes)
+    """
+    return resolve(LayoutGenerator, name, options).make()
+
+
+def simulate(
+    state: Any,
+    layout: Layout,
+    shots_per_axis: ArrayLike | None = None,
+    noise: Noise | None = None,
+    seed: int | np.random.Generator | None = None,
+    *,
+    j: float | None = None,
+    sampler: str | Sampler = "stern-gerlach",
+) -> Shots:
+    """Measure a state along the axes of a layout.
+
+    ``state`` is a ket or density matrix, or a function of j together with the mean spin ``j``.
+    ``shots_per_axis`` is one number or one for each axis, and defaults to the layout's own.
+    ``sampler="exact"`` gives infinite data: the counts are probabilities.
+
+    >>> simulate(make_state("cat", j=3), make_layout("equator", axes=7), shots_per_axis=10, seed=1)
+    Shots(70 shots in 70 rows, j = 3)
+    """
+    plugin = resolve(Sampler, sampler, {})
+    layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
+    if callable(state) and not hasattr(state, "full"):
+        if j is None:
+            raise InputError("A state that is a function of j needs the mean spin: pass j.")
+        source = Source(state.make if isinstance(state, StateGenerator) else state, j)
+    else:
+        fixed = Mixture.from_state(state)
+        source = Source(lambda _: fixed, fixed.two_j / 2 if j is None else j)
+    counts = layout.allocate(1 if plugin.infinite and shots_per_axis is None else shots_per_axis)
+    return plugin.sample(source, layout, counts, noise, random_generator(seed))
+
+
+def reconstruct(shots: Shots, estimator: str | Estimator, *, noise: Noise | None = None, **options: Any) -> Estimate:
+    """Estimate the state from shots, assuming the given noise. ``options`` go to the estimator.
+
+    >>> layout = make_layout("gauss-legendre", degree=2)
+    >>> shots = simulate(make_state("dicke", j=1, m=0), layout, sampler="exact")
+    >>> abs(reconstruct(shots, "fbp").to_matrix()).diagonal().round(10)
+    array([0., 1., 0.])
+    """
+    shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
+    return resolve(Estimator, estimator, options)(shots, noise)

@@ -1,0 +1,37 @@
+"""What the commands share: the registry with its warnings, and tables for terminals and pipes."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..host.registry import Registry
+
+
+def registry() -> "Registry":
+    """The installed plugins, after a warning for each package that could not be loaded."""
+    from ..host.registry import installed
+
+    for failure in installed().failures:
+        print(f"Warning: {failure}", file=sys.stderr)
+    return installed()
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A wrapped table on a terminal; otherwise one line for each row, with no header."""
+    if not sys.stdout.isatty():
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        for row in rows:
+            print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    colours = {"passed": "green", "failed": "bold red", "inconclusive": "yellow"}
+    table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table.columns[0].no_wrap = True
+    for row in rows:
+        table.add_row(*(Text(cell, colours.get(cell, "")) for cell in row))
+    Console(file=sys.stdout).print(table)

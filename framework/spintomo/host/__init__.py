@@ -1,0 +1,1 @@
+"""Hook specifications, plugin contracts and the registry."""

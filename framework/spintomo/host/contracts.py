@@ -1,0 +1,140 @@
+"""What a plugin of each kind must provide. A plugin's fields are its options."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import InputError
+from ..model.estimate import Estimate
+from ..model.layout import Layout
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.source import Source
+from ..tomography.linear import LinearFit
+from .options import Options
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+    from ..study.view import Study
+    from .verdict import Verdict
+
+
+class Plugin(Options, ABC):
+    """``name`` selects the plugin. Raising ``version`` makes stored trials that used it stale."""
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    version: ClassVar[str] = ""
+
+    @classmethod
+    def subject(cls) -> str:
+        return f"{cls.kind} {getattr(cls, 'name', cls.__name__)!r}"
+
+    def self_contained(self, folder: Path) -> Self:
+        """A copy that holds the content of any file that it names, relative to ``folder``."""
+        return self
+
+
+class StateGenerator(Plugin):
+    """A state as a function of j."""
+
+    kind = "state"
+
+    @abstractmethod
+    def make(self, j: float) -> Any:
+        """The state at spin j: a Qobj, an array, or a `Mixture`, which samples fastest."""
+
+    def __call__(self, j: float) -> "Qobj":
+        source = Source(self.make, j)
+        return source.at(source.j).to_qobj()
+
+
+class LayoutGenerator(Plugin):
+    """A set of axes."""
+
+    kind = "layout"
+
+    @abstractmethod
+    def make(self) -> Layout: ...
+
+
+class Sampler(Plugin):
+    """A simulation of the measurement. ``infinite`` ones return probabilities as counts."""
+
+    kind = "sampler"
+    infinite: ClassVar[bool] = False
+
+    @abstractmethod
+    def sample(
+        self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
+    ) -> Shots:
+        """``counts[a]`` shots along axis a, with all randomness from ``rng``."""
+
+
+class Estimator(Plugin):
+    """A reconstruction. It sees shots and an assumed noise, never the true state.
+
+    ``resamples`` is the default size of its bootstrap.
+    """
+
+    kind = "estimator"
+    resamples: ClassVar[int] = 100
+
+    @abstractmethod
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        """Raise `InputError` for data that the method cannot use."""
+
+    def for_resampling(self, estimate: Estimate) -> Self:
+        """The estimator to run on resampled shots: this one, with its choices for ``estimate`` fixed."""
+        return self
+
+    def __call__(self, shots: Shots, noise: Noise) -> Estimate:
+        estimate = self.estimate(shots, noise)
+        if not isinstance(estimate, Estimate):
+            raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
+        return replace(estimate, estimator=self.name, options=self.model_dump(mode="json"), noise=noise)
+
+
+class LinearEstimator(Estimator):
+    """An estimator that is linear in the counts, and so has standard errors in closed form."""
+
+    @abstractmethod
+    def fit(self, shots: Shots, noise: Noise) -> LinearFit:
+        """The linear map for these shots, from `sphere_fit`, `plane_fit` or `least_squares_fit`."""
+
+    @property
+    def is_linear(self) -> bool:
+        """False if, with these options, `estimate` does more than apply the fit."""
+        return True
+
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        return self.fit(shots, noise).estimate()
+
+
+class Check(Plugin):
+    """A verdict on the trials of one part of a scenario.
+
+    ``needs_shots`` has every repeat's shots stored, so that reading them does not simulate again.
+    """
+
+    kind = "check"
+    needs_shots: ClassVar[bool] = False
+
+    estimators: tuple[str, ...] | None = Field(None, description="labels of the estimators to judge; all by default")
+
+    def labels(self) -> tuple[str, ...]:
+        """The estimator labels that the options name; a scenario must have them all."""
+        return self.estimators or ()
+
+    @abstractmethod
+    def evaluate(self, study: "Study") -> "Verdict": ...
+
+
+KINDS: dict[str, type[Plugin]] = {
+    base.kind: base for base in (StateGenerator, LayoutGenerator, Sampler, Estimator, Check)
+}

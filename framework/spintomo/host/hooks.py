@@ -1,0 +1,40 @@
+"""The hooks. Each returns the plugin classes of one kind that a package offers."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+from .contracts import Check, Estimator, LayoutGenerator, Sampler, StateGenerator
+
+hookspec = pluggy.HookspecMarker("spintomo")
+hookimpl = pluggy.HookimplMarker("spintomo")
+
+
+@hookspec
+def spintomo_states() -> Iterable[type[StateGenerator]]:
+    """States as functions of j."""
+    return ()
+
+
+@hookspec
+def spintomo_layouts() -> Iterable[type[LayoutGenerator]]:
+    """Sets of axes."""
+    return ()
+
+
+@hookspec
+def spintomo_samplers() -> Iterable[type[Sampler]]:
+    """Simulations of the measurement."""
+    return ()
+
+
+@hookspec
+def spintomo_estimators() -> Iterable[type[Estimator]]:
+    """Reconstructions from shots."""
+    return ()
+
+
+@hookspec
+def spintomo_checks() -> Iterable[type[Check]]:
+    """Verdicts on the trials of a scenario."""
+    return ()

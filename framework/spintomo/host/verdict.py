@@ -1,0 +1,84 @@
+"""What a check reports. Plots are data here; the report draws them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Status = Literal["passed", "failed", "inconclusive", "skipped"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One comparison of a measured number with its prediction.
+
+    ``error`` is the standard error, None for an exact computation. ``tolerance`` is the largest
+    accepted difference. A finding without a ``status`` only informs.
+    """
+
+    label: str
+    predicted: float | None
+    measured: float
+    error: float | None = None
+    tolerance: float | None = None
+    status: Status | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A curve. Series of one ``group`` share a colour."""
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    error: ArrayLike | None = None
+    style: Literal["line", "dashed", "points"] = "line"
+    group: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """Curves on one pair of axes; ``log`` names the logarithmic ones, such as "xy"."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class SpherePlot:
+    """The Wigner function of some multipoles [k, q], drawn on the sphere."""
+
+    title: str
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of text and numbers under a header."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """``claim`` says what was predicted, and ``basis`` where the tolerances come from."""
+
+    claim: str
+    basis: str = ""
+    findings: Sequence[Finding] = ()
+    plots: Sequence[Plot | SpherePlot] = ()
+    tables: Sequence[Table] = ()
+
+    @property
+    def status(self) -> Status:
+        """The worst status of the findings; "skipped" if none has one."""
+        found = {finding.status for finding in self.findings}
+        order: tuple[Status, ...] = ("failed", "inconclusive", "passed")
+        return next((status for status in order if status in found), "skipped")

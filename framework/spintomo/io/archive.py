@@ -1,0 +1,48 @@
+"""Versioned npz archives: plain arrays and one JSON header, with nothing pickled."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ..errors import InputError
+from .files import to_json
+
+HEADER = "spintomo"
+UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, AttributeError, zipfile.BadZipFile, zlib.error)
+
+
+def check_version(found: object, supported: int, what: str) -> None:
+    """Refuse a stored format that this release cannot know."""
+    if found not in range(1, supported + 1):
+        raise InputError(
+            f"{what} has format version {found}, and this spintomo reads up to {supported}. Upgrade spintomo."
+        )
+
+
+def write_archive(file: IO[bytes], kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    text = to_json({"format": kind, "format_version": version, **header})
+    present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
+    np.savez(file, **{HEADER: np.frombuffer(text.encode(), np.uint8)}, **present)
+
+
+def read_archive(file: Path | IO[bytes], kind: str, version: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays. Raises one of UNREADABLE for anything but an archive of this kind."""
+    with np.load(file, allow_pickle=False) as archive:
+        header = json.loads(archive[HEADER].tobytes())
+        if header["format"] != kind:
+            raise ValueError(f"it holds {header['format']}")
+        check_version(header["format_version"], version, f"This {kind} file")
+        return header, {name: archive[name] for name in archive.files if name != HEADER}
+
+
+def holds(path: Path, kind: str) -> bool:
+    """Whether ``path`` is an archive of this kind."""
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            return bool(json.loads(archive[HEADER].tobytes())["format"] == kind)
+    except UNREADABLE:
+        return False

@@ -1,0 +1,87 @@
+"""Estimates on disk."""
+
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.estimate import Estimate
+from ..model.mixture import Mixture
+from ..model.multipoles import Multipoles
+from ..model.noise import Blur, Noise
+from ..model.values import expect
+from .archive import UNREADABLE, holds, read_archive, write_archive
+from .files import atomic, refuse_foreign
+
+_KIND, _VERSION = "spintomo-estimate", 1
+
+
+def pack_triangle(values: np.ndarray) -> np.ndarray:
+    """The entries q <= k, in the order (0,0), (1,0), (1,1), (2,0), ..."""
+    return values[np.tri(len(values), dtype=bool)]
+
+
+def unpack_triangle(packed: np.ndarray) -> np.ndarray:
+    size = math.isqrt(2 * packed.size)
+    values = np.zeros((size, size), packed.dtype)
+    values[np.tri(size, dtype=bool)] = packed
+    return values
+
+
+def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
+    header = {
+        "j": estimate.j,
+        "estimator": estimate.estimator,
+        "options": dict(estimate.options),
+        "noise": asdict(estimate.noise),
+        "blur": asdict(estimate.blur),
+        "notes": estimate.notes,
+        "diagnostics": dict(estimate.diagnostics),
+    }
+    arrays = {
+        "multipoles": pack_triangle(estimate.multipoles.values),
+        "factor": None if estimate.state is None else estimate.state.factor,
+        "determined": estimate.determined,
+        "errors": estimate.errors,
+    }
+    write_archive(file, _KIND, _VERSION, header, arrays)
+
+
+def parse_estimate(file: Path | IO[bytes]) -> Estimate:
+    header, arrays = read_archive(file, _KIND, _VERSION)
+    return Estimate(
+        Multipoles(unpack_triangle(arrays["multipoles"])),
+        header["j"],
+        blur=Blur(**header["blur"]),
+        state=Mixture(arrays["factor"]) if "factor" in arrays else None,
+        determined=arrays.get("determined"),
+        errors=arrays.get("errors"),
+        notes=header["notes"],
+        diagnostics=header["diagnostics"],
+        estimator=header["estimator"],
+        options=header["options"],
+        noise=Noise(**header["noise"]),
+    )
+
+
+def save_estimate(estimate: Estimate, path: str | os.PathLike[str]) -> None:
+    """Write an estimate as a versioned npz file. An existing file is replaced only if it is one too."""
+    estimate = expect("estimate", estimate, Estimate)
+    refuse_foreign(Path(path), lambda existing: holds(existing, _KIND))
+    with atomic(Path(path)) as file:
+        dump_estimate(estimate, file)
+
+
+def load_estimate(path: str | os.PathLike[str]) -> Estimate:
+    """Read what `save_estimate` or ``spintomo reconstruct`` wrote."""
+    try:
+        return parse_estimate(Path(path))
+    except InputError:
+        raise
+    except UNREADABLE as error:
+        reason = getattr(error, "strerror", None) or "it is damaged, or not an estimate"
+        raise InputError(f"Cannot load {path}: {reason}. Name a file that save_estimate wrote.") from None

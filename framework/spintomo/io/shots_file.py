@@ -1,0 +1,56 @@
+"""Writing shots, in a form that `read_shots` and any other CSV or npz reader take."""
+
+import os
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.shots import Shots
+from ..model.values import expect
+from .archive import holds, read_archive, write_archive
+from .files import atomic, refuse_foreign
+
+KIND, VERSION = "spintomo-shots", 1
+VERSION_COLUMN = "spintomo_format"  # a column, since a comment line would trip plain CSV readers
+_CHUNK = 100_000
+
+
+def dump_shots(shots: Shots, file: IO[bytes]) -> None:
+    """As npz; a constant column is stored as one number."""
+    arrays = {name: c if name == "m" or np.ptp(c) else c[:1] for name, c in shots.to_dict().items()}
+    write_archive(file, KIND, VERSION, {}, arrays)
+
+
+def parse_shots(file: Path | IO[bytes]) -> Shots:
+    return Shots(**read_archive(file, KIND, VERSION)[1])  # type: ignore[arg-type]
+
+
+def _write_csv(shots: Shots, file: IO[bytes]) -> None:
+    columns = shots.to_dict()
+    file.write(f"{','.join(columns)},{VERSION_COLUMN}\n".encode())
+    template = "%r," * len(columns) + f"{VERSION}\n"
+    for start in range(0, len(shots), _CHUNK):
+        rows = zip(*(column[start : start + _CHUNK].tolist() for column in columns.values()))
+        file.write("".join(template % row for row in rows).encode())
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(1000).endswith(f",{VERSION_COLUMN}\n".encode()) or holds(path, KIND)
+
+
+def check_shots_path(path: Path) -> None:
+    """Raise if shots cannot be written there."""
+    if path.suffix.lower() not in (".csv", ".npz"):
+        raise InputError(f"Shots are written as .csv or .npz, got {path.name!r}. Change the file's ending.")
+    refuse_foreign(path, _is_ours)
+
+
+def write_shots(shots: Shots, path: str | os.PathLike[str]) -> None:
+    """Write shots as .csv or .npz, losing no digit. Only a file of spintomo's own shots is replaced."""
+    shots, path = expect("shots", shots, Shots), Path(path)
+    check_shots_path(path)
+    with atomic(path) as file:
+        (dump_shots if path.suffix.lower() == ".npz" else _write_csv)(shots, file)

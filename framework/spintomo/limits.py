@@ -1,0 +1,55 @@
+"""The largest problems that are accepted, checked before anything is allocated."""
+
+import numbers
+from pathlib import Path
+
+from .errors import InputError
+
+MAX_J = 2_000_000
+MAX_MATRIX_J = 5_000  # whatever needs a dense (2j+1) x (2j+1) matrix
+MAX_DEGREE = 5_000
+MAX_DEFAULT_DEGREE = 2_000  # when no k_max is given
+MAX_ROWS = 20_000_000
+
+_ALWAYS_FITS = 2**27
+
+
+def _free_memory() -> float:
+    import psutil
+
+    free = psutil.virtual_memory().available
+    try:  # a container or a batch job may be allowed less than the machine has
+        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return free
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse work that needs ``size`` bytes if they are not free."""
+    if size > _ALWAYS_FITS and size > (free := _free_memory()):
+        raise InputError(
+            f"{what} needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. {remedy}"
+        )
+
+
+def check_rows(rows: float, what: str, remedy: str) -> None:
+    """Refuse more than MAX_ROWS rows of shots, or more than fit in memory."""
+    if rows > MAX_ROWS:
+        raise InputError(f"{what}: {rows:,.0f} rows exceed the limit of {MAX_ROWS:,}. {remedy}")
+    require_memory(200.0 * rows, what, remedy)
+
+
+def check_degree(k_max: object) -> int:
+    """``k_max`` as an int, if it is a whole number within the limits."""
+    if not isinstance(k_max, numbers.Integral) or isinstance(k_max, bool) or not 0 <= int(k_max) <= MAX_DEGREE:
+        raise InputError(f"k_max must be a whole number from 0 to {MAX_DEGREE}, got {k_max!r}.")
+    require_memory(100.0 * int(k_max) ** 2, f"k_max = {k_max}", "Choose a smaller k_max.")
+    return int(k_max)
+
+
+def check_matrix(two_j: int, what: str) -> None:
+    """Refuse a spin whose dense matrices are too large."""
+    remedy = "Choose a smaller j; backprojection to a chosen k_max has no such limit."
+    if two_j > 2 * MAX_MATRIX_J:
+        raise InputError(f"{what} is limited to j <= {MAX_MATRIX_J}, got j = {two_j / 2:g}. {remedy}")
+    require_memory(64.0 * (two_j + 1) ** 2, f"{what} at j = {two_j / 2:g}", remedy)

@@ -1,0 +1,1 @@
+"""Immutable values: what is measured, how, and what is concluded."""

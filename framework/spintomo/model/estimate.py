@@ -1,0 +1,106 @@
+"""What an estimator concludes."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from .matrices import to_qobj
+from .mixture import Mixture
+from .moments import Moments
+from .multipoles import Multipoles, resized
+from .noise import Blur, Noise
+from .values import twice_j
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """Reconstructed multipoles, and what is needed to read them correctly.
+
+    j: the nominal spin.
+    blur: the damping that the multipoles carry, from the noise and from the estimator.
+    state: the positive density matrix, if the estimator gives one.
+    determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
+        None means all of them.
+    errors: standard errors of Re and Im in the same arrangement, once they have been computed.
+    notes: what the estimator chose, dropped or assumed, in sentences.
+    diagnostics: further figures, as JSON values.
+    estimator, options, noise: how it was made; `reconstruct` fills these in.
+    """
+
+    multipoles: Multipoles
+    j: float
+    _: KW_ONLY
+    blur: Blur = field(default_factory=Blur)
+    state: Mixture | None = None
+    determined: np.ndarray | None = None
+    errors: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    estimator: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    noise: Noise = field(default_factory=Noise)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.multipoles, Multipoles):
+            raise InputError(f"An estimate needs Multipoles, got {type(self.multipoles).__name__}.")
+        object.__setattr__(self, "j", twice_j(self.j) / 2)
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    def __repr__(self) -> str:
+        head = f"Estimate({self.estimator or 'unnamed'}, j = {self.j:g}, k_max = {self.k_max})"
+        return "\n  ".join([head, *self.notes])
+
+    def _repr_html_(self) -> str:
+        head, *notes = (html.escape(line) for line in repr(self).split("\n  "))
+        return f"<b>{head}</b><ul>{''.join(f'<li>{note}</li>' for note in notes)}</ul>"
+
+    @property
+    def k_max(self) -> int:
+        return self.multipoles.k_max
+
+    def to_matrix(self, j: float | None = None) -> np.ndarray:
+        """The density matrix at the nominal spin or at ``j``, with trace one.
+
+        It carries the estimate's blur, and is positive only if the estimate is physical.
+        """
+        j = self.j if j is None else j
+        if self.state is not None and twice_j(j) == self.state.two_j:
+            return self.state.matrix()
+        matrix = self.multipoles.to_matrix(j)
+        trace = np.trace(matrix).real
+        if trace <= 0:
+            raise InputError("This estimate has no positive trace. Use estimate.multipoles.to_qobj(j).")
+        return matrix / trace if self.state is None else nearest_mixture(matrix / trace).matrix()
+
+    def to_qobj(self, j: float | None = None) -> "Qobj":
+        """`to_matrix` as a Qobj."""
+        return to_qobj(self.to_matrix(j))
+
+    def moments(self) -> Moments:
+        """The first and second moments with the recorded blur removed.
+
+        A component that the axes leave undetermined (see ``determined``) is not a measurement.
+        """
+        k_max = min(2, self.k_max)
+        factors = self.blur.factors(k_max)
+        if factors.min() < 1e-6:
+            raise InputError("The blur leaves nothing of the moments. Check the size and units of the noise.")
+        return Multipoles(resized(self.multipoles.values, k_max) / factors).moments(self.j)
+
+
+def nearest_mixture(matrix: np.ndarray) -> Mixture:
+    """The state closest to a Hermitian matrix in Hilbert-Schmidt distance.
+
+    It has the same eigenvectors, and the eigenvalues projected onto the simplex.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, values.size + 1))
+    keep = values > shift
+    return Mixture(vectors[:, keep] * np.sqrt(values[keep] - shift))

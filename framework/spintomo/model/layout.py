@@ -1,0 +1,85 @@
+"""The axes of an experiment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .values import columns, real_array, unit_vectors
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Layout:
+    """Quantisation axes at polar angles ``theta`` and azimuths ``phi``, in radians.
+
+    ``weight`` is each axis's share of the backprojection, in any normalisation; without it the
+    weights follow from the spacing of the axes. ``shots`` is the planned number on each axis.
+
+    >>> Layout(theta=1.0, phi=[0.0, 0.5, 1.0], shots=[10, 20, 10])
+    Layout(3 axes, 40 shots)
+    """
+
+    theta: np.ndarray
+    phi: np.ndarray
+    weight: np.ndarray | None
+    shots: np.ndarray | None
+
+    def __init__(
+        self, theta: ArrayLike, phi: ArrayLike, weight: ArrayLike | None = None, shots: ArrayLike | None = None
+    ) -> None:
+        given = {"theta": real_array("theta", theta), "phi": real_array("phi", phi)}
+        if weight is not None:
+            given["weight"] = real_array("weight", weight, 0)
+            if not given["weight"].any():
+                raise InputError("Every weight is zero. Give some axis a positive weight, or give none.")
+        if shots is not None:
+            given["shots"] = _whole_shots("shots", shots)
+        for name, column in {"weight": None, "shots": None, **columns("a layout", given)}.items():
+            object.__setattr__(self, name, column)
+
+    def __len__(self) -> int:
+        return self.theta.size
+
+    def __repr__(self) -> str:
+        return f"Layout({len(self)} axes{'' if self.shots is None else f', {self.shots.sum()} shots'})"
+
+    @property
+    def vectors(self) -> np.ndarray:
+        """The axes as unit vectors, shape (axes, 3)."""
+        return unit_vectors(self.theta, self.phi)
+
+    def allocate(self, shots_per_axis: ArrayLike | None = None, total: int | None = None) -> np.ndarray:
+        """Whole shots for each axis: as given, or ``total`` shared like the planned shots or evenly."""
+        if shots_per_axis is not None and total is not None:
+            raise InputError("Give either shots_per_axis or a total number of shots, not both.")
+        if shots_per_axis is not None:
+            counts = _whole_shots("shots_per_axis", shots_per_axis)
+            if counts.size not in (1, len(self)):
+                raise InputError(f"shots_per_axis has {counts.size} entries for {len(self)} axes.")
+            return np.full(len(self), counts)
+        if total is not None:
+            return apportion(np.ones(len(self)) if self.shots is None else self.shots, total)
+        if self.shots is None:
+            raise InputError("The layout plans no shots. Give shots_per_axis.")
+        return self.shots.copy()
+
+
+def _whole_shots(name: str, values: ArrayLike) -> np.ndarray:
+    counts = real_array(name, values, 0, 1e15)
+    if np.any(counts != np.rint(counts)) or not counts.any():
+        raise InputError(f"{name} must be whole numbers, not all zero, got {values!r}.")
+    return counts.astype(np.int64)
+
+
+def apportion(shares: np.ndarray, total: int) -> np.ndarray:
+    """Whole numbers, each at least one, that add up to ``total`` in proportion to ``shares``."""
+    if total < shares.size:
+        raise InputError(
+            f"{total} shots cannot cover {shares.size} axes. Allow at least {shares.size} shots, or fewer axes."
+        )
+    spare = np.maximum(shares / shares.sum() * total - 1, 0)
+    if not spare.any():
+        return np.ones(shares.size, np.int64)
+    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - shares.size)).astype(np.int64)
+    return 1 + np.diff(edges, prepend=0)

@@ -1,0 +1,65 @@
+"""States as arrays: reading them from users' objects, and the band form that the kernels take."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+_TOLERANCE = 1e-6
+
+
+def state_array(state: Any) -> np.ndarray:
+    """A normalised ket as a vector, or a Hermitian matrix of trace one, from a Qobj or an array."""
+    if hasattr(state, "full"):
+        if not (state.isket or state.isoper) or len(state.dims[0]) != 1:
+            raise InputError(
+                f"The state must be a ket or density matrix of one spin, got a Qobj of type {state.type!r} "
+                f"with dims {state.dims}. Use dag() on a bra, and the Dicke basis for many qubits."
+            )
+        state = state.full()
+    try:
+        array = np.asarray(state, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"The state must be a qutip.Qobj or an array, got {type(state).__name__}.") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim not in (1, 2) or len(array) < 2 or array.shape[0] != array.shape[-1]:
+        raise InputError(f"The state must be a ket or a square matrix of 2j + 1 >= 2 rows, got {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError("The state holds NaN or infinity. Check how it was computed.")
+    if array.ndim == 2 and np.abs(array - array.conj().T).max() > _TOLERANCE:
+        raise InputError("The density matrix is not Hermitian. Pass a state, not a general operator.")
+    trace = np.vdot(array, array).real if array.ndim == 1 else np.trace(array).real
+    if abs(trace - 1) > _TOLERANCE:
+        raise InputError(f"The state must have trace one, got {trace:.8g}. Normalise it with unit().")
+    return array / (np.sqrt(trace) if array.ndim == 1 else trace)
+
+
+def to_bands(matrix: np.ndarray, orders: int) -> np.ndarray:
+    """bands[q, i] = matrix[i, i + q] for q < orders."""
+    size = len(matrix)
+    bands = np.zeros((min(orders, size), size), complex)
+    for q, band in enumerate(bands):
+        band[: size - q] = matrix.diagonal(q)
+    return bands
+
+
+def from_bands(bands: np.ndarray) -> np.ndarray:
+    """The Hermitian matrix with these bands."""
+    size = bands.shape[1]
+    flat = np.zeros(size * size, complex)
+    for q, band in enumerate(bands):
+        flat[q : size * (size - q) : size + 1] = band[: size - q]
+        flat[q * size :: size + 1] = band[: size - q].conj()
+    return flat.reshape(size, size)
+
+
+def to_qobj(array: np.ndarray) -> "Qobj":
+    """A ket from a vector, an operator from a Hermitian matrix."""
+    import qutip
+
+    return qutip.Qobj(array) if array.ndim == 1 else qutip.Qobj(array, isherm=True)

@@ -1,0 +1,98 @@
+"""A physical state as a weighted set of kets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import kernels
+from ..errors import InputError
+from ..limits import check_matrix
+from .matrices import state_array, to_bands, to_qobj
+from .values import frozen
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+_EMPTY_LEVEL = 1e-28  # an amplitude of 1e-14 is rounding error
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Mixture:
+    """The state rho = F F^dagger, from a factor F of 2j + 1 rows, m = +j ... -j, scaled to trace one.
+
+    The columns of F are kets times the roots of their probabilities, and need not be orthogonal.
+    Sampling from this form needs no density matrix and no diagonalisation.
+
+    >>> Mixture([[1, 0], [0, 1]]).matrix().real
+    array([[0.5, 0. ],
+           [0. , 0.5]])
+    """
+
+    factor: np.ndarray
+
+    def __init__(self, factor: ArrayLike) -> None:
+        array = np.asarray(factor, dtype=complex)
+        norm = np.linalg.norm(array)
+        if array.ndim not in (1, 2) or len(array) < 2 or not 0 < norm < np.inf:
+            raise InputError(f"A mixture needs finite, non-zero kets of 2j + 1 >= 2 rows, got {array.shape}.")
+        scale = 1.0 if abs(norm - 1) < 1e-14 else 1 / norm
+        object.__setattr__(self, "factor", frozen(array.reshape(len(array), -1) * scale))
+
+    @classmethod
+    def from_state(cls, state: Any) -> "Mixture":
+        """From a ket or a positive density matrix, as a Qobj or an array."""
+        if isinstance(state, Mixture):
+            return state
+        array = state_array(state)
+        if array.ndim == 1:
+            return cls(array)
+        weights, kets = np.linalg.eigh(array)
+        if weights[0] < -1e-8:
+            raise InputError(
+                f"The density matrix has the negative eigenvalue {weights[0]:.3g}, so it is not a state. "
+                "Project an estimate with spintomo.nearest_state first."
+            )
+        keep = weights > 1e-14 * weights[-1]
+        return cls(kets[:, keep] * np.sqrt(weights[keep]))
+
+    def __repr__(self) -> str:
+        return f"Mixture(j = {self.two_j / 2:g}, {self.factor.shape[1]} kets)"
+
+    @property
+    def two_j(self) -> int:
+        return len(self.factor) - 1
+
+    @cached_property
+    def levels(self) -> slice:
+        """The range of Dicke levels outside which the state vanishes."""
+        parts = np.ascontiguousarray(self.factor).view(float)
+        occupied = np.flatnonzero(np.einsum("ik,ik->i", parts, parts) > _EMPTY_LEVEL)
+        return slice(int(occupied[0]), int(occupied[-1]) + 1)
+
+    def bands(self, orders: int) -> np.ndarray:
+        """The first diagonals of rho within `levels`."""
+        factor = self.factor[self.levels]
+        if factor.shape[1] > 1:
+            return to_bands(factor @ factor.conj().T, orders)
+        ket = factor[:, 0]
+        shifted = np.lib.stride_tricks.sliding_window_view(np.pad(ket.conj(), (0, ket.size - 1)), ket.size)
+        return ket * shifted[:orders]
+
+    def matrix(self) -> np.ndarray:
+        """The density matrix."""
+        check_matrix(self.two_j, "A density matrix")
+        return self.factor @ self.factor.conj().T
+
+    def to_qobj(self) -> "Qobj":
+        """A ket if there is one ket, else a density matrix."""
+        return to_qobj(self.factor[:, 0] if self.factor.shape[1] == 1 else self.matrix())
+
+    def rotated(self, theta: float, phi: float) -> "Mixture":
+        """After the shortest rotation that takes +z to the direction (theta, phi)."""
+        if theta == 0:
+            return self
+        check_matrix(self.two_j, "Rotating a state")
+        return Mixture(kernels.rotate_kets(self.factor, phi, theta, -phi))

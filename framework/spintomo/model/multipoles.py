@@ -1,0 +1,150 @@
+"""The spherical-harmonic coefficients of a Wigner function."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import kernels
+from ..errors import InputError
+from ..limits import check_degree, check_matrix, require_memory
+from .matrices import from_bands, state_array, to_bands, to_qobj
+from .mixture import Mixture
+from .moments import Moments, moment_functionals
+from .synthesis import sum_orders
+from .values import frozen, real_array, twice_j
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+
+def degree_sums(terms: np.ndarray) -> np.ndarray:
+    """Sum real terms [k, q], given for q >= 0 and even in q, over q = -k ... k."""
+    return 2 * terms.sum(axis=1) - terms[:, 0]
+
+
+def resized(values: np.ndarray, k_max: int) -> np.ndarray:
+    """An array [k, q] cut or padded with zeros to the degree ``k_max``."""
+    extra = k_max + 1 - len(values)
+    return values[: k_max + 1, : k_max + 1] if extra <= 0 else np.pad(values, (0, extra))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Multipoles:
+    """The coefficients of W(theta, phi) = sum_kq rho_kq Y_kq(theta, phi), as in QuTiP's `spin_wigner`.
+
+    ``values[k, q]`` holds rho_kq for 0 <= q <= k, and rho_k,-q = (-1)^q conj(rho_kq).
+
+    >>> up = Multipoles.from_state([1, 0])
+    >>> up.k_max, round(up[1, 0].real, 4)
+    (1, 0.7071)
+    >>> up.probabilities(np.pi / 3, 0.0, j=0.5).round(3)
+    array([0.75, 0.25])
+    """
+
+    values: np.ndarray
+
+    def __init__(self, values: ArrayLike) -> None:
+        array = np.array(values, dtype=complex, order="F")
+        if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
+            raise InputError(f"Multipoles must be a square array indexed [k, q], got shape {array.shape}.")
+        if not np.isfinite(array).all():
+            raise InputError("The multipoles hold NaN or infinity.")
+        array[np.tri(len(array), k=-1, dtype=bool).T] = 0
+        array[:, 0] = array[:, 0].real
+        object.__setattr__(self, "values", frozen(array))
+
+    @classmethod
+    def from_state(cls, state: Any, k_max: int | None = None) -> "Multipoles":
+        """rho_kq = sum_mm' rho_mm' t_kq^{jmm'} of a ket or density matrix, by default through k = 2j."""
+        if not isinstance(state, Mixture):
+            state = state_array(state)
+            state = Mixture(state) if state.ndim == 1 else state
+        two_j = state.two_j if isinstance(state, Mixture) else len(state) - 1
+        k_max = check_degree(two_j if k_max is None else k_max)
+        if isinstance(state, Mixture):
+            bands, top = state.bands(k_max + 1), state.levels.start
+        else:
+            bands, top = to_bands(state, k_max + 1), 0
+        return cls(resized(kernels.bands_to_multipoles(bands, two_j, top, min(k_max, two_j)), k_max))
+
+    def __repr__(self) -> str:
+        return f"Multipoles(k_max = {self.k_max}, rho_00 = {self.values[0, 0].real:.6g})"
+
+    def __getitem__(self, index: tuple[int, int]) -> complex:
+        k, q = index
+        if not abs(q) <= k <= self.k_max:
+            raise InputError(f"A multipole needs |q| <= k <= {self.k_max}, got k = {k}, q = {q}.")
+        value = complex(self.values[k, abs(q)])
+        return value if q >= 0 else (-1) ** int(-q) * value.conjugate()
+
+    def __sub__(self, other: "Multipoles") -> "Multipoles":
+        k_max = max(self.k_max, other.k_max)
+        return Multipoles(resized(self.values, k_max) - resized(other.values, k_max))
+
+    @property
+    def k_max(self) -> int:
+        return len(self.values) - 1
+
+    def resized(self, k_max: int) -> "Multipoles":
+        """Cut at the degree ``k_max``, or padded to it with zeros."""
+        return Multipoles(resized(self.values, check_degree(k_max)))
+
+    def norm(self) -> float:
+        """The root of the integral of W^2, which is that of tr rho^2."""
+        return float(np.sqrt(degree_sums(np.abs(self.values) ** 2).sum()))
+
+    def spectrum(self) -> np.ndarray:
+        """The angular power C_k = sum_q |rho_kq|^2 / (2k + 1)."""
+        return degree_sums(np.abs(self.values) ** 2) / (2 * np.arange(self.k_max + 1) + 1)
+
+    def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
+        """W on any product grid, with shape (len(thetas), len(phis))."""
+        thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
+        require_memory(8.0 * thetas.size * (phis.size + 8 * self.k_max), "This grid", "Use fewer points.")
+        return sum_orders(kernels.synthesize(self.values, thetas), phis)
+
+    def probabilities(self, theta: ArrayLike, phi: ArrayLike, j: float) -> np.ndarray:
+        """p_m along an axis for m = +j ... -j; arrays of axes add their shape in front."""
+        two_j = twice_j(j)
+        thetas, phis = np.broadcast_arrays(theta, phi)
+        values = resized(self.values, min(self.k_max, two_j))
+        require_memory(8.0 * (two_j + 1) * (len(values) + thetas.size), "p_m", "Use fewer axes or degrees.")
+        means = kernels.project(values, real_array("theta", thetas.ravel()), real_array("phi", phis.ravel()))
+        table = kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), len(values) - 1)
+        return (means @ table.T).reshape(*thetas.shape, two_j + 1)
+
+    def moments(self, j: float) -> Moments:
+        """The first and second moments of a spin j, which depend on k <= 2 alone."""
+        two_j = twice_j(j)
+        if self.k_max < min(2, two_j):
+            raise InputError(f"Moments need the degrees through {min(2, two_j)}, and k_max is {self.k_max}.")
+        moments = np.einsum("kqn,kq->n", moment_functionals(two_j).conj(), resized(self.values, 2)).real
+        return Moments(moments[:3], moments[3:].reshape(3, 3))
+
+    def to_matrix(self, j: float) -> np.ndarray:
+        """rho_mm' = sum_kq rho_kq t_kq^{jmm'}, over the degrees k <= 2j."""
+        two_j = twice_j(j)
+        check_matrix(two_j, "A density matrix")
+        return from_bands(kernels.multipoles_to_bands(self.values, two_j, 0, two_j + 1))
+
+    def to_qobj(self, j: float) -> "Qobj":
+        """`to_matrix` as a Qobj. It is neither normalised nor made positive."""
+        return to_qobj(self.to_matrix(j))
+
+
+def shot_kernel(j: float, m: float, eta: ArrayLike) -> np.ndarray:
+    """Xi_jm(cos eta) = sum_k (2k+1)^(3/2) t_k0^{jmm} P_k(cos eta) / sqrt(4 pi).
+
+    This is what one shot adds to the Wigner function at the angles ``eta`` from its axis.
+
+    >>> shot_kernel(20, 16, np.linspace(0, np.pi, 2001)).max().round()
+    np.float64(163.0)
+    """
+    two_j = check_degree(twice_j(j))
+    if not abs(m) <= j or (j - m) % 1:
+        raise InputError(f"m must be one of j, j - 1, ..., -j, got m = {m!r} for j = {j!r}.")
+    values = np.zeros((two_j + 1, two_j + 1))
+    values[:, 0] = kernels.outcome_table(two_j, np.array([round(2 * m)]), two_j)[0]
+    return Multipoles(values * (2 * np.arange(two_j + 1) + 1)[:, None]).wigner(eta, 0.0)[:, 0]

@@ -1,0 +1,63 @@
+"""The true state of a simulated experiment, as a function of its atom number."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import MAX_DEGREE
+from .mixture import Mixture
+from .multipoles import Multipoles, degree_sums
+from .noise import Noise
+from .values import twice_j
+
+_AGREEMENT = 1e-9
+
+
+@dataclass(frozen=True)
+class Source:
+    """A state that can be prepared at any spin: ``make(j)`` returns it, and ``j`` is the mean."""
+
+    make: Callable[[float], Any]
+    j: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "j", twice_j(self.j) / 2)
+
+    def at(self, j: float) -> Mixture:
+        """The state at one spin."""
+        state = Mixture.from_state(self.make(j))
+        if state.two_j != twice_j(j):
+            raise InputError(
+                f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. A fluctuating atom number "
+                "needs a function of j, such as spintomo.state_function(name), in place of one fixed state."
+            )
+        return state
+
+    def multipoles(self, noise: Noise, k_max: int | None = None) -> Multipoles:
+        """The true multipoles: rho_kq averaged over the atom number.
+
+        Without ``k_max`` they stop where the rest holds less than 1e-20 of the power.
+        """
+        atoms, weights = noise.atom_numbers(self.j)
+        if atoms.size == 1:
+            return Multipoles.from_state(self.at(self.j), k_max)
+        if k_max is None:
+            upper = min(atoms[-1], int(2 * self.j + 4 * noise.sigma_atoms)) / 2
+            power = degree_sums(np.abs(Multipoles.from_state(self.at(upper)).values) ** 2)
+            k_max = min(int(1.1 * np.flatnonzero(power > 1e-20 * power.sum())[-1]) + 2, atoms[-1], MAX_DEGREE)
+
+        def average(picked: slice) -> np.ndarray:
+            terms = (Multipoles.from_state(self.at(n / 2), k_max).values for n in atoms[picked])
+            return np.asarray(sum(w * term for w, term in zip(weights[picked], terms)) / weights[picked].sum())
+
+        # A Gaussian average of a function that is smooth in j needs few points. Two grids of
+        # opposite parity that agree show that it is; anything else gets every atom number.
+        stride = 2 * int(noise.sigma_atoms / 2.6)
+        if stride > 4:
+            one, other = (average(slice(start, None, stride)) for start in (0, stride // 2 | 1))
+            if np.abs(one - other).max() < _AGREEMENT:
+                return Multipoles((one + other) / 2)
+        return Multipoles(average(slice(None)))

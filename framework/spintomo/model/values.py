@@ -1,0 +1,99 @@
+"""Validation of the numbers and arrays that the model's values are made of."""
+
+import math
+import numbers
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..limits import MAX_J, check_rows
+
+T = TypeVar("T")
+
+
+def expect(name: str, value: object, kind: type[T]) -> T:
+    """``value``, if it is of the given class."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a spintomo.{kind.__name__}, got {type(value).__name__}.")
+    return value
+
+
+def random_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    """A generator from a user's seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number >= 0 or a numpy Generator, got {seed!r}.") from None
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """``value`` as a finite float within [low, high]."""
+    if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
+        return float(value)
+    bounds = "" if low == -math.inf else f" >= {low:g}" if high == math.inf else f" from {low:g} to {high:g}"
+    raise InputError(f"{name} must be a finite number{bounds}, got {value!r}.")
+
+
+def twice_j(j: object) -> int:
+    """2j as an integer, for a positive multiple of 1/2."""
+    doubled = 2 * number("j", j, 0.5, MAX_J)
+    if abs(doubled - round(doubled)) > 1e-9:
+        raise InputError(f"j must be a multiple of 1/2 (half the atom number), got {j!r}.")
+    return round(doubled)
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only view."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
+def real_array(name: str, values: ArrayLike, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
+    """A new one-dimensional array of finite floats within [low, high]; a scalar gets length one."""
+    try:
+        if np.ma.is_masked(values) or np.iscomplexobj(values):
+            raise TypeError("it holds complex or masked values")
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers: {error}.") from None
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one-dimensional, got shape {array.shape}. Flatten it with ravel().")
+    if array.size == 0:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    smallest, largest = array.min(), array.max()
+    if not (low <= smallest and largest <= high and np.isfinite([smallest, largest]).all()):
+        index = int(np.argmin(np.isfinite(array) & (array >= low) & (array <= high)))
+        number(f"{name}[{index}]", float(array[index]), low, high)
+    return array
+
+
+def columns(what: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The arrays at one common length and read-only; those of length one are repeated."""
+    rows = max(array.size for array in arrays.values())
+    if any(array.size not in (1, rows) for array in arrays.values()):
+        lengths = ", ".join(f"{name} has {array.size}" for name, array in arrays.items() if array.size > 1)
+        raise InputError(f"The columns of {what} must have one length or be scalars: {lengths}.")
+    check_rows(rows, what, "Combine equal outcomes into a histogram with a count column.")
+    return {name: frozen(a if a.size == rows else np.full(rows, a[0])) for name, a in arrays.items()}
+
+
+def unit_vectors(theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
+    """Cartesian directions, with the three components on the last axis."""
+    theta, phi = np.broadcast_arrays(theta, phi)
+    sin = np.sin(theta)
+    return np.stack([sin * np.cos(phi), sin * np.sin(phi), np.cos(theta)], axis=-1)
+
+
+def angles(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """theta and phi of vectors of any length."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+
+
+def tangents(theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The unit vectors in which theta and phi grow."""
+    theta, phi = np.broadcast_arrays(theta, phi)
+    return unit_vectors(theta + np.pi / 2, phi), unit_vectors(np.pi / 2, phi + np.pi / 2)

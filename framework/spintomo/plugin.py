@@ -1,0 +1,46 @@
+"""What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
+
+from .analysis.expectation import blurred_truth
+from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
+from .host.options import Degree
+from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
+from .limits import check_matrix, check_rows
+from .model.mixture import Mixture
+from .model.source import Source
+from .progress import track
+from .study.view import Cell, Study, Trial
+from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
+from .tomography.linear import LinearFit
+from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_probabilities
+
+__all__ = [
+    "Cell",
+    "Check",
+    "Degree",
+    "Estimator",
+    "Finding",
+    "LayoutGenerator",
+    "LinearEstimator",
+    "LinearFit",
+    "Mixture",
+    "Plot",
+    "Sampler",
+    "Series",
+    "Source",
+    "SpherePlot",
+    "StateGenerator",
+    "Study",
+    "Table",
+    "Trial",
+    "Verdict",
+    "blurred_truth",
+    "check_matrix",
+    "check_rows",
+    "draw_projections",
+    "jx_eigenvectors",
+    "least_squares_fit",
+    "outcome_probabilities",
+    "plane_fit",
+    "sphere_fit",
+    "track",
+]

@@ -1,0 +1,1 @@
+"""From a scenario to trials, stored results and verdicts."""

@@ -1,0 +1,59 @@
+"""Running the checks on stored trials."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from .. import progress
+from ..errors import describe
+from ..host.contracts import Check
+from ..host.registry import Registry
+from ..host.verdict import Finding, Status, Verdict
+from ..io.files import to_json
+from .plan import Choice, PartPlan, Plan
+from .store import Store
+from .view import Cell, Study
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """A check's verdict on one part of a scenario."""
+
+    name: str
+    part: PartPlan
+    status: Status
+    verdict: Verdict
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "status": self.status,
+            "part": self.part.title,
+            "claim": self.verdict.claim,
+            "basis": self.verdict.basis,
+            "findings": [asdict(finding) for finding in self.verdict.findings],
+            "tables": [asdict(table) for table in self.verdict.tables],
+        }
+
+
+def _judge(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
+    try:
+        check = choice.create(Check, registry)
+        cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
+        missing = sum(cell._missing for cell in cells)
+        if missing and not any(cell.estimators for cell in cells):
+            return Judgement(choice.name, part, "skipped", Verdict("None of the trials to be judged finished."))
+        verdict = check.evaluate(Study(cells))
+        if missing:
+            gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
+            verdict = replace(verdict, findings=[*verdict.findings, gap])
+        judgement = Judgement(choice.name, part, verdict.status, verdict)
+        to_json(judgement.to_dict())  # a NaN among the findings is a fault of the check
+        return judgement
+    except (Exception, SystemExit) as error:
+        return Judgement(choice.name, part, "failed", Verdict(f"The check could not be made. {describe(error)}"))
+
+
+def judge(plan: Plan, store: Store, registry: Registry) -> list[Judgement]:
+    """Every check of the plan. One that raises has failed, and the others go on."""
+    pending = [(choice, part) for part in plan.parts for choice in part.checks]
+    return [_judge(choice, part, store, registry) for choice, part in progress.track(pending, "Checks")]

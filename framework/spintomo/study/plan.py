@@ -1,0 +1,152 @@
+"""A scenario with its sweeps expanded and its options validated: plain data that can travel and be stored."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from .. import __version__
+from ..host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
+from ..host.registry import Registry
+from ..model.layout import Layout
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.source import Source
+
+P = TypeVar("P", bound=Plugin)
+
+
+def content_hash(*content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+class _Data(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Choice(_Data):
+    """A plugin, its version, and the options that differ from their defaults."""
+
+    kind: str
+    name: str
+    options: dict[str, Any]
+    version: str
+
+    @classmethod
+    def of(cls, plugin: Plugin, registry: Registry) -> "Choice":
+        options = plugin.model_dump(mode="json", exclude_defaults=True)
+        version = registry.entry(plugin.kind, plugin.name).version
+        return cls(kind=plugin.kind, name=plugin.name, options=options, version=version)
+
+    def create(self, base: type[P], registry: Registry) -> P:
+        return registry.create(base, self.name, self.options)
+
+
+class Setup(_Data):
+    """Everything that decides the shots of one cell. ``noise`` lists the noises that are on."""
+
+    state: Choice
+    j: float
+    layout: Choice
+    sampler: Choice
+    noise: dict[str, float]
+    shots_per_axis: int | None
+    shots: int | None
+    seed: int
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        return self.state, self.layout, self.sampler
+
+    @cached_property
+    def entropy(self) -> int:
+        """The seed of the shots. It leaves out versions, so that an upgrade draws the same numbers."""
+        plugins = [(choice.name, choice.options) for choice in self.choices]
+        return int(content_hash(plugins, self.j, self.noise, self.shots_per_axis, self.shots, self.seed), 16)
+
+    @cached_property
+    def key(self) -> str:
+        return content_hash(self.entropy, [choice.version for choice in self.choices])
+
+    @cached_property
+    def truth_key(self) -> str:
+        return content_hash(self.state.model_dump(), self.j, self.noise.get("sigma_atoms"))
+
+    def source(self, registry: Registry) -> Source:
+        return Source(self.state.create(StateGenerator, registry).make, self.j)
+
+    def axes(self, registry: Registry) -> tuple[Layout, np.ndarray]:
+        """The layout, and the shots on each of its axes."""
+        layout = self.layout.create(LayoutGenerator, registry).make()
+        if self.sampler.create(Sampler, registry).infinite:
+            return layout, layout.allocate(1)
+        return layout, layout.allocate(self.shots_per_axis, self.shots)
+
+    def simulate(self, repeat: int, registry: Registry) -> Shots:
+        rng = np.random.default_rng([self.entropy, repeat])
+        sampler = self.sampler.create(Sampler, registry)
+        return sampler.sample(self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
+
+
+class Method(_Data):
+    """An estimator under its label, and the noise that it assumes."""
+
+    label: str
+    estimator: Choice
+    noise: dict[str, float]
+    host: str = __version__
+
+    @cached_property
+    def key(self) -> str:
+        return content_hash(self.estimator.model_dump(), self.noise, self.host)
+
+
+class CellPlan(_Data):
+    """One point of a sweep."""
+
+    parameters: dict[str, Any]
+    setup: Setup
+    methods: list[Method]
+    repeats: int
+
+    @property
+    def label(self) -> str:
+        """The swept values in a few words."""
+        shown = {key: value for key, value in self.parameters.items() if key != "estimators"}
+        return ", ".join(f"{key.split('.')[-1]} = {value}" for key, value in shown.items())
+
+
+class PartPlan(_Data):
+    """Cells, and the checks that judge them together."""
+
+    title: str
+    description: str
+    cells: list[CellPlan]
+    checks: list[Choice]
+    pictures: bool
+    keeps_shots: bool
+
+
+class Plan(_Data):
+    """A whole scenario; ``text`` is its file."""
+
+    name: str
+    description: str
+    seed: int
+    text: str
+    parts: list[PartPlan]
+
+    @property
+    def trial_count(self) -> int:
+        return sum(cell.repeats * len(cell.methods) for part in self.parts for cell in part.cells)
+
+    def choices(self) -> Iterator[Choice]:
+        """Every use of a plugin."""
+        for part in self.parts:
+            yield from part.checks
+            for cell in part.cells:
+                yield from (*cell.setup.choices, *(method.estimator for method in cell.methods))

@@ -1,0 +1,140 @@
+"""Finished trials, in one SQLite file.
+
+Each is committed as it arrives, so a crash loses only unfinished work and leaves nothing half-written.
+Rows are keyed by the content and the plugin versions that produced them, and so never go stale.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..io.archive import check_version
+from ..io.files import refuse_foreign, to_json, write_error
+from .plan import Plan
+
+FILE = "trials.sqlite"
+_VERSION = 1
+_APPLICATION = b"SPTM"
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {int.from_bytes(_APPLICATION, "big")};
+PRAGMA user_version = {_VERSION};
+CREATE TABLE trials (setup TEXT, method TEXT, repeat INTEGER, failure TEXT, metrics TEXT, estimate BLOB,
+                     PRIMARY KEY (setup, method, repeat));
+CREATE TABLE blobs (name TEXT PRIMARY KEY, content BLOB);
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Record:
+    """The outcome of one trial: a ``failure`` message, or figures and an estimate."""
+
+    failure: str | None = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+    estimate: bytes | None = None
+
+
+def _is_store(path: Path) -> bool:
+    with path.open("rb") as file:
+        header = file.read(72)
+    return not header or header[68:] == _APPLICATION
+
+
+class Store:
+    """The trials of one output folder, whose lock the caller holds."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE
+        refuse_foreign(self.path, _is_store)
+        with self._errors():
+            self._db = sqlite3.connect(self.path, isolation_level=None)
+            try:
+                self._prepare()
+            except BaseException:
+                self._db.close()
+                raise
+
+    def _prepare(self) -> None:
+        # Exclusive locking lets the write-ahead log work without shared memory, as on NFS.
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        version = self._db.execute("PRAGMA user_version").fetchone()[0]
+        if not version:
+            self._db.executescript(_SCHEMA)
+        check_version(version or _VERSION, _VERSION, str(self.path))
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        if self._db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise sqlite3.DatabaseError("its integrity check failed")
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise InputError(f"{write_error(self.path, error)} The finished trials are kept.") from None
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self.path} is damaged ({error}). Move it away, and the trials run again.") from None
+
+    def _one(self, query: str, *values: object) -> Any:
+        with self._errors():
+            return self._db.execute(query, values).fetchone()
+
+    def put(self, setup: str, method: str, repeat: int, record: Record) -> None:
+        values = setup, method, repeat, record.failure, to_json(record.metrics), record.estimate
+        self._one("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?)", *values)
+
+    def get(self, setup: str, method: str, repeat: int) -> Record | None:
+        """A trial without its estimate; None if it has not run."""
+        row = self._one(
+            "SELECT failure, metrics FROM trials WHERE (setup, method, repeat) = (?, ?, ?)", setup, method, repeat
+        )
+        return None if row is None else Record(row[0], json.loads(row[1]))
+
+    def estimate(self, setup: str, method: str, repeat: int) -> bytes:
+        return self._one(
+            "SELECT estimate FROM trials WHERE (setup, method, repeat) = (?, ?, ?)", setup, method, repeat
+        )[0]
+
+    def count_done(self, setup: str, method: str, repeats: int) -> int:
+        query = "SELECT count(*) FROM trials WHERE (setup, method) = (?, ?) AND repeat < ? AND failure IS NULL"
+        return self._one(query, setup, method, repeats)[0]
+
+    def put_blob(self, name: str, content: bytes) -> None:
+        self._one("INSERT OR REPLACE INTO blobs VALUES (?, ?)", name, content)
+
+    def has_blob(self, name: str) -> bool:
+        return self._one("SELECT 1 FROM blobs WHERE name = ?", name) is not None
+
+    def blob(self, name: str) -> bytes | None:
+        row = self._one("SELECT content FROM blobs WHERE name = ?", name)
+        return None if row is None else row[0]
+
+    def put_plan(self, plan: Plan) -> None:
+        self.put_blob("plan", plan.model_dump_json().encode())
+
+    def plan(self) -> Plan:
+        """The scenario that was last run here."""
+        content = self.blob("plan")
+        if content is None:
+            raise InputError(f"{self.path} holds no scenario yet. Start it with spintomo run.")
+        return Plan.model_validate_json(content)
+
+
+def shots_name(setup: str, repeat: int) -> str:
+    return f"shots/{setup}/{repeat}"
+
+
+def truth_name(truth_key: str) -> str:
+    return f"truth/{truth_key}"

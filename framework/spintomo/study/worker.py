@@ -1,0 +1,147 @@
+"""One trial, wherever it runs. A job carries all that it needs, and no worker touches the results folder."""
+
+import io
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import IO, Any, TypeVar
+
+import numpy as np
+
+from .. import __version__, kernels
+from ..analysis.accuracy import accuracy
+from ..errors import InputError, describe
+from ..host.contracts import Estimator
+from ..host.registry import Registry, installed
+from ..io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
+from ..io.files import to_json
+from ..io.shots_file import dump_shots, parse_shots
+from ..limits import MAX_DEGREE
+from ..model.multipoles import Multipoles
+from ..model.noise import Noise
+from ..model.shots import Shots
+from .plan import Method, Setup
+from .store import Record
+
+T = TypeVar("T")
+_PORTABLE_ROWS = 1_000_000  # more are simulated again where they are needed
+
+
+@dataclass(frozen=True)
+class Job:
+    """``shots`` saves simulating them again; ``wants_*`` ask for them, or the truth, to be sent back."""
+
+    setup: Setup
+    method: Method
+    repeat: int
+    shots: bytes | None = None
+    wants_shots: bool = False
+    wants_truth: bool = False
+    extra_plugins: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    record: Record
+    shots: bytes | None = None
+    truth: bytes | None = None
+
+
+def _to_bytes(dump: Callable[[T, IO[bytes]], None], value: T) -> bytes:
+    buffer = io.BytesIO()
+    dump(value, buffer)
+    return buffer.getvalue()
+
+
+def parse_truth(content: bytes) -> Multipoles:
+    return Multipoles(unpack_triangle(np.frombuffer(content, "<c16")))
+
+
+def true_multipoles(setup: Setup, registry: Registry) -> Multipoles:
+    return setup.source(registry).multipoles(Noise(**setup.noise), MAX_DEGREE if 2 * setup.j > MAX_DEGREE else None)
+
+
+class Worker:
+    """Runs jobs, and remembers the last truth and the last shots that were too many to send."""
+
+    def __init__(self, registry: Registry) -> None:
+        self.registry = registry
+        self._truth: tuple[str, Multipoles] | None = None
+        self._shots: tuple[tuple[str, int], Shots] | None = None
+
+    def verify(self, job: Job) -> None:
+        """Raise unless this process has the same spintomo and plugins as the one that made the job."""
+        remedy = "Install the same packages on every worker."
+        if job.method.host != __version__:
+            raise InputError(f"A worker has spintomo {__version__}, and this run has {job.method.host}. {remedy}")
+        for choice in (*job.setup.choices, job.method.estimator):
+            entry = self.registry.entries(choice.kind).get(choice.name)
+            if entry is None:
+                raise InputError(
+                    f"A worker lacks the {choice.kind} plugin {choice.name!r} ({choice.version}). {remedy}"
+                )
+            if entry.version != choice.version:
+                raise InputError(
+                    f"A worker has another version of the {choice.kind} plugin {choice.name!r}: {entry.version}, "
+                    f"where this run has {choice.version}. {remedy}"
+                )
+
+    def _shots_for(self, job: Job) -> Shots:
+        if job.shots is not None:
+            return parse_shots(io.BytesIO(job.shots))
+        last, key = self._shots, (job.setup.key, job.repeat)
+        if last is None or last[0] != key:
+            last = self._shots = None  # frees the old shots first
+            last = self._shots = key, job.setup.simulate(job.repeat, self.registry)
+        return last[1]
+
+    def _truth_for(self, setup: Setup) -> Multipoles:
+        last = self._truth
+        if last is None or last[0] != setup.truth_key:
+            last = self._truth = setup.truth_key, true_multipoles(setup, self.registry)
+        return last[1]
+
+    def run(self, job: Job) -> Result:
+        """Whatever a plugin raises becomes a failed trial."""
+        try:
+            shots, truth = self._shots_for(job), self._truth_for(job.setup)
+            portable = job.wants_shots and len(shots) <= _PORTABLE_ROWS
+            packed_shots = _to_bytes(dump_shots, shots) if portable else None
+        except (Exception, SystemExit) as error:
+            return Result(Record(f"Simulating failed. {describe(error)}"))
+        try:
+            estimator = job.method.estimator.create(Estimator, self.registry)
+            start = time.perf_counter()
+            estimate = estimator(shots, Noise(**job.method.noise))
+            seconds = time.perf_counter() - start
+            metrics = accuracy(estimate, truth) | {"estimate_seconds": seconds}
+            to_json(metrics)  # refuses a figure that overflowed
+            record = Record(None, metrics, _to_bytes(dump_estimate, estimate))
+        except (Exception, SystemExit) as error:
+            record = Record(describe(error))
+        packed_truth = pack_triangle(truth.values).astype("<c16").tobytes() if job.wants_truth else None
+        return Result(record, packed_shots, packed_truth)
+
+
+@lru_cache(maxsize=1)
+def blas_threads() -> Any:
+    """Control of the BLAS libraries. Trials keep them at one thread, since their rounding depends on it."""
+    import scipy.linalg  # noqa: F401 (brings its own BLAS, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@lru_cache(maxsize=1)
+def _worker(extra_plugins: tuple[Any, ...]) -> Worker:
+    blas_threads().limit(limits=1)
+    return Worker(Registry(extra_plugins) if extra_plugins else installed())
+
+
+def run_remotely(job: Job) -> Result:
+    """The function that executors are given. It uses one core."""
+    worker = _worker(job.extra_plugins)
+    worker.verify(job)
+    with kernels.limit_threads(1):
+        return worker.run(job)

@@ -1,0 +1,1 @@
+"""The geometry of axes, and the linear maps from shots to multipoles."""

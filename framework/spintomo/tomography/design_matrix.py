@@ -1,0 +1,47 @@
+"""The real matrices that take the multipoles of one degree to the means of t_k0 along the axes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import kernels
+from ..limits import require_memory
+
+
+def complex_elements(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
+    """Yield D^k_q0(phi, theta, 0) as [q, axis] for k = 0 ... k_max."""
+    what = f"{theta.size:,} axes at k_max = {k_max}"
+    require_memory(120.0 * theta.size * (k_max + 1), what, "Choose a smaller k_max, or fewer axes.")
+    waves = np.exp(-1j * np.outer(np.arange(k_max + 1), phi))
+    for elements in kernels.rotation_elements(theta, k_max):
+        yield elements * waves[: len(elements)]
+
+
+def to_real(values: np.ndarray) -> np.ndarray:
+    """The orders q = 0 ... k, along the first axis, as 2k + 1 real coordinates with the same norm."""
+    return np.concatenate([values[:1].real, np.sqrt(2) * values[1:].real, np.sqrt(2) * values[1:].imag])
+
+
+def to_complex(coordinates: np.ndarray) -> np.ndarray:
+    """The inverse of `to_real`."""
+    k = len(coordinates) // 2
+    return np.concatenate([coordinates[:1], (coordinates[1 : k + 1] + 1j * coordinates[k + 1 :]) / np.sqrt(2)])
+
+
+def design_matrices(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
+    """Yield X_k, of shape (2k + 1, axes): the mean of t_k0 along the axes is to_real(rho_k) @ X_k."""
+    return map(to_real, complex_elements(theta, phi, k_max))
+
+
+def visible_directions(gram: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and eigenvectors of X X^T whose singular value exceeds ``tolerance`` of the largest."""
+    values, vectors = np.linalg.eigh(gram)
+    keep = values > tolerance**2 * values[-1]
+    return values[keep], vectors[:, keep]
+
+
+def determined_parts(directions: np.ndarray) -> np.ndarray:
+    """[0, q] and [1, q]: whether Re and Im of rho_kq lie in the span of the visible directions."""
+    k = len(directions) // 2
+    inside = np.sum(directions**2, axis=1) > 1 - 1e-6
+    return np.array([inside[: k + 1], np.append(True, inside[k + 1 :])])

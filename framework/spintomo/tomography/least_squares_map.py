@@ -1,0 +1,73 @@
+"""Direct inversion of the measured probabilities."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import progress
+from ..errors import InputError
+from ..limits import require_memory
+from .design_matrix import design_matrices, determined_parts, to_complex, visible_directions
+from .linear import LinearMap, Sums
+
+
+@dataclass(eq=False)
+class LeastSquaresMap(LinearMap):
+    """Weighted least squares on the probabilities, which separates into one problem for each degree.
+
+    ``weight`` is each axis's share of the shots. With ``partial``, what the axes do not see is set
+    to zero and recorded; otherwise it is an error.
+    """
+
+    theta: np.ndarray
+    phi: np.ndarray
+    weight: np.ndarray
+    k_max: int
+    partial: bool = False
+
+    def __post_init__(self) -> None:
+        self.ranks = np.zeros(self.k_max + 1, int)
+        self._determined = np.ones((2, self.k_max + 1, self.k_max + 1), bool)
+
+    def _inverses(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        with progress.task("Inverting", (self.k_max + 1) ** 3 / 3) as advance:
+            for k, design in enumerate(design_matrices(self.theta, self.phi, self.k_max)):
+                scaled = design * np.sqrt(self.weight)
+                values, vectors = visible_directions(scaled @ scaled.T, 1e-3 if self.partial else 1e-5)
+                if values.size < 2 * k + 1 and not self.partial:
+                    raise InputError(
+                        f"These axes determine only {values.size} of the {2 * k + 1} multipoles of degree {k}: "
+                        f"the rest is undetermined. Degree {self.k_max} needs {2 * self.k_max + 1} axes in general "
+                        f"position, counting opposite axes once. Add axes, or set k_max = {k - 1}, or set "
+                        "partial = true to get what is determined."
+                    )
+                self.ranks[k], self._determined[:, k, : k + 1] = values.size, determined_parts(vectors)
+                yield design, (vectors / values) @ vectors.T
+                advance(k * k)
+
+    def apply(self, sums: Sums) -> np.ndarray:
+        what = f"Inverting {self.theta.size:,} axes to degree {self.k_max}"
+        require_memory(130.0 * self.theta.size * (self.k_max + 1), what, "Choose a smaller k_max.")
+        values = np.zeros((self.k_max + 1, self.k_max + 1), complex)
+        for k, (data, (design, inverse)) in enumerate(zip(sums(slice(None)).T, self._inverses())):
+            solution = inverse @ (design @ data)
+            # One step of refinement wins back the digits that the normal equations lose.
+            solution += inverse @ (design @ (data - self.weight * (solution @ design)))
+            values[k, : k + 1] = to_complex(solution)
+        return values
+
+    def responses(self) -> Iterator[np.ndarray]:
+        return (to_complex(inverse @ design) for design, inverse in self._inverses())
+
+    def determined(self) -> np.ndarray | None:
+        return None if self._determined.all() else self._determined
+
+    def notes(self) -> list[str]:
+        short = np.flatnonzero(self.ranks < 2 * np.arange(self.k_max + 1) + 1)
+        if not short.size:
+            return []
+        return [
+            f"The axes determine {self.ranks.sum()} of the {(self.k_max + 1) ** 2} real parameters through degree "
+            f"{self.k_max}, and every degree from {short[0]} on only in part. The undetermined part is set to zero."
+        ]

@@ -1,0 +1,97 @@
+"""Linear estimators as maps from sums over each axis to multipoles.
+
+Each has the form rho_kq = finish(sum_a E_k[q, a] g[a, k]), where g[a, k] = sum_n c_n t_k0(j_n, m_n)
+over the shots of axis a. Standard errors and the errors predicted for a layout follow from E_k.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import progress
+from ..model.estimate import Estimate
+from ..model.multipoles import Multipoles
+from .outcomes import Outcomes
+
+Sums = Callable[[slice], np.ndarray]  # g[a, k] for a range of axes
+_SLAB = 2**21  # numbers of g that are held at a time
+
+
+def slabs(axes: int, k_max: int) -> Iterator[slice]:
+    size = max(4096, _SLAB // (k_max + 1))
+    return progress.track([slice(start, start + size) for start in range(0, axes, size)], "Backprojecting")
+
+
+class LinearMap(ABC):
+    """The map of one estimator on one set of axes."""
+
+    k_max: int
+
+    @abstractmethod
+    def apply(self, sums: Sums) -> np.ndarray:
+        """sum_a E_k[q, a] g[a, k] as [k, q]."""
+
+    @abstractmethod
+    def responses(self) -> Iterator[np.ndarray]:
+        """Yield E_k as [q, axis] for k = 0 ... k_max."""
+
+    def adjoint(self, functionals: np.ndarray) -> np.ndarray:
+        """h[a, k, p] = Re sum_q conj(w[k, q, p]) E_k[q, a]; ``w`` may stop at any degree."""
+        rows = [(e.conj().T @ w[: len(e)]).real for w, e in zip(functionals, self.responses())]
+        return np.stack(rows, axis=1)
+
+    def variances(self, scatter: np.ndarray) -> np.ndarray:
+        """Variances of Re and Im before `finish`, as [2, k, q], from those of g[a, k] through any degree."""
+        out = np.zeros((2, scatter.shape[1], scatter.shape[1]))
+        for k, (column, response) in enumerate(zip(scatter.T, self.responses())):
+            out[:, k, : k + 1] = response.real**2 @ column, response.imag**2 @ column
+        return out
+
+    def finish(self, values: np.ndarray) -> np.ndarray:
+        """A last linear step on the multipoles [k, q, ...]."""
+        return values
+
+    def finish_adjoint(self, functionals: np.ndarray) -> np.ndarray:
+        """The adjoint of `finish`, for the product Re sum conj(w) rho over q = -k ... k."""
+        return functionals
+
+    def determined(self) -> np.ndarray | None:
+        """As `Estimate.determined`; known once the map has been applied."""
+        return None
+
+    def notes(self) -> list[str]:
+        """What applying the map found out."""
+        return []
+
+
+def azimuth_damping(sigma: np.ndarray | None, k_max: int) -> np.ndarray:
+    squares = np.zeros(1) if sigma is None else sigma**2
+    return np.exp(-0.5 * np.outer(np.arange(k_max + 1) ** 2, squares))
+
+
+@dataclass(frozen=True, eq=False)
+class LinearFit:
+    """A linear estimator, set up for particular shots."""
+
+    outcomes: Outcomes
+    map: LinearMap
+    notes: tuple[str, ...] = ()
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+
+    def unfinished(self) -> np.ndarray:
+        """The multipoles before the map's last step."""
+        return self.map.apply(lambda axes: self.outcomes.sums(self.map.k_max, axes))
+
+    def estimate(self) -> Estimate:
+        """Apply the map."""
+        return Estimate(
+            Multipoles(self.map.finish(self.unfinished())),
+            self.outcomes.j,
+            blur=self.outcomes.blur,
+            determined=self.map.determined(),
+            notes=(*self.notes, *self.outcomes.notes, *self.map.notes()),
+            diagnostics={"shots": self.outcomes.shots.total, "clipped": self.outcomes.clipped, **self.diagnostics},
+        )

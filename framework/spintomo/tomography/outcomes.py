@@ -1,0 +1,128 @@
+"""Shots prepared for a linear estimator: on the lattice of (j, m), grouped by axis, weighted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import kernels
+from ..errors import InputError
+from ..model.noise import Blur, Noise, counting_exponent
+from ..model.shots import Shots
+from ..model.values import unit_vectors
+from .weights import cell_weights
+
+
+def to_lattice(j: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """2j and 2m of the nearest possible outcome, and whether m had to be clipped to +-j."""
+    two_j = np.rint(2 * j)
+    steps = np.rint(two_j / 2 - np.abs(m))
+    two_m = np.copysign(two_j - 2 * np.maximum(steps, 0), m)
+    return two_j.astype(np.int64), two_m.astype(np.int64), steps < 0
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The distinct axes of some shots. Rows that differ in their azimuth noise count as distinct."""
+
+    theta: np.ndarray
+    phi: np.ndarray
+    sigma_phi: np.ndarray
+    count: np.ndarray  # shots on each axis
+    of_row: np.ndarray  # each row's axis
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise) -> "Axes":
+        labels, firsts = kernels.label_pairs(shots.theta, shots.phi)
+        if shots.sigma_phi is not None:
+            labels, firsts = kernels.label_pairs(labels, shots.sigma_phi)
+        phi = shots.phi[firsts]
+        sigma = noise.azimuth_sigma(phi) if shots.sigma_phi is None else shots.sigma_phi[firsts]
+        return cls(shots.theta[firsts], phi, sigma, np.bincount(labels, shots.count), labels)
+
+    def __len__(self) -> int:
+        return self.theta.size
+
+    @cached_property
+    def vectors(self) -> np.ndarray:
+        return unit_vectors(self.theta, self.phi)
+
+
+class Outcomes:
+    """Shots with the weights c_n and the damping exponents that a linear estimator applies.
+
+    ``damped`` applies the paper's laws to each shot.
+    """
+
+    def __init__(self, shots: Shots, noise: Noise, *, damped: bool = False) -> None:
+        shots = shots.occupied()
+        if shots.weight is not None and not shots.weight.all():
+            shots = shots.select(shots.weight > 0)
+        self.shots, self.damped = shots, damped
+        self.axes = Axes.of(shots, noise)
+        self.two_j, self.two_m, clipped = to_lattice(shots.j, shots.m)
+        self.clipped = float(shots.count[clipped].sum())
+        if not self.two_j.any():
+            raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+        sigma_n = noise.sigma_n if shots.sigma_n is None else shots.sigma_n
+        sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
+        self.alpha = counting_exponent(sigma_n, self.two_j) + np.square(sigma_omega) / 4
+        self.bounds, self.rows = kernels.group_rows(self.axes.of_row)
+        self._check_projections(sigma_n)
+
+    def _check_projections(self, sigma_n: np.ndarray | float) -> None:
+        if self.clipped < 0.02 * self.shots.total:
+            return
+        excess = np.abs(self.shots.m) - 1.25 * self.shots.j - 5 * sigma_n - 2
+        if self.shots.count[excess > 0].sum() > 0.02 * self.shots.total:
+            row = np.argmax(excess)
+            raise InputError(
+                f"Many outcomes lie far beyond ±j, such as m = {self.shots.m[row]:g} at j = "
+                f"{self.shots.j[row]:g}. Check that m = (n_up - n_down)/2, or give the counting noise sigma_n."
+            )
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """The sum of c_n over each row; they add up to one."""
+        if self.shots.weight is None:
+            return self.share(cell_weights(self.axes.vectors, self.axes.count))
+        weight = self.shots.weight * self.shots.count
+        return weight / weight.sum()
+
+    def share(self, axis_weights: np.ndarray) -> np.ndarray:
+        """Row weights that spread each axis's weight evenly over its shots."""
+        return (axis_weights / self.axes.count)[self.axes.of_row] * self.shots.count
+
+    @property
+    def axis_weights(self) -> np.ndarray:
+        return np.bincount(self.axes.of_row, self.weight)
+
+    @property
+    def j(self) -> float:
+        """The multiple of 1/2 nearest to the mean spin."""
+        return max(1, round(2 * self.shots.mean_j)) / 2
+
+    @cached_property
+    def applied_alpha(self) -> np.ndarray:
+        """The exponent by which each row's degrees are damped."""
+        return self.alpha if self.damped else np.zeros(self.alpha.size)
+
+    @property
+    def blur(self) -> Blur:
+        """The blur in the data, and once more if they are damped."""
+        times = (1 + self.damped) / self.weight.sum()
+        degree = np.sum(self.weight * self.alpha)
+        order = np.sum(self.axis_weights * self.axes.sigma_phi**2) / 2
+        return Blur(float(times * degree), float(times * order))
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.clipped:
+            return []
+        return [f"{self.clipped:g} of {self.shots.total:g} shots had |m| > j and were clipped to ±j."]
+
+    def sums(self, k_max: int, axes: slice = slice(None)) -> np.ndarray:
+        """sum_n c_n t_k0(j_n, m_n) over the shots of each axis, as [axis, k]."""
+        start, stop, _ = axes.indices(len(self.axes))
+        bounds = self.bounds[start : stop + 1]
+        return kernels.outcome_sums(bounds, self.rows, self.two_j, self.two_m, self.weight, self.applied_alpha, k_max)

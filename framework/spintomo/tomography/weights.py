@@ -1,0 +1,42 @@
+"""Backprojection weights from the spacing of the axes."""
+
+import numpy as np
+
+from .geometry import common_plane, merge_on_circle, merge_on_sphere
+
+
+def _voronoi_areas(sites: np.ndarray) -> np.ndarray:
+    """The share of the sphere that is nearer to each axis, or its opposite, than to any other."""
+    from scipy.spatial import ConvexHull
+
+    points = np.concatenate([sites, -sites])
+    hull = ConvexHull(points)
+    corners, centre = hull.simplices, hull.equations[:, :3]
+    a, b, c = (points[corners[:, index]] for index in range(3))
+    orientation = np.sign(np.einsum("ni,ni->n", np.cross(b - a, c - a), centre))
+    areas = np.zeros(len(points))
+    for index in range(3):  # each edge's two ends get the signed triangle (end, midpoint, circumcentre)
+        ends = corners[:, index], corners[:, (index + 1) % 3]
+        start, middle = points[ends[0]], points[ends[0]] + points[ends[1]]
+        middle /= np.linalg.norm(middle, axis=1, keepdims=True)
+        volume = np.einsum("ni,ni->n", np.cross(middle - start, centre - start), start)
+        cosines = 1 + np.einsum("ni,ni->n", start, middle + centre) + np.einsum("ni,ni->n", middle, centre)
+        for end in ends:
+            areas += np.bincount(end, orientation * np.arctan2(volume, cosines), len(points))
+    return areas.reshape(2, -1).sum(axis=0) / areas.sum()
+
+
+def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Each axis's share of the half circle, if the axes lie on one, or else of the sphere.
+
+    Axes that coincide or are opposite have one cell, which they share in proportion to ``counts``.
+    """
+    plane = common_plane(vectors)
+    if plane is None:
+        sites, site = merge_on_sphere(vectors)
+        cells = _voronoi_areas(sites)
+    else:
+        sites, site = merge_on_circle(plane.azimuths(vectors))
+        gaps = np.diff(sites, append=sites[0] + np.pi)
+        cells = (gaps + np.roll(gaps, 1)) / (2 * np.pi)
+    return cells[site] * counts / np.bincount(site, counts)[site]

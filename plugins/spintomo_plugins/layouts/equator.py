@@ -1,0 +1,18 @@
+import numpy as np
+from pydantic import Field
+
+from spintomo import Layout
+from spintomo.plugin import LayoutGenerator, check_rows
+
+
+class Equator(LayoutGenerator):
+    """Equally spaced axes on half the equator; in-plane backprojection is exact for k < axes."""
+
+    name = "equator"
+
+    axes: int = Field(ge=1, description="number of axes")
+    start: float = Field(0.0, description="azimuth of the first axis")
+
+    def make(self) -> Layout:
+        check_rows(self.axes, "This layout", "Ask for fewer axes.")
+        return Layout(np.pi / 2, self.start + np.pi * np.arange(self.axes) / self.axes, 1 / self.axes)

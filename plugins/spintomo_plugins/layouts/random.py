@@ -1,0 +1,19 @@
+import numpy as np
+from pydantic import Field
+
+from spintomo import Layout
+from spintomo.plugin import LayoutGenerator, check_rows
+
+
+class Random(LayoutGenerator):
+    """Equally weighted axes, drawn uniformly from the northern hemisphere."""
+
+    name = "random"
+
+    axes: int = Field(ge=1, description="number of axes")
+    seed: int = Field(0, ge=0, description="selects the axes")
+
+    def make(self) -> Layout:
+        check_rows(self.axes, "This layout", "Ask for fewer axes.")
+        height, turn = np.random.default_rng(self.seed).random((2, self.axes))
+        return Layout(np.arccos(height), 2 * np.pi * turn, 1 / self.axes)

@@ -1,0 +1,36 @@
+import numpy as np
+
+from spintomo import InputError, Layout, Noise, Shots
+from spintomo.plugin import Sampler, Source, check_rows, outcome_probabilities, track
+
+
+class Exact(Sampler):
+    """Infinite data: every outcome of every axis, with its probability as the count."""
+
+    name = "exact"
+    infinite = True
+
+    def sample(
+        self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
+    ) -> Shots:
+        if noise.sigma_n:
+            raise InputError(
+                "The exact sampler cannot list the real-valued outcomes of counting noise. "
+                "Set sigma_n = 0, or use the sampler 'stern-gerlach'."
+            )
+        atoms, chances = noise.atom_numbers(source.j)
+        check_rows(len(layout) * np.sum(atoms + 1), "These exact probabilities", "Use fewer axes or a smaller j.")
+        blocks = [
+            chance * outcome_probabilities(source.at(n / 2), layout.theta, layout.phi, noise)
+            for n, chance in track(list(zip(atoms, chances)), "Computing probabilities")
+        ]
+        j = np.repeat(atoms / 2, atoms + 1)
+        m = np.concatenate([n / 2 - np.arange(n + 1) for n in atoms])
+        return Shots(
+            np.repeat(layout.theta, m.size),
+            np.repeat(layout.phi, m.size),
+            np.tile(j, len(layout)),
+            np.tile(m, len(layout)),
+            count=np.hstack(blocks).ravel(),
+            weight=None if layout.weight is None else np.repeat(layout.weight, m.size),
+        )

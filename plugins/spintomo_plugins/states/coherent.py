@@ -1,0 +1,17 @@
+from pydantic import Field
+
+from spintomo.plugin import Mixture, StateGenerator
+
+from ._oriented import coherent_amplitudes
+
+
+class Coherent(StateGenerator):
+    """All atoms along the direction (theta, phi)."""
+
+    name = "coherent"
+
+    theta: float = Field(0.0, description="polar angle of the mean spin")
+    phi: float = Field(0.0, description="azimuth of the mean spin")
+
+    def make(self, j: float) -> Mixture:
+        return Mixture(coherent_amplitudes(j, self.theta, self.phi))

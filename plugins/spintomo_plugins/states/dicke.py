@@ -1,0 +1,34 @@
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from spintomo import InputError
+
+from ._oriented import OrientedState
+
+
+class Dicke(OrientedState):
+    """|j, m>, given by m or by the number of excitations j - m."""
+
+    name = "dicke"
+
+    m: float | None = Field(None, description="the projection")
+    excitations: int | None = Field(None, ge=0, description="j - m; suits a fluctuating atom number")
+
+    @model_validator(mode="after")
+    def _one_of_two(self) -> Self:
+        if (self.m is None) == (self.excitations is None):
+            raise ValueError("Give exactly one of m and excitations.")
+        return self
+
+    def around_z(self, j: float) -> np.ndarray:
+        level = j - self.m if self.m is not None else self.excitations or 0
+        if level % 1 or not 0 <= level <= 2 * j:
+            raise InputError(
+                f"A spin j = {j:g} has no Dicke state m = {j - level:g}: m must be one of j, j - 1, ..., -j. "
+                "If the atom number fluctuates, give excitations instead of m."
+            )
+        ket = np.zeros(round(2 * j) + 1)
+        ket[int(level)] = 1
+        return ket

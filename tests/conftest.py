@@ -1,0 +1,86 @@
+import os
+import textwrap
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from spintomo.cli.app import main
+
+matplotlib.use("agg")
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+SMALL_SCENARIO = """
+seed = 3
+shots_per_axis = 20
+pictures = false
+state = { name = "random-mixed", j = 1.5 }
+layout = { name = "gauss-legendre", degree = 3 }
+estimators = [{ name = "fbp" }, { name = "direct" }]
+"""
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_blas_thread():
+    """Parallel test processes would otherwise fight over the cores."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=captured.out, err=captured.err)
+
+    return run
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    """Write a small scenario. The given lines replace those with the same key, or are added."""
+
+    def write(changes="", name="study.toml"):
+        changes = textwrap.dedent(changes)
+        keys = {line.split(" = ")[0] for line in changes.splitlines()}
+        kept = [line for line in SMALL_SCENARIO.splitlines() if line.split(" = ")[0] not in keys]
+        (tmp_path / name).write_text("\n".join([*kept, changes]), encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Put a plugin package on the path, for this process and its children, as pip would."""
+
+    def add(name, source, version="1.0"):
+        site = tmp_path / f"site-{name}-{version}"
+        info = site / f"{name}-{version}.dist-info"
+        info.mkdir(parents=True)
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
+        (info / "entry_points.txt").write_text(f"[spintomo]\n{name} = {name}\n")
+        (site / f"{name}.py").write_text(textwrap.dedent(source))
+        monkeypatch.syspath_prepend(site)
+        monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+        return site
+
+    return add
+
+
+@pytest.fixture
+def lab_data():
+    """Other people's measurements, which may not be copied into the project."""
+    folder = os.environ.get("SPINTOMO_LAB_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SPINTOMO_LAB_DATA does not name a folder of real measurements")
+    return Path(folder)

@@ -1,0 +1,42 @@
+"""Every example in the docstrings, the README and docs/ is executed."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import spintomo
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def test_docstring_examples():
+    modules = [importlib.import_module(m.name) for m in pkgutil.walk_packages(spintomo.__path__, "spintomo.")]
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(r.attempted for r in results) > 10 and not sum(r.failed for r in results)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or blocks(p, "toml")], ids=lambda p: p.name)
+def test_page_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for number, text in enumerate(blocks(page, "toml")):
+        if "[project" not in text:
+            Path(f"{number}.toml").write_text(text, encoding="utf-8")
+            assert spintomo.run_scenario(f"{number}.toml").ok
+    namespace = {"__name__": "example"}
+    for code in blocks(page, "python"):
+        exec(code, namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
