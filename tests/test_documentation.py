@@ -40,3 +40,8 @@ def test_page_examples(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_tutorial_shows_the_example_package():
+    module = (ROOT / "docs/example-plugin/spintomo_shrunk.py").read_text(encoding="utf-8")
+    assert module in blocks(ROOT / "docs/plugins.md", "python")

@@ -1,5 +1,6 @@
 from . import plots as plots
 from . import plugin as plugin
+from . import testing as testing
 from .analysis.squeezing import Squeezing as Squeezing
 from .analysis.squeezing import squeezing as squeezing
 from .analysis.uncertainty import Uncertainty as Uncertainty

@@ -1,6 +1,8 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
+from .analysis.counting import miscounted_coefficients
 from .analysis.expectation import blurred_truth
+from .analysis.prediction import Prediction, predict
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.options import Degree
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
@@ -24,6 +26,7 @@ __all__ = [
     "LinearFit",
     "Mixture",
     "Plot",
+    "Prediction",
     "Sampler",
     "Series",
     "Source",
@@ -39,8 +42,10 @@ __all__ = [
     "draw_projections",
     "jx_eigenvectors",
     "least_squares_fit",
+    "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",
+    "predict",
     "sphere_fit",
     "track",
 ]

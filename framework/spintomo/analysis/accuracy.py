@@ -6,6 +6,7 @@ from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 
 METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue")
+_QUICK_J = 100  # up to which a diagonalisation is cheap enough for every repeat
 _EIGENVALUE_J = 1000  # above this the diagonalisation would outlast the estimate many times
 
 
@@ -19,16 +20,18 @@ def smallest_eigenvalue(estimate: Estimate) -> float | None:
     return float(np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))[0])
 
 
-def accuracy(estimate: Estimate, truth: Multipoles) -> dict[str, float | None]:
-    """The figures that every trial records.
+def accuracy(estimate: Estimate, truth: Multipoles, *, thorough: bool = True) -> dict[str, float | None]:
+    """The figures that every trial records; those that are slow at large j only if ``thorough``.
 
     ``wigner_error`` is the L2 distance of the Wigner functions over the norm of the true one.
     ``multipole_error`` is the same through the estimate's own degree, without the cut-off part.
     """
     within = truth.resized(estimate.k_max)
+    distance = (estimate.multipoles - within).norm()
+    cut_off = (truth.spectrum() * (2 * np.arange(truth.k_max + 1) + 1))[estimate.k_max + 1 :].sum()
     return {
         "k_max": estimate.k_max,
-        "wigner_error": (estimate.multipoles - truth).norm() / truth.norm(),
-        "multipole_error": (estimate.multipoles - within).norm() / within.norm(),
-        "smallest_eigenvalue": smallest_eigenvalue(estimate),
+        "wigner_error": float(np.sqrt(distance**2 + cut_off)) / truth.norm(),
+        "multipole_error": distance / within.norm(),
+        "smallest_eigenvalue": smallest_eigenvalue(estimate) if thorough or estimate.j <= _QUICK_J else None,
     }

@@ -136,7 +136,7 @@ class Bootstrap(Uncertainty):
 
     def spread(self, figure: Callable[[Estimate], np.ndarray | float]) -> np.ndarray:
         """The standard error of any figure of the estimate."""
-        return np.std([figure(replica) for replica in self.replicas], axis=0, ddof=1)
+        return np.array([figure(replica) for replica in self.replicas]).std(axis=0, ddof=1)
 
     def _variances(self, k_max: int) -> np.ndarray:
         def parts(replica: Estimate) -> np.ndarray:

@@ -26,7 +26,8 @@ def check_version(found: object, supported: int, what: str) -> None:
 def write_archive(file: IO[bytes], kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     text = to_json({"format": kind, "format_version": version, **header})
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
-    np.savez(file, **{HEADER: np.frombuffer(text.encode(), np.uint8)}, **present)
+    present[HEADER] = np.frombuffer(text.encode(), np.uint8)
+    np.savez(file, **present)
 
 
 def read_archive(file: Path | IO[bytes], kind: str, version: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -1,6 +1,7 @@
 """The spherical-harmonic coefficients of a Wigner function."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,13 +92,21 @@ class Multipoles:
         """Cut at the degree ``k_max``, or padded to it with zeros."""
         return Multipoles(resized(self.values, check_degree(k_max)))
 
+    @cached_property
+    def _power(self) -> np.ndarray:
+        return degree_sums(self.values.real**2 + self.values.imag**2)
+
+    def trimmed(self, share: float) -> "Multipoles":
+        """Without the top degrees that each hold less than this share of the power."""
+        return self.resized(int(np.flatnonzero(self._power >= share * self._power.sum()).max(initial=0)))
+
     def norm(self) -> float:
         """The root of the integral of W^2, which is that of tr rho^2."""
-        return float(np.sqrt(degree_sums(np.abs(self.values) ** 2).sum()))
+        return float(np.sqrt(self._power.sum()))
 
     def spectrum(self) -> np.ndarray:
         """The angular power C_k = sum_q |rho_kq|^2 / (2k + 1)."""
-        return degree_sums(np.abs(self.values) ** 2) / (2 * np.arange(self.k_max + 1) + 1)
+        return self._power / (2 * np.arange(self.k_max + 1) + 1)
 
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
         """W on any product grid, with shape (len(thetas), len(phis))."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_DEGREE
 from .mixture import Mixture
-from .multipoles import Multipoles, degree_sums
+from .multipoles import Multipoles
 from .noise import Noise
 from .values import twice_j
 
@@ -39,15 +39,16 @@ class Source:
     def multipoles(self, noise: Noise, k_max: int | None = None) -> Multipoles:
         """The true multipoles: rho_kq averaged over the atom number.
 
-        Without ``k_max`` they stop where the rest holds less than 1e-20 of the power.
+        Without ``k_max`` they stop where the rest is negligible.
         """
         atoms, weights = noise.atom_numbers(self.j)
         if atoms.size == 1:
-            return Multipoles.from_state(self.at(self.j), k_max)
+            whole = Multipoles.from_state(self.at(self.j), min(atoms[0], MAX_DEGREE) if k_max is None else k_max)
+            return whole.trimmed(1e-26) if k_max is None else whole
         if k_max is None:
             upper = min(atoms[-1], int(2 * self.j + 4 * noise.sigma_atoms)) / 2
-            power = degree_sums(np.abs(Multipoles.from_state(self.at(upper)).values) ** 2)
-            k_max = min(int(1.1 * np.flatnonzero(power > 1e-20 * power.sum())[-1]) + 2, atoms[-1], MAX_DEGREE)
+            reach = Multipoles.from_state(self.at(upper), min(round(2 * upper), MAX_DEGREE)).trimmed(1e-20).k_max
+            k_max = min(int(1.1 * reach) + 2, atoms[-1], MAX_DEGREE)
 
         def average(picked: slice) -> np.ndarray:
             terms = (Multipoles.from_state(self.at(n / 2), k_max).values for n in atoms[picked])

@@ -8,7 +8,7 @@ from matplotlib.image import AxesImage
 
 from ..analysis.uncertainty import Uncertainty
 from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles, degree_sums
+from ..model.multipoles import Multipoles
 from ..model.values import angles, unit_vectors
 from .view import View
 
@@ -22,11 +22,11 @@ class Surface:
     def __init__(self, state: Estimate | Multipoles) -> None:
         self.state = state
         multipoles = state.multipoles if isinstance(state, Estimate) else state
-        power = degree_sums(np.abs(multipoles.values) ** 2)
-        visible = int(np.flatnonzero(power >= 1e-10 * power.max())[-1])
+        multipoles = multipoles.trimmed(1e-11)
+        visible = multipoles.k_max
         self._rings = int(np.clip(256 * np.ceil(visible / 64), 256, max(2048, visible + 1)))
         angle = np.arange(2 * self._rings) * np.pi / self._rings
-        self._grid = multipoles.resized(visible).wigner(angle[: self._rings + 1], angle)
+        self._grid = multipoles.wigner(angle[: self._rings + 1], angle)
         self.peak = float(np.abs(self._grid).max()) or 1.0
 
     def at(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:

@@ -17,7 +17,6 @@ from ..host.registry import Registry, installed
 from ..io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
 from ..io.files import to_json
 from ..io.shots_file import dump_shots, parse_shots
-from ..limits import MAX_DEGREE
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
@@ -59,7 +58,7 @@ def parse_truth(content: bytes) -> Multipoles:
 
 
 def true_multipoles(setup: Setup, registry: Registry) -> Multipoles:
-    return setup.source(registry).multipoles(Noise(**setup.noise), MAX_DEGREE if 2 * setup.j > MAX_DEGREE else None)
+    return setup.source(registry).multipoles(Noise(**setup.noise))
 
 
 class Worker:
@@ -115,7 +114,7 @@ class Worker:
             start = time.perf_counter()
             estimate = estimator(shots, Noise(**job.method.noise))
             seconds = time.perf_counter() - start
-            metrics = accuracy(estimate, truth) | {"estimate_seconds": seconds}
+            metrics = accuracy(estimate, truth, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
             to_json(metrics)  # refuses a figure that overflowed
             record = Record(None, metrics, _to_bytes(dump_estimate, estimate))
         except (Exception, SystemExit) as error:

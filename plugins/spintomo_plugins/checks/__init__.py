@@ -3,10 +3,45 @@
 from spintomo import hookimpl
 from spintomo.plugin import Check
 
+from .aliasing_onset import AliasingOnset
+from .coherent_variance import CoherentVariance
+from .completion import Completion
+from .damping_law import DampingLaw
+from .exact_recovery import ExactRecovery
+from .identities import Identities
+from .inverse_shots import InverseShots
+from .low_degrees import LowDegrees
 from .matches_truth import MatchesTruth
+from .negativity import Negativity
+from .noise_floor import NoiseFloor
+from .number_law_range import NumberLawRange
+from .number_law_sphere import NumberLawSphere
+from .plane_aliasing import PlaneAliasing
+from .shot_kernel import ShotKernel
+from .shot_noise import ShotNoise
+from .smaller_error import SmallerError
 from .squeezing import SqueezingAgrees
 
 
 @hookimpl
 def spintomo_checks() -> list[type[Check]]:
-    return [MatchesTruth, SqueezingAgrees]
+    return [
+        AliasingOnset,
+        CoherentVariance,
+        Completion,
+        DampingLaw,
+        ExactRecovery,
+        Identities,
+        InverseShots,
+        LowDegrees,
+        MatchesTruth,
+        Negativity,
+        NoiseFloor,
+        NumberLawRange,
+        NumberLawSphere,
+        PlaneAliasing,
+        ShotKernel,
+        ShotNoise,
+        SmallerError,
+        SqueezingAgrees,
+    ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import Field
 from spintomo.plugin import Check, Finding
 
 ROUNDING = 1e-10
+FEWEST_REPEATS = 8
 
 
 class StatisticalCheck(Check):
@@ -62,6 +64,17 @@ class Judge:
         label += f" (the worst of {measured.size})" if measured.size > 1 else ""
         return Finding(label, predicted[worst], measured[worst], error[worst], tolerance[worst], status)
 
+    def agree_in_scale(
+        self, label: str, measured: np.ndarray, predicted: np.ndarray, error: np.ndarray, dof: float
+    ) -> Finding:
+        """`agree` for means of squares, whose skew a cube root removes. No effect is a factor of two."""
+        straightened = predicted * (3 * np.cbrt(measured / predicted) - 2)
+        relative = error / np.maximum(measured, 1e-300)
+        finding = self.agree(
+            label, straightened, predicted, predicted * relative, no_effect=2 * predicted, dof=dof, allowance=1e-300
+        )
+        return replace(finding, measured=float(measured[np.argmin(np.abs(straightened - finding.measured))]))
+
     def exceeds(self, label: str, measured: float, bound: float, error: float, dof: float = math.inf) -> Finding:
         """Whether a value lies significantly above a bound; it fails if significantly below."""
         tolerance = self.threshold(1, dof) * error
@@ -76,8 +89,15 @@ def exact(label: str, measured: float, predicted: float = 0.0, tolerance: float 
     return Finding(label, float(predicted), float(measured), None, float(tolerance), status)
 
 
-def too_few(label: str, have: int, need: int) -> Finding:
-    return Finding(f"{label}: too few repeats", need, have, status="inconclusive")
+def too_few(label: str, repeats: int) -> Finding:
+    return Finding(f"{label}: too few repeats to estimate a scatter", FEWEST_REPEATS, repeats, status="inconclusive")
+
+
+def log_slope(x: ArrayLike, y: np.ndarray, error: np.ndarray) -> tuple[float, float]:
+    """The slope of log y against log x, and its standard error."""
+    centred = np.log(x) - np.mean(np.log(x))
+    gain = centred / np.sum(centred**2)
+    return float(gain @ np.log(y)), float(np.linalg.norm(gain * error / y))
 
 
 class Running:

@@ -12,3 +12,8 @@ def smallest_variance(cell: Cell) -> float:
         return float(np.linalg.eigvalsh(moments.covariance)[0])
     across = np.linalg.svd(moments.mean[None])[2][1:]
     return float(np.linalg.eigvalsh(across @ moments.covariance @ across.T)[0])
+
+
+def times_blurred(cell: Cell, label: str) -> int:
+    """Once by the noise, and again if the estimator applies the paper's damping."""
+    return 2 if getattr(cell.estimator(label), "damping", None) == "paper" else 1

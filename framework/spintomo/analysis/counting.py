@@ -1,0 +1,45 @@
+"""The exact effect of counting noise on t_k0, by summing over the lattice of miscounted outcomes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import kernels
+from ..limits import check_degree, check_matrix
+from ..model.noise import Noise
+from ..model.values import twice_j
+
+_REACH = 6  # standard deviations
+
+
+def miscounted_outcomes(two_j: int, noise: Noise, k_max: int, damped: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each measured spin: the chances [true m, measured m] of its outcomes, and their t_k0 as [m, k].
+
+    Outcomes are rounded and clipped, and with ``damped`` damped, as the linear estimators do.
+    """
+    from scipy.special import ndtr
+
+    check_matrix(two_j, "Predicting errors")
+    true_m = two_j / 2 - np.arange(two_j + 1)
+    width = noise.sigma_n * np.sqrt(2)  # of the measured 2j
+    if width < 1e-6:
+        spins, chances = np.array([two_j]), np.ones(1)
+    else:
+        stride = 2 * int(width / 8) + 1  # odd, to meet both parities; a wide Gaussian needs no finer grid
+        steps = int(_REACH * width / stride) + 1
+        offsets = stride * np.arange(-steps, steps + 1)
+        spins = np.maximum(two_j + offsets, 0)
+        chances = ndtr((offsets + 0.5) / width) - ndtr((offsets - 0.5) / width)
+    for spin, chance in zip(spins, chances / chances.sum()):
+        two_m = np.arange(spin, -spin - 1, -2)
+        edges = np.concatenate([[np.inf], two_m[:-1] / 2 - 0.5, [-np.inf]])
+        below = ndtr((edges - true_m[:, None]) / max(width / 2, 1e-6))
+        alpha = float(noise.counting_exponent(spin / 2) + noise.sigma_omega**2 / 4) * damped
+        moves = chance * (below[:, :-1] - below[:, 1:])
+        yield np.where(moves > 1e-20, moves, 0), kernels.outcome_table(spin, two_m, k_max, alpha)
+
+
+def miscounted_coefficients(j: float, noise: Noise, k_max: int) -> np.ndarray:
+    """The mean of t_k0 at the miscounted j and m, as [true m, k]: what the paper's number law approximates."""
+    outcomes = miscounted_outcomes(twice_j(j), noise, check_degree(k_max), damped=False)
+    return np.sum([chances @ table for chances, table in outcomes], axis=0)

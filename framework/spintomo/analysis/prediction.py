@@ -1,0 +1,157 @@
+"""The bias and variance of a linear estimator on a layout, in closed form and with no simulation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import kernels
+from ..errors import InputError
+from ..host.contracts import Estimator, LinearEstimator
+from ..host.registry import resolve
+from ..model.layout import Layout
+from ..model.multipoles import Multipoles, degree_sums, resized
+from ..model.noise import Noise, pointing_factors
+from ..model.shots import Shots
+from ..model.values import twice_j
+from ..tomography.linear import LinearFit
+from ..tomography.plane_map import PlaneMap
+from .counting import miscounted_outcomes
+
+
+class ShotStatistics:
+    """The mean and variance of one shot's t_k0 along any axis, for one state and noise.
+
+    Both are linear in the projections s_l of the state on the axis: ``s @ first`` is the mean and
+    ``s @ second`` the mean square. The atom number is taken as fixed.
+    """
+
+    def __init__(self, truth: Multipoles | None, j: float, noise: Noise, k_max: int, damped: bool) -> None:
+        self.two_j, self.noise, self.k_max, self.damped = twice_j(j), noise, k_max, damped
+        self.truth = Multipoles([[(self.two_j + 1) ** -0.5]]) if truth is None else truth
+        reach = min(self.truth.trimmed(1e-20).k_max, self.two_j)
+        self.values = resized(self.truth.values, reach) * pointing_factors(noise.sigma_omega, reach)[:, None]
+        self._basis = kernels.outcome_table(self.two_j, np.arange(self.two_j, -self.two_j - 1, -2), reach)
+        self.first, self.second = np.zeros((2, reach + 1, k_max + 1))
+        for chances, table in miscounted_outcomes(self.two_j, noise, k_max, damped):
+            moved = self._basis.T @ chances
+            self.first += moved @ table
+            self.second += moved @ table**2
+
+    def projections(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        """s[axis, l], averaged over the axis noise."""
+        return kernels.project(self.values, theta, phi, self.noise.azimuth_sigma(phi))
+
+    def pooled_covariance(self, projections: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """sum_a weights[a] Cov_a(t_k, t_k')."""
+        mixture, means = self._basis @ (weights @ projections), projections @ self.first
+        outcomes = miscounted_outcomes(self.two_j, self.noise, self.k_max, self.damped)
+        return sum((t.T * (mixture @ chances)) @ t for chances, t in outcomes) - (means.T * weights) @ means
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """What a linear estimator gives on average, and its squared errors by degree, summed over q.
+
+    ``bias`` holds blur and aliasing, and anything undetermined. ``cut_off`` is the truth's power
+    above the estimator's degree, and ``power`` its whole power. ``shots`` is the layout's total.
+    """
+
+    mean: Multipoles
+    bias: np.ndarray
+    variance: np.ndarray
+    cut_off: float
+    power: float
+    shots: int
+
+    def __repr__(self) -> str:
+        return f"Prediction(error {self.error:.4g}, of which bias {self.floor:.4g}, k_max = {self.mean.k_max})"
+
+    @property
+    def floor(self) -> float:
+        """The relative Wigner error that is left with infinitely many shots."""
+        return float(np.sqrt((self.bias.sum() + self.cut_off) / self.power))
+
+    @property
+    def error(self) -> float:
+        """The rms L2 error of the Wigner function, over the norm of the true one."""
+        return float(np.sqrt(self.floor**2 + self.variance.sum() / self.power))
+
+    def shots_for(self, error: float) -> int:
+        """The total of shots, in the layout's proportions, that reaches this error."""
+        if not error > self.floor:
+            raise InputError(
+                f"No number of shots reaches an error of {error:g}: blur, aliasing and the cut at k_max = "
+                f"{self.mean.k_max} leave {self.floor:.3g}. Ask for more than that, or use more axes or less noise."
+            )
+        return int(np.ceil(self.shots * self.variance.sum() / self.power / (error**2 - self.floor**2)))
+
+
+def _completion_variance(plane: PlaneMap, covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What the odd multipoles of a completed hemisphere inherit, as [k, q]."""
+    out = np.zeros((plane.k_max + 1, plane.k_max + 1))
+    damping = np.abs(plane.waves(plane.k_max)) ** 2 @ weights / weights.sum()
+    for q in range(plane.k_max):
+        mixing = kernels.overlap_block(plane.k_max, q) * plane.filter[q::2, q]
+        out[q + 1 :: 2, q] = damping[q] * np.sum((mixing @ covariance[q::2, q::2]) * mixing, axis=1)
+    return out
+
+
+def expected_multipoles(state: Any, j: float) -> Multipoles | None:
+    """The multipoles of a state that must have the spin j; None and `Multipoles` pass through."""
+    if state is None or isinstance(state, Multipoles):
+        return state
+    multipoles = Multipoles.from_state(state)
+    if multipoles.k_max != twice_j(j):
+        raise InputError(f"The state has j = {multipoles.k_max / 2:g}, not {j:g}. Make it at that j.")
+    return multipoles
+
+
+def fit_for_layout(estimator: Estimator, layout: Layout, j: float, noise: Noise) -> LinearFit:
+    """The estimator's map for the planned shots. It does not depend on their outcomes."""
+    if not (isinstance(estimator, LinearEstimator) and estimator.is_linear):
+        raise InputError(f"The {estimator.subject()} is not linear, so its errors need a simulation. Run a scenario.")
+    counts = layout.allocate()
+    weight = None if layout.weight is None else layout.weight / np.maximum(counts, 1)
+    return estimator.fit(Shots(layout.theta, layout.phi, j, j, counts, weight), noise)
+
+
+def predict_fit(fit: LinearFit, statistics: ShotStatistics) -> Prediction:
+    axes, weight, k_max = fit.outcomes.axes, fit.outcomes.axis_weights, fit.map.k_max
+    projections = statistics.projections(axes.theta, axes.phi)
+    means = projections @ statistics.first
+    leverage = np.bincount(axes.of_row, fit.outcomes.weight**2 / fit.outcomes.shots.count)
+    mean = Multipoles(fit.map.finish(fit.map.apply(lambda part: weight[part, None] * means[part])))
+    scatter = leverage[:, None] * np.maximum(projections @ statistics.second - means**2, 0)
+    variance = fit.map.variances(scatter).sum(axis=0)
+    if isinstance(fit.map, PlaneMap) and fit.map.side:
+        variance += _completion_variance(fit.map, statistics.pooled_covariance(projections, leverage), leverage)
+    truth, within = statistics.truth, statistics.truth.resized(k_max)
+    bias = degree_sums(np.abs(mean.values - within.values) ** 2)
+    cut_off = max(truth.norm() ** 2 - within.norm() ** 2, 0.0)
+    return Prediction(mean, bias, degree_sums(variance), cut_off, truth.norm() ** 2, round(axes.count.sum()))
+
+
+def predict(
+    layout: Layout,
+    estimator: str | Estimator,
+    j: float,
+    *,
+    state: Any = None,
+    noise: Noise | None = None,
+    **options: Any,
+) -> Prediction:
+    """The errors to expect from a linear estimator on a layout that plans its shots.
+
+    ``state`` is the expected state or its `Multipoles`; without one it is maximally mixed.
+    Counting, pointing and azimuth noise enter exactly. The atom number is taken as fixed.
+
+    >>> import spintomo as st
+    >>> axes = st.make_layout("fibonacci", axes=100)
+    >>> layout = st.Layout(axes.theta, axes.phi, axes.weight, shots=10)
+    >>> predict(layout, "fbp", j=2, k_max=2).variance.round(4)
+    array([0.    , 0.0018, 0.005 ])
+    """
+    noise = noise or Noise()
+    fit = fit_for_layout(resolve(Estimator, estimator, options), layout, j, noise)
+    return predict_fit(fit, ShotStatistics(expected_multipoles(state, j), j, noise, fit.map.k_max, fit.outcomes.damped))

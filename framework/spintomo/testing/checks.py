@@ -1,0 +1,45 @@
+"""Conformance of checks."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from ..host.contracts import Check
+from ..host.registry import Registry, installed
+from ..io.files import to_json
+from ..study.judging import Judgement
+from ..study.runner import run_trials
+from ..study.scenario import load_plan
+from ..study.store import Store
+from ..study.view import Cell, Study
+from .expect import require
+
+_STARVED = """
+repeats = 2
+shots_per_axis = 1
+state = {{ name = "coherent", j = 1.5, theta = 0.4 }}
+layout = {{ name = "gauss-legendre", degree = 3 }}
+noise = {{ sigma_omega = 0.01 }}
+estimators = [{estimators}]
+"""
+
+
+def gives_a_storable_verdict_on_starved_data(plugin: Check) -> None:
+    labels = dict.fromkeys(plugin.labels() or ["fbp"])
+    estimators = ", ".join(f'{{ name = "fbp", label = {json.dumps(label)} }}' for label in labels)
+    registry: Registry = installed()
+    with tempfile.TemporaryDirectory() as folder, Store(Path(folder)) as store:
+        path = Path(folder, "starved.toml")
+        path.write_text(_STARVED.format(estimators=estimators), encoding="utf-8")
+        plan = load_plan(path, registry)
+        run_trials(plan, store, registry)
+        verdict = plugin.evaluate(Study([Cell(plan.parts[0].cells[0], store, registry)]))
+    to_json(Judgement(plugin.name, plan.parts[0], verdict.status, verdict).to_dict())
+    require(verdict.claim and verdict.basis, "A verdict must state its claim and the basis of its tolerance.")
+    require(verdict.status != "failed", "The check fails on 28 correct shots. It should be inconclusive or skipped.")
+    statistical = [finding for finding in verdict.findings if finding.error and finding.status == "passed"]
+    require(not statistical, "28 shots pass a statistical test. It should be inconclusive.")
+
+
+CASES: list[Callable[..., None]] = [gives_a_storable_verdict_on_starved_data]

@@ -1,0 +1,87 @@
+"""Conformance of states, layouts and samplers."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..api import simulate, state_function
+from ..errors import InputError
+from ..host.contracts import LayoutGenerator, Sampler, StateGenerator
+from ..model.layout import Layout
+from ..model.mixture import Mixture
+from ..model.noise import Noise
+from .expect import generic_state, probabilities, require
+
+_FALSE_ALARM = 1e-7
+
+
+def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
+    made = 0
+    for j in (0.5, 1, 1.5, 10, 629.5, 630):
+        try:
+            raw = plugin.make(j)
+        except InputError:  # a state need not exist at every spin
+            continue
+        state, again = Mixture.from_state(raw), Mixture.from_state(plugin.make(j))
+        if np.array_equal(state.factor, again.factor) and state.two_j == 2 * j:
+            made += 1
+        else:  # only one fixed state may ignore j
+            require(state.two_j != 2 * j, f"Two calls at j = {j} give different states.")
+    require(made, "The plugin gives a state of the right size at none of the spins tried.")
+
+
+def gives_the_same_layout_each_time(plugin: LayoutGenerator) -> None:
+    one, other = plugin.make(), plugin.make()
+    require(isinstance(one, Layout), f"make returned {type(one).__name__}, not a Layout.")
+    require(all(np.array_equal(a, b) for a, b in zip(vars(one).values(), vars(other).values())), "Two calls differ.")
+
+
+def follows_the_quantum_distribution(plugin: Sampler) -> None:
+    from scipy.stats import chi2
+
+    layout = Layout([0.0, 0.7, np.pi / 2, np.pi], [0.1, 1.1, -2.0, 0.4])
+    for j in (0.5, 2, 3.5):
+        shots = simulate(generic_state(j), layout, 20_000, seed=0, sampler=plugin)
+        for theta, phi in zip(layout.theta, layout.phi):
+            own = shots.select(shots.phi == phi)
+            found = np.bincount(np.rint(j - own.m).astype(int), own.count, round(2 * j) + 1) / own.total
+            expected = probabilities(generic_state(j), theta, phi)
+            statistic = (1e18 if plugin.infinite else 20_000) * np.sum((found - expected) ** 2 / expected)
+            require(statistic < chi2.isf(_FALSE_ALARM, 2 * j), f"Wrong distribution at j = {j}, theta = {theta:.2f}.")
+
+
+def keeps_the_layouts_counts_and_weights(plugin: Sampler) -> None:
+    layout, counts = Layout(1.0, [0.0, 1.0, 2.0], weight=[0.2, 0.3, 0.5]), [1, 5, 40]
+    shots = simulate(generic_state(1), layout, counts, seed=0, sampler=plugin)
+    axis = np.rint(shots.phi).astype(int)
+    require(plugin.infinite or np.array_equal(np.bincount(axis, shots.count), counts), "Wrong numbers of shots.")
+    weights = np.bincount(axis, shots.count * (0 if shots.weight is None else shots.weight))
+    require(weights.any() and np.allclose(weights / weights.sum(), [0.2, 0.3, 0.5]), "The layout's weights are lost.")
+
+
+def draws_only_from_the_generator(plugin: Sampler) -> None:
+    one, same, other = (simulate(generic_state(2), Layout(1.0, 0.0), 99, seed=s, sampler=plugin).m for s in (1, 1, 2))
+    require(np.array_equal(one, same), "The same seed gives different shots.")
+    require(plugin.infinite or not np.array_equal(one, other), "Different seeds give the same shots.")
+
+
+def every_noise_acts_or_is_refused(plugin: Sampler) -> None:
+    # Along its own axis a coherent state always gives m = j, so any noise shows.
+    state, layout = state_function("coherent", theta=1.0, phi=1.0), Layout(1.0, 1.0)
+    for name in ("", "sigma_n", "sigma_omega", "sigma_phi", "phase_noise", "sigma_atoms"):
+        with suppress(InputError):
+            noise = Noise(**{name: 0.5} if name else {})
+            shots = simulate(state, layout, 500, noise, seed=0, j=30, sampler=plugin)
+            moved = shots.count[shots.m != 30].sum() / shots.total
+            require((moved > 1e-6) == bool(name), f"{name} changes nothing." if name else "Noise-free shots are noisy.")
+
+
+STATE_CASES: list[Callable[..., None]] = [gives_the_same_valid_state_at_each_spin]
+LAYOUT_CASES: list[Callable[..., None]] = [gives_the_same_layout_each_time]
+SAMPLER_CASES: list[Callable[..., None]] = [
+    follows_the_quantum_distribution,
+    keeps_the_layouts_counts_and_weights,
+    draws_only_from_the_generator,
+    every_noise_acts_or_is_refused,
+]

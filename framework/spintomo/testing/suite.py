@@ -1,0 +1,63 @@
+"""Collecting the cases for one plugin."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ..errors import InputError
+from ..host.contracts import Plugin
+from . import checks, estimators, sources
+from .expect import require
+
+
+@dataclass(frozen=True)
+class Case:
+    """Calling it raises AssertionError if the plugin does not conform."""
+
+    name: str
+    run: Callable[[], None]
+
+    def __call__(self) -> None:
+        self.run()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def is_documented(plugin: Plugin) -> None:
+    require(bool(type(plugin).__doc__), "Give the class a docstring: `spintomo plugins` shows it.")
+
+
+def options_survive_storage(plugin: Plugin) -> None:
+    stored = json.dumps(plugin.model_dump(mode="json"))
+    again = json.dumps(type(plugin)(**json.loads(stored)).model_dump(mode="json"))
+    require(again == stored, "The options change when they are stored as JSON and read back.")
+
+
+def rejects_unknown_options(plugin: Plugin) -> None:
+    try:
+        type(plugin)(**dict(plugin) | {"no_such_option": 1})
+    except InputError:
+        return
+    require(False, "An unknown option was ignored. It must raise InputError.")
+
+
+def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
+    """The cases for a plugin instance of any kind.
+
+    ``tolerance`` is the relative error that an estimator is allowed on practically infinite data.
+    """
+    if not isinstance(plugin, Plugin):
+        raise InputError(f"conformance_cases takes an instance of a plugin, got {plugin!r}.")
+    own: dict[str, list[Callable[..., None]]] = {
+        "state": sources.STATE_CASES,
+        "layout": sources.LAYOUT_CASES,
+        "sampler": sources.SAMPLER_CASES,
+        "estimator": estimators.CASES,
+        "check": checks.CASES,
+    }
+    extra = (tolerance,) if plugin.kind == "estimator" else ()
+    common = (is_documented, options_survive_storage, rejects_unknown_options)
+    cases = [partial(case, plugin) for case in common] + [partial(case, plugin, *extra) for case in own[plugin.kind]]
+    return [Case(f"{plugin.name}-{case.func.__name__}", case) for case in cases]

@@ -1,0 +1,44 @@
+import numpy as np
+from pydantic import Field
+
+from spintomo.plugin import Check, Finding, Plot, Series, Study, Verdict
+
+from ._coefficients import on_equator
+from ._statistics import exact
+
+_ONSET = 0.5  # of the error that random axes would give
+
+
+class AliasingOnset(Check):
+    """Evenly spaced axes stop suppressing aliasing near the degree pi / (their spacing)."""
+
+    name = "aliasing-onset"
+
+    tolerance: float = Field(0.35, gt=0, description="relative accuracy granted to the paper's rough estimate")
+
+    def evaluate(self, study: Study) -> Verdict:
+        findings, series = [], []
+        for cell, label, title in study:
+            if not cell.infinite or on_equator(cell.layout):
+                continue
+            found = cell.first(label).estimate.multipoles
+            truth = cell.truth.resized(found.k_max)
+            error = np.sqrt((found - truth).spectrum() / np.maximum(truth.spectrum(), 1e-30))
+            limit = np.pi / np.sqrt(2 * np.pi / len(cell.layout))  # each axis covers a square of the hemisphere
+            at_random = np.sqrt(2 * np.arange(1, found.k_max + 1) / len(cell.layout))
+            text = f"{title}: first degree with {_ONSET:.0%} of the aliasing of random axes"
+            if found.k_max < (1 + self.tolerance) * limit or truth.spectrum().min() < 1e-20:
+                findings.append(Finding(f"{text}; too few degrees", limit, found.k_max, status="inconclusive"))
+                continue
+            onset = 1 + int(np.argmax(np.append(error[1:] / at_random, 1) > _ONSET))
+            findings.append(exact(text, onset, limit, self.tolerance * limit))
+            findings.append(Finding(f"{title}: relative error at k = π/Δη", None, error[round(limit)]))
+            series.append(Series(title, np.arange(1, found.k_max + 1) / limit, error[1:]))
+        return Verdict(
+            "On A axes spaced by Δη = √(2π/A), aliasing sets in near k = π/Δη. From there on they do no better than "
+            "random ones, whose relative error is √(2k/A): with many axes, milder than the paper's “unreliable”.",
+            f"The paper calls this a rough estimate; it is granted ±{self.tolerance:.0%}. The check needs infinite "
+            "data of a state with power in every degree.",
+            findings,
+            [Plot("Aliasing", "k Δη / π", "relative error of degree k", series, "y")],
+        )

@@ -1,0 +1,43 @@
+import numpy as np
+from pydantic import Field
+
+from spintomo.plugin import Check, Plot, Series, Study, Verdict
+
+from ._coefficients import mirror_even, on_equator
+from ._statistics import exact
+
+
+class ExactRecovery(Check):
+    """On infinite data the estimate is the truth; on the equator, its even part, with the odd part zero."""
+
+    name = "exact-recovery"
+
+    tolerance: float = Field(1e-10, gt=0, description="largest error of any multipole")
+
+    def evaluate(self, study: Study) -> Verdict:
+        findings, worst = [], dict[str, list[np.ndarray]]()
+        for cell, label, title in study:
+            if not cell.infinite:
+                continue
+            found = cell.first(label).estimate.multipoles
+            error = np.abs((found - cell.truth.resized(found.k_max)).values)
+            if on_equator(cell.layout):
+                even = mirror_even(found.k_max)
+                error[~even] = np.abs(found.values[~even])
+                findings.append(exact(f"{title}: even part", error[even].max(), 0, self.tolerance))
+                findings.append(exact(f"{title}: odd part", error[~even].max(initial=0), 0, self.tolerance))
+            else:
+                findings.append(exact(title, error.max(), 0, self.tolerance))
+            worst.setdefault(label, []).append(error.max(axis=1))
+        series = []
+        for label, errors in worst.items():
+            size = max(map(len, errors))
+            envelope = np.max([np.pad(error, (0, size - error.size)) for error in errors], axis=0)
+            series.append(Series(label, np.arange(size), np.maximum(envelope, 1e-18), style="points"))
+        return Verdict(
+            "With infinite data every multipole is recovered. Axes on the equator give those with k + q even, "
+            "and zero for the others.",
+            "Rounding error only. The check applies to the sampler 'exact'.",
+            findings,
+            [Plot("Largest error over all cells", "degree k", "error of a multipole", series, "y")],
+        )

@@ -1,0 +1,24 @@
+from spintomo.plugin import Cell, Plot, Study, Verdict
+
+from ._scaling import power_law
+from ._statistics import Running, StatisticalCheck
+
+
+def _depth(cell: Cell, label: str) -> Running:
+    eigenvalues = (trial.metrics["smallest_eigenvalue"] for trial in cell.trials(label))
+    return Running(-value for value in eigenvalues if value is not None)
+
+
+class Negativity(StatisticalCheck):
+    """A linear estimate of a pure state is not positive. Needs a sweep over the number of shots."""
+
+    name = "negativity"
+
+    def evaluate(self, study: Study) -> Verdict:
+        findings, series = power_law(self, study, _depth, -0.5, 0.02)
+        return Verdict(
+            "The estimate of a pure state is not positive. Its most negative eigenvalue shrinks only like 1/√M.",
+            f"Student's t on the scatter of the repeats, for {self.rate}, plus 0.02 for the second order in the noise.",
+            findings,
+            [Plot("Measured (points) and 1/√M (lines)", "shots M", "− smallest eigenvalue", series, "xy")],
+        )

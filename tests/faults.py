@@ -1,0 +1,134 @@
+"""Plugins with planted faults."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import spintomo as st
+from spintomo.plugin import Estimator, LinearEstimator, sphere_fit
+from spintomo_plugins.samplers import SternGerlach
+
+
+def changed(shots, noise, change, name="fbp", **options):
+    estimate = st.reconstruct(shots, name, noise=noise, damping="none", **options)
+    k = np.arange(estimate.k_max + 1)[:, None]
+    return replace(estimate, multipoles=st.Multipoles(change(estimate.multipoles.values, k)))
+
+
+class WrongFilter(Estimator):
+    """2k in place of 2k + 1."""
+
+    name = "wrong-filter"
+
+    def estimate(self, shots, noise):
+        return changed(shots, noise, lambda values, k: values * np.maximum(2 * k, 1) / (2 * k + 1))
+
+
+class ConjugatedPhi(Estimator):
+    """exp(+i q phi)."""
+
+    name = "conjugated-phi"
+
+    def estimate(self, shots, noise):
+        return changed(shots, noise, lambda values, k: values.conj())
+
+
+class FullFilterInPlane(Estimator):
+    """2k + 1 on the equator."""
+
+    name = "full-filter"
+
+    def estimate(self, shots, noise):
+        return st.reconstruct(shots, "fbp", k_max=round(2 * shots.mean_j))
+
+
+class IgnoresWeights(LinearEstimator):
+    """Every shot counts the same."""
+
+    name = "ignores-weights"
+
+    def fit(self, shots, noise):
+        return sphere_fit(shots.replace(weight=1.0), noise, k_max=round(2 * shots.mean_j))
+
+
+class DropsShots(Estimator):
+    """Uses every second shot."""
+
+    name = "drops-shots"
+
+    def estimate(self, shots, noise):
+        return st.reconstruct(shots.select(np.arange(0, len(shots), 2)), "fbp")
+
+
+class ThreeShots(Estimator):
+    """Uses three shots of each axis, however many there are."""
+
+    name = "three-shots"
+
+    def estimate(self, shots, noise):
+        starts = np.flatnonzero(np.diff(shots.phi, prepend=-1))
+        return st.reconstruct(shots.select(np.add.outer(starts, range(3)).ravel()), "fbp")
+
+
+class OneAxisFewer(Estimator):
+    """Loses the first axis."""
+
+    name = "one-axis-fewer"
+    k_max: int
+    hemisphere: str | None = None
+
+    def estimate(self, shots, noise):
+        kept = shots.select(shots.phi != shots.phi[0])
+        return st.reconstruct(kept, "fbp-plane", k_max=self.k_max, hemisphere=self.hemisphere)
+
+
+class Raises(Estimator):
+    """Crashes."""
+
+    name = "raises"
+
+    def estimate(self, shots, noise):
+        raise ZeroDivisionError("planted")
+
+
+class ReturnsNan(Estimator):
+    """Returns NaN."""
+
+    name = "returns-nan"
+
+    def estimate(self, shots, noise):
+        return changed(shots, noise, lambda values, k: values * np.nan)
+
+
+class CountingTooWide(SternGerlach):
+    """m and j get sigma_N in place of sigma_N / sqrt 2."""
+
+    name = "counting-too-wide"
+
+    def sample(self, source, layout, counts, noise, rng):
+        return super().sample(source, layout, counts, replace(noise, sigma_n=noise.sigma_n * np.sqrt(2)), rng)
+
+
+class PointingTooWide(SternGerlach):
+    """Each tangent direction gets sigma_Omega."""
+
+    name = "pointing-too-wide"
+
+    def sample(self, source, layout, counts, noise, rng):
+        return super().sample(source, layout, counts, replace(noise, sigma_omega=noise.sigma_omega * np.sqrt(2)), rng)
+
+
+class IgnoresNoise(SternGerlach):
+    """Adds no noise."""
+
+    name = "ignores-noise"
+
+    def sample(self, source, layout, counts, noise, rng):
+        return super().sample(source, layout, counts, st.Noise(), rng)
+
+
+ALL = [
+    plugin
+    for plugin in list(globals().values())
+    if getattr(plugin, "__module__", "") == __name__ and plugin is not changed
+]

@@ -1,0 +1,44 @@
+"""The published suite, on every installed plugin."""
+
+import pytest
+import qutip
+
+import spintomo as st
+from faults import ConjugatedPhi, IgnoresNoise, IgnoresWeights, WrongFilter
+from spintomo.host.contracts import KINDS
+from spintomo.testing import conformance_cases
+
+OPTIONS = {
+    "one-axis-twisted": {"twist": 0.01, "dephasing": 0.1},
+    "two-axis-twisted": {"twist": 0.001},
+    "dicke": {"excitations": 1},
+    "qobj": {"state": qutip.spin_coherent(1.5, 1.0, 2.0)},
+    "equator": {"axes": 5},
+    "fibonacci": {"axes": 5},
+    "random": {"axes": 5},
+    "gauss-legendre": {"degree": 4},
+    "geodesic": {"frequency": 2},
+    "explicit": {"theta": [0, 1], "phi": 2},
+    "smaller-error": {"better": "a", "worse": ["b"]},
+    "low-degrees": {"robust": ["a"]},
+}
+TOLERANCES = {}
+REGISTRY = st.Registry()
+CASES = [
+    case
+    for kind in KINDS
+    for name, entry in REGISTRY.entries(kind).items()
+    for case in conformance_cases(entry.plugin(**OPTIONS.get(name, {})), tolerance=TOLERANCES.get(name, 1e-9))
+]
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_conformance(case):
+    case()
+
+
+@pytest.mark.parametrize("fault", [WrongFilter, ConjugatedPhi, IgnoresWeights, IgnoresNoise])
+def test_the_suite_catches_faults(fault):
+    with pytest.raises(AssertionError, match=r"error on exact data|changes nothing"):
+        for case in conformance_cases(fault()):
+            case()
