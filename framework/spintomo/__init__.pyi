@@ -1,6 +1,8 @@
 from . import plots as plots
 from . import plugin as plugin
 from . import testing as testing
+from .analysis.goodness import GoodnessOfFit as GoodnessOfFit
+from .analysis.goodness import goodness_of_fit as goodness_of_fit
 from .analysis.squeezing import Squeezing as Squeezing
 from .analysis.squeezing import squeezing as squeezing
 from .analysis.uncertainty import Uncertainty as Uncertainty
@@ -15,6 +17,8 @@ from .host.hooks import hookimpl as hookimpl
 from .host.registry import Registry as Registry
 from .io.estimate_file import load_estimate as load_estimate
 from .io.estimate_file import save_estimate as save_estimate
+from .io.reader import read_layout as read_layout
+from .io.reader import read_shots as read_shots
 from .io.shots_file import write_shots as write_shots
 from .jobs.run import run_scenario as run_scenario
 from .model.estimate import Estimate as Estimate

@@ -1,5 +1,6 @@
 """The functions that choose a plugin by name and run it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .model.noise import Noise
 from .model.shots import Shots
 from .model.source import Source
 from .model.values import expect, random_generator
+from .tomography.survey import Survey
 
 
 def state_function(name: str, **options: Any) -> StateGenerator:
@@ -76,8 +78,12 @@ def simulate(
     return plugin.sample(source, layout, counts, noise, random_generator(seed))
 
 
-def reconstruct(shots: Shots, estimator: str | Estimator, *, noise: Noise | None = None, **options: Any) -> Estimate:
+def reconstruct(
+    shots: Shots, estimator: str | Estimator | None = None, *, noise: Noise | None = None, **options: Any
+) -> Estimate:
     """Estimate the state from shots, assuming the given noise. ``options`` go to the estimator.
+
+    Without an estimator, a linear one is chosen to suit the axes, and the estimate's notes say why.
 
     >>> layout = make_layout("gauss-legendre", degree=2)
     >>> shots = simulate(make_state("dicke", j=1, m=0), layout, sampler="exact")
@@ -85,4 +91,13 @@ def reconstruct(shots: Shots, estimator: str | Estimator, *, noise: Noise | None
     array([0., 1., 0.])
     """
     shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
+    if estimator is None:
+        return reconstruct_surveyed(shots, Survey.of(shots), noise, options)
     return resolve(Estimator, estimator, options)(shots, noise)
+
+
+def reconstruct_surveyed(shots: Shots, survey: Survey, noise: Noise, options: dict[str, Any]) -> Estimate:
+    """With the estimator that the survey of the axes chooses."""
+    name, options, reason = survey.choose({key: value for key, value in options.items() if value is not None})
+    estimate = resolve(Estimator, name, options)(shots, noise)
+    return replace(estimate, notes=(f"Chose the estimator {name}: {reason}.", *estimate.notes))

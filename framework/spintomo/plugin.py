@@ -14,6 +14,7 @@ from .study.view import Cell, Study, Trial
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
 from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_probabilities
+from .tomography.wiener import WienerFilter
 
 __all__ = [
     "Cell",
@@ -36,6 +37,7 @@ __all__ = [
     "Table",
     "Trial",
     "Verdict",
+    "WienerFilter",
     "blurred_truth",
     "check_matrix",
     "check_rows",

@@ -66,6 +66,7 @@ CASES = [
     ("damping-law", "", POINTING.replace("sigma_omega", "sigma_phi"), ("stern-gerlach", "ignores-noise")),
     ("coherent-variance", "", COUNTING, ("stern-gerlach", "counting-too-wide")),
     ("squeezing", "", COUNTING.replace('"coherent"', '"one-axis-twisted", twist = 0.01'), ("stern-gerlach", "counting-too-wide")),
+    ("coverage", "", COUNTING.replace('"coherent"', '"one-axis-twisted", twist = 0.01').replace("16\n", "400\n").replace("16000", "2400").replace('"none"', '"none", k_max = 6'), ("stern-gerlach", "counting-too-wide")),
     ("number-law-range", "", DICKE, ("stern-gerlach", "counting-too-wide")),
     ("number-law-sphere", "", POINTING.replace("sigma_omega = 0.15", "sigma_n = 1.5"), ("stern-gerlach", "ignores-noise")),
     ("shot-noise", "", POINTING.replace("16\n", "150\n").replace("16000", "2000"), ("stern-gerlach", "pointing-too-wide")),

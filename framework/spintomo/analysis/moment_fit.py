@@ -53,12 +53,20 @@ class Fitted:
 
 
 @dataclass(frozen=True, eq=False)
+class Regression:
+    """``gain`` takes sums over each axis to the parameters, and ``design`` takes those back to sums."""
+
+    design: np.ndarray
+    gain: np.ndarray
+    residual: np.ndarray  # of each row
+
+
+@dataclass(frozen=True, eq=False)
 class MomentFit:
     """``mean`` is <J>, and ``spread`` the packed covariance of J at a fixed atom number, free of noise.
 
-    For each axis, ``mean_design`` and ``spread_design`` are the regressors in the fitted bases and
-    ``variance`` is the smoothed variance of m; for each row, ``residual`` is m less its fitted mean
-    and ``excess`` is the squared residual less its fitted value.
+    ``variance`` is the fitted variance of m on each axis, noise included. ``means`` is the regression
+    of m, and ``variances`` that of its squared residuals.
     """
 
     j: float
@@ -67,11 +75,9 @@ class MomentFit:
     plane: Plane | None
     shots: Shots
     axes: Axes
-    mean_design: np.ndarray
-    spread_design: np.ndarray
     variance: np.ndarray
-    residual: np.ndarray
-    excess: np.ndarray
+    means: Regression
+    variances: Regression
 
 
 def _blurred_axes(vectors: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -145,9 +151,7 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
         plane,
         shots,
         axes,
-        mean_design,
-        spread_design,
         variance,
-        residual,
-        excess,
+        Regression(sum_j[:, None] * mean_design, mean_gain, residual),
+        Regression(count[:, None] * spread_design, spread_gain, excess),
     )

@@ -89,7 +89,7 @@ def measured_variances(fit: MomentFit, plane: Plane) -> MeasuredVariances:
     def mean(per_axis: np.ndarray) -> np.ndarray:
         return np.bincount(group, per_axis) / total
 
-    sums = [np.bincount(fit.axes.of_row, fit.shots.count * fit.excess**n)[on_circle] for n in (1, 2)]
+    sums = [np.bincount(fit.axes.of_row, fit.shots.count * fit.variances.residual**n)[on_circle] for n in (1, 2)]
     fitted = pack(outer(vectors, vectors))[on_circle] @ fit.spread.value
     error = np.sqrt(np.maximum(mean(sums[1]) - mean(sums[0]) ** 2, 0) / total) * fit.shots.is_counted
     return MeasuredVariances(mean(count * sites[site]) - np.pi / 2, mean(count * fitted + sums[0]), error)

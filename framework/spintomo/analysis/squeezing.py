@@ -72,7 +72,9 @@ def _search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray,
     if len(seen) == 3:
         if _is_significant(fit):
             return _perpendiculars(mean), []
-        return np.eye(3), ["There is no significant mean spin, so every direction counts as across it."]
+        return np.eye(3), [
+            "There is no significant mean spin: this is the smallest variance in any direction, not squeezing."
+        ]
     length = fit.j if given is None else given[0]
     if np.linalg.norm(mean) < _ACROSS * length or not _is_significant(fit):
         return seen, ["The axes see no large mean spin, and are taken to lie across it."]
@@ -109,17 +111,39 @@ def _smallest(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tuple[np.n
     return axes[0], variance, float(np.arctan2(mixing, 2 * half_gap))
 
 
+def _widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> float:
+    """The standard error, widened by Student's t where a few outlying shots carry most of it.
+
+    A heavy-tailed sample that misses its tail gives a small variance and a small error together.
+    """
+    from scipy.special import stdtrit
+
+    influence = (direction @ fit.spread.basis @ fit.variances.gain)[fit.axes.of_row] * fit.variances.residual
+    second, fourth = (np.sum(fit.shots.count * influence**power) for power in (2, 4))
+    dof = max(4.0, 2 * second**2 / fourth) if fourth > 0 else 1e9
+    if dof < 12 and fit.shots.is_counted:
+        notes.append("A few outlying shots carry the variance, so its error is rough. Take more shots near this axis.")
+    return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(1e9, 0.975))
+
+
+def check_mean_spin(mean_spin: ArrayLike | None, j: float) -> np.ndarray | None:
+    """A supplied mean spin as one length or three components."""
+    if mean_spin is None:
+        return None
+    given = real_array("mean_spin", mean_spin)
+    if given.size not in (1, 3) or not 0 < np.linalg.norm(given) <= 1.001 * j:
+        raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}.")
+    return np.abs(given) if given.size == 1 else given
+
+
 def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezing:
     """`squeezing` from a finished fit."""
-    given = None if mean_spin is None else real_array("mean_spin", mean_spin)
-    if given is not None and not (given.size in (1, 3) and 0 < np.linalg.norm(given) <= 1.001 * fit.j):
-        raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {fit.j:g}, got {mean_spin!r}.")
-    given = np.abs(given) if given is not None and given.size == 1 else given
+    given = check_mean_spin(mean_spin, fit.j)
     if fit.shots.is_counted and fit.shots.total < 4 * fit.spread.basis.shape[1]:
         raise InputError(f"{fit.shots.total:g} shots are too few for a variance and its error. Take more shots.")
     space, notes = _search_space(fit, given)
     axis, variance, angle_error = _smallest(fit, space, notes)
-    error = fit.spread.error(pack(np.outer(axis, axis)))
+    error = _widened_error(fit, pack(np.outer(axis, axis)), notes)
 
     length = length_error = None
     if given is not None:

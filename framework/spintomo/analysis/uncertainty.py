@@ -11,6 +11,7 @@ from .. import kernels, progress
 from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
 from ..host.registry import resolve
+from ..limits import require_memory
 from ..model.estimate import Estimate
 from ..model.moments import Moments, moment_functionals
 from ..model.multipoles import resized
@@ -168,7 +169,7 @@ def uncertainty(
     ((2, 5, 5), (2, 1))
     """
     estimate, shots = expect("estimate", estimate, Estimate), expect("shots", shots, Shots)
-    plugin = (estimator or resolve(Estimator, estimate.estimator, estimate.options)).for_resampling(estimate)
+    plugin = estimator or resolve(Estimator, estimate.estimator, estimate.options)
     if isinstance(plugin, LinearEstimator) and plugin.is_linear and resamples is None:
         fit = plugin.fit(shots, estimate.noise)
         used = fit.outcomes.shots.total
@@ -176,9 +177,10 @@ def uncertainty(
             raise InputError("These are not the shots that the estimate was made from. Pass the same shots.")
         return ClosedForm(estimate, Scatter(fit))
     count = int(number("resamples", plugin.resamples if resamples is None else resamples, 4, 1e5))
-    replicas = []
+    require_memory(16.0 * count * (estimate.k_max + 1) ** 2, f"A bootstrap of {count}", "Ask for fewer resamples.")
+    refit, replicas = plugin.refitter(estimate, shots), []
     with progress.task("Bootstrap", count) as advance:
         for replica in resample(shots, count, random_generator(seed)):
-            replicas.append(replace(plugin(replica, estimate.noise), determined=None))
+            replicas.append(replace(refit(replica), determined=None))
             advance()
     return Bootstrap(estimate, replicas)

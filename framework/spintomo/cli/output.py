@@ -17,9 +17,10 @@ def registry() -> "Registry":
     return installed()
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """A wrapped table on a terminal; otherwise one line for each row, with no header."""
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], always_header: bool = False) -> None:
+    """A wrapped table on a terminal; otherwise one line for each row, by default with no header."""
     if not sys.stdout.isatty():
+        rows = [header, *rows] if always_header else rows
         widths = [max(map(len, column)) for column in zip(*rows)]
         for row in rows:
             print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())

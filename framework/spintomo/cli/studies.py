@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
+from .options import Out
 from .output import print_table, registry
 
 if TYPE_CHECKING:
@@ -26,10 +27,7 @@ def _finish(result: "StudyResult") -> None:
     raise typer.Exit(0 if result.ok else 1)
 
 
-def run(
-    scenario: Scenario,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Results folder; results/NAME by default.")] = None,
-) -> None:
+def run(scenario: Scenario, out: Out = None) -> None:
     """Run a scenario's trials and checks, and write a report."""
     from ..jobs.run import run_scenario
 

@@ -1,6 +1,7 @@
 """What a plugin of each kind must provide. A plugin's fields are its options."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -89,9 +90,9 @@ class Estimator(Plugin):
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         """Raise `InputError` for data that the method cannot use."""
 
-    def for_resampling(self, estimate: Estimate) -> Self:
-        """The estimator to run on resampled shots: this one, with its choices for ``estimate`` fixed."""
-        return self
+    def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
+        """What a bootstrap runs on each resample. Override it to hold fixed what ``estimate`` chose."""
+        return lambda resample: self(resample, estimate.noise)
 
     def __call__(self, shots: Shots, noise: Noise) -> Estimate:
         estimate = self.estimate(shots, noise)

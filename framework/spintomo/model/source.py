@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,13 @@ class Source:
 
     def at(self, j: float) -> Mixture:
         """The state at one spin."""
+        return self._mean_state if j == self.j else self._prepare(j)
+
+    @cached_property
+    def _mean_state(self) -> Mixture:
+        return self._prepare(self.j)
+
+    def _prepare(self, j: float) -> Mixture:
         state = Mixture.from_state(self.make(j))
         if state.two_j != twice_j(j):
             raise InputError(

@@ -72,6 +72,17 @@ def sphere(ax: Axes, state: State, *, view: View | None = None, limit: float | N
     return image
 
 
+def negative_points(errors: Uncertainty, view: View | None = None) -> tuple[np.ndarray, int]:
+    """The map coordinates [2, point] at which W is significantly negative, and how many were tested."""
+    x, y, theta, phi = (view or View.of(errors.estimate)).grid(_TESTED_POINTS)
+    rows, columns = np.nonzero(errors.negative(theta, phi))
+    return np.array([x[columns], y[rows]]), theta.size
+
+
+def mark_points(ax: Axes, points: np.ndarray) -> None:
+    ax.plot(*points, "x", color="black", ms=2.5, mew=0.6, scalex=False, scaley=False)
+
+
 def flat_map(
     ax: Axes, state: State, *, view: View | None = None, limit: float | None = None, errors: Uncertainty | None = None
 ) -> AxesImage:
@@ -83,9 +94,7 @@ def flat_map(
     x, y, theta, phi = view.grid(_PIXELS if view.radius else 2 * _PIXELS // 3)
     image = ax.imshow(surface.at(theta, phi), origin="lower", extent=(x[0], x[-1], y[0], y[-1]), **scale)
     if errors is not None:
-        x, y, theta, phi = view.grid(_TESTED_POINTS)
-        rows, columns = np.nonzero(errors.negative(theta, phi))
-        ax.plot(x[columns], y[rows], "x", color="black", ms=2.5, mew=0.6, scalex=False, scaley=False)
+        mark_points(ax, negative_points(errors, view)[0])
     if view.radius is None:
         ax.set(xlabel="φ (°)", ylabel="θ (°)", ylim=(180, 0), xticks=range(-180, 181, 90), yticks=range(0, 181, 45))
     elif view.theta < 0.3:

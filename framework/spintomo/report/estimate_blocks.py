@@ -21,7 +21,7 @@ def spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str,
     if damping not in ("paper", "none", "wiener") or (damping != "wiener" and estimate.blur == Blur()):
         return {"estimate": estimate}
     other = "paper" if damping == "none" else "none"
-    changed = estimator.for_resampling(estimate).model_copy(update={"damping": other})
+    changed = estimator.model_copy(update={"damping": other})
     return {f"damping: {damping}": estimate, f"damping: {other}": changed(shots, estimate.noise)}
 
 

@@ -14,12 +14,11 @@ from matplotlib.figure import Figure
 from .. import plots
 from ..analysis.moment_fit import MomentFit
 from ..analysis.profiles import extreme_axes
-from ..analysis.uncertainty import Uncertainty
 from ..host.verdict import Plot, SpherePlot
 from ..model.estimate import Estimate
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
-from ..plots.wigner import Surface
+from ..plots.wigner import Surface, mark_points
 from .page import Picture
 
 _STYLE = {
@@ -52,7 +51,7 @@ def _picture(figure: Figure, caption: str) -> Picture:
 
 
 def wigner_picture(
-    states: Mapping[str, Estimate | Multipoles], caption: str, errors: Uncertainty | None = None
+    states: Mapping[str, Estimate | Multipoles], caption: str, marks: np.ndarray | None = None
 ) -> Picture:
     """Spheres and flat maps, with the first state's view and one colour scale."""
     view = plots.View.of(next(iter(states.values())))
@@ -70,8 +69,9 @@ def wigner_picture(
         for label, surface, (top, bottom) in zip(states, surfaces, grid.T):
             plots.sphere(top, surface, view=view, limit=limit)
             top.set_title(_literal(label, int(11 * side)))
-            own = errors if errors is not None and errors.estimate is surface.state else None
-            image = plots.flat_map(bottom, surface, view=view, limit=limit, errors=own)
+            image = plots.flat_map(bottom, surface, view=view, limit=limit)
+            if marks is not None:
+                mark_points(bottom, marks)
         figure.colorbar(image, ax=grid, shrink=0.6, aspect=30)
         return _picture(figure, caption)
 

@@ -3,13 +3,14 @@
 import base64
 import numbers
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import metadata, resources
 
 import jinja2
 
 from .. import __version__
+from ..errors import describe
 from ..host.verdict import Table
 
 
@@ -51,6 +52,14 @@ class Badge:
 
 
 Block = Heading | Text | Notes | Picture | Listing | Table
+
+
+def guarded(blocks: Iterator[Block]) -> Iterator[Block]:
+    """The blocks up to any that cannot be made: an odd estimate must not cost the whole report."""
+    try:
+        yield from blocks
+    except Exception as error:
+        yield Text(f"The rest of this section could not be made. {describe(error)}")
 
 
 def format_value(value: object) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from .. import progress
 from ..analysis.moment_fit import fit_moments
 from ..analysis.squeezing import squeezing_of
-from ..errors import InputError, describe
+from ..errors import InputError
 from ..host.registry import Registry
 from ..host.verdict import Table
 from ..study.judging import Judgement
@@ -17,7 +17,7 @@ from ..study.tally import Tally
 from ..study.view import Cell
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, plots_picture, wigner_picture
-from .page import Badge, Block, Heading, Listing, Notes, Page, Text
+from .page import Badge, Block, Heading, Listing, Notes, Page, Text, guarded
 
 _MEANS = {
     "k_max": "k_max",
@@ -26,14 +26,6 @@ _MEANS = {
     "smallest_eigenvalue": "smallest eigenvalue",
     "estimate_seconds": "seconds",
 }
-
-
-def _guarded(blocks: Iterator[Block]) -> Iterator[Block]:
-    """The blocks up to any that cannot be made: an odd estimate must not cost the whole report."""
-    try:
-        yield from blocks
-    except Exception as error:
-        yield Text(f"The rest of this section could not be made. {describe(error)}")
 
 
 def _pictures(cell: Cell) -> Iterator[Block]:
@@ -86,11 +78,11 @@ def _part(
     yield Text(part.description)
     for plan in part.cells if part.pictures else ():
         if (cell := Cell(plan, store, registry)).estimators:
-            yield from _guarded(_pictures(cell))
+            yield from guarded(_pictures(cell))
     yield _errors_table([tally for tally in tallies if tally.part is part])
     for index, judgement in enumerate(judgements):
         if judgement.part is part:
-            yield from _guarded(_check(judgement, f"check-{index}"))
+            yield from guarded(_check(judgement, f"check-{index}"))
 
 
 def study_page(

@@ -86,10 +86,10 @@ class Setup(_Data):
             return layout, layout.allocate(1)
         return layout, layout.allocate(self.shots_per_axis, self.shots)
 
-    def simulate(self, repeat: int, registry: Registry) -> Shots:
+    def simulate(self, repeat: int, registry: Registry, source: Source | None = None) -> Shots:
         rng = np.random.default_rng([self.entropy, repeat])
         sampler = self.sampler.create(Sampler, registry)
-        return sampler.sample(self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
+        return sampler.sample(source or self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
 
 
 class Method(_Data):

@@ -20,7 +20,7 @@ from ..model.shots import Shots
 from ..model.source import Source
 from .plan import CellPlan, Method
 from .store import Store, shots_name, truth_name
-from .worker import parse_truth, true_multipoles
+from .worker import parse_truth
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Cell:
         self.estimators = [label for label, count in done.items() if count]
         self._missing = len(done) * plan.repeats - sum(done.values())
 
-    @property
+    @cached_property
     def source(self) -> Source:
         """The true state as a function of j."""
         return self._plan.setup.source(self._registry)
@@ -67,7 +67,7 @@ class Cell:
     def truth(self) -> Multipoles:
         """The true multipoles, averaged over the atom number."""
         stored = self._store.blob(truth_name(self._plan.setup.truth_key))
-        return true_multipoles(self._plan.setup, self._registry) if stored is None else parse_truth(stored)
+        return self.source.multipoles(self.noise) if stored is None else parse_truth(stored)
 
     @cached_property
     def layout(self) -> Layout:
@@ -92,7 +92,9 @@ class Cell:
     def shots(self, repeat: int) -> Shots:
         """The shots that all estimators saw in this repeat."""
         stored = self._store.blob(shots_name(self._plan.setup.key, repeat))
-        return self._plan.setup.simulate(repeat, self._registry) if stored is None else parse_shots(io.BytesIO(stored))
+        if stored is None:
+            return self._plan.setup.simulate(repeat, self._registry, self.source)
+        return parse_shots(io.BytesIO(stored))
 
     def trials(self, label: str) -> Iterator[Trial]:
         """The finished trials of one estimator."""

@@ -20,6 +20,7 @@ from ..io.shots_file import dump_shots, parse_shots
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..model.source import Source
 from .plan import Method, Setup
 from .store import Record
 
@@ -57,16 +58,12 @@ def parse_truth(content: bytes) -> Multipoles:
     return Multipoles(unpack_triangle(np.frombuffer(content, "<c16")))
 
 
-def true_multipoles(setup: Setup, registry: Registry) -> Multipoles:
-    return setup.source(registry).multipoles(Noise(**setup.noise))
-
-
 class Worker:
     """Runs jobs, and remembers the last truth and the last shots that were too many to send."""
 
     def __init__(self, registry: Registry) -> None:
         self.registry = registry
-        self._truth: tuple[str, Multipoles] | None = None
+        self._truth: tuple[str, Source, Multipoles] | None = None
         self._shots: tuple[tuple[str, int], Shots] | None = None
 
     def verify(self, job: Job) -> None:
@@ -86,25 +83,27 @@ class Worker:
                     f"where this run has {choice.version}. {remedy}"
                 )
 
-    def _shots_for(self, job: Job) -> Shots:
+    def _shots_for(self, job: Job, source: Source) -> Shots:
         if job.shots is not None:
             return parse_shots(io.BytesIO(job.shots))
         last, key = self._shots, (job.setup.key, job.repeat)
         if last is None or last[0] != key:
             last = self._shots = None  # frees the old shots first
-            last = self._shots = key, job.setup.simulate(job.repeat, self.registry)
+            last = self._shots = key, job.setup.simulate(job.repeat, self.registry, source)
         return last[1]
 
-    def _truth_for(self, setup: Setup) -> Multipoles:
+    def _truth_for(self, setup: Setup) -> tuple[Source, Multipoles]:
         last = self._truth
         if last is None or last[0] != setup.truth_key:
-            last = self._truth = setup.truth_key, true_multipoles(setup, self.registry)
-        return last[1]
+            source = setup.source(self.registry)
+            last = self._truth = setup.truth_key, source, source.multipoles(Noise(**setup.noise))
+        return last[1:]
 
     def run(self, job: Job) -> Result:
         """Whatever a plugin raises becomes a failed trial."""
         try:
-            shots, truth = self._shots_for(job), self._truth_for(job.setup)
+            source, truth = self._truth_for(job.setup)
+            shots = self._shots_for(job, source)
             portable = job.wants_shots and len(shots) <= _PORTABLE_ROWS
             packed_shots = _to_bytes(dump_shots, shots) if portable else None
         except (Exception, SystemExit) as error:

@@ -87,8 +87,12 @@ class LinearFit:
 
     def estimate(self) -> Estimate:
         """Apply the map."""
+        return self.describe(Multipoles(self.map.finish(self.unfinished())))
+
+    def describe(self, multipoles: Multipoles) -> Estimate:
+        """Multipoles from this fit, with its spin, blur and notes."""
         return Estimate(
-            Multipoles(self.map.finish(self.unfinished())),
+            multipoles,
             self.outcomes.j,
             blur=self.outcomes.blur,
             determined=self.map.determined(),

@@ -18,7 +18,7 @@ def to_lattice(j: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
     two_j = np.rint(2 * j)
     steps = np.rint(two_j / 2 - np.abs(m))
     two_m = np.copysign(two_j - 2 * np.maximum(steps, 0), m)
-    return two_j.astype(np.int64), two_m.astype(np.int64), steps < 0
+    return two_j.astype(np.int64), two_m.astype(np.int64), np.abs(m) > two_j / 2 + 1e-9
 
 
 @dataclass(frozen=True, eq=False)

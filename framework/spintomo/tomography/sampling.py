@@ -1,6 +1,7 @@
 """The exact distribution of m along any axis, and draws from it."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,12 +26,17 @@ def _batches(count: int, two_j: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
+@lru_cache(maxsize=1)  # the repeats of a study measure one state again and again
+def _multipole_form(state: Mixture) -> tuple[np.ndarray, np.ndarray]:
+    multipoles, two_j = Multipoles.from_state(state).trimmed(1e-28), state.two_j
+    return multipoles.values, kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), multipoles.k_max)
+
+
 def _by_multipoles(
     state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    two_j = state.two_j
-    values = Multipoles.from_state(state).values * pointing_factors(noise.sigma_omega, two_j)[:, None]
-    table = kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), two_j)
+    two_j, (values, table) = state.two_j, _multipole_form(state)
+    values = values * pointing_factors(noise.sigma_omega, len(values) - 1)[:, None]
     for part in _batches(theta.size, two_j):
         means = kernels.project(values, theta[part], phi[part], noise.azimuth_sigma(phi[part]))
         yield part, np.maximum(means @ table.T, 0)

@@ -6,6 +6,7 @@ from spintomo.plugin import Check
 from .aliasing_onset import AliasingOnset
 from .coherent_variance import CoherentVariance
 from .completion import Completion
+from .coverage import Coverage
 from .damping_law import DampingLaw
 from .exact_recovery import ExactRecovery
 from .identities import Identities
@@ -29,6 +30,7 @@ def spintomo_checks() -> list[type[Check]]:
         AliasingOnset,
         CoherentVariance,
         Completion,
+        Coverage,
         DampingLaw,
         ExactRecovery,
         Identities,

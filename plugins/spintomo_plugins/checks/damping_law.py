@@ -55,6 +55,9 @@ class DampingLaw(StatisticalCheck):
         scale = brentq(lambda s: model(s)[0] - target, -5, 20)
         slope = fitter @ (truth * exponent * np.exp(-times * exponent))
         dof, expected = found.count - 1, model(times)[1:]
+        offset = float(
+            noise.counting_exponent(cell.j)
+        )  # the number law leaves out terms of this size with no k in them
         findings = [
             judge.agree(
                 f"{title}: fitted exponent over the paper's",
@@ -63,7 +66,7 @@ class DampingLaw(StatisticalCheck):
                 found.error[0] / slope,
                 no_effect=times - 1,
                 dof=dof,
-                allowance=self.law_accuracy * times,
+                allowance=self.law_accuracy * times + offset * model(times)[0] / slope,
             ),
             judge.agree(
                 f"{title}: damping factor",
@@ -72,7 +75,7 @@ class DampingLaw(StatisticalCheck):
                 found.error[1:],
                 no_effect=1.0,
                 dof=dof,
-                allowance=expected - model(times * (1 + self.law_accuracy))[1:] + 1e-10,
+                allowance=expected - model(times * (1 + self.law_accuracy))[1:] + offset + 1e-10,
             ),
         ]
         x = project(truth * exponent)[1:]
@@ -93,7 +96,8 @@ class DampingLaw(StatisticalCheck):
             "Noise damps rho_kq by exp(−α k(k+1) − q² σ_φ²/2), with α = σ_N²/(2j(2j−1)) + σ_Ω²/4. "
             "An estimator that applies the paper's damping shows twice that exponent.",
             f"Student's t on the scatter of the repeats, for {self.rate}, plus {self.law_accuracy:.0%} of the "
-            "exponent because the laws are of leading order. No effect would be one damping fewer.",
+            "exponent and an offset of σ_N²/(2j(2j−1)), because the laws are of leading order. No effect would be one "
+            "damping fewer.",
             [finding for findings, _ in results for finding in findings],
             [Plot("Measured (points) and the laws (lines)", "the paper's exponent", "estimate / truth", series)],
         )

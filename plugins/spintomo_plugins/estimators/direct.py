@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -27,8 +28,9 @@ class Direct(LinearEstimator):
             raise ValueError("window applies only to policy = 'post-select'.")
         return self
 
-    def for_resampling(self, estimate: Estimate) -> Self:
-        return self.model_copy(update={"j": estimate.j})
+    def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
+        fixed = self.model_copy(update={"j": estimate.j})
+        return lambda resample: fixed(resample, estimate.noise)
 
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
         shots = shots.occupied()

@@ -1,23 +1,37 @@
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from spintomo import Layout
+from spintomo import Layout, read_layout
 from spintomo.plugin import LayoutGenerator
 
 Column = Annotated[tuple[float, ...], BeforeValidator(lambda values: np.atleast_1d(values).tolist())]
 
 
 class Explicit(LayoutGenerator):
-    """The axes that you list."""
+    """The axes that you list, or those in a file such as the layout.csv of `spintomo design`."""
 
     name = "explicit"
 
-    theta: Column = Field(description="polar angles, or one for all")
-    phi: Column = Field(description="azimuths, or one for all")
+    file: str | None = Field(None, description="a table of theta, phi, and optionally weight and shots")
+    theta: Column | None = Field(None, description="polar angles, or one for all")
+    phi: Column | None = Field(None, description="azimuths, or one for all")
     weight: Column | None = Field(None, description="from the spacing of the axes by default")
     shots: Column | None = Field(None, description="shots on each axis")
 
+    @model_validator(mode="after")
+    def _file_or_lists(self) -> Self:
+        listed = [column is not None for column in (self.theta, self.phi, self.weight, self.shots)]
+        if any(listed) if self.file else not all(listed[:2]):
+            raise ValueError("Give either file, or theta and phi.")
+        return self
+
+    def self_contained(self, folder: Path) -> Self:
+        return type(self)(**vars(read_layout(folder / self.file))) if self.file else self
+
     def make(self) -> Layout:
-        return Layout(self.theta, self.phi, self.weight, self.shots)
+        if self.file:
+            return read_layout(self.file)
+        return Layout(self.theta or (), self.phi or (), self.weight, self.shots)

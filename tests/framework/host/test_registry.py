@@ -24,7 +24,7 @@ def test_a_third_party_plugin_is_found_and_listed(install, cli):
     assert st.make_layout("pole", tilt=0.5).theta.tolist() == [0.5]
     listing = cli("plugins").out
     assert "pole (good_plugin 1.0): One axis." in listing and "tilt [number; default 0.25]" in listing
-    assert "damping [paper | none" in listing
+    assert "damping [paper | none | wiener" in listing
 
 
 def test_a_misspelt_hook_suggests_the_right_one(install, cli):

@@ -1,0 +1,103 @@
+"""Whether any one state, with the stated noise, can explain the shots.
+
+For every state the mean of m is linear in the axis and its variance quadratic. The test sums the
+residuals of that fit over patches of neighbouring axes, so it needs no estimate of the state and
+works with one shot on each axis. It finds drifts and wrong angles, not faults in higher moments.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.values import expect
+from .moment_fit import MomentFit, fit_moments
+
+_PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian
+_MOST_SPLITS = 5
+_REJECT = 1e-3
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit:
+    """The worse of the tests of the means and of the variances. ``p_value`` allows for there being two.
+
+    It is None if the axes are too few, or hold too few shots, to contradict each other.
+    """
+
+    p_value: float | None
+    chi_squared: float = 0.0
+    dof: int = 0
+    tested: str = ""
+
+    @property
+    def rejected(self) -> bool:
+        """At the level 0.001."""
+        return self.p_value is not None and self.p_value < _REJECT
+
+    def __repr__(self) -> str:
+        if self.p_value is None:
+            return "The fit cannot be tested: the axes are too few, or the shots, to contradict each other."
+        p = f"p = {self.p_value:.2g}" if self.p_value > 1e-15 else "p < 1e-15"
+        figures = f"χ² = {self.chi_squared:.4g} for {self.dof} degrees of freedom in the {self.tested}, {p}"
+        if self.rejected:
+            return (
+                f"The fit is rejected ({figures}): no single state with the stated noise explains the shots. Look for "
+                "drifts or wrong angles. The error bars hold shot noise only, and are too small."
+            )
+        return f"The fit is accepted ({figures})."
+
+
+def _patches(vectors: np.ndarray, count: np.ndarray, members: np.ndarray, splits: int) -> list[np.ndarray]:
+    """Halve the axes along their widest coordinate, while both halves keep enough shots."""
+    if splits and members.size > 1:
+        order = members[np.argsort(vectors[members, np.argmax(np.ptp(vectors[members], axis=0))], kind="stable")]
+        below = np.cumsum(count[order])
+        cut = 1 + int(np.argmin(np.abs(below[:-1] - below[-1] / 2)))
+        if min(below[cut - 1], below[-1] - below[cut - 1]) >= _PATCH_SHOTS:
+            return [
+                patch for half in (order[:cut], order[cut:]) for patch in _patches(vectors, count, half, splits - 1)
+            ]
+    return [members]
+
+
+def goodness_of(fit: MomentFit) -> GoodnessOfFit:
+    """`goodness_of_fit` from a finished fit."""
+    from scipy.special import chdtrc
+
+    axes = fit.axes
+    if not fit.shots.is_counted:
+        return GoodnessOfFit(None)
+    sign = np.where(axes.vectors @ [1e-3, 0.03, 1] < 0, -1.0, 1.0)
+    patches = _patches(axes.vectors * sign[:, None], axes.count, np.arange(len(axes)), _MOST_SPLITS)
+    tests = []
+    for name, regression, weight in (
+        ("means", fit.means, sign / fit.variance),
+        ("variances", fit.variances, fit.variance**-2),
+    ):
+        if name == "variances" and fit.j < 0.75:  # a spin 1/2 has m^2 = 1/4 in every shot
+            continue
+        sums, squares = (np.bincount(axes.of_row, fit.shots.count * regression.residual**n) for n in (1, 2))
+        if name == "means":
+            squares = np.maximum(squares, axes.count * fit.variance / 2)  # rare outcomes may not have shown
+        else:
+            squares = np.maximum(squares, axes.count * fit.variance**2)
+        contrasts = np.zeros((len(patches), len(axes)))
+        for contrast, patch in zip(contrasts, patches):
+            contrast[patch] = weight[patch] / np.sqrt(weight[patch] ** 2 @ squares[patch])
+        free = contrasts - (contrasts @ regression.design) @ regression.gain  # what the fit leaves of each
+        variances, directions = np.linalg.eigh((free * squares) @ free.T)
+        keep = variances > 0.02
+        if keep.any():
+            chi_squared = float(np.sum((contrasts @ sums @ directions[:, keep]) ** 2 / variances[keep]))
+            tests.append((float(chdtrc(keep.sum(), chi_squared)), chi_squared, int(keep.sum()), name))
+    if not tests:
+        return GoodnessOfFit(None)
+    p_value, chi_squared, dof, name = min(tests, key=lambda test: (test[0], -test[1]))
+    return GoodnessOfFit(min(1.0, len(tests) * p_value), chi_squared, dof, name)
+
+
+def goodness_of_fit(shots: Shots, noise: Noise | None = None) -> GoodnessOfFit:
+    """Test whether the means and variances along the axes fit any one state with the stated noise."""
+    return goodness_of(fit_moments(expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)))

@@ -1,0 +1,46 @@
+"""Options that several commands share, and the parsing of KEY=VALUE settings."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError
+
+
+def option(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Out = Annotated[Path | None, option("DIR", "Results folder; results/NAME by default.")]
+KMax = Annotated[int | None, option("K", "Highest degree; by default what the axes support.")]
+SigmaN = Annotated[float, option("S", "Counting noise on each population, in atoms.")]
+SigmaOmega = Annotated[float, option("RAD", "Pointing noise.")]
+SigmaPhi = Annotated[float, option("RAD", "Azimuth noise.")]
+PhaseNoise = Annotated[float, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")]
+
+
+def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"{flag} takes KEY=VALUE, got {item!r}.")
+    return {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in items or ())}
+
+
+def settings(flag: str, items: list[str] | None) -> dict[str, Any]:
+    """KEY=VALUE items, with each value read as in a scenario file, or else as text."""
+
+    def value(text: str) -> Any:
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            return text
+
+    return {key.replace("-", "_"): value(text) for key, text in pairs(flag, items).items()}
+
+
+def named(flag: str, text: str) -> tuple[str, dict[str, Any]]:
+    """A plugin with its options, from NAME or NAME:KEY=VALUE,KEY=VALUE."""
+    name, _, rest = text.partition(":")
+    return name.strip(), settings(flag, rest.split(",") if rest else None)

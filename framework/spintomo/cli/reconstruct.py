@@ -1,0 +1,78 @@
+"""The command for measured shots."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option, pairs, settings
+from .output import print_table, registry
+
+_PRINTED_AXES = 10
+
+
+def reconstruct(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Shots as CSV, TSV, a whitespace table, xlsx or npz.")],
+    out: Out = None,
+    estimator: Annotated[str | None, option("NAME", "fbp, fbp-plane, direct, ...; by default one that suits.")] = None,
+    k_max: KMax = None,
+    hemisphere: Annotated[str | None, option("SIDE", "For axes in a plane: north, south, +x, -x, +y or -y.")] = None,
+    damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
+    setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
+    sigma_n: SigmaN = 0.0,
+    sigma_omega: SigmaOmega = 0.0,
+    sigma_phi: SigmaPhi = 0.0,
+    phase_noise: PhaseNoise = 0.0,
+    mean_spin: Annotated[
+        float | None, option("LENGTH", "|<J>| from another measurement, for the Wineland parameter.")
+    ] = None,
+    resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
+    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
+    degrees: Annotated[
+        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
+    ] = None,
+    column: Annotated[
+        list[str] | None, option("ROLE=NAME", "Your name or number for a column, as in phi=angle.")
+    ] = None,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    drop_bad_rows: Annotated[
+        bool, option(None, "Leave out rows with a bad cell, and count them.", "--drop-bad-rows")
+    ] = False,
+) -> None:
+    """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
+    from ..io.columns import SHOT_ROLES
+    from ..io.reader import read_shots
+    from ..jobs.reconstruct import reconstruct_into
+    from ..limits import check_degree
+    from ..model.noise import Noise
+    from ..model.values import number
+
+    registry()
+    noise = Noise(sigma_n, sigma_omega, sigma_phi, phase_noise)
+    given = {"k_max": None if k_max is None else check_degree(k_max), "hemisphere": hemisphere, "damping": damping}
+    options = {key: value for key, value in given.items() if value is not None} | settings("--option", setting)
+    if "noise" in options or "estimator" in options:
+        raise InputError(
+            "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
+        )
+    if resamples is not None:
+        number("--resamples", resamples, 4, 1e5)
+    # NAME=ROLE is an easy slip, and can only mean one thing.
+    columns = dict(
+        (b, a) if a not in SHOT_ROLES and b in SHOT_ROLES else (a, b) for a, b in pairs("--column", column).items()
+    )
+    shots = read_shots(file, j=j, degrees=degrees, columns=columns, drop_bad_rows=drop_bad_rows, sheet=sheet)
+    out = out or Path("results", file.stem)
+    summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples)
+
+    from ..report.lab_page import axis_table, headlines, remarks
+
+    print(f"{shots.total:,.10g} shots with a mean j of {shots.mean_j:.6g}, by {summary.estimate.estimator}.")
+    print(*(f"- {remark}" for remark in remarks(summary)), "", sep="\n")
+    if 0 < len(summary.axes) <= _PRINTED_AXES:
+        table = axis_table(summary)
+        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+        print()
+    print(*(f"{name}: {text}" for name, text in headlines(summary)), summary.goodness, sep="\n")
+    print(f"Report: {out / 'report.html'}")

@@ -1,0 +1,96 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from spintomo import InputError, squeezing, uncertainty
+from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict, predict
+
+from ._statistics import Running, StatisticalCheck
+from ._truth import smallest_variance
+
+_LEVELS = np.array([0.68, 0.95])
+_WIDTHS = np.array([0.99446, 1.95996])  # in standard errors
+_IF_HALVED = np.array([0.381, 0.673])  # what error bars of half the right size would cover
+_DECIBELS = 10 / np.log(10)
+
+
+def _estimate_pulls(cell: Cell, label: str) -> Iterator[dict[str, float]]:
+    """(estimate - its expectation) / standard error, for one figure of each kind in each repeat."""
+    estimator = cell.estimator(label)
+    expected = predict(cell.layout, estimator, cell.j, state=cell.truth, noise=cell.noise).mean
+    thetas, phis = np.linspace(0, np.pi, 61), np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    row, column = np.unravel_index(np.argmax(expected.wigner(thetas, phis)), (61, 120))
+    peak, k = (thetas[row], phis[column]), min(expected.k_max, 6)
+    for trial in cell.trials(label):
+        estimate = trial.estimate
+        errors, miss = uncertainty(estimate, trial.shots, estimator=estimator), estimate.multipoles - expected
+        mean_miss = miss.moments(cell.j).mean[0] / estimate.blur.factors(1)[1, 1]
+        yield {
+            f"Re ρ_{k},{k}": miss[k, k].real / errors.multipoles(k)[0, k, k],
+            "W at its peak": miss.wigner(*peak)[0, 0] / errors.wigner(*peak)[0, 0],
+            "<Jx>": mean_miss / errors.moments().mean[0],
+        }
+
+
+class Coverage(StatisticalCheck):
+    """The 68% and 95% intervals of the squeezing, and of linear estimates, cover as often as they say."""
+
+    name = "coverage"
+    needs_shots = True
+
+    def _squeezing_pulls(self, cell: Cell, rows: list[list[object]]) -> Iterator[dict[str, float]]:
+        true, misses = _DECIBELS * np.log(2 * smallest_variance(cell) / cell.j), Running()
+        for repeat in range(cell.repeats):
+            try:
+                result = squeezing(cell.shots(repeat), cell.noise)
+            except InputError:  # no interval at all, which counts as a miss
+                yield {"squeezing in dB": np.inf}
+                continue
+            misses.add([result.db - true, (result.db - true) ** 2, result.db_error])
+            yield {"squeezing in dB": (result.db - true) / result.db_error}
+        if misses.count:
+            rows.append([cell.label, true, misses.mean[0], misses.error[0], np.sqrt(misses.mean[1]), misses.mean[2]])
+
+    def evaluate(self, study: Study) -> Verdict:
+        from scipy.stats import binom
+
+        rows: list[list[object]] = []
+        streams = [(cell.label, self._squeezing_pulls(cell, rows)) for cell in study.cells if not cell.infinite]
+        for cell, label, title in study:
+            estimator = cell.estimator(label)
+            linear = isinstance(estimator, LinearEstimator) and estimator.is_linear
+            if linear and not (cell.infinite or cell.noise.sigma_atoms):
+                streams.append((title, _estimate_pulls(cell, label)))
+        covered: dict[str, Running] = {}
+        for title, stream in streams:
+            for pulls in stream:
+                for name, pull in pulls.items():
+                    covered.setdefault(f"{name}, {title}".rstrip(", "), Running()).add(1.0 * (abs(pull) <= _WIDTHS))
+
+        findings, tail = [], self.false_alarm / (4 * max(len(covered), 1))
+        for name, found in covered.items():
+            for level, share, halved in zip(_LEVELS, found.mean, _IF_HALVED):
+                low, high = binom.ppf([tail, 1 - tail], found.count, level) / found.count
+                resolved = binom.ppf(1 - tail, found.count, halved) / found.count < low
+                error, text = np.sqrt(level * (1 - level) / found.count), f"{name}: {level:.0%} interval"
+                tolerance = level - low if share < level else high - level
+                if low - 1e-9 <= share <= high + 1e-9:
+                    findings.append(
+                        Finding(text, level, share, error, tolerance, "passed" if resolved else "inconclusive")
+                    )
+                else:
+                    findings.append(Finding(text, level, share, error, tolerance, "failed"))
+        series, index = [], np.arange(1, len(covered) + 1)
+        for at, level in enumerate(_LEVELS):
+            own = findings[at::2]
+            series.append(
+                Series(f"{level:.0%}", index, [f.measured for f in own], [f.error or 0 for f in own], "points", str(at))
+            )
+            series.append(Series("", [0, index.size + 1], [level, level], group=str(at)))
+        return Verdict(
+            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, that often.",
+            f"Exact binomial limits, for {self.rate}. No effect would be error bars of half the right size.",
+            findings,
+            [Plot("Coverage", "figure, in the order of the table", "share of the repeats covered", series)],
+            [Table("The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows)],
+        )
