@@ -82,6 +82,16 @@ class OneAxisFewer(Estimator):
         return st.reconstruct(kept, "fbp-plane", k_max=self.k_max, hemisphere=self.hemisphere)
 
 
+class ClaimsAState(Estimator):
+    """Keeps the linear multipoles beside a positive matrix."""
+
+    name = "claims-a-state"
+
+    def estimate(self, shots, noise):
+        linear = st.reconstruct(shots, "fbp")
+        return replace(linear, state=st.nearest_state(linear).state)
+
+
 class Raises(Estimator):
     """Crashes."""
 

@@ -32,3 +32,7 @@ from .model.shots import Shots as Shots
 from .progress import show_progress as show_progress
 
 __version__: str
+from .analysis.physical import fidelity as fidelity
+from .analysis.physical import fisher_information as fisher_information
+from .analysis.physical import nearest_state as nearest_state
+from .analysis.physical import purity as purity

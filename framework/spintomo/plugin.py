@@ -6,6 +6,7 @@ from .analysis.prediction import Prediction, predict
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.options import Degree
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
+from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
 from .model.mixture import Mixture
 from .model.source import Source
@@ -44,6 +45,7 @@ __all__ = [
     "draw_projections",
     "jx_eigenvectors",
     "least_squares_fit",
+    "likelihood_estimate",
     "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",

@@ -22,7 +22,7 @@ OPTIONS = {
     "smaller-error": {"better": "a", "worse": ["b"]},
     "low-degrees": {"robust": ["a"]},
 }
-TOLERANCES = {}
+TOLERANCES = {"likelihood": 1e-5}
 REGISTRY = st.Registry()
 CASES = [
     case

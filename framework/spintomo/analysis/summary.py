@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from ..tomography.survey import Survey
 from .axis_table import AxisStatistics, by_axis
 from .goodness import GoodnessOfFit, goodness_of
 from .moment_fit import MomentFit, fit_moments, pack
+from .physical_figures import PhysicalFigure, physical_figures
 from .squeezing import Squeezing, check_mean_spin, squeezing_of
 from .uncertainty import Uncertainty, uncertainty
 
@@ -49,6 +50,7 @@ class Summary:
     errors: Uncertainty | None = None
     squeezing: Squeezing | None = None
     pictured: Estimate | None = None
+    physical: list[PhysicalFigure] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
 
     def attempt(self, what: str, compute: Callable[[], T]) -> T | None:
@@ -135,6 +137,7 @@ def summarise(
     estimator: Estimator,
     mean_spin: ArrayLike | None = None,
     resamples: int | None = None,
+    target: Any = None,
 ) -> Summary:
     fit = fit_moments(shots, estimate.noise)
     check_mean_spin(mean_spin, fit.j)
@@ -147,5 +150,7 @@ def summarise(
         summary.errors = errors
     if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
         summary.squeezing = summary.attempt("squeezing", lambda: squeezing_of(fit, mean_spin))
+    if estimate.state is not None:
+        summary.physical = physical_figures(estimate, shots, survey, errors, target)
     summary.pictured = summary.attempt("picture of the Wigner function", lambda: _picture(summary))
     return summary

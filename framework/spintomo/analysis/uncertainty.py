@@ -132,7 +132,7 @@ class Bootstrap(Uncertainty):
         self.estimate, self.replicas = estimate, replicas
         self.method = f"bootstrap of {len(replicas)} resamples"
         self.dof = len(replicas) - 1
-        self.quick_degree = estimate.k_max
+        self.quick_degree = min(estimate.k_max, 400)
         self.quick_points = max(4, int(10 * _A_FEW_SECONDS / (len(replicas) * (estimate.k_max + 1) ** 2)))
 
     def spread(self, figure: Callable[[Estimate], np.ndarray | float]) -> np.ndarray:
@@ -181,6 +181,7 @@ def uncertainty(
     refit, replicas = plugin.refitter(estimate, shots), []
     with progress.task("Bootstrap", count) as advance:
         for replica in resample(shots, count, random_generator(seed)):
-            replicas.append(replace(refit(replica), determined=None))
+            fitted = refit(replica)
+            replicas.append(replace(fitted, multipoles=fitted.multipoles.trimmed(1e-14), determined=None))
             advance()
     return Bootstrap(estimate, replicas)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option, pairs, settings
+from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option, pairs, settings
 from .output import print_table, registry
 
 _PRINTED_AXES = 10
@@ -15,7 +15,9 @@ _PRINTED_AXES = 10
 def reconstruct(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Shots as CSV, TSV, a whitespace table, xlsx or npz.")],
     out: Out = None,
-    estimator: Annotated[str | None, option("NAME", "fbp, fbp-plane, direct, ...; by default one that suits.")] = None,
+    estimator: Annotated[
+        str | None, option("NAME", "fbp, fbp-plane, direct, likelihood, ...; else one that suits.")
+    ] = None,
     k_max: KMax = None,
     hemisphere: Annotated[str | None, option("SIDE", "For axes in a plane: north, south, +x, -x, +y or -y.")] = None,
     damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
@@ -26,6 +28,9 @@ def reconstruct(
     phase_noise: PhaseNoise = 0.0,
     mean_spin: Annotated[
         float | None, option("LENGTH", "|<J>| from another measurement, for the Wineland parameter.")
+    ] = None,
+    target: Annotated[
+        str | None, option("STATE", "For the fidelity of a physical estimate, as in cat or dicke:m=0.")
     ] = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
     j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
@@ -41,6 +46,7 @@ def reconstruct(
     ] = False,
 ) -> None:
     """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
+    from ..host.contracts import StateGenerator
     from ..io.columns import SHOT_ROLES
     from ..io.reader import read_shots
     from ..jobs.reconstruct import reconstruct_into
@@ -48,7 +54,8 @@ def reconstruct(
     from ..model.noise import Noise
     from ..model.values import number
 
-    registry()
+    found = registry()
+    wanted = None if target is None else found.create(StateGenerator, *named("--target", target))
     noise = Noise(sigma_n, sigma_omega, sigma_phi, phase_noise)
     given = {"k_max": None if k_max is None else check_degree(k_max), "hemisphere": hemisphere, "damping": damping}
     options = {key: value for key, value in given.items() if value is not None} | settings("--option", setting)
@@ -64,7 +71,7 @@ def reconstruct(
     )
     shots = read_shots(file, j=j, degrees=degrees, columns=columns, drop_bad_rows=drop_bad_rows, sheet=sheet)
     out = out or Path("results", file.stem)
-    summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples)
+    summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples, wanted)
 
     from ..report.lab_page import axis_table, headlines, remarks
 

@@ -1,5 +1,6 @@
 """Gathering the wanted columns of a table, block by block, with each bad cell named or dropped."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from .columns import ANGLES, Column
 
 Row = tuple[int, Sequence[object]]  # its number as the user's editor shows it, and its cells
 
+SUMMARY = re.compile(r"[\s\"]*(grand total|totals?|sum|mean|average|std|summe|gesamt|mittelwert)[\s:\"]*", re.I)
 _RANGES = RANGES | dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)) | dict.fromkeys("xyz", (-1e100, 1e100))
 _RANGES |= {"shots": (0, 1e15), "sigma_phi": (0, 1e4), "sigma_omega": (0, 1e4)}  # angles are checked in radians later
 
@@ -89,6 +91,8 @@ class Collector:
     def _parse(self, cells: Sequence[object], mark: str | None) -> list[float]:
         if not all(is_blank(cell) for cell in cells[len(self.header) :]):
             raise ValueError(f" has {len(cells)} cells under a header of {len(self.header)}")
+        if any(isinstance(cell, str) and SUMMARY.fullmatch(cell) for cell in cells[:2]):
+            raise ValueError(" is a summary of the others, not a shot")
         values = []
         for role, column in self.columns.items():
             cell = cells[column.index] if column.index < len(cells) else None

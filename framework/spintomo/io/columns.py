@@ -103,7 +103,7 @@ class Request:
                     f"Columns {index + 1} ({header[index]!r}) and {others[0] + 1} ({header[others[0]]!r}) could both "
                     f"be {role}. Choose one by its name or number, as in --column {role}={index + 1}."
                 )
-            below = plain(units[index] or "").strip("()[] ") if index < len(units) else ""
+            below = plain(units[index] or "").strip("()[] -") if index < len(units) else ""
             unit = (parse_name(header[index])[1] or below) if role in ANGLES else ""
             if unit and unit not in UNITS:
                 raise InputError(f"Column {header[index]!r} has the unknown unit {unit!r}. Use rad or deg.")

@@ -16,7 +16,7 @@ def is_data(cells: Sequence[object]) -> bool:
 def is_units(cells: Sequence[object]) -> bool:
     """Whether a row under the header gives units, such as "deg"."""
     texts = [plain(cell).strip("()[] ") for cell in cells if not is_blank(cell)]
-    return not any(map(is_number, texts)) and any(text in UNITS for text in texts)
+    return not any(map(is_number, texts)) and any(text in UNITS or text == "-" for text in texts)
 
 
 def best_header(

@@ -17,7 +17,7 @@ from .. import progress
 from ..errors import InputError
 from ..limits import MAX_ROWS, check_rows
 from .cells import decimal_mark
-from .collector import Collector, RawTable, Row, is_blank
+from .collector import SUMMARY, Collector, RawTable, Row, is_blank
 from .columns import Request
 from .encoding import detect_encoding
 from .header import LOOKAHEAD, best_header, is_data, is_units
@@ -25,7 +25,7 @@ from .header import LOOKAHEAD, best_header, is_data, is_units
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of white space
 _BLOCK = 20_000
 _LONGEST_LINE = 100_000
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/|VALUE|REF|NUM|NAME|NULL|NV\b|WERT|#{3,}[,;\t])|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/|VALUE|REF|NUM|NAME|NULL|NV\b|WERT|#{3,}[,;\t])|%|//|```)")
 _MARKER = re.compile(r"^\s*(#+|%+|//) ?\s*?((columns?|fields|header)\s*:)?", re.IGNORECASE)
 
 
@@ -107,6 +107,8 @@ def _clean_block(lines: list[str], delimiter: str | None, mark: str | None, coll
     """The wanted columns, if every line is a plain row."""
     text, width = "".join(lines), len(collector.header)
     if "#" in text or "%" in text or "//" in text or not text.strip():
+        return None
+    if any(SUMMARY.fullmatch(cell) for line in lines[-10:] for cell in line.split(delimiter)[:2]):
         return None
     if delimiter is not None and {line.count(delimiter) for line in lines} != {width - 1}:
         return None

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..analysis.summary import Summary, summarise
 from ..api import reconstruct_surveyed
-from ..host.contracts import Estimator
+from ..errors import InputError
+from ..host.contracts import Estimator, StateGenerator
 from ..host.registry import resolve
 from ..io.estimate_file import dump_estimate
 from ..io.files import OutputFolder
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..model.source import Source
 from ..tomography.survey import Survey
 
 _FILES = ("report.html", "results.json", "estimate.npz")
@@ -62,6 +64,7 @@ def _results(source: str, summary: Summary, negativity: dict[str, Any] | None) -
         "squeezing": squeezing and asdict(squeezing),
         "paper_variances": paper_variances(estimate, squeezing) if squeezing and summary.pictured else None,
         "extreme_coherence": coherence and {"real": asdict(coherence[0]), "imag": asdict(coherence[1])},
+        "physical": {figure.name: asdict(figure) for figure in summary.physical},
         "negativity": negativity and {name: value for name, value in negativity.items() if name != "marks"},
         "axes": [asdict(axis) for axis, _ in summary.axes],
         "multipoles": [
@@ -81,6 +84,7 @@ def reconstruct_into(
     options: dict[str, Any],
     mean_spin: float | None = None,
     resamples: int | None = None,
+    target: StateGenerator | None = None,
 ) -> Summary:
     """Estimate, analyse, and write the report, results.json and estimate.npz."""
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
@@ -88,7 +92,17 @@ def reconstruct_into(
         survey = Survey.of(shots)
         estimate = reconstruct_surveyed(shots, survey, noise, options) if plugin is None else plugin(shots, noise)
         plugin = plugin or resolve(Estimator, estimate.estimator, estimate.options)
-        summary = summarise(shots, survey, estimate, plugin, mean_spin, resamples)
+        if target is not None and estimate.state is None:
+            raise InputError("A fidelity needs a physical estimate. Add --estimator likelihood, or projected.")
+        summary = summarise(
+            shots,
+            survey,
+            estimate,
+            plugin,
+            mean_spin,
+            resamples,
+            target and Source(target.make, estimate.j).at(estimate.j),
+        )
         with folder.open("estimate.npz") as file:
             dump_estimate(summary.estimate, file)
 

@@ -1,3 +1,4 @@
+from .clebsch import band_tables as band_tables
 from .clebsch import bands_to_multipoles as bands_to_multipoles
 from .clebsch import multipoles_to_bands as multipoles_to_bands
 from .grouping import group_rows as group_rows
@@ -8,6 +9,8 @@ from .harmonics import synthesize as synthesize
 from .legendre import rotation_elements as rotation_elements
 from .outcomes import outcome_sums as outcome_sums
 from .outcomes import outcome_table as outcome_table
+from .pairs import pair_products as pair_products
+from .pairs import pair_sums as pair_sums
 from .plane import complete_hemisphere as complete_hemisphere
 from .plane import equator_elements as equator_elements
 from .plane import fourier_sums as fourier_sums
@@ -18,5 +21,6 @@ from .rotation import real_product as real_product
 from .rotation import rotate_kets as rotate_kets
 from .rotation import rotate_multipoles as rotate_multipoles
 from .threads import limit_threads as limit_threads
+from .threads import single_threaded_blas as single_threaded_blas
 from .threads import thread_count as thread_count
 from .threads import thread_map as thread_map

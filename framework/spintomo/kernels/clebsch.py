@@ -8,6 +8,8 @@ to k_max whatever j is.
 A matrix travels as bands: ``bands[q, i]`` is the element in row ``top + i``, column ``top + i + q``.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .compiler import GROW, HUGE, SHRINK, TINY, dense, inlined, kernel
@@ -80,6 +82,21 @@ def fill_column(
 
 
 @kernel
+def _advance_starts(two_j: int, top: int, q: int, start: np.ndarray, scale: np.ndarray) -> None:
+    """t_qq for each row from its value at q - 1: T_qq is (-J+)^q, normalised."""
+    if q == 0:
+        start[:] = 1.0 / np.sqrt(two_j + 1.0)
+        return
+    ratio = (4.0 * q + 2.0) / (q * (two_j + q + 1.0) * (two_j - q + 1.0))
+    for i in range(start.size - q):
+        start[i] *= -np.sqrt(ratio * (top + i + q) * (two_j - top - i - q + 1.0))
+        if abs(start[i]) < TINY:
+            start[i], scale[i] = start[i] * GROW, scale[i] + 1
+        elif abs(start[i]) > HUGE:
+            start[i], scale[i] = start[i] * SHRINK, scale[i] - 1
+
+
+@kernel
 def _transform(
     first: int, stride: int, two_j: int, top: int, bands: np.ndarray, values: np.ndarray, forward: bool
 ) -> None:
@@ -87,16 +104,8 @@ def _transform(
     b, inverse, column = np.empty(k_max + 1), np.empty(k_max + 1), np.zeros(k_max + 2)
     line = np.zeros(k_max + 2, np.complex128)
     start, scale = np.empty(rows), np.zeros(rows, np.int64)
-    start[:] = 1.0 / np.sqrt(two_j + 1.0)
     for q in range(bands.shape[0]):
-        if q > 0:  # T_qq is (-J+)^q, normalised
-            ratio = (4.0 * q + 2.0) / (q * (two_j + q + 1.0) * (two_j - q + 1.0))
-            for i in range(rows - q):
-                start[i] *= -np.sqrt(ratio * (top + i + q) * (two_j - top - i - q + 1.0))
-                if abs(start[i]) < TINY:
-                    start[i], scale[i] = start[i] * GROW, scale[i] + 1
-                elif abs(start[i]) > HUGE:
-                    start[i], scale[i] = start[i] * SHRINK, scale[i] - 1
+        _advance_starts(two_j, top, q, start, scale)
         if q % stride != first:
             continue
         fill_couplings(two_j, q, k_max, b, inverse)
@@ -143,3 +152,22 @@ def multipoles_to_bands(values: np.ndarray, two_j: int, top: int, rows: int) -> 
     bands = np.zeros((min(rows, values.shape[0]), rows), complex)
     interleave(_transform, two_j, top, bands, values, False, steps=bands.size * values.shape[1] / 4)
     return bands
+
+
+@kernel
+def _fill_table(two_j: int, top: int, q: int, start: np.ndarray, scale: np.ndarray, table: np.ndarray) -> None:
+    k_max = table.shape[1] - 1
+    b, inverse = np.empty(k_max + 1), np.empty(k_max + 1)
+    _advance_starts(two_j, top, q, start, scale)
+    fill_couplings(two_j, q, k_max, b, inverse)
+    for i in range(table.shape[0]):
+        fill_column(two_j, q, 0.5 * (two_j - q) - top - i, start[i], scale[i], k_max, b, inverse, table[i])
+
+
+def band_tables(two_j: int, top: int, rows: int, k_max: int) -> Iterator[np.ndarray]:
+    """Yield t_kq as [i, k - q] for each band q, for those who transform one block many times."""
+    start, scale = np.empty(rows), np.zeros(rows, np.int64)
+    for q in range(min(rows, k_max + 1)):
+        table = np.empty((rows - q, k_max + 1))
+        _fill_table(two_j, top, q, start, scale, table)
+        yield table[:, q:]

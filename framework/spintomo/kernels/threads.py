@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,3 +55,19 @@ def interleave(kernel: Callable[..., None], *arguments: object, steps: float) ->
     """Call ``kernel(first, stride, *arguments)`` so that the threads share a loop by residue."""
     stride = thread_count(steps)
     thread_map(lambda first: kernel(first, stride, *arguments), range(stride))
+
+
+@lru_cache(maxsize=1)
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401 (brings its own BLAS, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> Any:
+    """Keep BLAS to one thread: from now on, or until the end of the block if used as a context.
+
+    Its rounding depends on the number of its threads, and they would compete with ours.
+    """
+    return _blas().limit(limits=1)

@@ -114,6 +114,11 @@ class Multipoles:
         require_memory(8.0 * thetas.size * (phis.size + 8 * self.k_max), "This grid", "Use fewer points.")
         return sum_orders(kernels.synthesize(self.values, thetas), phis)
 
+    def husimi(self, j: float) -> "Multipoles":
+        """The multipoles whose `wigner` is the Husimi function Q = <theta, phi| rho |theta, phi> of a spin j."""
+        overlap = kernels.outcome_table(twice_j(j), np.array([twice_j(j)]), self.k_max)[0]
+        return Multipoles(self.values * (overlap * np.sqrt(4 * np.pi / (2 * np.arange(self.k_max + 1) + 1)))[:, None])
+
     def probabilities(self, theta: ArrayLike, phi: ArrayLike, j: float) -> np.ndarray:
         """p_m along an axis for m = +j ... -j; arrays of axes add their shape in front."""
         two_j = twice_j(j)

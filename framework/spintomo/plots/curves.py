@@ -35,6 +35,8 @@ def spectrum(ax: Axes, states: Mapping[str, Estimate | Multipoles], *, truth: Mu
     if truth is not None:
         ax.semilogy(np.maximum(truth.spectrum()[:size], 1e-30), **_TRUE)  # type: ignore[arg-type]
     ax.set(xlabel="degree k", ylabel="angular power $C_k$", ylim=(max(low / 10, 1e-9 * peak), high))
+    shown = max(np.flatnonzero(power > 1e-9 * peak)[-1] for power in curves.values())
+    ax.set_xlim(-0.03 * shown - 0.2, 1.03 * shown + 0.2)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.legend()
 

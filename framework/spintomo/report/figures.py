@@ -51,10 +51,13 @@ def _picture(figure: Figure, caption: str) -> Picture:
 
 
 def wigner_picture(
-    states: Mapping[str, Estimate | Multipoles], caption: str, marks: np.ndarray | None = None
+    states: Mapping[str, Estimate | Multipoles],
+    caption: str,
+    marks: np.ndarray | None = None,
+    view_of: Estimate | None = None,
 ) -> Picture:
     """Spheres and flat maps, with the first state's view and one colour scale."""
-    view = plots.View.of(next(iter(states.values())))
+    view = plots.View.of(view_of or next(iter(states.values())))
     surfaces = [Surface(state) for state in states.values()]
     limit = min(max(surface.peak for surface in surfaces), 1.5 * surfaces[0].peak)
     columns = len(states)

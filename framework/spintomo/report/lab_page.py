@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.physical_figures import bias_note
 from ..analysis.summary import Measured, Summary
 from ..host.verdict import Plot, Series, Table
 from ..model.layout import Layout
@@ -13,6 +14,7 @@ from ..model.multipoles import degree_sums
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, layout_picture, plots_picture, wigner_picture
 from .page import Block, Heading, Notes, Page, Text, guarded, with_error
+from .physical_blocks import figure_text, physical_blocks
 
 _TABULATED_AXES = 64
 _HISTOGRAMS = 6
@@ -46,7 +48,7 @@ def headlines(summary: Summary) -> list[list[str]]:
     if coherence and any(part.value is not None and abs(part.value) > 4 * (part.error or 1e-3) for part in coherence):
         name = f"Coherence <j|ρ|-j>, q = 2j = {summary.survey.two_j}"
         rows.append([name, f"real part {shown(coherence[0])}, imaginary part {shown(coherence[1])}"])
-    return rows
+    return rows + [[figure.name[0].upper() + figure.name[1:], figure_text(figure)] for figure in summary.physical]
 
 
 def remarks(summary: Summary) -> list[str]:
@@ -60,6 +62,7 @@ def remarks(summary: Summary) -> list[str]:
         str(summary.survey),
         *summary.estimate.notes,
         *(summary.squeezing.notes if summary.squeezing else ()),
+        *([bias_note(summary.estimate)] if summary.physical else ()),
         *summary.omissions,
     ]
 
@@ -171,5 +174,7 @@ def lab_page(title: str, summary: Summary, negativity: dict[str, Any] | None) ->
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
     page.add(Text(repr(summary.goodness)), Notes(remarks(summary)))
     page.add(*guarded(_without_picture(summary) if summary.pictured is None else _wigner(summary, negativity)))
+    if summary.physical:
+        page.add(*guarded(physical_blocks(summary.estimate, summary.physical, summary.pictured is not None)))
     page.add(*guarded(_tables(summary)))
     return page

@@ -6,7 +6,9 @@ from contextlib import suppress
 
 from .. import progress
 from ..analysis.moment_fit import fit_moments
+from ..analysis.physical_figures import physical_figures
 from ..analysis.squeezing import squeezing_of
+from ..analysis.uncertainty import uncertainty
 from ..errors import InputError
 from ..host.registry import Registry
 from ..host.verdict import Table
@@ -15,15 +17,19 @@ from ..study.plan import PartPlan, Plan
 from ..study.store import Store
 from ..study.tally import Tally
 from ..study.view import Cell
+from ..tomography.survey import Survey
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, plots_picture, wigner_picture
 from .page import Badge, Block, Heading, Listing, Notes, Page, Text, guarded
+from .physical_blocks import physical_blocks
 
 _MEANS = {
     "k_max": "k_max",
     "wigner_error": "Wigner error",
     "multipole_error": "error through k_max",
     "smallest_eigenvalue": "smallest eigenvalue",
+    "fidelity": "fidelity",
+    "purity": "purity",
     "estimate_seconds": "seconds",
 }
 
@@ -43,6 +49,15 @@ def _pictures(cell: Cell) -> Iterator[Block]:
         yield Heading(label, 4)
         yield Notes(estimate.notes)
         yield curves_picture(estimate, spectra(estimate, cell.estimator(label), shots), fit, truth)
+        if estimate.state is not None:
+            errors = (
+                uncertainty(estimate, shots, estimator=cell.estimator(label), resamples=10)
+                if shots.is_counted
+                else None
+            )
+            target = cell.source.at(cell.j) if abs(estimate.j / cell.j - 1) <= 0.02 else None
+            figures = physical_figures(estimate, shots, Survey.of(shots), errors, target)
+            yield from physical_blocks(estimate, figures, True, truth)
         with suppress(InputError):  # not every layout and state has a squeezing figure
             squeezing = squeezing_of(fit)
             yield squeezing_table(squeezing, fit, paper_variances(estimate, squeezing), truth=truth)

@@ -113,7 +113,7 @@ class Worker:
             start = time.perf_counter()
             estimate = estimator(shots, Noise(**job.method.noise))
             seconds = time.perf_counter() - start
-            metrics = accuracy(estimate, truth, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
+            metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
             to_json(metrics)  # refuses a figure that overflowed
             record = Record(None, metrics, _to_bytes(dump_estimate, estimate))
         except (Exception, SystemExit) as error:
@@ -123,17 +123,8 @@ class Worker:
 
 
 @lru_cache(maxsize=1)
-def blas_threads() -> Any:
-    """Control of the BLAS libraries. Trials keep them at one thread, since their rounding depends on it."""
-    import scipy.linalg  # noqa: F401 (brings its own BLAS, which must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@lru_cache(maxsize=1)
 def _worker(extra_plugins: tuple[Any, ...]) -> Worker:
-    blas_threads().limit(limits=1)
+    kernels.single_threaded_blas()
     return Worker(Registry(extra_plugins) if extra_plugins else installed())
 
 

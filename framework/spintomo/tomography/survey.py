@@ -1,5 +1,6 @@
 """What a set of axes can and cannot tell, and which estimator suits it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,10 +19,10 @@ _DIRECT_DEGREE = 60  # up to which direct inversion is the default for a fixed j
 _EFFORT = 4e9  # operations for finding the determined degrees
 
 
-def determined_ranks(theta: np.ndarray, phi: np.ndarray, count: np.ndarray, k_max: int) -> np.ndarray:
-    """How many of the 2k + 1 real parameters of each degree the axes determine, with a usable precision."""
+def visible_by_degree(theta: np.ndarray, phi: np.ndarray, count: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
+    """For each degree, orthonormal columns that span what the axes determine with a usable precision."""
     designs = (design * np.sqrt(count) for design in design_matrices(theta, phi, k_max))
-    return np.array([visible_directions(design @ design.T, 1e-3)[0].size for design in designs])
+    return (visible_directions(design @ design.T, 1e-3)[1] for design in designs)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Survey:
         else:
             theta, phi, wanted = np.full(len(axes), np.pi / 2), plane.azimuths(axes.vectors), np.arange(reach + 1) + 1
             supported = min(two_j, circle_degree(phi)[0])
-        complete = determined_ranks(theta, phi, axes.count, reach) >= wanted
+        complete = np.array([seen.shape[1] for seen in visible_by_degree(theta, phi, axes.count, reach)]) >= wanted
         determined = max(int(np.argmin(np.append(complete, False))) - 1, supported)
         capped = bool(complete.all()) and determined < min(two_j, len(axes) - 1)
         return cls(len(axes), two_j, not np.ptp(outcomes.two_j), plane, determined, capped, supported)

@@ -18,6 +18,7 @@ from .noise_floor import NoiseFloor
 from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
 from .plane_aliasing import PlaneAliasing
+from .ranking import Ranking
 from .shot_kernel import ShotKernel
 from .shot_noise import ShotNoise
 from .smaller_error import SmallerError
@@ -42,6 +43,7 @@ def spintomo_checks() -> list[type[Check]]:
         NumberLawRange,
         NumberLawSphere,
         PlaneAliasing,
+        Ranking,
         ShotKernel,
         ShotNoise,
         SmallerError,

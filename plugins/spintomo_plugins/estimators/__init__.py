@@ -6,8 +6,10 @@ from spintomo.plugin import Estimator
 from .direct import Direct
 from .fbp import FilteredBackprojection
 from .fbp_plane import PlaneBackprojection
+from .likelihood import Likelihood
+from .projected import Projected
 
 
 @hookimpl
 def spintomo_estimators() -> list[type[Estimator]]:
-    return [Direct, FilteredBackprojection, PlaneBackprojection]
+    return [Direct, FilteredBackprojection, PlaneBackprojection, Likelihood, Projected]

@@ -110,6 +110,7 @@ def test_options(tmp_path):
         (CLEAN.replace("1199.25", "1199,25"), "Row 3 has 5 cells"),
         (CLEAN.replace("\n1.25", "\n#N/A"), "Row 3, column 'theta'"),
         (CLEAN.replace(",", " ").replace("1199.25", ""), "Row 3 has 3 cells"),
+        (FORMS["index"].replace("\n1,", "\nTotal,"), "Row 3 is a summary"),
         ("title\n\n" + CLEAN.replace("1199.25", "1e99"), "Row 5, column 'j'"),
     ],
 )

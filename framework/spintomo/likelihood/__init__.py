@@ -1,0 +1,1 @@
+"""A positive density matrix, fitted to the shots with the noise inside the likelihood."""
