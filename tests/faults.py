@@ -128,6 +128,15 @@ class PointingTooWide(SternGerlach):
         return super().sample(source, layout, counts, replace(noise, sigma_omega=noise.sigma_omega * np.sqrt(2)), rng)
 
 
+class RepeatsShots(SternGerlach):
+    """Draws a quarter of the shots, and counts each four times."""
+
+    name = "repeats-shots"
+
+    def sample(self, source, layout, counts, noise, rng):
+        return super().sample(source, layout, counts // 4, noise, rng).replace(count=4)
+
+
 class IgnoresNoise(SternGerlach):
     """Adds no noise."""
 

@@ -36,3 +36,12 @@ from .analysis.physical import fidelity as fidelity
 from .analysis.physical import fisher_information as fisher_information
 from .analysis.physical import nearest_state as nearest_state
 from .analysis.physical import purity as purity
+from .analysis.prediction import Prediction as Prediction
+from .analysis.prediction import predict as predict
+from .design.optimise import Design as Design
+from .design.optimise import design_layout as design_layout
+from .design.request import Apparatus as Apparatus
+from .design.score import Score as Score
+from .design.score import score_layout as score_layout
+from .design.squeezing_error import predict_squeezing as predict_squeezing
+from .tomography.weights import apply_weights as apply_weights

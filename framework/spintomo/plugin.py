@@ -2,7 +2,6 @@
 
 from .analysis.counting import miscounted_coefficients
 from .analysis.expectation import blurred_truth
-from .analysis.prediction import Prediction, predict
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.options import Degree
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
@@ -28,7 +27,6 @@ __all__ = [
     "LinearFit",
     "Mixture",
     "Plot",
-    "Prediction",
     "Sampler",
     "Series",
     "Source",
@@ -49,7 +47,6 @@ __all__ = [
     "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",
-    "predict",
     "sphere_fit",
     "track",
 ]

@@ -68,6 +68,7 @@ CASES = [
     ("squeezing", "", COUNTING.replace('"coherent"', '"one-axis-twisted", twist = 0.01'), ("stern-gerlach", "counting-too-wide")),
     ("coverage", "", COUNTING.replace('"coherent"', '"one-axis-twisted", twist = 0.01').replace("16\n", "400\n").replace("16000", "2400").replace('"none"', '"none", k_max = 6'), ("stern-gerlach", "counting-too-wide")),
     ("ranking", "", "shots_per_axis = 3\nrepeats = 2\n" + GENERIC.replace("fbp", "projected"), ("projected", "claims-a-state")),
+    ("squeezing-error", "", COUNTING.replace('"coherent"', '"one-axis-twisted", twist = 0.01').replace("16\n", "800\n").replace("16000", "2400").replace("estimators =", "# ").replace("sigma_n = 6", "sigma_n = 1").replace("axes = 40", "axes = 8"), ("stern-gerlach", "repeats-shots")),
     ("number-law-range", "", DICKE, ("stern-gerlach", "counting-too-wide")),
     ("number-law-sphere", "", POINTING.replace("sigma_omega = 0.15", "sigma_n = 1.5"), ("stern-gerlach", "ignores-noise")),
     ("shot-noise", "", POINTING.replace("16\n", "150\n").replace("16000", "2000"), ("stern-gerlach", "pointing-too-wide")),

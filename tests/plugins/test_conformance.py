@@ -19,6 +19,7 @@ OPTIONS = {
     "gauss-legendre": {"degree": 4},
     "geodesic": {"frequency": 2},
     "explicit": {"theta": [0, 1], "phi": 2},
+    "designed": {"j": 1, "axes": 6},
     "smaller-error": {"better": "a", "worse": ["b"]},
     "low-degrees": {"robust": ["a"]},
 }

@@ -20,20 +20,21 @@ def miscounted_outcomes(two_j: int, noise: Noise, k_max: int, damped: bool) -> I
     from scipy.special import ndtr
 
     check_matrix(two_j, "Predicting errors")
-    true_m = two_j / 2 - np.arange(two_j + 1)
     width = noise.sigma_n * np.sqrt(2)  # of the measured 2j
     if width < 1e-6:
         spins, chances = np.array([two_j]), np.ones(1)
     else:
-        stride = 2 * int(width / 8) + 1  # odd, to meet both parities; a wide Gaussian needs no finer grid
+        stride = 2 * int(width / 5) + 1  # odd, to meet both parities; a wide Gaussian needs no finer grid
         steps = int(_REACH * width / stride) + 1
         offsets = stride * np.arange(-steps, steps + 1)
         spins = np.maximum(two_j + offsets, 0)
         chances = ndtr((offsets + 0.5) / width) - ndtr((offsets - 0.5) / width)
     for spin, chance in zip(spins, chances / chances.sum()):
         two_m = np.arange(spin, -spin - 1, -2)
-        edges = np.concatenate([[np.inf], two_m[:-1] / 2 - 0.5, [-np.inf]])
-        below = ndtr((edges - true_m[:, None]) / max(width / 2, 1e-6))
+        # The chance that the measured m falls below an edge depends only on the distance of the two.
+        distances = (spin - two_j) / 2 - 0.5 + np.arange(two_j, -spin - 1, -1)
+        windows = np.lib.stride_tricks.sliding_window_view(ndtr(distances / max(width / 2, 1e-6)), spin + 1)[::-1]
+        below = np.hstack([np.ones((two_j + 1, 1)), windows[:, :-1], np.zeros((two_j + 1, 1))])
         alpha = float(noise.counting_exponent(spin / 2) + noise.sigma_omega**2 / 4) * damped
         moves = chance * (below[:, :-1] - below[:, 1:])
         yield np.where(moves > 1e-20, moves, 0), kernels.outcome_table(spin, two_m, k_max, alpha)

@@ -8,10 +8,18 @@ import typer
 from .. import __version__
 from ..errors import InputError
 from ..progress import show_progress
-from . import listings, reconstruct, studies
+from . import design, listings, reconstruct, studies
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.run, studies.simulate, reconstruct.reconstruct, listings.plugins, listings.scenarios):
+for command in (
+    studies.run,
+    studies.simulate,
+    reconstruct.reconstruct,
+    design.design,
+    design.score,
+    listings.plugins,
+    listings.scenarios,
+):
     app.command()(command)
 
 

@@ -22,6 +22,7 @@ def reconstruct(
     hemisphere: Annotated[str | None, option("SIDE", "For axes in a plane: north, south, +x, -x, +y or -y.")] = None,
     damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
     setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
+    weights: Annotated[Path | None, option("FILE", "A layout.csv whose weights backprojection should use.")] = None,
     sigma_n: SigmaN = 0.0,
     sigma_omega: SigmaOmega = 0.0,
     sigma_phi: SigmaPhi = 0.0,
@@ -48,11 +49,12 @@ def reconstruct(
     """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
     from ..host.contracts import StateGenerator
     from ..io.columns import SHOT_ROLES
-    from ..io.reader import read_shots
+    from ..io.reader import read_layout, read_shots
     from ..jobs.reconstruct import reconstruct_into
     from ..limits import check_degree
     from ..model.noise import Noise
     from ..model.values import number
+    from ..tomography.weights import apply_weights
 
     found = registry()
     wanted = None if target is None else found.create(StateGenerator, *named("--target", target))
@@ -70,6 +72,11 @@ def reconstruct(
         (b, a) if a not in SHOT_ROLES and b in SHOT_ROLES else (a, b) for a, b in pairs("--column", column).items()
     )
     shots = read_shots(file, j=j, degrees=degrees, columns=columns, drop_bad_rows=drop_bad_rows, sheet=sheet)
+    if weights is not None:
+        if estimator in ("direct", "likelihood"):
+            raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
+        shots = apply_weights(shots, read_layout(weights))
+        options = options if estimator else {"damping": "paper"} | options  # which asks for backprojection
     out = out or Path("results", file.stem)
     summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples, wanted)
 

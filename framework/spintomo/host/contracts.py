@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -36,8 +36,8 @@ class Plugin(Options, ABC):
     def subject(cls) -> str:
         return f"{cls.kind} {getattr(cls, 'name', cls.__name__)!r}"
 
-    def self_contained(self, folder: Path) -> Self:
-        """A copy that holds the content of any file that it names, relative to ``folder``."""
+    def self_contained(self, folder: Path) -> "Plugin":
+        """What a scenario stores and sends to workers: with any file, relative to ``folder``, read in."""
         return self
 
 

@@ -35,8 +35,9 @@ class Layout:
                 raise InputError("Every weight is zero. Give some axis a positive weight, or give none.")
         if shots is not None:
             given["shots"] = _whole_shots("shots", shots)
-        for name, column in {"weight": None, "shots": None, **columns("a layout", given)}.items():
-            object.__setattr__(self, name, column)
+        checked = columns("a layout", given)
+        for name in ("theta", "phi", "weight", "shots"):
+            object.__setattr__(self, name, checked.get(name))
 
     def __len__(self) -> int:
         return self.theta.size

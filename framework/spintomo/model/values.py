@@ -36,6 +36,13 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     raise InputError(f"{name} must be a finite number{bounds}, got {value!r}.")
 
 
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """``value`` as an int within [low, high]."""
+    if number(name, value, low, high) % 1:
+        raise InputError(f"{name} must be a whole number, got {value!r}.")
+    return int(number(name, value))
+
+
 def twice_j(j: object) -> int:
     """2j as an integer, for a positive multiple of 1/2."""
     doubled = 2 * number("j", j, 0.5, MAX_J)

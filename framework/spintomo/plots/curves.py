@@ -105,7 +105,7 @@ def axes(ax: Axes, layout: Layout) -> None:
         ax.plot(ring * np.cos(turn), ring * np.sin(turn), color="0.75", lw=0.6, zorder=0)
         ax.text(0, -ring, f"θ = {degrees}°", color="0.4", size="x-small", ha="center", va="bottom")
     radius = np.sqrt(2) * np.sin(theta / 2)
-    ax.scatter(radius * np.cos(phi), radius * np.sin(phi), 1 + area * min(70, 5000 / len(layout)), lw=0, alpha=0.8)
+    ax.scatter(radius * np.cos(phi), radius * np.sin(phi), (0.15 + area) * min(50, 2500 / len(layout)), lw=0, alpha=0.8)
     ax.text(1.12, 0, "x", ha="center", va="center")
     ax.text(0, 1.12, "y", ha="center", va="center")
     ax.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")

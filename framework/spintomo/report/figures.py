@@ -125,7 +125,13 @@ def plots_picture(panels: Sequence[Plot | SpherePlot], caption: str = "") -> Pic
         return _picture(figure, caption)
 
 
-def layout_picture(layout: Layout, caption: str) -> Picture:
-    with _figure(4.4, 4.4) as figure:
-        plots.axes(figure.add_subplot(), layout)
+def layout_picture(layouts: Mapping[str, Layout], caption: str) -> Picture:
+    """The axes of each layout, four in a row."""
+    columns = min(len(layouts), 4)
+    side, rows = min(4.2, 10.5 / columns), -(-len(layouts) // columns)
+    with _figure(side * columns, (side + 0.3) * rows) as figure:
+        for index, (name, layout) in enumerate(layouts.items(), 1):
+            ax = figure.add_subplot(rows, columns, index)
+            plots.axes(ax, layout)
+            ax.set_title(_literal(name, 30))
         return _picture(figure, caption)

@@ -144,7 +144,7 @@ def _tables(summary: Summary) -> Iterator[Block]:
     axes = summary.fit.axes
     every = slice(None, None, len(axes) // 20_000 + 1)
     layout = Layout(axes.theta[every], axes.phi[every], axes.count[every])
-    yield layout_picture(layout, "The axes, seen from +z. The area of a dot shows its shots.")
+    yield layout_picture({"": layout}, "The axes, seen from +z. The area of a dot shows its shots.")
     if len(summary.axes) <= _TABULATED_AXES:
         yield axis_table(summary)
 

@@ -56,6 +56,8 @@ def _in_words(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     options = ", ".join(f"{key} = {_short(item)}" for key, item in value.items() if key != "name")
+    if len(options) > 60:  # the first few tell the cells apart
+        options = options[: options.rindex(", ", 0, 60) if ", " in options[:60] else 57] + ", ..."
     if "name" not in value:
         return f"({options or 'none'})"
     return f"{value['name']} ({options})" if options else value["name"]

@@ -40,6 +40,18 @@ def visible_directions(gram: np.ndarray, tolerance: float) -> tuple[np.ndarray, 
     return values[keep], vectors[:, keep]
 
 
+def gram_inverse(gram: np.ndarray, tolerance: float) -> np.ndarray | None:
+    """The inverse of X X^T, or None if a singular value of X is below about ``tolerance`` of the rest."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    root, failed = dpotrf(gram)
+    if failed:
+        return None
+    root = dtrtri(root, overwrite_c=True)[0]
+    inverse = root @ root.T
+    return inverse if inverse.trace() * gram.trace() / len(gram) < tolerance**-2 else None
+
+
 def determined_parts(directions: np.ndarray) -> np.ndarray:
     """[0, q] and [1, q]: whether Re and Im of rho_kq lie in the span of the visible directions."""
     k = len(directions) // 2

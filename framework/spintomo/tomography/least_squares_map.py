@@ -8,8 +8,10 @@ import numpy as np
 from .. import progress
 from ..errors import InputError
 from ..limits import require_memory
-from .design_matrix import design_matrices, determined_parts, to_complex, visible_directions
+from .design_matrix import design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
 from .linear import LinearMap, Sums
+
+_KEPT_DEGREE = 200  # through which the inverses are kept for the errors; they take 90 MB
 
 
 @dataclass(eq=False)
@@ -27,23 +29,33 @@ class LeastSquaresMap(LinearMap):
     partial: bool = False
 
     def __post_init__(self) -> None:
+        self._kept: dict[int, np.ndarray] = {}
         self.ranks = np.zeros(self.k_max + 1, int)
         self._determined = np.ones((2, self.k_max + 1, self.k_max + 1), bool)
+
+    def _invert(self, k: int, gram: np.ndarray) -> np.ndarray:
+        tolerance = 1e-3 if self.partial else 1e-5
+        self.ranks[k] = 2 * k + 1
+        if (inverse := gram_inverse(gram, 3 * tolerance)) is not None:
+            return inverse
+        values, vectors = visible_directions(gram, tolerance)
+        if values.size < 2 * k + 1 and not self.partial:
+            raise InputError(
+                f"These axes determine only {values.size} of the {2 * k + 1} multipoles of degree {k}: the rest is "
+                f"undetermined. Degree {self.k_max} needs {2 * self.k_max + 1} axes in general position, counting "
+                f"opposite axes once. Add axes, or set k_max = {k - 1}, or set partial = true for what is determined."
+            )
+        self.ranks[k], self._determined[:, k, : k + 1] = values.size, determined_parts(vectors)
+        return (vectors / values) @ vectors.T
 
     def _inverses(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         with progress.task("Inverting", (self.k_max + 1) ** 3 / 3) as advance:
             for k, design in enumerate(design_matrices(self.theta, self.phi, self.k_max)):
-                scaled = design * np.sqrt(self.weight)
-                values, vectors = visible_directions(scaled @ scaled.T, 1e-3 if self.partial else 1e-5)
-                if values.size < 2 * k + 1 and not self.partial:
-                    raise InputError(
-                        f"These axes determine only {values.size} of the {2 * k + 1} multipoles of degree {k}: "
-                        f"the rest is undetermined. Degree {self.k_max} needs {2 * self.k_max + 1} axes in general "
-                        f"position, counting opposite axes once. Add axes, or set k_max = {k - 1}, or set "
-                        "partial = true to get what is determined."
-                    )
-                self.ranks[k], self._determined[:, k, : k + 1] = values.size, determined_parts(vectors)
-                yield design, (vectors / values) @ vectors.T
+                if (inverse := self._kept.get(k)) is None:
+                    scaled = design * np.sqrt(self.weight)
+                    inverse = self._invert(k, scaled @ scaled.T)
+                    self._kept.update({k: inverse} if k <= _KEPT_DEGREE else {})
+                yield design, inverse
                 advance(k * k)
 
     def apply(self, sums: Sums) -> np.ndarray:

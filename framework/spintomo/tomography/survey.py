@@ -76,7 +76,7 @@ class Survey:
         """A suitable estimator for these axes and the user's options: its name, its options, and why."""
         if "hemisphere" in options and self.plane is None:
             raise InputError("hemisphere applies only to axes on one great circle, and these are not. Leave it out.")
-        asks_backprojection = bool(options.keys() & {"damping", "hemisphere", "weights"})
+        asks_backprojection = bool(options.keys() & {"damping", "hemisphere"})
         enough = self.supported >= min(self.picture_degree, options.get("k_max") or self.two_j) or asks_backprojection
         if self.plane is not None and enough:
             return "fbp-plane", options, "the axes lie on one great circle and cover it"

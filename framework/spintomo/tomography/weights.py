@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from .geometry import common_plane, merge_on_circle, merge_on_sphere
+from ..errors import InputError
+from ..model.layout import Layout
+from ..model.shots import Shots
+from ..model.values import expect, unit_vectors
+from .geometry import IN_PLANE, common_plane, merge_on_circle, merge_on_sphere
 
 
 def _voronoi_areas(sites: np.ndarray) -> np.ndarray:
@@ -40,3 +44,25 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
         gaps = np.diff(sites, append=sites[0] + np.pi)
         cells = (gaps + np.roll(gaps, 1)) / (2 * np.pi)
     return cells[site] * counts / np.bincount(site, counts)[site]
+
+
+def apply_weights(shots: Shots, layout: Layout) -> Shots:
+    """The shots, with each axis's weight from the layout shared among the shots on it."""
+    from scipy.spatial import KDTree
+
+    shots, weight = expect("shots", shots, Shots).occupied(), expect("layout", layout, Layout).weight
+    if weight is None:
+        raise InputError("The layout has no weights. Design some with the objective 'exact'.")
+    sites, site = merge_on_sphere(layout.vectors)
+    distance, nearest = KDTree(np.concatenate([sites, -sites])).query(unit_vectors(shots.theta, shots.phi))
+    if distance.max() > IN_PLANE:
+        row = np.argmax(distance)
+        raise InputError(
+            f"The layout has no axis at theta = {shots.theta[row]:.5g}, phi = {shots.phi[row]:.5g}, where there are "
+            "shots. Use the layout that they were taken with."
+        )
+    own, weight = nearest % len(sites), np.bincount(site, weight)
+    counts = np.bincount(own, shots.count, len(sites))
+    if missing := int(np.sum((counts == 0) & (weight > 0))):
+        raise InputError(f"{missing} axes of the layout have no shots, so its weights do not hold. Design new ones.")
+    return shots.replace(weight=weight[own] / counts[own])

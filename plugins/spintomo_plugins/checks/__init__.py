@@ -23,6 +23,7 @@ from .shot_kernel import ShotKernel
 from .shot_noise import ShotNoise
 from .smaller_error import SmallerError
 from .squeezing import SqueezingAgrees
+from .squeezing_error import SqueezingError
 
 
 @hookimpl
@@ -48,4 +49,5 @@ def spintomo_checks() -> list[type[Check]]:
         ShotNoise,
         SmallerError,
         SqueezingAgrees,
+        SqueezingError,
     ]

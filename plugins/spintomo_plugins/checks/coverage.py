@@ -2,8 +2,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spintomo import InputError, squeezing, uncertainty
-from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict, predict
+from spintomo import InputError, predict, squeezing, uncertainty
+from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict
 
 from ._statistics import Running, StatisticalCheck
 from ._truth import smallest_variance

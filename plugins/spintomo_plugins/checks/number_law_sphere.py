@@ -1,6 +1,7 @@
 import numpy as np
 
-from spintomo.plugin import Finding, Plot, Series, Study, Verdict, predict
+from spintomo import predict
+from spintomo.plugin import Finding, Plot, Series, Study, Verdict
 
 from ._coefficients import by_degree, on_equator, parts
 from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few

@@ -1,6 +1,7 @@
 import numpy as np
 
-from spintomo.plugin import LinearEstimator, Plot, Series, Study, Table, Verdict, predict
+from spintomo import predict
+from spintomo.plugin import LinearEstimator, Plot, Series, Study, Table, Verdict
 
 from ._coefficients import by_degree, mean_and_variance, parts, testable
 from ._statistics import FEWEST_REPEATS, StatisticalCheck, too_few

@@ -3,6 +3,7 @@
 from spintomo import hookimpl
 from spintomo.plugin import LayoutGenerator
 
+from .designed import Designed
 from .equator import Equator
 from .explicit import Explicit
 from .fibonacci import Fibonacci
@@ -13,4 +14,4 @@ from .random import Random
 
 @hookimpl
 def spintomo_layouts() -> list[type[LayoutGenerator]]:
-    return [Equator, Explicit, Fibonacci, GaussLegendre, Geodesic, Random]
+    return [Designed, Equator, Explicit, Fibonacci, GaussLegendre, Geodesic, Random]

@@ -1,0 +1,1 @@
+"""Scoring layouts, and optimising them."""
