@@ -44,4 +44,6 @@ from .design.request import Apparatus as Apparatus
 from .design.score import Score as Score
 from .design.score import score_layout as score_layout
 from .design.squeezing_error import predict_squeezing as predict_squeezing
+from .jobs.run import StudyResult as StudyResult
+from .jobs.run import rebuild_report as rebuild_report
 from .tomography.weights import apply_weights as apply_weights

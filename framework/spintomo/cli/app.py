@@ -13,6 +13,7 @@ from . import design, listings, reconstruct, studies
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     studies.run,
+    studies.report,
     studies.simulate,
     reconstruct.reconstruct,
     design.design,

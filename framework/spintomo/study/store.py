@@ -40,6 +40,10 @@ class Record:
     estimate: bytes | None = None
 
 
+class DamagedStoreError(InputError):
+    """The file is ours, but SQLite cannot vouch for it."""
+
+
 def _is_store(path: Path) -> bool:
     with path.open("rb") as file:
         header = file.read(72)
@@ -85,7 +89,7 @@ class Store:
         except sqlite3.OperationalError as error:
             raise InputError(f"{write_error(self.path, error)} The finished trials are kept.") from None
         except sqlite3.DatabaseError as error:
-            raise InputError(f"{self.path} is damaged ({error}). Move it away, and the trials run again.") from None
+            raise DamagedStoreError(f"{self.path} is damaged ({error}). Run the scenario again.") from None
 
     def _one(self, query: str, *values: object) -> Any:
         with self._errors():
@@ -130,6 +134,17 @@ class Store:
         if content is None:
             raise InputError(f"{self.path} holds no scenario yet. Start it with spintomo run.")
         return Plan.model_validate_json(content)
+
+
+def open_for_run(folder: Path) -> Store:
+    """The folder's store. A damaged one is set aside, so that its trials run again."""
+    try:
+        return Store(folder)
+    except DamagedStoreError:
+        for path in folder.glob(f"{FILE}*"):
+            if path.name in (FILE, f"{FILE}-wal", f"{FILE}-journal"):
+                path.replace(path.with_name(f"{path.name}.damaged"))
+        return Store(folder)
 
 
 def shots_name(setup: str, repeat: int) -> str:
