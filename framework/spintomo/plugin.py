@@ -9,7 +9,6 @@ from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
 from .model.mixture import Mixture
 from .model.source import Source
-from .progress import track
 from .study.view import Cell, Study, Trial
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
@@ -48,5 +47,4 @@ __all__ = [
     "outcome_probabilities",
     "plane_fit",
     "sphere_fit",
-    "track",
 ]

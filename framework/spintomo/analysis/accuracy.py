@@ -1,8 +1,11 @@
 """How far an estimate is from the truth, and from being a state."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..model.estimate import Estimate
+from ..model.matrices import to_bands
 from ..model.multipoles import Multipoles
 from ..model.source import Source
 from .physical import fidelity, purity
@@ -19,7 +22,19 @@ def smallest_eigenvalue(estimate: Estimate) -> float | None:
         return float(singular[-1] ** 2) if singular.size > estimate.state.two_j else 0.0
     if estimate.j > _EIGENVALUE_J:
         return None
-    return float(np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))[0])
+    matrix = estimate.multipoles.to_matrix(estimate.j)
+    if estimate.j > _QUICK_J:
+        from scipy.linalg import eigvals_banded
+        from scipy.sparse.linalg import ArpackError, eigsh
+
+        if 40 * estimate.k_max < len(matrix):
+            return float(eigvals_banded(to_bands(matrix, estimate.k_max + 1), True, select="i", select_range=(0, 0))[0])
+        with suppress(ArpackError):  # Lanczos is quick when noise sets the smallest eigenvalue apart
+            start = np.random.default_rng(0).normal(size=len(matrix))
+            return float(
+                eigsh(matrix, 1, which="SA", v0=start, ncv=30, maxiter=8, tol=1e-8, return_eigenvectors=False)[0]
+            )
+    return float(np.linalg.eigvalsh(matrix)[0])
 
 
 def accuracy(

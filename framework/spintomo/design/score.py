@@ -69,7 +69,7 @@ class Score:
 def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """tr G_k^-1 for the determined degrees, its ideal value, and the aliasing."""
     traces = []
-    with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance:
+    with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance, kernels.single_threaded_blas():
         for k, design in enumerate(design_matrices(layout.theta, layout.phi, min(k_max, (len(layout) - 1) // 2))):
             if (inverse := gram_inverse(design @ design.T, 1e-5)) is None:
                 break

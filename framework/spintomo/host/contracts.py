@@ -48,7 +48,10 @@ class StateGenerator(Plugin):
 
     @abstractmethod
     def make(self, j: float) -> Any:
-        """The state at spin j: a Qobj, an array, or a `Mixture`, which samples fastest."""
+        """The state at spin j: a Qobj, an array, or a `Mixture`, which samples fastest.
+
+        It may be called from several threads at once.
+        """
 
     def __call__(self, j: float) -> "Qobj":
         source = Source(self.make, j)

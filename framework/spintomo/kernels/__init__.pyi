@@ -24,3 +24,5 @@ from .threads import limit_threads as limit_threads
 from .threads import single_threaded_blas as single_threaded_blas
 from .threads import thread_count as thread_count
 from .threads import thread_map as thread_map
+from .threads import thread_sum as thread_sum
+from .voronoi import voronoi_shares as voronoi_shares

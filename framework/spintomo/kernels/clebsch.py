@@ -15,6 +15,8 @@ import numpy as np
 from .compiler import GROW, HUGE, SHRINK, TINY, dense, inlined, kernel
 from .threads import interleave
 
+_NOTHING = 1e-16  # an element of a density matrix that is lost in the rounding of the others
+
 
 @inlined
 def _coupling(two_j: int, q: int, k: int) -> float:
@@ -117,7 +119,7 @@ def _transform(
             if paired and mirror < i:
                 continue
             other = bands[q, mirror] if paired else 0j
-            if forward and bands[q, i] == 0 and other == 0:
+            if forward and abs(bands[q, i].real) + abs(bands[q, i].imag) + abs(other.real) + abs(other.imag) < _NOTHING:
                 continue
             fill_column(two_j, q, 0.5 * (two_j - q) - top - i, start[i], scale[i], k_max, b, inverse, column)
             even, odd = (bands[q, i] + other, bands[q, i] - other) if forward else (0j, 0j)

@@ -20,7 +20,7 @@ from .blocks import (
     skip_negligible,
 )
 from .compiler import dense, kernel
-from .lanes import FOLDED, LANES, accumulate, load, spread, store
+from .lanes import FOLDED, LANES, accumulate, drain, load, spread, store
 from .legendre import fold, recurrence_tables
 from .threads import interleave, thread_map
 
@@ -187,13 +187,7 @@ def _backproject(
             if lowest > k_max:
                 break
             for k in range(lowest, k_max + 1):
-                real = imag = 0.0
-                for lane in range(FOLDED):
-                    at = np.uintp(2 * FOLDED * k + lane)
-                    real += totals[at]
-                    imag += totals[at + np.uintp(FOLDED)]
-                    totals[at] = totals[at + np.uintp(FOLDED)] = 0.0
-                out[q, k] += complex(real, -imag)
+                out[q, k] += complex(drain(totals, 2 * FOLDED * k), -drain(totals, 2 * FOLDED * k + FOLDED))
 
 
 class _SortedAxes:

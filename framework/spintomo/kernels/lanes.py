@@ -98,6 +98,21 @@ def accumulate(_: Any, array: Any, offset: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def drain(_: Any, array: Any, offset: Any) -> Any:
+    """The total of the partial sums that `accumulate` has left there, which are set to zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args, FOLDED)
+        total = builder.load(address, align=8)
+        builder.store(ir.Constant(total.type, None), address, align=8)
+        while (half := total.type.count // 2) > 0:
+            total = builder.fadd(*(_pick(builder, total, list(range(at, at + half))) for at in (0, half)))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float64(array, types.intp), generate
+
+
+@intrinsic
 def where_above(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> Any:
     """``np.where(abs(value) > limit, then, otherwise)`` for two numbers."""
 

@@ -8,11 +8,11 @@ from .threads import thread_count, thread_map
 
 
 @kernel
-def _fill_damping(alpha: float, out: np.ndarray) -> None:
-    """exp(-alpha k (k+1)) by products, started afresh often enough to stay accurate."""
+def fill_gaussian(alpha: float, shift: float, out: np.ndarray) -> None:
+    """exp(-alpha k (k + shift)) by products, started afresh often enough to stay accurate."""
     change = np.exp(-2.0 * alpha)
     for start in range(0, out.size, 128):
-        value, ratio = np.exp(-alpha * start * (start + 1.0)), np.exp(-2.0 * alpha * (start + 1.0))
+        value, ratio = np.exp(-alpha * start * (start + shift)), np.exp(-alpha * (2.0 * start + 1.0 + shift))
         for k in range(start, min(start + 128, out.size)):
             out[k] = value
             value, ratio = (value * ratio, ratio * change) if value > 1e-60 else (0.0, 0.0)
@@ -42,7 +42,7 @@ def _sum_outcomes(
                 fill_couplings(last_two_j, zero, k_max, b, inverse)
             if alpha[n] != last_alpha:
                 last_alpha = alpha[n]
-                _fill_damping(last_alpha, damping)
+                fill_gaussian(last_alpha, 1.0, damping)
             start = 1.0 / np.sqrt(last_two_j + 1.0)
             fill_column(last_two_j, zero, 0.5 * two_m[n], start, zero, k_max, b, inverse, column)
             share = weight[n]

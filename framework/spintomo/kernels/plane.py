@@ -3,7 +3,11 @@
 import numpy as np
 
 from .compiler import dense, kernel
+from .outcomes import fill_gaussian
+from .rotation import real_product
 from .threads import interleave
+
+_NODES, _PHASE_SPAN = 32, 8.0  # as many points interpolate exp(i x) on |x| <= 8 to 1e-15
 
 
 def _central_binomials(count: int) -> np.ndarray:
@@ -29,21 +33,44 @@ def equator_elements(k_max: int) -> np.ndarray:
 
 @kernel
 def _fill_waves(first: int, stride: int, phi: np.ndarray, sigma: np.ndarray, out: np.ndarray) -> None:
+    sizes = np.empty(2 * out.shape[2])
     for a in range(first, phi.size, stride):
         turn, wave = np.exp(-1j * phi[a]), 1.0 + 0j
-        size, decay, change = 1.0, np.exp(-0.5 * sigma[a] ** 2), np.exp(-(sigma[a] ** 2))
-        for q in range(2 * out.shape[2]):
-            out[q & 1, a, q >> 1] = complex(size * wave.real, size * wave.imag)
+        fill_gaussian(0.5 * sigma[a] ** 2, 0.0, sizes)
+        for q in range(sizes.size):
+            out[q & 1, a, q >> 1] = complex(sizes[q] * wave.real, sizes[q] * wave.imag)
             wave *= turn
-            size, decay = (size * decay, decay * change) if size > 1e-60 else (0.0, 0.0)
+
+
+def _pooled(sums: np.ndarray, phi: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Replace each crowd of ascending angles by _NODES Chebyshev points with the same Fourier sums.
+
+    That needs sigma^2 to be a smooth function of phi. Those of a `Noise` are, being a + b cos 2 phi.
+    """
+    basis = np.column_stack([np.ones(phi.size), np.cos(2 * phi)])
+    a, b = np.linalg.lstsq(basis, sigma**2)[0] if np.ptp(sigma) else (sigma[0] ** 2, 0.0)
+    half = _PHASE_SPAN / (sums.shape[1] * (1 + 8 * np.sqrt(abs(b))))
+    bins, starts = np.unique(phi // (2 * half), return_index=True)
+    smooth = np.abs(basis @ [a, b] - sigma**2).max() <= 1e-14 * sigma.max() ** 2
+    if 2 * _NODES * bins.size > phi.size or not smooth or np.any(np.diff(phi) < 0):
+        return sums, phi, sigma
+    nodes, centres = np.polynomial.chebyshev.chebpts1(_NODES), (2 * bins + 1) * half
+    vander = np.polynomial.chebyshev.chebvander
+    offsets = (phi - np.repeat(centres, np.diff(starts, append=phi.size))) / half
+    lagrange = vander(offsets, _NODES - 1) @ np.linalg.inv(vander(nodes, _NODES - 1))
+    pooled = np.concatenate([w.T @ s for w, s in zip(np.split(lagrange, starts[1:]), np.split(sums, starts[1:]))])
+    angles = (centres[:, None] + half * nodes).ravel()
+    return pooled, angles, np.sqrt(np.maximum(a + b * np.cos(2 * angles), 0))
 
 
 def fourier_sums(sums: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
     """sum_a sums[a, k] exp(-i q phi_a - q^2 sigma_a^2 / 2) as [k, q], for q <= k with k + q even."""
     size = sums.shape[1]
     sigma = np.zeros(phi.size) if sigma is None else sigma
-    out = np.zeros((size, size + 1), complex)
-    batch, band = 1024, 128
+    if phi.size > 8 * _NODES:
+        sums, phi, sigma = _pooled(sums, phi, sigma)
+    parts = np.zeros((2, (size + 1) // 2, (size + 1) // 2), complex)
+    batch, band = 512, 64
     waves = np.empty((2, min(batch, phi.size), (size + 1) // 2), complex)
     for start in range(0, phi.size, batch):
         rows = slice(start, start + batch)
@@ -51,12 +78,13 @@ def fourier_sums(sums: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = N
         interleave(_fill_waves, dense(phi[rows]), dense(sigma[rows]), waves, steps=count * size)
         for parity in (0, 1):
             degrees = np.ascontiguousarray(sums[rows, parity::2])
-            target = out[parity::2, parity::2]
             for low in range(0, degrees.shape[1], band):  # bands of degrees skip most of q > k
                 high = min(low + band, degrees.shape[1])
                 product = degrees[:, low:high].T @ waves[parity, :count, :high].view(float)
-                target[low:high, :high] += product.view(complex)
-    return np.tril(out[:, :size])
+                parts[parity, low:high, :high] += product.view(complex)
+    out = np.zeros((size, size), complex)
+    out[::2, ::2], out[1::2, 1::2] = np.tril(parts[0]), np.tril(parts[1, : size // 2, : size // 2])
+    return out
 
 
 def overlap_block(k_max: int, q: int) -> np.ndarray:
@@ -73,8 +101,12 @@ def overlap_block(k_max: int, q: int) -> np.ndarray:
 
 
 def complete_hemisphere(values: np.ndarray, sign: int) -> np.ndarray:
-    """Add to the even multipoles the odd ones of a function that lives where sign * z > 0."""
-    out = values.copy(order="K")
-    for q in range(len(values)):
-        out[q + 1 :: 2, q] = sign * overlap_block(len(values) - 1, q) @ values[q::2, q]
-    return out
+    """Add to the even multipoles the odd ones of a function that lives where sign * z > 0.
+
+    The denominators of `overlap_block` do not depend on q, so one product serves every order.
+    """
+    k, elements = np.arange(len(values))[:, None], equator_elements(len(values) - 1)
+    slopes = np.sqrt((2 * k + 1.0) * np.maximum(k**2 - k.T**2, 0)) * np.roll(elements, 1, axis=0)
+    gaps = k * (k + 1.0) - (k * (k + 1.0)).T
+    inverse_gaps = np.divide(1, gaps, out=gaps, where=gaps != 0)
+    return values + sign * slopes * real_product(inverse_gaps, np.sqrt(2 * k + 1) * elements * values)

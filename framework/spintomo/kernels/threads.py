@@ -6,7 +6,7 @@ does not depend on the number of threads.
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -49,6 +49,16 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], steps:
         return list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def thread_sum(function: Callable[[Item], Any], items: Sequence[Item], advance: Callable[[int], None]) -> Any:
+    """The sum of ``function(item)`` in the order of the items, with few terms held at a time."""
+    total, batch = 0, 2 * thread_count()
+    for start in range(0, len(items), batch):
+        terms = thread_map(function, items[start : start + batch])
+        total = sum(terms, total)
+        advance(len(terms))
+    return total
 
 
 def interleave(kernel: Callable[..., None], *arguments: object, steps: float) -> None:

@@ -159,6 +159,6 @@ def shot_kernel(j: float, m: float, eta: ArrayLike) -> np.ndarray:
     two_j = check_degree(twice_j(j))
     if not abs(m) <= j or (j - m) % 1:
         raise InputError(f"m must be one of j, j - 1, ..., -j, got m = {m!r} for j = {j!r}.")
-    values = np.zeros((two_j + 1, two_j + 1))
-    values[:, 0] = kernels.outcome_table(two_j, np.array([round(2 * m)]), two_j)[0]
-    return Multipoles(values * (2 * np.arange(two_j + 1) + 1)[:, None]).wigner(eta, 0.0)[:, 0]
+    eta, k = real_array("eta", eta), np.arange(two_j + 1)
+    terms = (2 * k + 1) ** 1.5 * kernels.outcome_table(two_j, np.array([round(2 * m)]), two_j)[0]
+    return np.polynomial.legendre.legval(np.cos(eta), terms) / np.sqrt(4 * np.pi)

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE
 from .mixture import Mixture
@@ -14,6 +15,7 @@ from .multipoles import Multipoles
 from .noise import Noise
 from .values import twice_j
 
+T = TypeVar("T")
 _AGREEMENT = 1e-9
 
 
@@ -44,6 +46,20 @@ class Source:
             )
         return state
 
+    def each(self, atoms: np.ndarray, use: Callable[[int, Mixture], T]) -> list[T]:
+        """``use(index, state)`` for the state at each of these atom numbers; large spins share the threads."""
+        with progress.task("Preparing the state at each atom number", atoms.size) as advance:
+
+            def one(index: int) -> T:
+                result = use(index, self.at(atoms[index] / 2))
+                advance()
+                return result
+
+            if atoms.size == 1 or not 100 <= self.j <= 2000:
+                return [one(index) for index in range(atoms.size)]
+            with kernels.single_threaded_blas():
+                return kernels.thread_map(one, range(atoms.size))
+
     def multipoles(self, noise: Noise, k_max: int | None = None) -> Multipoles:
         """The true multipoles: rho_kq averaged over the atom number.
 
@@ -59,8 +75,13 @@ class Source:
             k_max = min(int(1.1 * reach) + 2, atoms[-1], MAX_DEGREE)
 
         def average(picked: slice) -> np.ndarray:
-            terms = (Multipoles.from_state(self.at(n / 2), k_max).values for n in atoms[picked])
-            return np.asarray(sum(w * term for w, term in zip(weights[picked], terms)) / weights[picked].sum())
+            total, chosen = np.zeros((k_max + 1, k_max + 1), complex), atoms[picked]
+            for start in range(0, chosen.size, 8):
+                terms = self.each(
+                    chosen[start : start + 8], lambda _, state: Multipoles.from_state(state, k_max).values
+                )
+                total += sum(weight * term for weight, term in zip(weights[picked][start:], terms))
+            return total / weights[picked].sum()
 
         # A Gaussian average of a function that is smooth in j needs few points. Two grids of
         # opposite parity that agree show that it is; anything else gets every atom number.

@@ -14,6 +14,7 @@ from .plane_map import PlaneMap
 from .sphere_map import SphereMap
 from .support import circle_degree, sphere_degree
 
+_DENSE_SCAN = 10_000  # distinct angles
 _QUICK_SURVEY = 1e7  # axes times k_max^2 up to which the aliasing is always worked out
 
 
@@ -61,6 +62,8 @@ def plane_fit(
     shots: Shots, noise: Noise, *, k_max: int | None = None, damped: bool = False, hemisphere: str | None = None
 ) -> LinearFit:
     """In-plane backprojection on any great circle, completed to a hemisphere if one is named."""
+    if len(shots) > _DENSE_SCAN and np.unique(shots.phi[:: len(shots) // _DENSE_SCAN]).size > _DENSE_SCAN / 2:
+        shots = shots.select(np.argsort(shots.phi, kind="stable"))  # neighbouring axes can then share their sums
     outcomes = Outcomes(shots, noise, damped=damped)
     axes = outcomes.axes
     plane, distance = nearest_plane(axes.vectors)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import progress
+from .. import kernels, progress
 from ..errors import InputError
 from ..limits import require_memory
 from .design_matrix import design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
@@ -49,7 +49,7 @@ class LeastSquaresMap(LinearMap):
         return (vectors / values) @ vectors.T
 
     def _inverses(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        with progress.task("Inverting", (self.k_max + 1) ** 3 / 3) as advance:
+        with progress.task("Inverting", (self.k_max + 1) ** 3 / 3) as advance, kernels.single_threaded_blas():
             for k, design in enumerate(design_matrices(self.theta, self.phi, self.k_max)):
                 if (inverse := self._kept.get(k)) is None:
                     scaled = design * np.sqrt(self.weight)

@@ -11,18 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import progress
+from .. import kernels, progress
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 from .outcomes import Outcomes
 
 Sums = Callable[[slice], np.ndarray]  # g[a, k] for a range of axes
-_SLAB = 2**21  # numbers of g that are held at a time
+_SLAB = 2**20  # numbers of g that are held at a time
 
 
-def slabs(axes: int, k_max: int) -> Iterator[slice]:
+def sum_over_axes(term: Callable[[slice], np.ndarray], axes: int, k_max: int) -> np.ndarray:
+    """Add up ``term`` over slabs of the axes. Threads share the slabs, or the work within a single one."""
     size = max(4096, _SLAB // (k_max + 1))
-    return progress.track([slice(start, start + size) for start in range(0, axes, size)], "Backprojecting")
+    slabs = [slice(start, start + size) for start in range(0, axes, size)]
+    if len(slabs) == 1:
+        return term(slabs[0])
+    with progress.task("Backprojecting", len(slabs)) as advance, kernels.single_threaded_blas():
+        return kernels.thread_sum(term, slabs, advance)
 
 
 class LinearMap(ABC):
@@ -83,7 +88,7 @@ class LinearFit:
 
     def unfinished(self) -> np.ndarray:
         """The multipoles before the map's last step."""
-        return self.map.apply(lambda axes: self.outcomes.sums(self.map.k_max, axes))
+        return self.map.apply(self.outcomes.sums(self.map.k_max))
 
     def estimate(self) -> Estimate:
         """Apply the map."""

@@ -1,5 +1,6 @@
 """Shots prepared for a linear estimator: on the lattice of (j, m), grouped by axis, weighted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -67,7 +68,6 @@ class Outcomes:
         sigma_n = noise.sigma_n if shots.sigma_n is None else shots.sigma_n
         sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
         self.alpha = counting_exponent(sigma_n, self.two_j) + np.square(sigma_omega) / 4
-        self.bounds, self.rows = kernels.group_rows(self.axes.of_row)
         self._check_projections(sigma_n)
 
     def _check_projections(self, sigma_n: np.ndarray | float) -> None:
@@ -121,8 +121,29 @@ class Outcomes:
             return []
         return [f"{self.clipped:g} of {self.shots.total:g} shots had |m| > j and were clipped to ±j."]
 
-    def sums(self, k_max: int, axes: slice = slice(None)) -> np.ndarray:
-        """sum_n c_n t_k0(j_n, m_n) over the shots of each axis, as [axis, k]."""
-        start, stop, _ = axes.indices(len(self.axes))
-        bounds = self.bounds[start : stop + 1]
-        return kernels.outcome_sums(bounds, self.rows, self.two_j, self.two_m, self.weight, self.applied_alpha, k_max)
+    @cached_property
+    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.group_rows(self.axes.of_row)
+
+    @cached_property
+    def _histogram(self) -> np.ndarray | None:
+        """The weights as [axis, m], if all rows share their t_k0 and fill much of that table."""
+        size, axes = int(self.two_j[0]) + 1, len(self.axes)
+        if size * max(axes, 8) > 4 * self.two_j.size or np.ptp(self.two_j) or np.ptp(self.applied_alpha):
+            return None
+        cell = self.axes.of_row * size + ((size - 1 - self.two_m) >> 1)
+        return np.bincount(cell, self.weight, axes * size).reshape(axes, size)
+
+    def sums(self, k_max: int) -> Callable[[slice], np.ndarray]:
+        """What gives sum_n c_n t_k0(j_n, m_n) over the shots of each axis, as [axis, k], for a range of axes."""
+        two_j, weight, alpha = self.two_j, self.weight, self.applied_alpha
+        if (two_j[0] + 1) * k_max < 2**24 and (histogram := self._histogram) is not None:
+            table = kernels.outcome_table(two_j[0], np.arange(two_j[0], -two_j[0] - 1, -2), k_max, alpha[0])
+            return lambda axes: histogram[axes] @ table
+        bounds, rows = self._groups
+
+        def by_rows(axes: slice) -> np.ndarray:
+            start, stop, _ = axes.indices(len(self.axes))
+            return kernels.outcome_sums(bounds[start : stop + 1], rows, two_j, self.two_m, weight, alpha, k_max)
+
+        return by_rows

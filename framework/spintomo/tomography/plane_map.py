@@ -9,7 +9,7 @@ import numpy as np
 from .. import kernels
 from ..limits import require_memory
 from .geometry import Plane
-from .linear import LinearMap, Sums, azimuth_damping, slabs
+from .linear import LinearMap, Sums, azimuth_damping, sum_over_axes
 
 
 @dataclass(eq=False)
@@ -32,11 +32,10 @@ class PlaneMap(LinearMap):
         return np.divide(1, elements, out=elements, where=elements != 0)
 
     def apply(self, sums: Sums) -> np.ndarray:
-        values = np.zeros((self.k_max + 1, self.k_max + 1), complex)
-        for part in slabs(self.phi.size, self.k_max):
-            sigma = None if self.sigma is None else self.sigma[part]
-            values += kernels.fourier_sums(sums(part), self.phi[part], sigma)
-        return values * self.filter
+        def term(part: slice) -> np.ndarray:
+            return kernels.fourier_sums(sums(part), self.phi[part], None if self.sigma is None else self.sigma[part])
+
+        return sum_over_axes(term, self.phi.size, self.k_max) * self.filter
 
     def waves(self, k_max: int) -> np.ndarray:
         """exp(-i q phi_a - q^2 sigma_a^2 / 2) as [q, axis]."""

@@ -1,16 +1,16 @@
 """The exact distribution of m along any axis, and draws from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 
-from .. import kernels
+from .. import kernels, progress
 from ..limits import check_matrix
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise, pointing_factors
-from ..model.values import twice_j
+from ..model.values import frozen, twice_j
 
 _BATCH = 2**18  # probabilities that are held at a time
 
@@ -18,12 +18,18 @@ _BATCH = 2**18  # probabilities that are held at a time
 def jx_eigenvectors(j: float) -> np.ndarray:
     """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a."""
     check_matrix(twice_j(j), "The eigenbasis of Jx")
-    return kernels.jx_eigenvectors(twice_j(j))
+    return _recent_basis(twice_j(j)) if j <= 1000 else kernels.jx_eigenvectors(twice_j(j))
 
 
-def _batches(count: int, two_j: int) -> list[slice]:
+@lru_cache(maxsize=4)  # a state and its measurement need the same one, on each of a few threads
+def _recent_basis(two_j: int) -> np.ndarray:
+    return frozen(kernels.jx_eigenvectors(two_j))
+
+
+def _batches(count: int, two_j: int) -> Iterable[slice]:
     size = max(64, _BATCH // (two_j + 1))
-    return [slice(start, start + size) for start in range(0, count, size)]
+    batches = [slice(start, start + size) for start in range(0, count, size)]
+    return progress.track(batches, "Measuring") if len(batches) > 8 else batches
 
 
 @lru_cache(maxsize=1)  # the repeats of a study measure one state again and again
@@ -45,7 +51,7 @@ def _by_multipoles(
 def _by_rotation(
     state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.ndarray | None = None
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    basis = kernels.jx_eigenvectors(state.two_j)
+    basis = jx_eigenvectors(state.two_j / 2)
     factor = state.factor[state.levels]
     for part in _batches(theta.size, state.two_j):
         chosen = factor if kets is None else factor[:, kets[part]]

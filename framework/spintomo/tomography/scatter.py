@@ -36,7 +36,7 @@ class Scatter:
     def _baseline(self) -> tuple[np.ndarray, np.ndarray]:
         """What each axis's shots are compared with, [axis, k], and the factor that unbiases the squares."""
         axes = self.outcomes.axes
-        means = self.outcomes.sums(self.size - 1) / self.outcomes.axis_weights[:, None]
+        means = self.outcomes.sums(self.size - 1)(slice(None)) / self.outcomes.axis_weights[:, None]
         factor = axes.count / np.maximum(axes.count - 1, 1)
         alone = np.flatnonzero(axes.count < 2)
         if alone.size:

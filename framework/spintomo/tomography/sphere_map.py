@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernels
 from .design_matrix import complex_elements
-from .linear import LinearMap, Sums, azimuth_damping, slabs
+from .linear import LinearMap, Sums, azimuth_damping, sum_over_axes
 
 
 @dataclass(eq=False)
@@ -20,12 +20,11 @@ class SphereMap(LinearMap):
     sigma: np.ndarray | None = None
 
     def apply(self, sums: Sums) -> np.ndarray:
-        values = np.zeros((self.k_max + 1, self.k_max + 1), complex, order="F")
-        for part in slabs(self.theta.size, self.k_max):
+        def term(part: slice) -> np.ndarray:
             sigma = None if self.sigma is None else self.sigma[part]
-            values += kernels.backproject(sums(part), self.theta[part], self.phi[part], sigma)
-        values *= (2 * np.arange(self.k_max + 1) + 1)[:, None]
-        return values
+            return kernels.backproject(sums(part), self.theta[part], self.phi[part], sigma)
+
+        return sum_over_axes(term, self.theta.size, self.k_max) * (2 * np.arange(self.k_max + 1) + 1)[:, None]
 
     def responses(self) -> Iterator[np.ndarray]:
         damping = azimuth_damping(self.sigma, self.k_max)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from .. import kernels
 from ..errors import InputError
 from ..model.layout import Layout
 from ..model.shots import Shots
 from ..model.values import expect, unit_vectors
-from .geometry import IN_PLANE, common_plane, merge_on_circle, merge_on_sphere
+from .geometry import IN_PLANE, SAME_AXIS, common_plane, merge_on_circle, merge_on_sphere
+
+_MANY = 2000  # axes from which the convex hull is worth avoiding
 
 
 def _voronoi_areas(sites: np.ndarray) -> np.ndarray:
@@ -37,6 +40,8 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """
     plane = common_plane(vectors)
     if plane is None:
+        if len(vectors) > _MANY and (shares := kernels.voronoi_shares(vectors, counts, SAME_AXIS)) is not None:
+            return shares
         sites, site = merge_on_sphere(vectors)
         cells = _voronoi_areas(sites)
     else:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from spintomo import Multipoles, Shots, reconstruct, shot_kernel
+from spintomo import Shots, reconstruct, shot_kernel
 from spintomo.plugin import Check, Plot, Series, SpherePlot, Study, Verdict
 
 from ._statistics import exact
@@ -21,10 +21,7 @@ class ShotKernel(Check):
 
     def evaluate(self, study: Study) -> Verdict:
         single = reconstruct(Shots(theta=0.0, phi=0.0, j=20, m=16), "fbp", k_max=40).multipoles
-        degrees = np.arange(41)
-        coefficients = Multipoles.from_state(np.eye(41)[4]).values[:, 0].real
-        formula = np.polynomial.legendre.legval(np.cos(_ETA), (2 * degrees + 1) ** 1.5 * coefficients)
-        difference = single.wigner(_ETA, 0.7)[:, 0] - formula / np.sqrt(4 * np.pi)
+        difference = single.wigner(_ETA, 0.7)[:, 0] - shot_kernel(20, 16, _ETA)
         powers = [np.log(_half_width(320, 320 * x) / _half_width(80, 80 * x)) / np.log(4) for x in (1, 0)]
         curves = [
             Series(

@@ -1,7 +1,7 @@
 import numpy as np
 
 from spintomo import InputError, Layout, Noise, Shots
-from spintomo.plugin import Sampler, Source, check_rows, outcome_probabilities, track
+from spintomo.plugin import Sampler, Source, check_rows, outcome_probabilities
 
 
 class Exact(Sampler):
@@ -20,10 +20,9 @@ class Exact(Sampler):
             )
         atoms, chances = noise.atom_numbers(source.j)
         check_rows(len(layout) * np.sum(atoms + 1), "These exact probabilities", "Use fewer axes or a smaller j.")
-        blocks = [
-            chance * outcome_probabilities(source.at(n / 2), layout.theta, layout.phi, noise)
-            for n, chance in track(list(zip(atoms, chances)), "Computing probabilities")
-        ]
+        blocks = source.each(
+            atoms, lambda n, state: chances[n] * outcome_probabilities(state, layout.theta, layout.phi, noise)
+        )
         j = np.repeat(atoms / 2, atoms + 1)
         m = np.concatenate([n / 2 - np.arange(n + 1) for n in atoms])
         return Shots(

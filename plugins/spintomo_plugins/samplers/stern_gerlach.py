@@ -1,7 +1,7 @@
 import numpy as np
 
 from spintomo import Layout, Noise, Shots
-from spintomo.plugin import Sampler, Source, check_rows, draw_projections, track
+from spintomo.plugin import Sampler, Source, check_rows, draw_projections
 
 
 def _true_axes(
@@ -31,9 +31,13 @@ class SternGerlach(Sampler):
         possible, chances = noise.atom_numbers(source.j)
         atoms = rng.choice(possible, axis.size, p=chances)
         order = np.argsort(atoms, kind="stable")
+        distinct, starts = np.unique(atoms[order], return_index=True)
+        groups, streams = np.split(order, starts[1:]), rng.spawn(distinct.size)
+        drawn = source.each(
+            distinct, lambda n, state: draw_projections(state, theta[groups[n]], phi[groups[n]], streams[n])
+        )
         m = np.empty(axis.size)
-        for rows in track(np.split(order, np.flatnonzero(np.diff(atoms[order])) + 1), "Simulating shots"):
-            m[rows] = draw_projections(source.at(atoms[rows[0]] / 2), theta[rows], phi[rows], rng)
+        m[order] = np.concatenate(drawn)
         j = atoms / 2
         if noise.sigma_n:
             up, down = rng.normal(scale=noise.sigma_n, size=(2, axis.size))

@@ -89,3 +89,12 @@ def test_overlaps_match_quadrature(k_max, q):
     harmonics = sph_harm_y(np.arange(q, k_max + 1)[:, None], q, theta, 0).real
     overlaps = (harmonics[1::2] * np.pi**2 * weights * np.sin(theta)) @ harmonics[::2].T
     assert np.abs(kernels.overlap_block(k_max, q) - overlaps).max() < 1e-10
+
+
+@pytest.mark.parametrize("phase_noise", [0.0, 0.14, 1.0])
+def test_crowded_axes_give_the_same_fourier_sums(phase_noise):
+    rng, q = np.random.default_rng(2), np.arange(0, 1261, 2)
+    phi = np.sort(rng.uniform(-0.01, 0.02, 3000))
+    sums, sigma = rng.normal(size=(3000, 1261)), np.hypot(1e-3 * phase_noise, phase_noise**2 * np.sin(phi))
+    expected = sums[:, 1260] @ np.exp(-1j * q * phi[:, None] - 0.5 * (q * sigma[:, None]) ** 2)
+    assert np.abs(kernels.fourier_sums(sums, phi, sigma)[1260, ::2] - expected).max() < 1e-10

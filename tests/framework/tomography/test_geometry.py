@@ -20,6 +20,9 @@ def test_arc_lengths_merge_repeated_and_opposite_axes():
     [
         st.make_layout("random", axes=3),
         st.make_layout("random", axes=3000),
+        st.make_layout("gauss-legendre", degree=50),
+        st.make_layout("geodesic", frequency=21),
+        st.Layout(np.linspace(0.01, 1.0, 2500), np.arange(2500) * 2.4),
         st.make_layout("gauss-legendre", degree=6),
         st.Layout(np.linspace(0.01, 0.3, 400), np.arange(400) * 2.4),
     ],
