@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,8 @@ def test_links_lead_somewhere(page):
 def test_the_tutorial_shows_the_example_package():
     module = (ROOT / "docs/example-plugin/spintomo_shrunk.py").read_text(encoding="utf-8")
     assert module in blocks(ROOT / "docs/plugins.md", "python")
+
+
+def test_the_api_reference_is_current():
+    expected = runpy.run_path(str(ROOT / "docs/make_api.py"))["reference"]()
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == expected, "run python docs/make_api.py"

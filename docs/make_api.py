@@ -1,0 +1,54 @@
+"""Writes docs/api.md from the signatures and docstrings of the public names."""
+
+import dataclasses
+import inspect
+from functools import cached_property
+from pathlib import Path
+
+import spintomo
+
+INTRO = """# API reference
+
+Every public name. `help()` on one gives its formulas, shapes and an example; `spintomo plugins` lists the options of
+the states, layouts and estimators. Bad input raises `InputError`. This page is written by `docs/make_api.py`.
+"""
+
+
+def summary(item):
+    doc = inspect.getdoc(item) or ""
+    return " ".join(doc.split("\n\n")[0].split()).replace("|", r"\|")
+
+
+def call(name, function):
+    signature = inspect.signature(function)
+    kept = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name not in ("self", "cls")]
+    return f"`{name}{signature.replace(parameters=kept, return_annotation=signature.empty)}`"
+
+
+def members(kind):
+    names = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    for name, member in vars(kind).items():
+        if isinstance(member, property | cached_property):
+            names.append(name)
+        elif inspect.isfunction(member) or isinstance(member, classmethod):
+            names.append(call(name, getattr(kind, name)).strip("`"))
+    return ", ".join(f"`{name}`" for name in names if not name.startswith(("_", "model_")))
+
+
+def reference():
+    lines = [INTRO]
+    for module in (spintomo, spintomo.plots, spintomo.plugin, spintomo.testing):
+        items = {name: getattr(module, name) for name in sorted(module.__all__)}
+        functions = [f"| {call(n, i)} | {summary(i)} |" for n, i in items.items() if inspect.isfunction(i)]
+        classes = [f"| `{n}` | {summary(i)} | {members(i)} |" for n, i in items.items() if inspect.isclass(i)]
+        others = [
+            n for n, i in items.items() if not (inspect.isfunction(i) or inspect.isclass(i) or inspect.ismodule(i))
+        ]
+        lines += [f"## `{module.__name__}`\n", "| Function | Gives |\n|---|---|", *functions, ""]
+        lines += ["| Class | Is | Members |\n|---|---|---|", *classes, ""] if classes else []
+        lines += [f"Also {', '.join(f'`{name}`' for name in others)}.\n"] if others else []
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("api.md").write_text(reference(), encoding="utf-8")
