@@ -12,6 +12,14 @@ INTRO = """# API reference
 Every public name. `help()` on one gives its formulas, shapes and an example; `spintomo plugins` lists the options of
 the states, layouts and estimators. Bad input raises `InputError`. This page is written by `docs/make_api.py`.
 """
+# Members that the framework's own layers share, and that may change.
+INTERNAL = {
+    "Apparatus": ("circle", "limits_theta", "allows(plane)", "holds_measured(plane)", "settable(vectors)"),
+    "LinearFit": ("outcomes", "map", "unfinished()", "describe(multipoles)"),
+    "Mixture": ("levels", "bands(orders)"),
+    "Score": ("plane",),
+    "View": ("frame", "grid(points)"),
+}
 
 
 def summary(item):
@@ -26,13 +34,17 @@ def call(name, function):
 
 
 def members(kind):
-    names = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    names = [name for name, hint in inspect.get_annotations(kind).items() if hint is not dataclasses.KW_ONLY]
     for name, member in vars(kind).items():
         if isinstance(member, property | cached_property):
             names.append(name)
         elif inspect.isfunction(member) or isinstance(member, classmethod):
             names.append(call(name, getattr(kind, name)).strip("`"))
-    return ", ".join(f"`{name}`" for name in names if not name.startswith(("_", "model_")))
+    return ", ".join(
+        f"`{name}`"
+        for name in names
+        if not name.startswith(("_", "model_")) and name not in INTERNAL.get(kind.__name__, ())
+    )
 
 
 def reference():

@@ -92,7 +92,7 @@ def reconstruct(
     """
     shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
     if estimator is None:
-        return reconstruct_surveyed(shots, Survey.of(shots), noise, options)
+        return reconstruct_surveyed(shots, Survey.of(shots, noise), noise, options)
     return resolve(Estimator, estimator, options)(shots, noise)
 
 

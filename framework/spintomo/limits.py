@@ -49,7 +49,7 @@ def check_degree(k_max: object) -> int:
 
 def check_matrix(two_j: int, what: str) -> None:
     """Refuse a spin whose dense matrices are too large."""
-    remedy = "Choose a smaller j; backprojection to a chosen k_max has no such limit."
+    remedy = "Choose a smaller j. Measured shots can be backprojected at any j."
     if two_j > 2 * MAX_MATRIX_J:
         raise InputError(f"{what} is limited to j <= {MAX_MATRIX_J}, got j = {two_j / 2:g}. {remedy}")
     require_memory(64.0 * (two_j + 1) ** 2, f"{what} at j = {two_j / 2:g}", remedy)

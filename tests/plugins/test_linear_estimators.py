@@ -151,3 +151,24 @@ def test_direct_needs_a_policy_for_a_varying_j_and_reports_what_it_dropped():
     assert selected.diagnostics["dropped"] == np.sum(shots.j != 4) > 0
     assert (selected.multipoles - st.reconstruct(shots.select(shots.j == 4), "direct").multipoles).norm() < 1e-13
     assert st.reconstruct(shots, "direct", policy="rescale").diagnostics["dropped"] == 0
+
+
+def test_counting_noise_as_large_as_the_spin_is_accepted_with_a_warning():
+    noise = st.Noise(sigma_n=11)
+    shots = st.simulate(st.make_state("coherent", j=20), st.make_layout("fibonacci", axes=200), 50, noise, seed=1)
+    estimate = st.reconstruct(shots, noise=noise)
+    assert estimate.blur.degree < 4 * noise.counting_exponent(20) and "not small against j" in estimate.notes[-1]
+
+
+def test_no_azimuth_damping_is_recorded_where_none_is_applied():
+    state, noise = st.make_state("coherent", j=3, theta=0.5, phi=1), st.Noise(sigma_phi=0.3)
+    shots = st.simulate(state, st.Layout(np.arange(9) * np.pi / 9, 1.0), noise=noise, sampler="exact")
+    assert st.reconstruct(shots, "fbp-plane", noise=noise).moments().mean[0] == pytest.approx(
+        3 * np.sin(0.5) * np.cos(1)
+    )
+
+
+def test_a_tie_between_two_outcomes_has_no_preferred_side():
+    layout = st.make_layout("fibonacci", axes=4000)
+    mean = st.reconstruct(st.Shots(layout.theta, layout.phi, 0.5, 0, weight=1), "fbp").moments().mean
+    assert np.abs(mean).max() < oracles.z_limit(3) * np.sqrt(0.75 / 4000)

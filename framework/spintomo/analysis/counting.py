@@ -35,7 +35,7 @@ def miscounted_outcomes(two_j: int, noise: Noise, k_max: int, damped: bool) -> I
         distances = (spin - two_j) / 2 - 0.5 + np.arange(two_j, -spin - 1, -1)
         windows = np.lib.stride_tricks.sliding_window_view(ndtr(distances / max(width / 2, 1e-6)), spin + 1)[::-1]
         below = np.hstack([np.ones((two_j + 1, 1)), windows[:, :-1], np.zeros((two_j + 1, 1))])
-        alpha = float(noise.counting_exponent(spin / 2) + noise.sigma_omega**2 / 4) * damped
+        alpha = float(noise.counting_exponent(max(spin / 2, 0.375 * two_j)) + noise.sigma_omega**2 / 4) * damped
         moves = chance * (below[:, :-1] - below[:, 1:])
         yield np.where(moves > 1e-20, moves, 0), kernels.outcome_table(spin, two_m, k_max, alpha)
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..tomography.design_matrix import visible_directions
-from ..tomography.geometry import Plane, common_plane
+from ..tomography.geometry import NEAR_PLANE, Plane, common_plane
 from ..tomography.outcomes import Axes
 
 _ROWS, _COLUMNS = np.triu_indices(3)
@@ -93,6 +93,14 @@ def _sandwich(value: np.ndarray, gain: np.ndarray, squares: np.ndarray, basis: n
     return Fitted(basis @ value, basis @ (gain * squares) @ gain.T @ basis.T, basis)
 
 
+def _without_guesses(mean: Fitted, normal: np.ndarray, j: float) -> Fitted:
+    """Drop the component along the normal if the axes' slight tilts give it with no useful precision."""
+    if mean.basis.shape[1] < 3 or mean.error(normal) < 0.02 * j:
+        return mean
+    keep = np.eye(3) - np.outer(normal, normal)
+    return Fitted(keep @ mean.value, keep @ mean.covariance @ keep, visible_directions(keep, 0.5)[1])
+
+
 def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
     shots = shots.occupied()
@@ -104,11 +112,12 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     def per_axis(values: np.ndarray | float) -> np.ndarray:
         return np.bincount(axis, shots.count * values)
 
-    vectors, plane = axes.vectors, common_plane(axes.vectors)
-    normal = np.zeros(3) if plane is None else plane.frame[2]
-    vectors = vectors - np.outer(vectors @ normal, normal)
-    squares = pack(outer(vectors, vectors))
-    mean_basis, spread_basis = (visible_directions(x.T @ x, 1e-4)[1] for x in (vectors, squares))
+    # Axes near a plane have their means fitted as they are, but say nothing of the variance off it.
+    plane = common_plane(axes.vectors, NEAR_PLANE)
+    normal, flat = (np.zeros(3), axes.vectors) if plane is None else (plane.frame[2], plane.flatten(axes.vectors))
+    is_flat = np.abs(axes.vectors @ normal).max() < 1e-4
+    vectors = flat if is_flat else axes.vectors
+    mean_basis, spread_basis = (visible_directions(x.T @ x, 1e-5)[1] for x in (vectors, pack(outer(flat, flat))))
 
     sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
     pointing = per_axis(np.square(sigma_omega) / 2) / count
@@ -120,6 +129,7 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
 
     # Regressing on a miscounted j would shrink the slope, so the mean is fitted to the sums of m and j.
     sum_m, sum_j = per_axis(shots.m), per_axis(shots.j)
+    sum_j = np.where(sum_j > 0, sum_j, count * j)
     j_is_counted = np.ptp(shots.j) > 0
     exact = not shots.is_counted
     variance = np.full(len(axes), max(np.sum(shots.count * shots.m**2) / shots.total, 1e-3))
@@ -132,7 +142,7 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
         leverage = 0.0 if exact else j * np.einsum("ap,pa->a", mean_design, mean_gain)[axis]
         corrected = residual**2 / np.maximum(1 - leverage, 0.5)
         offset = second_axis @ pack(np.outer(mean, mean)) - (j * polarisation) ** 2 + pointing * j * (j + 1)
-        offset += second_axis @ pack(np.outer(normal, normal)) * max(j * j - mean @ mean, 0)
+        offset += second_axis @ pack(np.outer(normal, normal)) * max(j * j - mean @ mean, 0) * is_flat
         added = counting * (1 + j_is_counted * polarisation[axis] ** 2) + offset[axis]
         sum_added, sum_signal = per_axis(added), per_axis(corrected - added)
         for _ in range(6):
@@ -146,7 +156,7 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     scatter = per_axis(excess**2) / np.maximum(1 - leverage, 0.5) ** 2
     return MomentFit(
         j,
-        _sandwich(j * slope, j * mean_gain, per_axis(corrected) * (not exact), mean_basis),
+        _without_guesses(_sandwich(j * slope, j * mean_gain, per_axis(corrected) * (not exact), mean_basis), normal, j),
         _sandwich(spread, spread_gain, scatter * (not exact), spread_basis),
         plane,
         shots,

@@ -13,7 +13,7 @@ from ..model.layout import Layout
 from ..model.multipoles import Multipoles, degree_sums, resized
 from ..model.noise import Noise, pointing_factors
 from ..model.shots import Shots
-from ..model.values import twice_j
+from ..model.values import expect, twice_j
 from ..tomography.linear import LinearFit
 from ..tomography.plane_map import PlaneMap
 from .counting import miscounted_outcomes
@@ -152,6 +152,6 @@ def predict(
     >>> predict(layout, "fbp", j=2, k_max=2).variance.round(4)
     array([0.    , 0.0018, 0.005 ])
     """
-    noise = noise or Noise()
+    layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
     fit = fit_for_layout(resolve(Estimator, estimator, options), layout, j, noise)
     return predict_fit(fit, ShotStatistics(expected_multipoles(state, j), j, noise, fit.map.k_max, fit.outcomes.damped))

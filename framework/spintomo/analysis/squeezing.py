@@ -67,7 +67,10 @@ def _is_significant(fit: MomentFit) -> bool:
 def _search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
     """Orthonormal rows that span the directions known, or taken, to be across the mean spin."""
     mean, seen = fit.mean.value, fit.mean.basis.T
-    if given is not None and given.size == 3:
+    if fit.plane is not None and len(seen) > 1:
+        seen = fit.plane.frame[:2]
+        mean = (given if given is not None and given.size == 3 else mean) @ seen.T @ seen
+    elif given is not None and given.size == 3:
         return _perpendiculars(given), []
     if len(seen) == 3:
         if _is_significant(fit):
@@ -75,8 +78,8 @@ def _search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray,
         return np.eye(3), [
             "There is no significant mean spin: this is the smallest variance in any direction, not squeezing."
         ]
-    length = fit.j if given is None else given[0]
-    if np.linalg.norm(mean) < _ACROSS * length or not _is_significant(fit):
+    length = fit.j if given is None else np.linalg.norm(given)
+    if np.linalg.norm(mean) < _ACROSS * length or not (_is_significant(fit) or (given is not None and given.size == 3)):
         return seen, ["The axes see no large mean spin, and are taken to lie across it."]
     if len(seen) == 1:
         raise InputError("The only axis has a large mean spin along it. Squeezing needs axes across the mean spin.")
@@ -160,6 +163,12 @@ def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezin
             f"With the noise removed the smallest variance is {variance:.3g} ± {error:.2g}, which has no value "
             "in decibels. The stated noise may be too large, or the shots too few to resolve the variance."
         )
+    if empty := fit.shots.count[fit.shots.j == 0].sum():
+        notes.append(f"{empty:g} shots have j = 0 and count as outcomes. Remove them if they are failed runs.")
+    if given is not None and np.linalg.norm(given) < min(1, 0.1 * fit.j):
+        notes.append(f"The given mean spin is tiny beside j = {fit.j:.6g}. It must be a length, not a contrast.")
+    if given is None and length is not None and length > 1.2 * fit.j:
+        length, notes = None, [*notes, "The fitted mean spin exceeds j. Check the angles and their units."]
     if error > variance / 4:
         notes.append("The error is a large part of the variance: trust variance ± error, not the decibels.")
 

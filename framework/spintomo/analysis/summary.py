@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
 from ..model.estimate import Estimate
 from ..model.moments import Moments
+from ..model.multipoles import degree_sums
 from ..model.shots import Shots
 from ..tomography.least_squares_map import LeastSquaresMap
 from ..tomography.survey import Survey
@@ -61,12 +62,18 @@ class Summary:
             self.omissions.append(f"No {what}. {error}")
             return None
 
+    def is_cut_short(self) -> bool:
+        """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
+        estimate, errors = self.estimate, self.estimate.errors
+        if errors is None or errors.shape[1] <= estimate.k_max or estimate.k_max >= self.survey.two_j:
+            return False
+        signal, noise = degree_sums(np.abs(estimate.multipoles.values) ** 2), degree_sums((errors**2).sum(axis=0))
+        return bool(signal[-3:].sum() > 3 * noise[-3:].sum())
+
     def mean_spin(self) -> dict[str, Measured]:
         """<Jx>, <Jy> and <Jz>: fitted to the shots where the axes see them, else from a completed estimate."""
-        found, completed = (
-            {},
-            self.estimate.options.get("hemisphere") and self.estimate.k_max >= min(2, self.survey.two_j),
-        )
+        found, completed = {}, self.estimate.options.get("hemisphere") and self.estimate.has_moments
+        completed = completed and not self.is_cut_short()
         errors: Moments | None = self.errors.moments() if completed and self.errors else None
         for index, (name, direction) in enumerate(zip("xyz", np.eye(3))):
             if self.fit.mean.determines(direction):
@@ -148,6 +155,10 @@ def summarise(
     if errors is not None:
         summary.estimate = errors.estimate = replace(estimate, errors=errors.multipoles(errors.quick_degree))
         summary.errors = errors
+    if estimate.options.get("hemisphere") and summary.is_cut_short():
+        summary.omissions.append(
+            f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
+        )
     if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
         summary.squeezing = summary.attempt("squeezing", lambda: squeezing_of(fit, mean_spin))
     if estimate.state is not None:

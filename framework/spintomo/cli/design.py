@@ -89,9 +89,11 @@ def design(
     from ..tomography.geometry import merge_on_sphere
 
     given = _layout(text) if (text := measured or fixed) else None
+    if measured and given and given.shots is None:
+        given = Layout(given.theta, given.phi, shots=1)  # as in a file of single shots
     if fixed and given:
-        if measured or axes:
-            raise InputError("--fixed gives all the axes. Leave out --measured and --axes.")
+        if measured or axes or step_deg or (theta_min_deg, theta_max_deg) != (0, 180):
+            raise InputError("--fixed gives all the axes. Leave out --measured, --axes and the limits on the angles.")
         given, axes = Layout(given.theta, given.phi), len(merge_on_sphere(given.vectors)[0])
     limits: dict[str, Any] = {"theta_min": theta_min_deg, "theta_max": theta_max_deg, "step": step_deg}
     apparatus = Apparatus(plane=plane, measured=given, **{k: math.radians(v) for k, v in limits.items()})  # type: ignore[arg-type]

@@ -1,7 +1,7 @@
 """The command for measured shots."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -60,7 +60,11 @@ def reconstruct(
     wanted = None if target is None else found.create(StateGenerator, *named("--target", target))
     noise = Noise(sigma_n, sigma_omega, sigma_phi, phase_noise)
     given = {"k_max": None if k_max is None else check_degree(k_max), "hemisphere": hemisphere, "damping": damping}
-    options = {key: value for key, value in given.items() if value is not None} | settings("--option", setting)
+    options: dict[str, Any]
+    options, more = {key: value for key, value in given.items() if value is not None}, settings("--option", setting)
+    if twice := sorted(options.keys() & more.keys()):
+        raise InputError(f"{twice[0]} is given both by its flag and by --option. Leave one out.")
+    options |= more
     if "noise" in options or "estimator" in options:
         raise InputError(
             "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."

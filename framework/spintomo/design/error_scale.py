@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import progress
 from ..errors import InputError
-from ..tomography.geometry import Plane
+from ..tomography.geometry import common_plane
 from .descent import descend
 from .harmonics import HarmonicTable
 from .request import Coordinates, Draft, Request
 from .score import half_ranges
 
-_EFFORT = 3.5e11  # operations, by the rough count below, that the default search may take
+_EFFORT = 5e11  # operations, by the rough count below, that the default search may take
 _HEAVIEST = 2e11  # operations for one evaluation
 
 
@@ -90,24 +90,32 @@ def _search(objective: ErrorScale, coordinates: Coordinates, request: Request, e
 
 
 def design_error_scale(request: Request) -> Draft:
-    plane: Plane | None = request.apparatus.circle
+    only_given = request.axes == len(request.measured[0])
+    plane = common_plane(request.measured[0]) if only_given else request.apparatus.circle
     k_max = round(2 * request.j) if request.k_max is None else request.k_max
     axes = request.axes or len(request.measured[0]) + 3 * (k_max + 1)
     if axes < (needed := k_max + 1 if plane else 2 * k_max + 1):
         raise InputError(
-            f"Degree {k_max} needs at least {needed} axes, and {axes} are allowed. Allow more, or set k_max to "
+            f"Degree {k_max} needs at least {needed} axes, and there are {axes}. Add more, or set k_max to "
             f"{axes - 1 if plane else (axes - 1) // 2}."
         )
     coordinates = Coordinates(request, axes, plane)
     if plane and not coordinates.fixed:
         note = "In a plane equal spacing is optimal, since the score is convex and has no preferred angle."
-        return Draft(coordinates.vectors(coordinates.start(0)), np.ones(axes), np.ones(axes), [note])
-    cost = (4 * axes + 4 * k_max) * k_max**3 + 100 * axes * k_max**2 + 1e5 * (k_max + 10)
+        return Draft(
+            coordinates.vectors(coordinates.start(0)),
+            np.ones(axes),
+            np.ones(axes),
+            [note],
+            ("fbp-plane", {"k_max": k_max}),
+        )
+    cost = (4 * axes + 4 * k_max) * k_max**3 + 200 * axes * (k_max + 5) ** 2 + 1e5 * (k_max + 10)
     if cost > _HEAVIEST:
         raise InputError(
             f"Optimising {axes} axes through degree {k_max} would take days. Set k_max to 200 or less, or use a "
             "plane, or the objective 'state' or 'squeezing'."
         )
-    evaluations = int(np.clip(_EFFORT / cost, 40, 4 * axes**2))
+    evaluations = int(np.clip(_EFFORT / cost, 40, 4 * coordinates.free**2 + 40))
     x = _search(ErrorScale(request.j, k_max, coordinates), coordinates, request, evaluations)
-    return Draft(coordinates.vectors(x), None, np.ones(axes), [], ("direct", {"k_max": k_max}) if not plane else None)
+    options = {"k_max": k_max, "partial": True} if plane else {"k_max": k_max}
+    return Draft(coordinates.vectors(x), None, np.ones(axes), [], ("direct", options))

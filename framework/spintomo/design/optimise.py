@@ -18,6 +18,7 @@ from ..tomography.weights import cell_weights
 from .error_scale import design_error_scale
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
+from .score import score_layout
 from .squeezing_error import design_squeezing
 from .state_error import design_state
 
@@ -71,6 +72,17 @@ def _finish(draft: Draft, request: Request) -> Design:
     name, options = draft.estimator or (None, {})
     total = new + taken if new is not None else taken if taken.all() else None
     return Design(Layout(theta, phi, weight, new), Layout(theta, phi, weight, total), name, options, tuple(notes))
+
+
+def _check_determined(design: Design, request: Request) -> None:
+    """A narrow range or a coarse step can leave the best axes short of their purpose."""
+    score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=design.options["k_max"])
+    for_plane = design.estimator == "fbp-plane" or "partial" in design.options
+    if score.determined < score.k_max or (score.plane and not for_plane):
+        raise InputError(
+            f"Within these limits the axes determine {'only the mirror-even part' if score.plane else 'the state'} "
+            f"through degree {score.determined} of {score.k_max}. Widen the limits, lower k_max, or ask for a plane."
+        )
 
 
 def design_layout(
@@ -134,4 +146,7 @@ def design_layout(
     if request.axes and request.shots and request.shots < request.axes - fixed:
         raise InputError(f"{shots} shots cannot cover {request.axes - fixed} axes. Allow as many shots, or fewer axes.")
     with kernels.single_threaded_blas():
-        return _finish(OBJECTIVES[objective](request), request)
+        design = _finish(OBJECTIVES[objective](request), request)
+    if objective == "error-scale":
+        _check_determined(design, request)
+    return design

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..model.layout import Layout
 from ..model.noise import Noise
-from ..model.values import angles, number, unit_vectors
+from ..model.values import angles, expect, number, unit_vectors
 from ..tomography.geometry import IN_PLANE, Plane, merge_on_sphere
 
 _PLANES = {"xy": Plane(), "xz": Plane(np.pi / 2, np.pi / 2), "yz": Plane(np.pi / 2, 0.0)}
@@ -31,6 +31,8 @@ class Apparatus:
     measured: Layout | None = None
 
     def __post_init__(self) -> None:
+        if self.measured is not None:
+            expect("measured", self.measured, Layout)
         if self.plane not in (None, *_PLANES):
             raise InputError(unknown("plane", self.plane, _PLANES))
         number(
@@ -50,7 +52,7 @@ class Apparatus:
                 "No multiple of the step lies in the range of polar angles. Widen it, or use a finer step."
             )
         if self.plane and self.measured is not None and not self.holds_measured(_PLANES[self.plane]):
-            raise InputError(f"The measured axes do not all lie in the plane {self.plane}. Leave out the plane.")
+            raise InputError(f"The given axes do not all lie in the plane {self.plane}. Leave out the plane.")
 
     @property
     def circle(self) -> Plane | None:

@@ -15,7 +15,7 @@ from ..model.layout import Layout
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
-from ..model.values import angles
+from ..model.values import angles, expect
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
 from ..tomography.sampling import outcome_probabilities
@@ -42,7 +42,7 @@ def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) ->
 
     It uses the state's own fourth moments, at a fixed atom number.
     """
-    state, noise, counts = Mixture.from_state(state), noise or Noise(), layout.allocate()
+    state, noise, counts = Mixture.from_state(state), noise or Noise(), expect("layout", layout, Layout).allocate()
     plane, angle, least, _ = _narrow_axis(state)
     m = state.two_j / 2 - np.arange(state.two_j + 1)
     first, second, third, fourth = (

@@ -44,9 +44,11 @@ class Registry:
     hook or a name that is used twice raises `InputError`.
     """
 
+    failures: list[str]
+
     def __init__(self, extra: Iterable[Any] = ()) -> None:
         self.extra = tuple(extra)
-        self.failures: list[str] = []
+        self.failures = []
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
         manager = pluggy.PluginManager("spintomo")
         manager.add_hookspecs(hooks)

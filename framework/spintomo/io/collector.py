@@ -16,7 +16,8 @@ Row = tuple[int, Sequence[object]]  # its number as the user's editor shows it, 
 
 SUMMARY = re.compile(r"[\s\"]*(grand total|totals?|sum|mean|average|std|summe|gesamt|mittelwert)[\s:\"]*", re.I)
 _RANGES = RANGES | dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)) | dict.fromkeys("xyz", (-1e100, 1e100))
-_RANGES |= {"shots": (0, 1e15), "sigma_phi": (0, 1e4), "sigma_omega": (0, 1e4)}  # angles are checked in radians later
+# Angles may still be in degrees here, and are checked again in radians.
+_RANGES |= {"shots": (0, 1e15), "theta": (-1e6, 1e6), "sigma_phi": (0, 1e4), "sigma_omega": (0, 1e4)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from .shots_file import VERSION_COLUMN
 ANGLES = ("theta", "phi", "sigma_phi", "sigma_omega")
 AXIS_ROLES = ("theta", "phi", "x", "y", "z")
 SHOT_ROLES = (*AXIS_ROLES, "j", "m", "n_up", "n_down", "count", "weight", "sigma_n", "sigma_omega", "sigma_phi")
-LAYOUT_ROLES = (*AXIS_ROLES, "weight", "shots")
+LAYOUT_ROLES = (*AXIS_ROLES, "weight", "shots", "count")
 
 _SYMBOLS = {"θ": "theta", "φ": "phi", "σ": "sigma", "ω": "omega", "↑": "up", "↓": "down", "°": " deg", "π": "pi"}
 _ALIASES = {role.replace("_", ""): role for role in (*SHOT_ROLES, "shots", VERSION_COLUMN)} | {

@@ -69,6 +69,8 @@ def _reading(source: Any) -> Iterator[None]:
 
 def _read(source: Any, request: Request, degrees: bool | None, drop_bad_rows: bool, sheet: str | None) -> RawTable:
     """The table with its angles in radians, and its axes as theta and phi."""
+    if degrees not in (None, True, False):
+        raise InputError(f"degrees must be True, False or None, got {degrees!r}.")
     if isinstance(source, str | os.PathLike):
         table = _read_file(Path(source), request, drop_bad_rows, sheet)
     else:
@@ -78,8 +80,9 @@ def _read(source: Any, request: Request, degrees: bool | None, drop_bad_rows: bo
     if is_ours:
         check_version(round(values.pop(VERSION_COLUMN).max()), VERSION, "The file")
     bare = [role for role in ANGLES if role in values and table.columns[role].scale is None]
-    if degrees and (is_ours or not bare) and any(table.columns[r].scale != np.pi / 180 for r in ANGLES if r in values):
-        raise InputError("The file says that its angles are not in degrees. Leave out --degrees.")
+    stated = {1.0} if is_ours else {table.columns[role].scale for role in ANGLES if role in values}
+    if degrees is not None and stated and not stated & {None, np.pi / 180 if degrees else 1.0}:
+        raise InputError(f"The file gives its angles another unit. Leave out --{'degrees' if degrees else 'radians'}.")
     for role in [role for role in ANGLES if role in values]:
         column, largest = table.columns[role], np.abs(values[role]).max()
         if role in bare and degrees is None and not is_ours and largest > 2 * np.pi + 0.02:
@@ -89,9 +92,9 @@ def _read(source: Any, request: Request, degrees: bool | None, drop_bad_rows: bo
             )
         values[role] *= column.scale or (np.pi / 180 if degrees else 1.0)
     if "x" in values:
-        stated = values.get("phi")
+        own = values.get("phi")
         values["theta"], values["phi"] = angles(np.stack([values.pop(name) for name in "xyz"], axis=1))
-        if stated is not None and np.abs(np.sin((stated - values["phi"]) / 2) * np.sin(values["theta"])).max() > 0.01:
+        if own is not None and np.abs(np.sin((own - values["phi"]) / 2) * np.sin(values["theta"])).max() > 0.01:
             raise InputError("phi disagrees with x, y and z. Have one ignored, with --column phi= or --column x=.")
     elif "theta" not in values:
         values["theta"] = np.array([np.pi / 2])
@@ -122,6 +125,8 @@ def read_shots(
     (array([0.   , 1.571]), array([ 2.2, -1.1]))
     """
     fixed = None if j is None else twice_j(j) / 2
+    if not isinstance(columns or {}, Mapping):
+        raise InputError(f'columns must map roles to your names, as in {{"phi": "angle"}}, got {columns!r}.')
     request = Request(SHOT_ROLES, dict(columns or {}), fixed is not None)
     with _reading(source):
         table = _read(source, request, degrees, drop_bad_rows, sheet)
@@ -137,6 +142,7 @@ def read_shots(
 
 
 def read_layout(source: Any, *, degrees: bool | None = None) -> Layout:
-    """Axes from any table that `read_shots` takes, with optional columns ``weight`` and ``shots``."""
+    """Axes from any table that `read_shots` takes, with optional columns ``weight``, and ``shots`` or ``count``."""
     with _reading(source):
-        return Layout(**_read(source, Request(LAYOUT_ROLES), degrees, False, None).values)
+        values = _read(source, Request(LAYOUT_ROLES), degrees, False, None).values
+        return Layout(values["theta"], values["phi"], values.get("weight"), values.get("shots", values.get("count")))

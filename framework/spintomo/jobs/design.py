@@ -9,11 +9,13 @@ from typing import Any
 from .. import progress
 from ..api import make_layout
 from ..design.optimise import design_layout
+from ..design.request import Apparatus
 from ..design.score import Score, score_layout
 from ..design.squeezing_error import predict_squeezing
 from ..errors import InputError
 from ..host.verdict import Table
 from ..io.files import OutputFolder
+from ..limits import MAX_MATRIX_J
 from ..model.layout import Layout
 from ..model.noise import Noise
 from ..tomography.geometry import common_plane
@@ -51,6 +53,8 @@ def _squeezing_rows(scores: Mapping[str, Score], experiment: Experiment) -> list
 
 def _compare(layouts: Mapping[str, Layout], experiment: Experiment, k_max: int | None, notes: list[str]) -> Comparison:
     scores, rows = {}, []
+    if experiment.j > MAX_MATRIX_J:
+        notes.append(f"No errors are predicted: that is limited to j <= {MAX_MATRIX_J}.")
     for name, layout in progress.track(list(layouts.items()), "Scoring the layouts"):
         own_plan = layout.shots is not None and experiment.shots in (None, layout.shots.sum())
         shots = None if own_plan else experiment.shots or _NOMINAL_SHOTS * max(map(len, layouts.values()))
@@ -133,9 +137,14 @@ def design_into(out: Path, objective: str, experiment: Experiment, **settings: A
 
         notes = [f"{len(design.layout)} axes for the objective {objective}.", *design.notes]
         if design.estimator:
-            flags = "".join(f" --{key.replace('_', '-')} {value}" for key, value in design.options.items())
+            flags = "".join(
+                " --option partial=true" if key == "partial" else f" --{key.replace('_', '-')} {value}"
+                for key, value in design.options.items()
+            )
             weights = " --weights layout.csv" * design.estimator.startswith("fbp")
             notes.append(f"Reconstruct with --estimator {design.estimator}{flags}{weights}.")
+        if settings["apparatus"] != Apparatus():
+            notes.append("The standard layouts beside it ignore the limits of the apparatus.")
         total = None if design.complete.shots is None else int(design.complete.shots.sum())
         layouts = {"designed": design.complete, **_standard_layouts(design.complete, objective)}
         k_max = design.options.get(

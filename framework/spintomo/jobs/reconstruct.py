@@ -89,7 +89,7 @@ def reconstruct_into(
     """Estimate, analyse, and write the report, results.json and estimate.npz."""
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
     with OutputFolder(out, _FILES) as folder:
-        survey = Survey.of(shots)
+        survey = Survey.of(shots, noise)
         estimate = reconstruct_surveyed(shots, survey, noise, options) if plugin is None else plugin(shots, noise)
         plugin = plugin or resolve(Estimator, estimate.estimator, estimate.options)
         if target is not None and estimate.state is None:

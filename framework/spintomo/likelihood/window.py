@@ -50,6 +50,10 @@ def choose_window(data: Observations, moments: MomentFit, hemisphere: str | None
     if hemisphere is not None:
         if plane is None:
             raise InputError("hemisphere applies only to axes on one great circle, and these are not. Leave it out.")
+        if size < 5:
+            raise InputError(
+                "A spin below j = 2 cannot lie in one hemisphere. Leave it out, or add axes off the plane."
+            )
         direction, most = plane.side(hemisphere) * plane.frame[2], (size + 1) // 2
     elif size > _SMALL and np.linalg.norm(moments.mean.value) > (0.9 if plane else 0.5) * moments.j:
         direction, most = moments.mean.value / np.linalg.norm(moments.mean.value), size

@@ -18,6 +18,8 @@ from .values import twice_j
 if TYPE_CHECKING:
     from qutip import Qobj
 
+_FAINTEST = 1e-3  # blur factor that can still be undone
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
@@ -83,14 +85,18 @@ class Estimate:
         """`to_matrix` as a Qobj."""
         return to_qobj(self.to_matrix(j))
 
+    @property
+    def has_moments(self) -> bool:
+        """Whether the degrees reach, and the blur spares, what `moments` needs."""
+        return bool(self.k_max >= min(2, 2 * self.j) and self.blur.factors(2).min() >= _FAINTEST)
+
     def moments(self) -> Moments:
         """The first and second moments with the recorded blur removed.
 
         A component that the axes leave undetermined (see ``determined``) is not a measurement.
         """
         k_max = min(2, self.k_max)
-        factors = self.blur.factors(k_max)
-        if factors.min() < 1e-6:
+        if (factors := self.blur.factors(k_max)).min() < _FAINTEST:
             raise InputError("The blur leaves nothing of the moments. Check the size and units of the noise.")
         return Multipoles(resized(self.multipoles.values, k_max) / factors).moments(self.j)
 

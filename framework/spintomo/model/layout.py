@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .values import columns, real_array, unit_vectors
+from .values import check_polar, columns, real_array, unit_vectors
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -29,6 +29,7 @@ class Layout:
         self, theta: ArrayLike, phi: ArrayLike, weight: ArrayLike | None = None, shots: ArrayLike | None = None
     ) -> None:
         given = {"theta": real_array("theta", theta), "phi": real_array("phi", phi)}
+        check_polar(given["theta"])
         if weight is not None:
             given["weight"] = real_array("weight", weight, 0)
             if not given["weight"].any():
@@ -51,7 +52,7 @@ class Layout:
         return unit_vectors(self.theta, self.phi)
 
     def allocate(self, shots_per_axis: ArrayLike | None = None, total: int | None = None) -> np.ndarray:
-        """Whole shots for each axis: as given, or ``total`` shared like the planned shots or evenly."""
+        """An array of whole shots for each axis: as given, or ``total`` shared like the planned shots or evenly."""
         if shots_per_axis is not None and total is not None:
             raise InputError("Give either shots_per_axis or a total number of shots, not both.")
         if shots_per_axis is not None:

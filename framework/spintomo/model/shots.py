@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..limits import MAX_J
 from .noise import MAX_POINTING
-from .values import columns, real_array
+from .values import check_polar, columns, real_array
 
 RANGES = {
     "theta": (-1e6, 1e6),
@@ -69,6 +69,7 @@ class Shots:
         for name in RANGES:
             object.__setattr__(self, name, checked.get(name))
         object.__setattr__(self, "notes", tuple(notes))
+        check_polar(self.theta)
         if not self.count.any():
             raise InputError("Every count is zero, so there are no shots. Check the count column.")
         if self.weight is not None and not np.any(self.weight * self.count):

@@ -41,8 +41,8 @@ class Source:
         state = Mixture.from_state(self.make(j))
         if state.two_j != twice_j(j):
             raise InputError(
-                f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. A fluctuating atom number "
-                "needs a function of j, such as spintomo.state_function(name), in place of one fixed state."
+                f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. If the atom number fluctuates, "
+                "give a function of j, such as spintomo.state_function(name), in place of one fixed state."
             )
         return state
 

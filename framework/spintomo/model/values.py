@@ -77,6 +77,12 @@ def real_array(name: str, values: ArrayLike, low: float = -math.inf, high: float
     return array
 
 
+def check_polar(theta: np.ndarray) -> None:
+    """No polar angle needs two turns, so a larger one is in degrees."""
+    if (largest := np.abs(theta).max()) > 4 * np.pi:
+        raise InputError(f"theta reaches {largest:g}, but angles are radians. Convert degrees with numpy.radians.")
+
+
 def columns(what: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The arrays at one common length and read-only; those of length one are repeated."""
     rows = max(array.size for array in arrays.values())

@@ -63,7 +63,7 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: M
     squares = pack(outer(*2 * [unit_vectors(theta, phi)]))
     if all(fit.spread.determines(row) for row in squares[::100]):
         ax.plot(degrees, decibels(squares @ fit.spread.value), color="C2", label="fit to the shots")
-        if estimate.k_max >= min(2, 2 * estimate.j):
+        if estimate.has_moments:
             ax.plot(degrees, decibels(estimate.moments().variance(theta, phi)), "--", color="C0", label="multipoles")
         if View.of(estimate).radius:
             fitted = gaussian_variances(estimate, theta[::4], phi[::4])

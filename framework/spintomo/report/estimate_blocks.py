@@ -28,10 +28,9 @@ def spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str,
 def paper_variances(estimate: Estimate, squeezing: Squeezing) -> dict[str, float | None]:
     """The variance along the squeezed axis by the paper's two methods, each less the estimate's blur."""
     theta, phi = np.array([squeezing.theta]), np.array([squeezing.phi])
-    has_moments = estimate.k_max >= min(2, 2 * estimate.j)
     fitted = gaussian_variances(estimate, theta, phi).tolist()[0] if View.of(estimate).radius else None
     return {
-        "multipoles": float(estimate.moments().variance(theta, phi)[0]) if has_moments else None,
+        "multipoles": float(estimate.moments().variance(theta, phi)[0]) if estimate.has_moments else None,
         "gaussian_fit": fitted,
     }
 

@@ -10,7 +10,6 @@ from ..analysis.physical_figures import bias_note
 from ..analysis.summary import Measured, Summary
 from ..host.verdict import Plot, Series, Table
 from ..model.layout import Layout
-from ..model.multipoles import degree_sums
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, layout_picture, plots_picture, wigner_picture
 from .page import Block, Heading, Notes, Page, Text, guarded, with_error
@@ -67,15 +66,6 @@ def remarks(summary: Summary) -> list[str]:
     ]
 
 
-def _is_cut_short(summary: Summary) -> bool:
-    """Whether the top degrees still hold clear signal, so that the cut at k_max rings."""
-    estimate, errors = summary.estimate, summary.estimate.errors
-    if errors is None or errors.shape[1] <= estimate.k_max or estimate.k_max >= summary.survey.two_j:
-        return False
-    signal, noise = degree_sums(np.abs(estimate.multipoles.values) ** 2), degree_sums((errors**2).sum(axis=0))
-    return bool(signal[-3:].sum() > 3 * noise[-3:].sum())
-
-
 def _wigner(summary: Summary, negativity: dict[str, Any] | None) -> Iterator[Block]:
     estimate = summary.pictured
     if estimate is None:
@@ -85,7 +75,7 @@ def _wigner(summary: Summary, negativity: dict[str, Any] | None) -> Iterator[Blo
     if negativity:
         found = f"{negativity['significant']} of {negativity['tested']} points"
         caption += f" Crosses mark significant negativity, at {found}, with 5% false alarms for the whole map."
-    if _is_cut_short(summary):
+    if summary.is_cut_short():
         caption += " The state has finer structure than these degrees, so ripples and negativity may be artefacts."
     yield wigner_picture({estimate.estimator: estimate}, caption, negativity["marks"] if negativity else None)
     yield curves_picture(estimate, spectra(estimate, summary.estimator, summary.shots), summary.fit)
@@ -131,7 +121,7 @@ def _tables(summary: Summary) -> Iterator[Block]:
     moments |= {f"Cov(J{name[0]}, J{name[1]})": figure for name, figure in summary.covariance().items()}
     yield Table("With the stated noise removed", ["moment", "value"], [[k, shown(v)] for k, v in moments.items()])
     if (squeezing := summary.squeezing) and summary.pictured is not None:
-        has_errors = summary.errors is not None and summary.estimate.k_max >= 2
+        has_errors = summary.estimate.has_moments
         error = (
             float(summary.errors.variance(squeezing.theta, squeezing.phi)) if summary.errors and has_errors else None
         )

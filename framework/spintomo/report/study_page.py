@@ -56,7 +56,7 @@ def _pictures(cell: Cell) -> Iterator[Block]:
                 else None
             )
             target = cell.source.at(cell.j) if abs(estimate.j / cell.j - 1) <= 0.02 else None
-            figures = physical_figures(estimate, shots, Survey.of(shots), errors, target)
+            figures = physical_figures(estimate, shots, Survey.of(shots, estimate.noise), errors, target)
             yield from physical_blocks(estimate, figures, True, truth)
         with suppress(InputError):  # not every layout and state has a squeezing figure
             squeezing = squeezing_of(fit)

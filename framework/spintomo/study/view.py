@@ -49,6 +49,13 @@ class Cell:
     of those that finished a trial.
     """
 
+    parameters: dict[str, Any]
+    label: str
+    repeats: int
+    j: float
+    noise: Noise
+    estimators: list[str]
+
     def __init__(self, plan: CellPlan, store: Store, registry: Registry, only: Sequence[str] | None = None) -> None:
         self._plan, self._store, self._registry = plan, store, registry
         self.parameters, self.label, self.repeats = plan.parameters, plan.label, plan.repeats

@@ -7,6 +7,8 @@ import numpy as np
 from .. import kernels
 from ..limits import require_memory
 
+USABLE = 5e-3  # singular value, relative to the largest, below which a direction counts as undetermined
+
 
 def complex_elements(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
     """Yield D^k_q0(phi, theta, 0) as [q, axis] for k = 0 ... k_max."""

@@ -6,6 +6,7 @@ from ..errors import InputError
 from ..limits import MAX_DEFAULT_DEGREE, check_degree
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..model.values import angles
 from .geometry import IN_PLANE, common_plane, nearest_plane
 from .least_squares_map import LeastSquaresMap
 from .linear import LinearFit
@@ -82,8 +83,10 @@ def plane_fit(
         )
     else:
         notes.append(f"The axes lie on {plane}. The state is taken to lie wholly in the {hemisphere} hemisphere.")
-    # Azimuth noise turns about z, and only its part along the circle damps the circle's orders.
-    sigma = axes.sigma_phi * np.cos(plane.theta) if damped and axes.sigma_phi.any() else None
+    if distance > 1e-3:
+        notes.append(f"The axes lie up to {np.degrees(distance):.2g}° off that circle, and are taken to lie on it.")
+    outcomes.damps_orders &= plane.is_equator  # the law for azimuth noise is about z, not about another normal
+    sigma = axes.sigma_phi if outcomes.damps_orders and axes.sigma_phi.any() else None
     side = plane.side(hemisphere) if hemisphere else 0
     return LinearFit(outcomes, PlaneMap(plane, phi, k_max, sigma, side), tuple(notes))
 
@@ -94,6 +97,7 @@ def least_squares_fit(shots: Shots, noise: Noise, *, k_max: int | None = None, p
     axes = outcomes.axes
     top = int(outcomes.two_j.max())
     k_max = check_degree(top if k_max is None else min(k_max, top))
+    plane = common_plane(axes.vectors)
     if not partial and k_max > 0:
         remedy = "set partial = true to get what is determined"
         if len(axes) < 2 * k_max + 1:
@@ -101,9 +105,10 @@ def least_squares_fit(shots: Shots, noise: Noise, *, k_max: int | None = None, p
                 f"Direct inversion through degree {k_max} needs {2 * k_max + 1} axes and there are {len(axes)}: "
                 f"the degrees above {(len(axes) - 1) // 2} are undetermined. Add axes, lower k_max, or {remedy}."
             )
-        if plane := common_plane(axes.vectors):
+        if plane:
             raise InputError(
                 f"All axes lie on {plane}, so the part of the state that is odd under mirroring in it is "
                 f"undetermined. Use 'fbp-plane', add axes off the plane, or {remedy}."
             )
-    return LinearFit(outcomes, LeastSquaresMap(axes.theta, axes.phi, outcomes.axis_weights, k_max, partial))
+    theta, phi = angles(plane.flatten(axes.vectors)) if plane else (axes.theta, axes.phi)
+    return LinearFit(outcomes, LeastSquaresMap(theta, phi, outcomes.axis_weights, k_max, partial))

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..model.values import angles, tangents
 
 SAME_AXIS = 1e-5  # radians; covers angles that were saved with six digits
-IN_PLANE = 1e-3  # covers a right angle that was saved as 1.57
+IN_PLANE = 7e-3  # covers angles that were logged to a tenth of a degree
+NEAR_PLANE = 0.05  # within which the axes see too little of the third dimension to be of use
 
 _DIRECTIONS = {"north": (2, 1), "south": (2, -1)} | {
     sign + name: (index, int(sign + "1")) for index, name in enumerate("xyz") for sign in "+-"
@@ -45,6 +46,11 @@ class Plane:
         """The angles of axes along the circle."""
         return angles(vectors @ self.frame.T)[1]
 
+    def flatten(self, vectors: np.ndarray) -> np.ndarray:
+        """The axes moved onto the circle."""
+        flat = vectors - np.outer(vectors @ self.frame[2], self.frame[2])
+        return flat / np.linalg.norm(flat, axis=1, keepdims=True)
+
     def side(self, hemisphere: str) -> int:
         """+1 if the named hemisphere is the one around the normal, else -1."""
         index, sign = _DIRECTIONS[hemisphere]
@@ -68,10 +74,10 @@ def nearest_plane(vectors: np.ndarray) -> tuple[Plane, float]:
     return Plane(float(theta), float(phi)), float(np.arcsin(min(1.0, np.abs(vectors @ normal).max())))
 
 
-def common_plane(vectors: np.ndarray) -> Plane | None:
+def common_plane(vectors: np.ndarray, tolerance: float = IN_PLANE) -> Plane | None:
     """The great circle on which all axes lie, if there is one."""
     plane, distance = nearest_plane(vectors)
-    return plane if distance <= IN_PLANE else None
+    return plane if distance <= tolerance else None
 
 
 def merge_on_circle(phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

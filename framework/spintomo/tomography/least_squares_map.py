@@ -8,7 +8,7 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import require_memory
-from .design_matrix import design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
+from .design_matrix import USABLE, design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
 from .linear import LinearMap, Sums
 
 _KEPT_DEGREE = 200  # through which the inverses are kept for the errors; they take 90 MB
@@ -34,7 +34,7 @@ class LeastSquaresMap(LinearMap):
         self._determined = np.ones((2, self.k_max + 1, self.k_max + 1), bool)
 
     def _invert(self, k: int, gram: np.ndarray) -> np.ndarray:
-        tolerance = 1e-3 if self.partial else 1e-5
+        tolerance = USABLE if self.partial else 1e-5
         self.ranks[k] = 2 * k + 1
         if (inverse := gram_inverse(gram, 3 * tolerance)) is not None:
             return inverse

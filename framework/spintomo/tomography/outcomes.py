@@ -59,15 +59,21 @@ class Outcomes:
         shots = shots.occupied()
         if shots.weight is not None and not shots.weight.all():
             shots = shots.select(shots.weight > 0)
-        self.shots, self.damped = shots, damped
+        self.shots, self.damped, self.damps_orders = shots, damped, damped
         self.axes = Axes.of(shots, noise)
         self.two_j, self.two_m, clipped = to_lattice(shots.j, shots.m)
+        # m = 0 lies midway between two outcomes of a half-integer spin. The axis decides, in no regular way.
+        tied = np.flatnonzero((shots.m == 0) & (self.two_m != 0))
+        if tied.size:
+            self.two_m[tied] = np.where(np.sin(self.axes.vectors @ [317, 541, 733]) < 0, -1, 1)[self.axes.of_row[tied]]
         self.clipped = float(shots.count[clipped].sum())
         if not self.two_j.any():
             raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
         sigma_n = noise.sigma_n if shots.sigma_n is None else shots.sigma_n
         sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
-        self.alpha = counting_exponent(sigma_n, self.two_j) + np.square(sigma_omega) / 4
+        # The law diverges at small j, where a badly miscounted shot would outweigh all the others.
+        self.alpha = counting_exponent(sigma_n, np.maximum(self.two_j, 1.5 * self.j)) + np.square(sigma_omega) / 4
+        self._is_coarse = np.mean(sigma_n) > 0.15 * self.j
         self._check_projections(sigma_n)
 
     def _check_projections(self, sigma_n: np.ndarray | float) -> None:
@@ -97,7 +103,7 @@ class Outcomes:
     def axis_weights(self) -> np.ndarray:
         return np.bincount(self.axes.of_row, self.weight)
 
-    @property
+    @cached_property
     def j(self) -> float:
         """The multiple of 1/2 nearest to the mean spin."""
         return max(1, round(2 * self.shots.mean_j)) / 2
@@ -110,16 +116,25 @@ class Outcomes:
     @property
     def blur(self) -> Blur:
         """The blur in the data, and once more if they are damped."""
-        times = (1 + self.damped) / self.weight.sum()
         degree = np.sum(self.weight * self.alpha)
         order = np.sum(self.axis_weights * self.axes.sigma_phi**2) / 2
-        return Blur(float(times * degree), float(times * order))
+        return Blur(float((1 + self.damped) * degree), float((1 + self.damps_orders) * order))
 
     @property
     def notes(self) -> list[str]:
-        if not self.clipped:
-            return []
-        return [f"{self.clipped:g} of {self.shots.total:g} shots had |m| > j and were clipped to ±j."]
+        notes = []
+        if self.clipped:
+            notes.append(f"{self.clipped:g} of {self.shots.total:g} shots had |m| > j and were clipped to ±j.")
+        if empty := self.shots.count[self.two_j == 0].sum():
+            notes.append(
+                f"{empty:g} shots have j = 0. They add a uniform background; remove them if they are failed runs."
+            )
+        if self._is_coarse:
+            notes.append(
+                "The counting noise is not small against j, so the paper's number law and the recorded blur are "
+                "rough. Take moments from spintomo.squeezing or the estimator 'likelihood'."
+            )
+        return notes
 
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:

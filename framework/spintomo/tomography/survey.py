@@ -9,8 +9,8 @@ import numpy as np
 from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
-from .design_matrix import design_matrices, visible_directions
-from .geometry import Plane, common_plane
+from .design_matrix import USABLE, design_matrices, visible_directions
+from .geometry import IN_PLANE, NEAR_PLANE, Plane, nearest_plane
 from .outcomes import Outcomes
 from .support import circle_degree, sphere_degree
 
@@ -22,7 +22,7 @@ _EFFORT = 4e9  # operations for finding the determined degrees
 def visible_by_degree(theta: np.ndarray, phi: np.ndarray, count: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
     """For each degree, orthonormal columns that span what the axes determine with a usable precision."""
     designs = (design * np.sqrt(count) for design in design_matrices(theta, phi, k_max))
-    return (visible_directions(design @ design.T, 1e-3)[1] for design in designs)
+    return (visible_directions(design @ design.T, USABLE)[1] for design in designs)
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,16 @@ class Survey:
     determined: int
     capped: bool
     supported: int
+    distance: float  # of the farthest axis from the nearest great circle
 
     @classmethod
-    def of(cls, shots: Shots) -> "Survey":
-        outcomes = Outcomes(shots, Noise())
+    def of(cls, shots: Shots, noise: Noise) -> "Survey":
+        outcomes = Outcomes(shots, noise)
         axes, two_j = outcomes.axes, round(2 * outcomes.j)
-        plane = common_plane(axes.vectors)
+        nearest, distance = nearest_plane(axes.vectors)
+        if IN_PLANE < distance <= NEAR_PLANE:
+            return cls(len(axes), two_j, not np.ptp(outcomes.two_j), None, 0, False, 0, distance)
+        plane = nearest if distance <= IN_PLANE else None
         reach = min(two_j, len(axes), 200, max(_PICTURE_DEGREE, int((_EFFORT / len(axes)) ** (1 / 3))))
         if plane is None:
             theta, phi, wanted = axes.theta, axes.phi, 2 * np.arange(reach + 1) + 1
@@ -54,7 +58,7 @@ class Survey:
         complete = np.array([seen.shape[1] for seen in visible_by_degree(theta, phi, axes.count, reach)]) >= wanted
         determined = max(int(np.argmin(np.append(complete, False))) - 1, supported)
         capped = bool(complete.all()) and determined < min(two_j, len(axes) - 1)
-        return cls(len(axes), two_j, not np.ptp(outcomes.two_j), plane, determined, capped, supported)
+        return cls(len(axes), two_j, not np.ptp(outcomes.two_j), plane, determined, capped, supported, distance)
 
     @property
     def picture_degree(self) -> int:
@@ -62,6 +66,13 @@ class Survey:
         return min(self.two_j, _PICTURE_DEGREE)
 
     def __str__(self) -> str:
+        if self.axes == 1:
+            return "A single axis determines the distribution of m along it, and nothing else."
+        if IN_PLANE < self.distance <= NEAR_PLANE:
+            return (
+                f"The {self.axes} axes lie up to {np.degrees(self.distance):.2g}° off a great circle: too far for "
+                "in-plane backprojection, and too near to determine the mirror-odd part. Use 'likelihood'."
+            )
         degree = f"{'at least ' * self.capped}{self.determined}"
         rest = " Higher degrees are in part undetermined." * (self.determined < self.two_j and not self.capped)
         extent = f"through degree {degree} of 2j = {self.two_j}.{rest}"
@@ -74,8 +85,10 @@ class Survey:
 
     def choose(self, options: dict[str, Any]) -> tuple[str, dict[str, Any], str]:
         """A suitable estimator for these axes and the user's options: its name, its options, and why."""
-        if "hemisphere" in options and self.plane is None:
-            raise InputError("hemisphere applies only to axes on one great circle, and these are not. Leave it out.")
+        if "hemisphere" in options and (self.plane is None or not (self.supported or "k_max" in options)):
+            fault = "do not cover it" if self.plane else f"lie up to {np.degrees(self.distance):.2g}° off the nearest"
+            remedy = ", or use the estimator 'likelihood'" * (self.distance <= NEAR_PLANE)
+            raise InputError(f"hemisphere needs axes all around one great circle; these {fault}. Leave it out{remedy}.")
         asks_backprojection = bool(options.keys() & {"damping", "hemisphere"})
         enough = self.supported >= min(self.picture_degree, options.get("k_max") or self.two_j) or asks_backprojection
         if self.plane is not None and enough:
@@ -84,7 +97,12 @@ class Survey:
         if self.plane is None and small and self.determined == self.two_j and not asks_backprojection:
             return "direct", options, "j is small and fixed, and the axes determine every degree"
         if self.plane is None and enough:
-            return "fbp", options, "the axes cover the sphere, and j varies or is too large to invert for"
+            why = "they do not determine every degree of one small spin"
+            return (
+                "fbp",
+                options,
+                f"the axes cover the sphere, and {'the options ask for it' if asks_backprojection else why}",
+            )
         own: dict[str, Any] = {"partial": True, "k_max": self.two_j if self.two_j <= 200 else max(20, self.determined)}
         own |= {} if self.fixed_j else {"policy": "rescale"}
         return "direct", own | options, "the axes are too few or too uneven for backprojection"

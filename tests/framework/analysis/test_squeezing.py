@@ -76,3 +76,11 @@ def test_the_sorensen_molmer_curves():
     assert _smallest_variance(20, mean / 20) == pytest.approx(variance / 20, rel=1e-7)
     assert entanglement_depth(50 * variance * 1.0001, 50 * mean, 1000) == 39
     assert entanglement_depth(500, 1000, 1000) == 1
+
+
+@pytest.mark.parametrize("tilt", [0.001, 0.01 * np.sin(np.arange(36) ** 2), -0.01, 0.04 * np.cos(np.arange(36) ** 2)])
+def test_axes_slightly_off_the_plane(tilt):
+    state, layout = st.make_state("two-axis-twisted", j=200, twist=0.002), st.make_layout("equator", axes=36)
+    found = st.squeezing(st.simulate(state, st.Layout(layout.theta + tilt, layout.phi), 500, seed=1))
+    true = 10 * np.log10(true_squeezing(state)[0] / 100)
+    assert abs(found.db - true) < oracles.z_limit() * found.db_error < 1.5

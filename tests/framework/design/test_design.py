@@ -172,6 +172,8 @@ def test_a_designed_file_runs_in_a_scenario(cli, tmp_path):
         (["--objective", "squeezing", "--state", "cat", "--shots", 100], "no mean spin"),
         (["--plane", "xy", "--theta-max-deg", 60], "Widen"),
         (["--axes", 20, "--shots", 10], "Allow as many shots"),
+        (["--step-deg", 90], "Widen the limits"),
+        (["--theta-min-deg", 90, "--theta-max-deg", 90], "ask for a plane"),
         (["--k-max", 9], "2j = 4"),
         (["--sigma-n", 1], "--shots"),
     ],

@@ -17,6 +17,7 @@ from spintomo.plugin import Source
         ({"count": -1}, "count"),
         ({"count": 0}, "no shots"),
         ({"weight": 0}, "weight zero"),
+        ({"theta": 90}, "radians"),
         ({"j": 1e9}, "j"),
         ({"phi": [1, 2, 3]}, "phi has 3"),
         ({"m": []}, "empty"),
