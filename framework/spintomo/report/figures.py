@@ -107,6 +107,8 @@ def _draw(ax: Axes, plot: Plot) -> None:
         ax.errorbar(series.x, y, series.error, fmt=form, elinewidth=0.6, **style)  # type: ignore[arg-type]
     ax.set(title=_literal(plot.title), xlabel=_literal(plot.x_label), ylabel=_literal(plot.y_label))
     ax.set(**{f"{axis}scale": "log" for axis in plot.log})
+    if "x" not in plot.log and ax.get_xlim()[1] > 1.5:  # degrees and cells are whole numbers
+        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if labels := ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize=8 if len(labels) < 7 else 6.5)
 

@@ -40,5 +40,5 @@ class AliasingOnset(Check):
             f"The paper calls this a rough estimate; it is granted ±{self.tolerance:.0%}. The check needs infinite "
             "data of a state with power in every degree.",
             findings,
-            [Plot("Aliasing", "k Δη / π", "relative error of degree k", series, "y")],
+            [Plot("Aliasing", "k Δη / π", "relative error of degree k", series)],
         )

@@ -14,7 +14,7 @@ class ShotNoise(StatisticalCheck):
 
     def evaluate(self, study: Study) -> Verdict:
         judge = self.judge(2 * len(list(study)))
-        findings, rows, variances, biases = [], [], [], []
+        findings, rows, curves = [], [], dict[str, tuple[list[Series], list[Series]]]()
         for cell, label, title in study:
             estimator = cell.estimator(label)
             if (
@@ -58,8 +58,9 @@ class ShotNoise(StatisticalCheck):
                     measured,
                 ]
             )
+            variances, biases = curves.setdefault(label, ([], []))
             variances += [
-                Series(title, k, scatter.mean[k], scatter.error[k], "points", title),
+                Series(cell.label, k, scatter.mean[k], scatter.error[k], "points", title),
                 Series("", k, expected.variance[k], group=title),
             ]
             spread = np.sqrt(
@@ -85,8 +86,15 @@ class ShotNoise(StatisticalCheck):
             "roots. No effect would be twice the variance, or no signal.",
             findings,
             [
-                Plot("Variance: simulated (points), predicted (lines)", "degree k", "summed over q", variances, "y"),
-                Plot("Squared bias: simulated (points), predicted (lines)", "degree k", "summed over q", biases),
+                Plot(
+                    f"{name} of {label}: simulated (points), predicted (lines)",
+                    "degree k",
+                    "summed over q",
+                    series,
+                    log,
+                )
+                for label, both in curves.items()
+                for name, series, log in zip(("Variance", "Squared bias"), both, ("y", ""))
             ],
             [Table("Totals over all degrees", header, rows)],
         )
