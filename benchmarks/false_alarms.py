@@ -38,6 +38,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         counts = Counter(verdict for found in pool.map(verdicts, range(seeds)) for verdict in found)
     print("| Check | Runs | " + " | ".join(f"Failures at {rate}" for rate in RATES) + " |")
+    print("|---" * (2 + len(RATES)) + "|")
     for name in sorted({name for name, _, _ in counts}):
         runs = sum(count for key, count in counts.items() if key[:2] == (name, RATES[0]))
         print(f"| `{name}` | {runs} | " + " | ".join(str(counts[name, rate, "failed"]) for rate in RATES) + " |")
