@@ -99,6 +99,16 @@ def test_the_check_bites(tmp_path, check, options, text, fault):
     assert status(tmp_path, text.replace(*fault), check, options) == "failed"
 
 
+def test_the_kernel_check_fails_on_a_wrong_filter(tmp_path, monkeypatch):
+    assert status(tmp_path, GENERIC + "shots_per_axis = 1", "shot-kernel") == "passed"
+
+    def wrong(shots, name, k_max):
+        return faults.changed(shots, None, lambda values, k: values * 2 * k / (2 * k + 1), k_max=k_max)
+
+    monkeypatch.setattr("spintomo_plugins.checks.shot_kernel.reconstruct", wrong)
+    assert status(tmp_path, GENERIC + "shots_per_axis = 1", "shot-kernel") == "failed"
+
+
 def test_a_false_ranking_fails(tmp_path):
     text = f'{MIXED}layout = {{ name = "gauss-legendre", degree = 7 }}\n{RIVALS}'
     assert status(tmp_path, text, "smaller-error", ', better = "a", worse = ["b"]') == "passed"

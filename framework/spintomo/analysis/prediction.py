@@ -13,7 +13,7 @@ from ..model.layout import Layout
 from ..model.multipoles import Multipoles, degree_sums, resized
 from ..model.noise import Noise, pointing_factors
 from ..model.shots import Shots
-from ..model.values import expect, twice_j
+from ..model.values import check_spin, expect, twice_j
 from ..tomography.linear import LinearFit
 from ..tomography.plane_map import PlaneMap
 from .counting import miscounted_outcomes
@@ -102,8 +102,7 @@ def expected_multipoles(state: Any, j: float) -> Multipoles | None:
     if state is None or isinstance(state, Multipoles):
         return state
     multipoles = Multipoles.from_state(state)
-    if multipoles.k_max != twice_j(j):
-        raise InputError(f"The state has j = {multipoles.k_max / 2:g}, not {j:g}. Make it at that j.")
+    check_spin(multipoles.k_max, j)
     return multipoles
 
 

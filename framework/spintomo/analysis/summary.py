@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -70,6 +71,7 @@ class Summary:
         signal, noise = degree_sums(np.abs(estimate.multipoles.values) ** 2), degree_sums((errors**2).sum(axis=0))
         return bool(signal[-3:].sum() > 3 * noise[-3:].sum())
 
+    @cached_property
     def mean_spin(self) -> dict[str, Measured]:
         """<Jx>, <Jy> and <Jz>: fitted to the shots where the axes see them, else from a completed estimate."""
         found, completed = {}, self.estimate.options.get("hemisphere") and self.estimate.has_moments

@@ -12,7 +12,7 @@ from ..limits import check_degree
 from ..model.layout import Layout, apportion
 from ..model.mixture import Mixture
 from ..model.noise import Noise
-from ..model.values import angles, expect, number, random_generator, twice_j, unit_vectors, whole
+from ..model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
 from ..tomography.geometry import merge_on_sphere
 from ..tomography.weights import cell_weights
 from .error_scale import design_error_scale
@@ -121,8 +121,7 @@ def design_layout(
         )
     if state is not None:
         state = Mixture.from_state(state)
-        if state.two_j != twice_j(j):
-            raise InputError(f"The state has j = {state.two_j / 2:g}, not {j:g}. Make it at that j.")
+        check_spin(state.two_j, j)
     request = Request(
         j=twice_j(j) / 2,
         axes=None if axes is None else whole("axes", axes, 1, 10**6),

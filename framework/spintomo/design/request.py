@@ -1,6 +1,7 @@
 """What a layout is designed for, and what the apparatus allows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -107,7 +108,7 @@ class Request:
     starts: int | None
     rng: np.random.Generator
 
-    @property
+    @cached_property
     def measured(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct measured axes as vectors, and the shots on each."""
         layout = self.apparatus.measured

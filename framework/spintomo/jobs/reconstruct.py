@@ -37,7 +37,7 @@ def _results(source: str, summary: Summary, negativity: dict[str, Any] | None) -
     from ..report.page import versions
 
     estimate, survey, squeezing = summary.estimate, summary.survey, summary.squeezing
-    mean_spin, coherence = summary.mean_spin(), summary.extreme_coherence()
+    mean_spin, coherence = summary.mean_spin, summary.extreme_coherence()
     degrees, orders = np.tril_indices(min(estimate.k_max, _LISTED_DEGREE) + 1)
     return {
         "format": "spintomo-reconstruction",

@@ -51,6 +51,12 @@ def twice_j(j: object) -> int:
     return round(doubled)
 
 
+def check_spin(two_j: int, j: float) -> None:
+    """Refuse a state of the spin two_j / 2 where one of the spin j is expected."""
+    if two_j != twice_j(j):
+        raise InputError(f"The state has j = {two_j / 2:g}, not {j:g}. Make it at that j.")
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view."""
     view = array.view()

@@ -25,7 +25,7 @@ def shown(figure: Measured, scale: float = 1.0) -> str:
 
 def headlines(summary: Summary) -> list[list[str]]:
     """The main figures, as pairs of a name and a text."""
-    spin = summary.mean_spin().values()
+    spin = summary.mean_spin.values()
     rows = [["Bloch vector <J>/j", ", ".join(shown(part, 1 / summary.fit.j) for part in spin)]]
     if found := summary.squeezing:
         axis = f"θ = {np.degrees(found.theta):.2f}°, φ = {np.degrees(found.phi):.2f}°"
@@ -117,7 +117,7 @@ def _without_picture(summary: Summary) -> Iterator[Block]:
 
 def _tables(summary: Summary) -> Iterator[Block]:
     yield Heading("Moments")
-    moments = {f"<J{name}>": figure for name, figure in summary.mean_spin().items()}
+    moments = {f"<J{name}>": figure for name, figure in summary.mean_spin.items()}
     moments |= {f"Cov(J{name[0]}, J{name[1]})": figure for name, figure in summary.covariance().items()}
     yield Table("With the stated noise removed", ["moment", "value"], [[k, shown(v)] for k, v in moments.items()])
     if (squeezing := summary.squeezing) and summary.pictured is not None:

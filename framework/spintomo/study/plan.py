@@ -140,10 +140,6 @@ class Plan(_Data):
     text: str
     parts: list[PartPlan]
 
-    @property
-    def trial_count(self) -> int:
-        return sum(cell.repeats * len(cell.methods) for part in self.parts for cell in part.cells)
-
     def choices(self) -> Iterator[Choice]:
         """Every use of a plugin."""
         for part in self.parts:
