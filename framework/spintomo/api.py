@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
@@ -15,7 +14,7 @@ from .model.mixture import Mixture
 from .model.noise import Noise
 from .model.shots import Shots
 from .model.source import Source
-from .model.values import expect, random_generator
+from .model.values import Seed, expect, random_generator
 from .tomography.survey import Survey
 
 
@@ -31,6 +30,7 @@ def state_function(name: str, **options: Any) -> StateGenerator:
 def make_state(name: str, j: float, **options: Any) -> Any:
     """The named state of a spin j as a `qutip.Qobj`, with rows m = +j ... -j.
 
+    >>> import numpy as np
     >>> make_state("coherent", j=1, theta=np.pi / 2).full().real.round(3).ravel()
     array([0.5  , 0.707, 0.5  ])
     """
@@ -51,7 +51,7 @@ def simulate(
     layout: Layout,
     shots_per_axis: ArrayLike | None = None,
     noise: Noise | None = None,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed = None,
     *,
     j: float | None = None,
     sampler: str | Sampler = "stern-gerlach",

@@ -8,23 +8,27 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_DEGREE
 from ..model.estimate import Estimate, nearest_mixture
+from ..model.matrices import state_array, to_qobj
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
-from ..model.values import expect
 
 
-def nearest_state(estimate: Estimate) -> Estimate:
+def nearest_state(estimate: Any) -> Any:
     """The physical estimate closest to a linear one in Hilbert-Schmidt distance.
 
     It is never farther from the blurred truth than the linear one. It keeps that blur, and turns
-    the noise that it cannot remove into a background of small populations.
+    the noise that it cannot remove into a background of small populations. A Hermitian Qobj or
+    array of trace one gives the nearest state as a Qobj.
 
     >>> import spintomo as st
     >>> shots = st.simulate(st.make_state("cat", j=1), st.make_layout("fibonacci", axes=20), 500, seed=1)
     >>> fidelity(nearest_state(st.reconstruct(shots)), st.make_state("cat", j=1)) > 0.95
     True
     """
-    if expect("estimate", estimate, Estimate).state is not None:
+    if not isinstance(estimate, Estimate):
+        array = state_array(estimate)
+        return to_qobj(array if array.ndim == 1 else nearest_mixture(array).matrix())
+    if estimate.state is not None:
         return estimate
     state = nearest_mixture(estimate.to_matrix())
     note = f"Projected onto the nearest state, which has rank {state.factor.shape[1]}."

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from ..errors import InputError
-from ..model.shots import Shots
+from ..model.shots import Shots, are_probabilities
 from ..model.values import expect
 from .archive import holds, read_archive, write_archive
 from .files import atomic, refuse_foreign
@@ -17,18 +17,31 @@ VERSION_COLUMN = "spintomo_format"  # a column, since a comment line would trip 
 _CHUNK = 100_000
 
 
+def _columns(shots: Shots) -> dict[str, np.ndarray]:
+    """With the column "infinite" where the counts alone would say otherwise."""
+    columns = shots.to_dict()
+    if shots.infinite != are_probabilities(shots.theta, shots.phi, shots.count):
+        columns["infinite"] = np.full(len(shots), float(shots.infinite))
+    return columns
+
+
 def dump_shots(shots: Shots, file: IO[bytes]) -> None:
     """As npz; a constant column is stored as one number."""
-    arrays = {name: c if name == "m" or np.ptp(c) else c[:1] for name, c in shots.to_dict().items()}
+    arrays = {}
+    for name, column in _columns(shots).items():
+        is_constant = name != "m" and not np.ptp(column)
+        arrays[name] = column[:1] if is_constant else column
     write_archive(file, KIND, VERSION, {}, arrays)
 
 
 def parse_shots(file: Path | IO[bytes]) -> Shots:
-    return Shots(**read_archive(file, KIND, VERSION)[1])  # type: ignore[arg-type]
+    _, arrays = read_archive(file, KIND, VERSION)
+    infinite = bool(arrays.pop("infinite")[0]) if "infinite" in arrays else None
+    return Shots(**arrays, notes=(), infinite=infinite)
 
 
 def _write_csv(shots: Shots, file: IO[bytes]) -> None:
-    columns = shots.to_dict()
+    columns = _columns(shots)
     file.write(f"{','.join(columns)},{VERSION_COLUMN}\n".encode())
     template = "%r," * len(columns) + f"{VERSION}\n"
     for start in range(0, len(shots), _CHUNK):

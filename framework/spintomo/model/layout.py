@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..wording import counted
 from .values import check_polar, columns, real_array, unit_vectors
 
 
@@ -44,7 +45,8 @@ class Layout:
         return self.theta.size
 
     def __repr__(self) -> str:
-        return f"Layout({len(self)} axes{'' if self.shots is None else f', {self.shots.sum()} shots'})"
+        axes = counted(len(self), "axis", "axes")
+        return f"Layout({axes})" if self.shots is None else f"Layout({axes}, {counted(self.shots.sum(), 'shot')})"
 
     @property
     def vectors(self) -> np.ndarray:
@@ -78,7 +80,8 @@ def apportion(shares: np.ndarray, total: int) -> np.ndarray:
     """Whole numbers, each at least one, that add up to ``total`` in proportion to ``shares``."""
     if total < shares.size:
         raise InputError(
-            f"{total} shots cannot cover {shares.size} axes. Allow at least {shares.size} shots, or fewer axes."
+            f"{counted(total, 'shot')} cannot cover {shares.size} axes. "
+            f"Allow at least {shares.size} shots, or fewer axes."
         )
     spare = np.maximum(shares / shares.sum() * total - 1, 0)
     if not spare.any():

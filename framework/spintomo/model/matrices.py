@@ -9,7 +9,7 @@ from ..errors import InputError
 if TYPE_CHECKING:
     from qutip import Qobj
 
-_TOLERANCE = 1e-6
+SOLVER_ERROR = 1e-4  # what integrating a master equation may leave in the trace, the symmetry and the eigenvalues
 
 
 def state_array(state: Any) -> np.ndarray:
@@ -18,7 +18,8 @@ def state_array(state: Any) -> np.ndarray:
         if not (state.isket or state.isoper) or len(state.dims[0]) != 1:
             raise InputError(
                 f"The state must be a ket or density matrix of one spin, got a Qobj of type {state.type!r} "
-                f"with dims {state.dims}. Use dag() on a bra, and the Dicke basis for many qubits."
+                f"with dims {state.dims}. Use dag() on a bra. For N qubits give the symmetric block alone: the N + 1 "
+                "Dicke states of j = N/2. A matrix of qutip.piqs holds every block, and that one is its [:N+1, :N+1]."
             )
         state = state.full()
     try:
@@ -31,10 +32,10 @@ def state_array(state: Any) -> np.ndarray:
         raise InputError(f"The state must be a ket or a square matrix of 2j + 1 >= 2 rows, got {array.shape}.")
     if not np.isfinite(array).all():
         raise InputError("The state holds NaN or infinity. Check how it was computed.")
-    if array.ndim == 2 and np.abs(array - array.conj().T).max() > _TOLERANCE:
+    if array.ndim == 2 and np.abs(array - array.conj().T).max() > SOLVER_ERROR:
         raise InputError("The density matrix is not Hermitian. Pass a state, not a general operator.")
     trace = np.vdot(array, array).real if array.ndim == 1 else np.trace(array).real
-    if abs(trace - 1) > _TOLERANCE:
+    if abs(trace - 1) > SOLVER_ERROR:
         raise InputError(f"The state must have trace one, got {trace:.8g}. Normalise it with unit().")
     return array / (np.sqrt(trace) if array.ndim == 1 else trace)
 

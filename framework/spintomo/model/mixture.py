@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import kernels
 from ..errors import InputError
 from ..limits import check_matrix
-from .matrices import state_array, to_bands, to_qobj
+from .matrices import SOLVER_ERROR, state_array, to_bands, to_qobj
 from .values import frozen
 
 if TYPE_CHECKING:
@@ -50,10 +50,10 @@ class Mixture:
         if array.ndim == 1:
             return cls(array)
         weights, kets = np.linalg.eigh(array)
-        if weights[0] < -1e-8:
+        if weights[weights < 0].sum() < -SOLVER_ERROR:
             raise InputError(
                 f"The density matrix has the negative eigenvalue {weights[0]:.3g}, so it is not a state. "
-                "Project an estimate with spintomo.nearest_state first."
+                "Project it with spintomo.nearest_state first."
             )
         keep = weights > 1e-14 * weights[-1]
         return cls(kets[:, keep] * np.sqrt(weights[keep]))

@@ -14,7 +14,7 @@ from .matrices import from_bands, state_array, to_bands, to_qobj
 from .mixture import Mixture
 from .moments import Moments, moment_functionals
 from .synthesis import sum_orders
-from .values import frozen, real_array, twice_j
+from .values import frozen, paired_angles, real_array, twice_j
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -122,7 +122,7 @@ class Multipoles:
     def probabilities(self, theta: ArrayLike, phi: ArrayLike, j: float) -> np.ndarray:
         """p_m along an axis for m = +j ... -j; arrays of axes add their shape in front."""
         two_j = twice_j(j)
-        thetas, phis = np.broadcast_arrays(theta, phi)
+        thetas, phis = paired_angles(theta, phi)
         values = resized(self.values, min(self.k_max, two_j))
         require_memory(8.0 * (two_j + 1) * (len(values) + thetas.size), "p_m", "Use fewer axes or degrees.")
         means = kernels.project(values, real_array("theta", thetas.ravel()), real_array("phi", phis.ravel()))

@@ -1,14 +1,17 @@
 """Stern-Gerlach outcomes, measured or simulated."""
 
+import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..limits import MAX_J
+from ..wording import counted
 from .noise import MAX_POINTING
-from .values import check_polar, columns, real_array
+from .values import check_polar, columns, frozen, real_array
 
 RANGES = {
     "theta": (-1e6, 1e6),
@@ -21,17 +24,40 @@ RANGES = {
     "sigma_omega": (0, MAX_POINTING),
     "sigma_phi": (0, np.pi),
 }
+_ROUNDING = 1e-6  # relative error of a whole count that went through single precision, or a division
+_ABOUT_ONE = 1.02  # the sum of probabilities that were saved with two or three digits
+
+
+def _snapped(count: np.ndarray) -> np.ndarray:
+    """The counts as whole numbers, if all of them are that but for rounding."""
+    whole = np.rint(count)
+    if np.array_equal(whole, count):
+        return count
+    if whole.any() and np.all(np.abs(count - whole) <= _ROUNDING * np.maximum(whole, 1)):
+        return frozen(whole)
+    return count
+
+
+def are_probabilities(theta: np.ndarray, phi: np.ndarray, count: np.ndarray) -> bool:
+    """Whether the counts are not whole, and add up to no more than one on a typical axis."""
+    if np.array_equal(_snapped(count), np.rint(count)):
+        return False
+    _, axis = np.unique(theta + 1j * phi, return_inverse=True)
+    totals = np.bincount(axis, count)
+    return bool(np.quantile(totals[totals > 0], 0.5, method="lower") <= _ABOUT_ONE)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Shots:
     """Rows of outcomes (j, m) along axes (theta, phi), in radians. Scalars are repeated.
 
-    j and m stay as measured, unrounded. ``count`` is the number of shots in a row, any non-negative
-    real; infinite data are rows whose counts are probabilities. ``weight`` is the paper's c_n for
-    each shot of the row, in any normalisation; without it the weights come from the axes. A
-    ``sigma_*`` column overrides that part of the `Noise` shot by shot. ``notes`` say how the rows
-    were read.
+    j and m stay as measured, unrounded. ``count`` is the number of shots in a row, and need not be
+    whole. ``weight`` is the paper's c_n for each shot of the row, in any normalisation; without it
+    the weights come from the axes. A ``sigma_*`` column overrides that part of the `Noise` shot by
+    shot. ``notes`` say how the rows were read.
+
+    ``infinite`` data have probabilities as counts. They get no errors and certify nothing. Unless it
+    is given, it is true if the counts are not whole and add up to one on each axis.
 
     >>> Shots(theta=0.0, phi=0.0, j=1, m=[1, 0, -1], count=[7, 2, 1])
     Shots(10 shots in 3 rows, j = 1)
@@ -47,6 +73,7 @@ class Shots:
     sigma_omega: np.ndarray | None
     sigma_phi: np.ndarray | None
     notes: tuple[str, ...]
+    infinite: bool
 
     def __init__(
         self,
@@ -61,11 +88,14 @@ class Shots:
         sigma_omega: ArrayLike | None = None,
         sigma_phi: ArrayLike | None = None,
         notes: tuple[str, ...] = (),
+        infinite: bool | None = None,
     ) -> None:
         required = {"theta": theta, "phi": phi, "j": j, "m": m, "count": 1.0 if count is None else count}
         optional = {"weight": weight, "sigma_n": sigma_n, "sigma_omega": sigma_omega, "sigma_phi": sigma_phi}
         given = required | {name: column for name, column in optional.items() if column is not None}
         checked = columns("the shots", {name: real_array(name, c, *RANGES[name]) for name, c in given.items()})
+        if not infinite:
+            checked["count"] = _snapped(checked["count"])
         for name in RANGES:
             object.__setattr__(self, name, checked.get(name))
         object.__setattr__(self, "notes", tuple(notes))
@@ -74,6 +104,9 @@ class Shots:
             raise InputError("Every count is zero, so there are no shots. Check the count column.")
         if self.weight is not None and not np.any(self.weight * self.count):
             raise InputError("Every shot has weight zero. Give positive weights, or none.")
+        if infinite is None:
+            infinite = are_probabilities(self.theta, self.phi, self.count)
+        object.__setattr__(self, "infinite", bool(infinite))
 
     def __len__(self) -> int:
         return self.m.size
@@ -81,7 +114,8 @@ class Shots:
     def __repr__(self) -> str:
         low, high = self.j.min(), self.j.max()
         spin = f"{low:g}" if low == high else f"{low:.5g} to {high:.5g}"
-        return f"Shots({self.total:.10g} shots in {len(self)} rows, j = {spin})"
+        amount = "infinite data" if self.infinite else counted(self.total, "shot")
+        return f"Shots({amount} in {counted(len(self), 'row')}, j = {spin})"
 
     @property
     def total(self) -> float:
@@ -95,8 +129,8 @@ class Shots:
 
     @property
     def is_counted(self) -> bool:
-        """Whether the counts are whole numbers, as opposed to probabilities or frequencies."""
-        return bool(np.all(self.count == np.rint(self.count)))
+        """Whether the counts are numbers of shots, as opposed to probabilities."""
+        return not self.infinite
 
     def to_dict(self) -> dict[str, np.ndarray]:
         """The columns that are present, by name."""
@@ -104,12 +138,31 @@ class Shots:
 
     def select(self, rows: np.ndarray) -> "Shots":
         """The rows that a mask or an index array picks."""
-        return Shots(**{name: column[rows] for name, column in self.to_dict().items()}, notes=self.notes)
+        try:
+            picked = {name: column[rows] for name, column in self.to_dict().items()}
+        except (IndexError, TypeError, ValueError) as error:
+            raise InputError(f"rows must be a mask or indices of the {len(self)} rows: {error}.") from None
+        if not np.size(picked["m"]):
+            raise InputError("The selection holds no rows. Choose at least one.")
+        return Shots(**picked, notes=self.notes, infinite=self.infinite)
 
-    def replace(self, **changes: ArrayLike | None) -> "Shots":
-        """The same shots with some columns replaced, or removed by None."""
-        return Shots(**{**self.to_dict(), **changes}, notes=self.notes)  # type: ignore[arg-type]
+    def replace(self, **changes: Any) -> "Shots":
+        """The same shots with some columns replaced, or removed by None. New counts decide anew on ``infinite``."""
+        known = [*RANGES, "notes", "infinite"]
+        for name in changes.keys() - known:
+            raise InputError(unknown("column", name, known))
+        kept: dict[str, Any] = {**self.to_dict(), "notes": self.notes}
+        if "count" not in changes:
+            kept["infinite"] = self.infinite
+        return Shots(**(kept | changes))
 
     def occupied(self) -> "Shots":
         """Without the rows whose count is zero."""
         return self if self.count.all() else self.select(self.count > 0)
+
+
+def with_notes(shots: Shots, notes: tuple[str, ...]) -> Shots:
+    """The same shots under other notes, without a copy of their columns."""
+    annotated = copy.copy(shots)
+    object.__setattr__(annotated, "notes", notes)
+    return annotated

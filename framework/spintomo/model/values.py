@@ -1,5 +1,6 @@
 """Validation of the numbers and arrays that the model's values are made of."""
 
+import copy
 import math
 import numbers
 from typing import TypeVar
@@ -9,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..limits import MAX_J, check_rows
+from .units import without_unit
 
 T = TypeVar("T")
+Seed = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
+_SEED_BYTES = 16  # the size of the pool of a SeedSequence
 
 
 def expect(name: str, value: object, kind: type[T]) -> T:
@@ -20,8 +24,18 @@ def expect(name: str, value: object, kind: type[T]) -> T:
     return value
 
 
-def random_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
-    """A generator from a user's seed."""
+def random_generator(seed: Seed) -> np.random.Generator:
+    """A fresh generator whose numbers, and whose children's, depend only on the seed's present state.
+
+    NumPy counts the children of a `SeedSequence` on the object itself, apart from a generator's
+    state, so one that was used before, or reset, would otherwise give other children.
+    """
+    if isinstance(seed, np.random.BitGenerator):
+        seed = np.random.Generator(seed)
+    if isinstance(seed, np.random.Generator | np.random.RandomState):
+        return np.random.default_rng(int.from_bytes(seed.bytes(_SEED_BYTES), "little"))
+    if isinstance(seed, np.random.SeedSequence):
+        return np.random.default_rng(copy.deepcopy(seed))
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -32,7 +46,12 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     """``value`` as a finite float within [low, high]."""
     if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
         return float(value)
-    bounds = "" if low == -math.inf else f" >= {low:g}" if high == math.inf else f" from {low:g} to {high:g}"
+    if low == -math.inf:
+        bounds = ""
+    elif high == math.inf:
+        bounds = f" >= {low:g}"
+    else:
+        bounds = f" from {low:g} to {high:g}"
     raise InputError(f"{name} must be a finite number{bounds}, got {value!r}.")
 
 
@@ -66,6 +85,7 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 def real_array(name: str, values: ArrayLike, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
     """A new one-dimensional array of finite floats within [low, high]; a scalar gets length one."""
+    values = without_unit(name, values)
     try:
         if np.ma.is_masked(values) or np.iscomplexobj(values):
             raise TypeError("it holds complex or masked values")
@@ -99,9 +119,19 @@ def columns(what: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: frozen(a if a.size == rows else np.full(rows, a[0])) for name, a in arrays.items()}
 
 
+def paired_angles(theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Both in radians and with one shape."""
+    theta, phi = without_unit("theta", theta), without_unit("phi", phi)
+    try:
+        thetas, phis = np.broadcast_arrays(theta, phi)
+    except ValueError:
+        raise InputError("theta and phi must have one shape, or one of them be a single angle.") from None
+    return thetas, phis
+
+
 def unit_vectors(theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
     """Cartesian directions, with the three components on the last axis."""
-    theta, phi = np.broadcast_arrays(theta, phi)
+    theta, phi = paired_angles(theta, phi)
     sin = np.sin(theta)
     return np.stack([sin * np.cos(phi), sin * np.sin(phi), np.cos(theta)], axis=-1)
 

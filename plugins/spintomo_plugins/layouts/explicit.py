@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -7,7 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from spintomo import Layout, read_layout
 from spintomo.plugin import LayoutGenerator
 
-Column = Annotated[tuple[float, ...], BeforeValidator(lambda values: np.atleast_1d(values).tolist())]
+
+def _as_list(values: Any) -> list[Any]:
+    if hasattr(values, "unit") or hasattr(values, "units"):
+        raise ValueError("Give plain numbers with no unit, and angles in radians.")
+    return np.atleast_1d(values).tolist()
+
+
+Column = Annotated[tuple[float, ...], BeforeValidator(_as_list)]
 
 
 class Explicit(LayoutGenerator):

@@ -32,4 +32,5 @@ class Exact(Sampler):
             np.tile(m, len(layout)),
             count=np.hstack(blocks).ravel(),
             weight=None if layout.weight is None else np.repeat(layout.weight, m.size),
+            infinite=True,
         )
