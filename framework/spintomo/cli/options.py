@@ -44,3 +44,14 @@ def named(flag: str, text: str) -> tuple[str, dict[str, Any]]:
     """A plugin with its options, from NAME or NAME:KEY=VALUE,KEY=VALUE."""
     name, _, rest = text.partition(":")
     return name.strip(), settings(flag, rest.split(",") if rest else None)
+
+
+def atom_range(text: str | None) -> tuple[float | None, float | None] | None:
+    """From MIN:MAX, of which either may be left out."""
+    if text is None:
+        return None
+    try:
+        low, high = (float(part) if part.strip() else None for part in text.split(":"))
+    except ValueError:
+        raise InputError(f"--atoms takes MIN:MAX, as in 1100:1400 or 1100:, got {text!r}.") from None
+    return low, high

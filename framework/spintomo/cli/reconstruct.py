@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option, pairs, settings
+from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, named, option, pairs, settings
 from .output import print_table, registry
 
 _PRINTED_AXES = 10
@@ -43,12 +43,14 @@ def reconstruct(
     ] = None,
     sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
     drop_bad_rows: Annotated[
-        bool, option(None, "Leave out rows with a bad cell, and count them.", "--drop-bad-rows")
+        bool, option(None, "Leave out rows with a bad cell, and name them.", "--drop-bad-rows")
     ] = False,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None,
+    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None,
 ) -> None:
     """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
     from ..host.contracts import StateGenerator
-    from ..io.columns import SHOT_ROLES
+    from ..io.column_names import SHOT_ROLES
     from ..io.reader import read_layout, read_shots
     from ..jobs.reconstruct import reconstruct_into
     from ..limits import check_degree
@@ -75,7 +77,16 @@ def reconstruct(
     columns = dict(
         (b, a) if a not in SHOT_ROLES and b in SHOT_ROLES else (a, b) for a, b in pairs("--column", column).items()
     )
-    shots = read_shots(file, j=j, degrees=degrees, columns=columns, drop_bad_rows=drop_bad_rows, sheet=sheet)
+    shots = read_shots(
+        file,
+        j=j,
+        degrees=degrees,
+        columns=columns,
+        drop_bad_rows=drop_bad_rows,
+        sheet=sheet,
+        decimal=decimal,
+        atoms=atom_range(atoms),
+    )
     if weights is not None:
         if estimator in ("direct", "likelihood"):
             raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
@@ -84,9 +95,9 @@ def reconstruct(
     out = out or Path("results", file.stem)
     summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples, wanted)
 
-    from ..report.lab_page import axis_table, headlines, remarks
+    from ..report.lab_page import axis_table, headlines, remarks, size_of_data
 
-    print(f"{shots.total:,.10g} shots with a mean j of {shots.mean_j:.6g}, by {summary.estimate.estimator}.")
+    print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
     print(*(f"- {remark}" for remark in remarks(summary)), "", sep="\n")
     if 0 < len(summary.axes) <= _PRINTED_AXES:
         table = axis_table(summary)

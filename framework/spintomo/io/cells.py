@@ -6,42 +6,77 @@ from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d*)?", re.ASCII)
-_FRACTION = re.compile(r"([+-]?\d{1,9})/2", re.ASCII)
+_HALVES = re.compile(r"([+-]?\d{1,9})/2", re.ASCII)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\ufeff": ""})
 
 
-def decimal_mark(cells: Iterable[object]) -> str | None:
-    """The mark that these cells prove to be decimal, as 0,5 does and 1,234 does not; None for neither or both."""
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).translate(_LOOKALIKES).strip()
+
+
+def _has_certain_groups(grouped: re.Match[str]) -> bool:
+    """True for 1 234, 1.234,5 and 1.234.567; false for 1.234."""
+    separator = grouped["group"]
+    return separator in " '" or bool(grouped["rest"]) or grouped[0].count(separator) > 1
+
+
+def is_ambiguous(cell: object, separator: str) -> bool:
+    """Whether the cell is text like 1.234, in which ``separator`` may mark either decimals or thousands."""
+    grouped = _GROUPED.fullmatch(_text(cell)) if isinstance(cell, str) else None
+    return grouped is not None and grouped["group"] == separator and not _has_certain_groups(grouped)
+
+
+def proven_marks(cells: Iterable[object], may_group: bool) -> set[str]:
+    """The marks that these cells prove to be decimal, as 0,5 does and 1,234 does not."""
     marks: set[str] = set()
     for cell in cells:
-        text = cell.translate(_LOOKALIKES).strip() if isinstance(cell, str) else ""
-        if grouped := _GROUPED.fullmatch(text):
-            marks.update((grouped["rest"] or "")[:1])
-        elif _PLAIN.fullmatch(text):
+        if not isinstance(cell, str):
+            continue
+        text = _text(cell)
+        grouped = _GROUPED.fullmatch(text) if may_group else None
+        if grouped and grouped["rest"]:
+            marks.add(grouped["rest"][0])
+        elif not grouped and _PLAIN.fullmatch(text):
             marks.update(mark for mark in ".," if mark in text)
-    return marks.pop() if len(marks) == 1 else None
+    return marks
+
+
+def _without_groups(text: str, mark: str | None) -> str:
+    grouped = _GROUPED.fullmatch(text)
+    if grouped is None:
+        return text
+    separator = grouped["group"]
+    if (grouped["rest"] or "").startswith(separator):  # as in 1.234.5, which is no number
+        return text
+    if _has_certain_groups(grouped) or mark not in (None, separator):
+        return text.replace(separator, "")
+    if mark is None and separator == ",":
+        raise ValueError("could have a decimal comma or a thousands separator; give the decimal mark with --decimal")
+    return text
 
 
 def parse_number(cell: object, mark: str | None, may_group: bool = True) -> float:
-    """A cell's value. Raises ValueError with a phrase that says what is wrong with it."""
+    """A cell's value, given the decimal ``mark``. Raises ValueError with a phrase that says what is wrong with it."""
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool):
         try:
             return float(cell)
         except OverflowError:
             raise ValueError("is too large") from None
-    text = "" if cell is None else str(cell).translate(_LOOKALIKES).strip()
-    if may_group and (grouped := _GROUPED.fullmatch(text)):
-        group, rest = grouped["group"], grouped["rest"] or ""
-        certain = group in " '" or rest or text.count(group) > 1
-        if not certain and mark is None and group == ",":
-            raise ValueError("could have a decimal comma or a thousands separator; save it with neither")
-        if (certain or mark not in (None, group)) and not rest.startswith(group):
-            text = text.replace(group, "")
+    text = _text(cell)
+    if not text:
+        raise ValueError("is empty")
+    if may_group:
+        text = _without_groups(text, mark)
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
-    if half := _FRACTION.fullmatch(text):
-        return int(half[1]) / 2
-    raise ValueError("is not a number" if text else "is empty")
+    halves = _HALVES.fullmatch(text)
+    if halves:
+        return int(halves[1]) / 2
+    raise ValueError("is not a number")
 
 
 def is_number(cell: object) -> bool:

@@ -1,125 +1,178 @@
-"""Gathering the wanted columns of a table, block by block, with each bad cell named or dropped."""
+"""Gathering a table row by row, so that each row and column is either used or named as unused."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
-from ..limits import MAX_J, check_rows
-from ..model.shots import RANGES
-from .cells import parse_number
-from .columns import ANGLES, Column
+from ..limits import check_rows
+from ..wording import counted, listed, rows_named
+from .cells import is_blank, is_number
+from .column_names import plain
+from .columns import Column, Request
+from .header import Row, is_units
+from .section import Section
 
-Row = tuple[int, Sequence[object]]  # its number as the user's editor shows it, and its cells
+_BATCH = 50_000  # rows that are held as Python lists at a time
 
-SUMMARY = re.compile(r"[\s\"]*(grand total|totals?|sum|mean|average|std|summe|gesamt|mittelwert)[\s:\"]*", re.I)
-_RANGES = RANGES | dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)) | dict.fromkeys("xyz", (-1e100, 1e100))
-# Angles may still be in degrees here, and are checked again in radians.
-_RANGES |= {"shots": (0, 1e15), "theta": (-1e6, 1e6), "sigma_phi": (0, 1e4), "sigma_omega": (0, 1e4)}
+
+@dataclass(frozen=True, eq=False)
+class RawSection:
+    """The values of each role under one header, as they stand in the source, and their row numbers."""
+
+    values: dict[str, np.ndarray]
+    columns: dict[str, Column]
+    rows: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
-    """The values of each role, as they stand in the source."""
-
-    values: dict[str, np.ndarray]
-    columns: dict[str, Column]
+    sections: list[RawSection]
     notes: list[str]
 
 
 class Collector:
-    def __init__(self, header: Sequence[object], columns: dict[str, Column], drop_bad_rows: bool) -> None:
-        self.header, self.columns, self._drop = header, columns, drop_bad_rows
-        self.indices = [column.index for column in columns.values()]
-        self._low, self._high = np.array([_RANGES.get(role, (0, 1e9)) for role in columns]).T
-        self._blocks: list[np.ndarray] = []
-        self._rows = self._dropped = 0
-        self._first_problem = ""
+    """Takes rows under a header. A further header among them starts a new section."""
 
-    def reject(self, problem: str) -> None:
-        if not self._drop:
-            raise InputError(f"{problem}. Correct it, or leave such rows out with --drop-bad-rows.")
-        self._dropped += 1
-        self._first_problem = self._first_problem or problem
+    def __init__(self, request: Request, header: Sequence[object], units: Sequence[object] = ()) -> None:
+        self.request = request
+        self.mark = request.decimal
+        self.notes: list[str] = []
+        self.section = Section(header, request.select(header, units))
+        self._sections = [self.section]
+        self.expects_units = False
+        self._parsed: list[list[float]] = []
+        self._parsed_numbers: list[int] = []
+        self._kept = 0
+        self._dropped: list[int] = []
+        self._first_fault = ""
+        self._skipped: list[int] = []
+        self._unnamed_columns: set[int] = set()
 
-    def add_block(self, block: np.ndarray, numbers: Sequence[int]) -> None:
-        """Rows of numbers, with one column for each role, and the rows' numbers."""
-        roles = list(self.columns)
-        inside = (block >= self._low) & (block <= self._high)
-        sound = inside.all(axis=1)
-        if {"n_up", "n_down"} <= set(roles):
-            sound[sound] = block[sound, roles.index("n_up")] + block[sound, roles.index("n_down")] >= 0
-        if "x" in roles:
-            sound &= block[:, [roles.index(name) for name in "xyz"]].any(axis=1)
-        for row in np.flatnonzero(~sound).tolist():
-            at = int(np.argmin(inside[row]))
-            if inside[row, at]:
-                flat = "x" in roles and not block[row, [roles.index(name) for name in "xyz"]].any()
-                self.reject(f"Row {numbers[row]}: {'x, y and z are all zero' if flat else 'n_up + n_down is negative'}")
-            else:
-                bounds = f"is outside the range {self._low[at]:g} to {self._high[at]:g}"
-                fault = bounds if np.isfinite(block[row, at]) else "is not a finite number"
-                self.reject(f"Row {numbers[row]}, column {self.columns[roles[at]].name!r}: {block[row, at]:g} {fault}")
-        self._blocks.append(block if sound.all() else block[sound])
-        self._rows += len(self._blocks[-1])
-        check_rows(self._rows, "This table", "Combine equal outcomes into a histogram with a count column.")
+    def skip(self, number: int) -> None:
+        """Record a title or a comment."""
+        self._skipped.append(number)
 
-    def add_rows(self, rows: Iterable[Row], mark: str | None) -> None:
-        """Rows of cells, which may be text with the decimal ``mark``. Blank ones are skipped."""
-        parsed: list[list[float]] = []
-        numbers: list[int] = []
+    def reject(self, number: int, fault: str) -> None:
+        """Refuse a bad row, or record it if such rows may be dropped."""
+        self._flush()  # so that the first bad row is the one named
+        if not self.request.drop_bad_rows:
+            raise InputError(f"{fault}. Correct it, or leave such rows out with --drop-bad-rows.")
+        self._dropped.append(number)
+        self._first_fault = self._first_fault or fault
+
+    def look_for_unnamed_columns(self, cells: Sequence[object]) -> None:
+        header = self.section.header
+        for index, cell in enumerate(cells):
+            has_name = index < len(header) and not is_blank(header[index])
+            if not has_name and not is_blank(cell) and index not in self.section.indices:
+                self._unnamed_columns.add(index)
+
+    def add_block(self, block: np.ndarray, numbers: np.ndarray) -> None:
+        """Rows of numbers, with one column for each role of the present section, and the rows' numbers."""
+        self.expects_units = False
+        faults = self.section.add(block, numbers)
+        for number, fault in faults:
+            self.reject(number, fault)
+        self._kept += len(block) - len(faults)
+        check_rows(self._kept, "This table", "Combine equal outcomes into a histogram with a count column.")
+
+    def add_rows(self, rows: Iterable[Row]) -> None:
+        """Rows of cells, which may be text. Blank ones are passed over."""
         for number, cells in rows:
-            if all(is_blank(cell) for cell in cells) or list(cells) == list(self.header):
+            if all(is_blank(cell) for cell in cells):
                 continue
             try:
-                parsed.append(self._parse(cells, mark))
-                numbers.append(number)
+                self._parsed.append(self.section.parse(number, cells, self.mark))
             except ValueError as error:
-                self._flush(parsed, numbers)  # so that the first bad row is the one named
-                self.reject(f"Row {number}{error}")
-            if len(parsed) >= 50_000:
-                self._flush(parsed, numbers)
-        self._flush(parsed, numbers)
+                self._take_other_row(number, cells, str(error))
+                continue
+            self._parsed_numbers.append(number)
+            self.expects_units = False
+            if len(self._parsed) >= _BATCH:
+                self._flush()
+        self._flush()
 
-    def _flush(self, parsed: list[list[float]], numbers: list[int]) -> None:
-        if parsed:
-            self.add_block(np.array(parsed), numbers)
-            parsed.clear()
-            numbers.clear()
+    def _flush(self) -> None:
+        if self._parsed:
+            block, numbers = np.array(self._parsed), np.array(self._parsed_numbers)
+            self._parsed.clear()
+            self._parsed_numbers.clear()
+            self.add_block(block, numbers)
 
-    def _parse(self, cells: Sequence[object], mark: str | None) -> list[float]:
-        if not all(is_blank(cell) for cell in cells[len(self.header) :]):
-            raise ValueError(f" has {len(cells)} cells under a header of {len(self.header)}")
-        if any(isinstance(cell, str) and SUMMARY.fullmatch(cell) for cell in cells[:2]):
-            raise ValueError(" is a summary of the others, not a shot")
-        values = []
-        for role, column in self.columns.items():
-            cell = cells[column.index] if column.index < len(cells) else None
-            try:
-                values.append(parse_number(cell, mark, may_group=role not in (*ANGLES, *"xyz")))
-            except ValueError as error:
-                shown = "the cell" if is_blank(cell) else repr(str(cell).strip()[:40])
-                raise ValueError(f", column {column.name!r}: {shown} {error}") from None
-        return values
+    def _take_other_row(self, number: int, cells: Sequence[object], fault: str) -> None:
+        """A row that is not data is a further header, its units, or a bad row."""
+        self.section.refuse_formulas(number, cells)
+        if self.expects_units and is_units(cells):
+            self._start_section(number, self.section.header, cells)
+            self.expects_units = False
+        elif _names(cells) == _names(self.section.header):
+            self._flush()
+            self.expects_units = True
+        elif self._looks_like_header(cells):
+            self._start_section(number, cells, ())
+            self.expects_units = True
+        else:
+            self.reject(number, fault)
+
+    def _looks_like_header(self, cells: Sequence[object]) -> bool:
+        """Dropping a header as a bad row would read all that follows under the wrong one."""
+        if self.request.score(cells) >= 2:
+            return True
+        wanted = self.section.wanted_cells(cells)
+        words = {cell for cell in wanted if isinstance(cell, str) and cell.strip()[:1].isalpha()}
+        return len(words) == len(wanted) and not any(map(is_number, cells))
+
+    def _start_section(self, number: int, header: Sequence[object], units: Sequence[object]) -> None:
+        self._flush()
+        remedy = "Give all parts of the table one header, with the columns in one order."
+        if self.request.uses_positions and _names(header) != _names(self.section.header):
+            raise InputError(f"Row {number} is another header, so the columns' numbers are ambiguous. {remedy}")
+        try:
+            columns = self.request.select(header, units)
+        except InputError:
+            raise InputError(f"Row {number} looks like a header that names other columns. {remedy}") from None
+        self.section = Section(header, columns)
+        self._sections.append(self.section)
 
     def finish(self) -> RawTable:
-        if not self._rows:
-            reason = f" All {self._dropped} rows are bad. {self._first_problem}." if self._dropped else ""
+        if not self._kept:
+            reason = f" Every row is bad. {self._first_fault}." if self._dropped else ""
             raise InputError(f"There are no rows of data under the header.{reason}")
-        values = {role: np.concatenate([b[:, at] for b in self._blocks]) for at, role in enumerate(self.columns)}
-        self._blocks.clear()
+        filled = [section for section in self._sections if len(section)]
+        notes = [*self._unused_notes(filled), *self.notes]
+        sections = []
+        for section in filled:
+            values, rows = section.take_values()
+            sections.append(RawSection(values, section.columns, rows))
+        return RawTable(sections, notes)
+
+    def _unused_notes(self, sections: list[Section]) -> list[str]:
         notes = []
+        if len({tuple(_names(section.header)) for section in sections}) > 1:
+            notes.append(f"The table has {len(sections)} headers. Each row was read under its own.")
         ignored = [
-            str(name).strip() for i, name in enumerate(self.header) if i not in self.indices and not is_blank(name)
+            repr(str(name).strip())
+            for section in sections
+            for index, name in enumerate(section.header)
+            if index not in section.indices and not is_blank(name)
         ]
+        ignored += [f"number {index + 1} (no name)" for index in sorted(self._unnamed_columns)]
+        ignored = list(dict.fromkeys(ignored))
         if ignored:
-            notes.append(f"Ignored the columns {', '.join(map(repr, ignored[:12]))}{', ...' * (len(ignored) > 12)}.")
+            notes.append(f"Ignored the {'column' if len(ignored) == 1 else 'columns'} {', '.join(ignored)}.")
+        if self._skipped:
+            notes.append(f"Passed over the titles or comments in {rows_named(self._skipped)}.")
         if self._dropped:
-            notes.append(f"Dropped {self._dropped} bad rows of {self._rows + self._dropped}. {self._first_problem}.")
-        return RawTable(values, self.columns, notes)
+            share = f"{counted(len(self._dropped), 'bad row')} of {self._kept + len(self._dropped):,}"
+            notes.append(f"Dropped {share}: {listed(self._dropped)}. {self._first_fault}.")
+        return notes
 
 
-def is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
+def _names(cells: Sequence[object]) -> list[str]:
+    """A header as it is compared, without blank cells at its end."""
+    names = ["" if is_blank(cell) else plain(cell) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names

@@ -1,5 +1,6 @@
 """Reading shots and layouts from whatever table holds them."""
 
+import math
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -10,14 +11,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, describe
+from ..model.atom_numbers import within_atom_range
 from ..model.layout import Layout
-from ..model.shots import Shots
-from ..model.values import angles, twice_j
+from ..model.shots import Shots, with_notes
+from ..model.values import number, twice_j
+from . import plausibility
 from .archive import check_version
 from .array_table import read_arrays, read_npz
-from .collector import RawTable
-from .columns import ANGLES, LAYOUT_ROLES, SHOT_ROLES, Request
+from .collector import RawSection, RawTable
+from .column_names import ANGLES, LAYOUT_ROLES, SHOT_ROLES
+from .columns import Request
 from .shots_file import VERSION, VERSION_COLUMN
+from .table_axes import settle_axes
+from .table_outcomes import settle_outcomes
 from .text_table import read_text
 from .workbook_table import read_workbook
 
@@ -30,7 +36,7 @@ _OTHER_FORMATS = {
 }
 
 
-def _read_file(path: Path, request: Request, drop_bad_rows: bool, sheet: str | None) -> RawTable:
+def _read_file(path: Path, request: Request, sheet: str | None) -> RawTable:
     if path.exists() and not path.is_file():
         raise InputError("This is not a regular file. Name the file that holds the table.")
     with path.open("rb") as file:
@@ -43,12 +49,12 @@ def _read_file(path: Path, request: Request, drop_bad_rows: bool, sheet: str | N
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
     if "[Content_Types].xml" in names:
-        return read_workbook(path, request, drop_bad_rows, sheet)
+        return read_workbook(path, request, sheet)
     if sheet is not None:
         raise InputError("The file is not an xlsx workbook, so it has no sheets. Leave out the sheet.")
     if names and not all(name.endswith(".npy") for name in names):
         raise InputError("The file is an archive, but neither xlsx nor npz. Save the table as CSV, xlsx or npz.")
-    return (read_npz if names else read_text)(path, request, drop_bad_rows)
+    return read_npz(path, request) if names else read_text(path, request)
 
 
 @contextmanager
@@ -67,39 +73,67 @@ def _reading(source: Any) -> Iterator[None]:
         raise InputError(f"{place}The table is damaged ({describe(error)}). Save it again.") from error
 
 
-def _read(source: Any, request: Request, degrees: bool | None, drop_bad_rows: bool, sheet: str | None) -> RawTable:
+def _read_table(source: Any, request: Request, degrees: bool | None, sheet: str | None = None) -> RawTable:
     """The table with its angles in radians, and its axes as theta and phi."""
-    if degrees not in (None, True, False):
-        raise InputError(f"degrees must be True, False or None, got {degrees!r}.")
     if isinstance(source, str | os.PathLike):
-        table = _read_file(Path(source), request, drop_bad_rows, sheet)
+        table = _read_file(Path(source), request, sheet)
     else:
-        table = read_arrays(source, request, drop_bad_rows)
-    values = table.values
-    is_ours = VERSION_COLUMN in values
-    if is_ours:
-        check_version(round(values.pop(VERSION_COLUMN).max()), VERSION, "The file")
-    bare = [role for role in ANGLES if role in values and table.columns[role].scale is None]
-    stated = {1.0} if is_ours else {table.columns[role].scale for role in ANGLES if role in values}
-    if degrees is not None and stated and not stated & {None, np.pi / 180 if degrees else 1.0}:
-        raise InputError(f"The file gives its angles another unit. Leave out --{'degrees' if degrees else 'radians'}.")
-    for role in [role for role in ANGLES if role in values]:
-        column, largest = table.columns[role], np.abs(values[role]).max()
-        if role in bare and degrees is None and not is_ours and largest > 2 * np.pi + 0.02:
-            raise InputError(
-                f"Column {column.name!r} reaches {largest:g}, more than a full turn in radians. If the angles are "
-                "degrees, give --degrees (degrees=True); if they are radians, --radians (degrees=False)."
-            )
-        values[role] *= column.scale or (np.pi / 180 if degrees else 1.0)
-    if "x" in values:
-        own = values.get("phi")
-        values["theta"], values["phi"] = angles(np.stack([values.pop(name) for name in "xyz"], axis=1))
-        if own is not None and np.abs(np.sin((own - values["phi"]) / 2) * np.sin(values["theta"])).max() > 0.01:
-            raise InputError("phi disagrees with x, y and z. Have one ignored, with --column phi= or --column x=.")
-    elif "theta" not in values:
-        values["theta"] = np.array([np.pi / 2])
-        table.notes.append("There is no theta column, so all axes are taken to lie on the equator.")
+        table = read_arrays(source, request)
+    for section in table.sections:
+        if VERSION_COLUMN in section.values:
+            check_version(round(section.values[VERSION_COLUMN].max()), VERSION, "The file")
+        for role, column in section.columns.items():
+            if column.unit and role not in ANGLES:
+                table.notes.append(f"Column {column.name!r} was read as plain numbers, whatever {column.unit!r} means.")
+    settle_axes(table, degrees)
     return table
+
+
+def _joined(sections: list[RawSection]) -> dict[str, np.ndarray]:
+    """The columns of all sections. A row with no count is one shot; no other column can be made up."""
+    if len(sections) == 1:
+        return sections[0].values
+    roles = dict.fromkeys(role for section in sections for role in section.values)
+    for section in sections:
+        if "count" in roles:
+            section.values.setdefault("count", np.ones(section.rows.size))
+        for role in roles.keys() - section.values.keys():
+            raise InputError(f"The rows from {section.rows[0]} on have no {role}, and others have. Add it to them.")
+    return {role: np.concatenate([section.values[role] for section in sections]) for role in roles}
+
+
+def _shots_in(table: RawTable, request: Request, fixed_j: float | None) -> Shots:
+    """spintomo's own files are taken as they are; any other must be plausible."""
+    for section in table.sections:
+        settle_outcomes(section, fixed_j)
+    values: dict[str, Any] = _joined(table.sections)
+    is_ours = values.pop(VERSION_COLUMN, None) is not None
+    if "infinite" in values:
+        if np.ptp(values["infinite"]):
+            raise InputError("Only some rows are marked as infinite. Keep probabilities and shots in separate tables.")
+        values["infinite"] = bool(values["infinite"][0])
+    shots = Shots(**values)
+    if is_ours:
+        return shots
+
+    names = {role: column.name for section in table.sections for role, column in section.columns.items()}
+    for role in ("count", "weight"):
+        if role in names and role not in request.named_roles:
+            plausibility.refuse_row_numbers(names[role], role, values[role])
+    table.notes.extend(plausibility.refuse_impossible_outcomes(shots))
+    if "count" in names:
+        table.notes.extend(plausibility.count_notes(shots, names["count"]))
+    return shots
+
+
+def _atom_range(atoms: Any) -> tuple[float, float]:
+    try:
+        low, high = atoms
+    except (TypeError, ValueError):
+        raise InputError(f"atoms must be the least and the greatest atom number, got {atoms!r}.") from None
+    low = 0.0 if low is None else number("The least atom number", low, 0)
+    high = math.inf if high is None else number("The greatest atom number", high, low)
+    return low, high
 
 
 def read_shots(
@@ -110,39 +144,48 @@ def read_shots(
     columns: Mapping[str, str | int] | None = None,
     drop_bad_rows: bool = False,
     sheet: str | None = None,
+    decimal: str | None = None,
+    atoms: tuple[float | None, float | None] | None = None,
 ) -> Shots:
     """Shots from a CSV, TSV, whitespace, xlsx or npz file, a mapping of arrays, or a data frame.
 
+    ``shots.notes`` name every row and column that was not used, and the rows that look like failed shots.
+
     j: a fixed spin, for a table with no j and at most one population.
     degrees: the unit of angles whose header names none. By default they are radians, and an error
-        if they exceed a full turn.
+        if they exceed a full turn or stand beside angles in another unit.
     columns: your name, or number from 1, for a role, as in ``{"phi": "pulse phase"}``; "" ignores it.
-    drop_bad_rows: leave out rows with a bad cell, and count them in ``shots.notes``.
+    drop_bad_rows: leave out rows with a bad cell, and name them.
     sheet: the sheet of a workbook that has several tables.
+    decimal: the decimal mark, "." or ",", for a table whose numbers do not show it.
+    atoms: keep only the shots whose atom number 2j is within (least, greatest); None is no limit.
 
     >>> shots = read_shots({"Phi (deg)": [0, 90], "N↑": [7.2, 3.9], "N↓": [2.8, 6.1]})
     >>> shots.phi.round(3), shots.m.round(1)
     (array([0.   , 1.571]), array([ 2.2, -1.1]))
     """
-    fixed = None if j is None else twice_j(j) / 2
+    fixed_j = None if j is None else twice_j(j) / 2
+    atom_range = None if atoms is None else _atom_range(atoms)
     if not isinstance(columns or {}, Mapping):
         raise InputError(f'columns must map roles to your names, as in {{"phi": "angle"}}, got {columns!r}.')
-    request = Request(SHOT_ROLES, dict(columns or {}), fixed is not None)
+    request = Request(SHOT_ROLES, dict(columns or {}), fixed_j is not None, drop_bad_rows, decimal)
     with _reading(source):
-        table = _read(source, request, degrees, drop_bad_rows, sheet)
-        values: dict[str, Any] = table.values
-        up, down = values.pop("n_up", None), values.pop("n_down", None)
-        if fixed is not None:
-            values["j"] = fixed
-            if "m" not in values:
-                values["m"] = fixed - down if up is None else up - fixed
-        elif up is not None:
-            values["j"], values["m"] = (up + down) / 2, (up - down) / 2
-        return Shots(**values, notes=tuple(table.notes))
+        table = _read_table(source, request, degrees, sheet)
+        shots = _shots_in(table, request, fixed_j)
+        rows = np.concatenate([section.rows for section in table.sections])
+        if atom_range is not None:
+            keep, note = within_atom_range(shots, *atom_range)
+            shots = shots.select(keep)
+            rows = rows[keep]
+            table.notes.append(note)
+        table.notes.extend(plausibility.outlier_notes(shots, rows))
+        return with_notes(shots, tuple(dict.fromkeys(table.notes)))
 
 
 def read_layout(source: Any, *, degrees: bool | None = None) -> Layout:
     """Axes from any table that `read_shots` takes, with optional columns ``weight``, and ``shots`` or ``count``."""
     with _reading(source):
-        values = _read(source, Request(LAYOUT_ROLES), degrees, False, None).values
+        values = _joined(_read_table(source, Request(LAYOUT_ROLES), degrees).sections)
+        if "shots" in values and "count" in values and not np.array_equal(values["shots"], values["count"]):
+            raise InputError("The columns shots and count both give the shots on each axis, and differ. Remove one.")
         return Layout(values["theta"], values["phi"], values.get("weight"), values.get("shots", values.get("count")))

@@ -1,4 +1,4 @@
-"""CSV, TSV and whitespace tables.
+"""Parsing CSV, TSV and whitespace tables in the dialect that `dialect` has guessed.
 
 Blocks of clean rows go through numpy's parser. A block with anything unusual in it is read cell
 by cell, which is slower and knows the row numbers.
@@ -6,7 +6,7 @@ by cell, which is slower and knows the row numbers.
 
 import csv
 import itertools
-import re
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -16,166 +16,211 @@ import numpy as np
 from .. import progress
 from ..errors import InputError
 from ..limits import MAX_ROWS, check_rows
-from .cells import decimal_mark
-from .collector import SUMMARY, Collector, RawTable, Row, is_blank
+from .collector import Collector, RawTable
 from .columns import Request
+from .decimal_mark import settle_decimal_mark
+from .dialect import (
+    Dialect,
+    data_lines,
+    guess_dialect,
+    header_readings,
+    is_comment,
+    numeric_width,
+    split,
+    width,
+    without_comment_marker,
+)
 from .encoding import detect_encoding
-from .header import LOOKAHEAD, best_header, is_data, is_units
+from .header import LOOKAHEAD, Row, best_header, is_data, is_units
+from .section import SUMMARY_WORDS, Section
 
-_DELIMITERS = ("\t", ";", ",", "|", None)  # None is any run of white space
-_BLOCK = 20_000
-_LONGEST_LINE = 100_000
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/|VALUE|REF|NUM|NAME|NULL|NV\b|WERT|#{3,}[,;\t])|%|//|```)")
-_MARKER = re.compile(r"^\s*(#+|%+|//) ?\s*?((columns?|fields|header)\s*:)?", re.IGNORECASE)
-
-
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"\s#\s.*", "", line))]
-    try:
-        return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
+_BLOCK = 20_000  # lines
+_LONGEST_LINE = 100_000  # characters; a longer one at the start means that the file is no table
+_LONGEST_QUOTE = 100  # lines that a quoted cell may span
+_FIRST_LINES = 20  # that are examined for binary content
+_ENCODING_SAMPLE = 2**16  # bytes
+_LARGE_FILE = 2**22  # bytes from which the lines are counted first, for the limit and the progress bar
 
 
-def _readings(line: str) -> Iterator[list[str]]:
-    """The ways to take a line as a header."""
-    line = _MARKER.sub("", line)[:5000]
-    yield from (_split(line, delimiter) for delimiter in _DELIMITERS[:-1] if delimiter and delimiter in line)
-    if not any(delimiter in line for delimiter in ",;|\t"):
-        yield _split(re.sub(r"\s+(?=[(\[°])", "", line), None)  # a unit stays with its name
-        yield re.split(r"\s{2,}", line.strip())
+class _Parser:
+    """Hands blocks of lines to a collector."""
 
+    def __init__(self, dialect: Dialect, sample: list[str], request: Request) -> None:
+        self.delimiter = dialect.delimiter
+        self.collector = Collector(request, dialect.header, dialect.units)
+        self._first_section = self.collector.section
+        rows = [split(line, self.delimiter) for line in data_lines(sample)]
+        settle_decimal_mark(self.collector, rows, self.delimiter)
+        for number in dialect.titles:
+            self.collector.skip(number)
+        for cells in rows:
+            self.collector.look_for_unnamed_columns(cells[: len(dialect.header)])
+        self._usual_cells = statistics.median_high([numeric_width(cells) for cells in rows[:_FIRST_LINES]] or [0])
 
-def _width(cells: list[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(cells) if not is_blank(cell)), default=0)
+    def parse(self, lines: list[str], first_number: int) -> None:
+        block = _clean_block(lines, self.delimiter, self.collector.mark, self.collector.section)
+        if block is None:
+            self.collector.add_rows(self._rows(lines, first_number))
+        else:
+            self.collector.add_block(block, first_number + np.arange(len(lines)))
 
-
-def _layout(head: list[str], request: Request) -> tuple[int, list[object], str | None]:
-    """Where the data start, the header, and the delimiter of the data."""
-    numeric = [not _COMMENT.match(line) and any(is_data(_split(line, d)) for d in _DELIMITERS) for line in head[:200]]
-    last = next((i for i in range(len(numeric)) if all(numeric[i : i + 30]) and len(numeric) - i > 30), len(head))
-    found = best_header([(i, cells) for i, line in enumerate(head[:last]) for cells in _readings(line)], request)
-    if found is None and not request.names:
-        raise InputError(
-            f"No header names the columns; the file starts with {head[0].strip()[:80]!r}. Add a line such as "
-            "theta,phi,j,m, or map your columns by name or number, as in --column phi=NAME --column m=2."
-        )
-    start = found[0] + 1 if found else next((i for i, is_row in enumerate(numeric) if is_row), 0)
-    sample = [line for line in head[start : start + 60] if line.strip() and not _COMMENT.match(line)][:20]
-
-    def fitness(delimiter: str | None) -> tuple[int, int]:
-        rows = [_split(line, delimiter) for line in sample]
-        fitting = sum(_width(found[1]) in (len(cells), _width(cells)) for cells in rows) if found else 0  # type: ignore[arg-type]
-        return sum(map(is_data, rows)) + fitting, -_DELIMITERS.index(delimiter)
-
-    delimiter = max(_DELIMITERS, key=fitness)
-    rows = [_split(line, delimiter) for line in sample]
-    if not found:
-        return start, [""] * max(map(len, rows), default=0), delimiter
-    header = found[1]
-    # R and others write a first column of row numbers with no name above it.
-    if len(rows) > 1 and all(_width(row) == len(header) + 1 and row[0].strip().isdecimal() for row in rows):
-        firsts = [int(row[0]) for row in rows]
-        if firsts == list(range(firsts[0], firsts[0] + len(rows))):
-            header = ["", *header]
-    return start, header, delimiter
-
-
-def _cell_rows(lines: list[str], first: int, delimiter: str | None, width: int, collector: Collector) -> Iterator[Row]:
-    kept = [(number, line) for number, line in enumerate(lines, first) if line.strip() and not _COMMENT.match(line)]
-    if delimiter is None:
-        for number, line in kept:
-            if len(cells := _split(line, None)) < width:  # with no delimiter, a gap would shift the columns
-                collector.reject(f"Row {number} has {len(cells)} cells under a header of {width}")
+    def _rows(self, lines: list[str], first_number: int) -> Iterator[Row]:
+        position = 0
+        while position < len(lines):
+            line = lines[position]
+            number = first_number + position
+            if not line.strip():
+                position += 1
+            elif is_comment(line):
+                yield from self._header_in_comment(number, line, lines[position + 1 : position + 3])
+                position += 1
             else:
-                yield number, cells
-        return
-    reader = csv.reader((line for _, line in kept), delimiter=delimiter, skipinitialspace=True, strict=True)
-    while reader.line_num < len(kept):
-        at = reader.line_num
+                cells, lines_used = self._cells(lines, position)
+                position += lines_used
+                if self._has_lost_a_cell(cells):
+                    header = self.collector.section.header
+                    self.collector.reject(
+                        number, f"Row {number} has {len(cells)} cells under a header of {len(header)}"
+                    )
+                else:
+                    yield Row(number, cells)
+
+    def _cells(self, lines: list[str], position: int) -> tuple[list[str], int]:
+        """The cells of the row that starts at this line, and how many lines it spans."""
+        line = lines[position]
+        if self.delimiter is None:
+            cells = split(line, None)
+            header = None if is_data(cells) else self._as_header(line)
+            return header or cells, 1
+        if '"' not in line:
+            return line.rstrip("\n").split(self.delimiter), 1
+        following = lines[position : position + _LONGEST_QUOTE]
+        reader = csv.reader(following, delimiter=self.delimiter, skipinitialspace=True, strict=True)
         try:
-            yield kept[at][0], next(reader)
+            cells = next(reader)
         except csv.Error:
-            # An unclosed quote would swallow the rows after it, so those are read afresh.
-            yield kept[at][0], kept[at][1].rstrip("\n").split(delimiter)
-            kept = kept[at + 1 :]
-            reader = csv.reader((line for _, line in kept), delimiter=delimiter, skipinitialspace=True, strict=True)
+            cells = []
+        if not cells or self._swallows_rows(following[1 : reader.line_num]):  # an unclosed quote
+            return line.rstrip("\n").split(self.delimiter), 1
+        return cells, reader.line_num
+
+    def _swallows_rows(self, continuation: list[str]) -> bool:
+        """Whether the further lines of a quoted cell are rows in their own right."""
+        section = self.collector.section
+        rows = (line.split(self.delimiter) for line in continuation)
+        return any(len(cells) >= len(section.header) and is_data(section.wanted_cells(cells)) for cells in rows)
+
+    def _as_header(self, line: str) -> list[str] | None:
+        readings = [Row(0, cells) for cells in header_readings(line)]
+        best = best_header(readings, self.collector.request)
+        if best is None or self.collector.request.score(best.cells) < 2:
+            return None
+        return [str(cell) for cell in best.cells]
+
+    def _header_in_comment(self, number: int, line: str, following: list[str]) -> Iterator[Row]:
+        """numpy.savetxt writes its header as a comment, also when it appends to a file."""
+        header = self._as_header(line)
+        widths_below = [width(split(below, self.delimiter)) for below in data_lines(following)]
+        cells = split(without_comment_marker(line), self.delimiter)
+        if header and width(header) in (*widths_below, width(self.collector.section.header)):
+            yield Row(number, header)
+        elif self.collector.expects_units and is_units(cells):
+            yield Row(number, cells)
+        else:
+            self.collector.skip(number)
+
+    def _has_lost_a_cell(self, cells: list[str]) -> bool:
+        """A gap would shift the columns. Only text at the end of a delimited row may be left off."""
+        section = self.collector.section
+        if len(cells) >= len(section.header) or not is_data(cells):
+            return False
+        if self.delimiter is None or section is not self._first_section:
+            return True
+        return max(section.indices) < len(cells) < self._usual_cells
 
 
-def _clean_block(lines: list[str], delimiter: str | None, mark: str | None, collector: Collector) -> np.ndarray | None:
-    """The wanted columns, if every line is a plain row."""
-    text, width = "".join(lines), len(collector.header)
+def _may_hold_other_rows(text: str, section: Section) -> bool:
+    """Comments, or summaries whose label stands in a column that is not parsed."""
     if "#" in text or "%" in text or "//" in text or not text.strip():
+        return True
+    if len(section.indices) == len(section.header):
+        return False
+    lower_case = text.lower()
+    return any(word in lower_case for word in SUMMARY_WORDS)
+
+
+def _clean_block(lines: list[str], delimiter: str | None, mark: str | None, section: Section) -> np.ndarray | None:
+    """The wanted columns, if every line is a plain row."""
+    text = "".join(lines)
+    line_count = len(lines)
+    if _may_hold_other_rows(text, section):
         return None
-    if any(SUMMARY.fullmatch(cell) for line in lines[-10:] for cell in line.split(delimiter)[:2]):
-        return None
-    if delimiter is not None and {line.count(delimiter) for line in lines} != {width - 1}:
+    if delimiter is not None and {line.count(delimiter) for line in lines} != {len(section.header) - 1}:
         return None
     if mark == ",":
         if "." in text or delimiter == ",":
             return None
         lines = text.replace(",", ".").split("\n")
     try:
-        wanted = collector.indices if delimiter else None
+        wanted = section.indices if delimiter else None
         block = np.loadtxt(lines, delimiter=delimiter, usecols=wanted, comments=None, quotechar='"', ndmin=2)
     except ValueError:
         return None
-    if len(block) != text.count("\n") + (not text.endswith("\n")) or (not delimiter and block.shape[1] != width):
+    if len(block) != line_count:
         return None
-    return block if delimiter else block[:, collector.indices]
+    if delimiter is not None:
+        return block
+    return block[:, section.indices] if block.shape[1] == len(section.header) else None
 
 
 def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
+    """Blocks of lines that do not end inside a quoted cell."""
     while block := list(itertools.islice(lines, _BLOCK)):
-        open_quote = "".join(block).count('"') % 2
-        for line in itertools.islice(lines, 100 * open_quote):  # a quoted cell may span lines
-            block.append(line)
-            if line.count('"') % 2:
-                break
+        if "".join(block).count('"') % 2:
+            for line in itertools.islice(lines, _LONGEST_QUOTE):
+                block.append(line)
+                if line.count('"') % 2:
+                    break
         yield block
 
 
 def _head(file: IO[str]) -> list[str]:
-    head = list(itertools.islice(iter(lambda: file.readline(_LONGEST_LINE), ""), LOOKAHEAD))
+    head: list[str] = []
+    while len(head) < LOOKAHEAD and (line := file.readline(_LONGEST_LINE)):
+        if len(line) == _LONGEST_LINE or ("\0" in line and len(head) < _FIRST_LINES):
+            raise InputError("This is not a table of text. Save it as CSV, xlsx or npz, with one row for each shot.")
+        head.append(line)
     if not "".join(head).strip():
         raise InputError("The file is empty.")
-    if any("\0" in line or len(line) == _LONGEST_LINE for line in head[:20]):
-        raise InputError("This is not a table of text. Save it as CSV, xlsx or npz, with one row for each shot.")
     return head
 
 
-def _count_lines(path: Path) -> int:
+def _checked_line_count(path: Path) -> int | None:
+    """Of a large file, which is refused before it is parsed if it has too many."""
+    if path.stat().st_size <= _LARGE_FILE:
+        return None
     with path.open("rb") as file:
-        return sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(2**22), b""))
-
-
-def read_text(path: Path, request: Request, drop_bad_rows: bool) -> RawTable:
-    total = _count_lines(path) if path.stat().st_size > 2**22 else 0
+        total = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(_LARGE_FILE), b""))
     if total > MAX_ROWS / 100:
         check_rows(total - LOOKAHEAD, "This file", "Combine equal outcomes into a histogram with a count column.")
+    return total
+
+
+def read_text(path: Path, request: Request) -> RawTable:
+    total = _checked_line_count(path)
     with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(2**16))
-    with path.open(encoding=encoding, errors="replace") as file:
+        encoding = detect_encoding(raw.read(_ENCODING_SAMPLE))
+    with path.open(encoding=encoding, errors="replace") as file, progress.task("Reading", total) as advance:
         head = _head(file)
-        start, header, delimiter = _layout(head, request)
-        units = _split(_MARKER.sub("", head[start]), delimiter) if start < len(head) else []
-        units = units if is_units(units) else []
-        if delimiter is None and 0 < len(units) < len(header):
-            raise InputError(f"Row {start + 1} gives units for only some columns. Put them in the names, as phi_deg.")
-        start += bool(units)
-        collector = Collector(header, request.select(header, units), drop_bad_rows)
-        rows = [_split(line, delimiter) for line in head[start:] if not _COMMENT.match(line)]
-        cells = [row[index] for row in rows for index in collector.indices if index < len(row)]
-        mark = decimal_mark(cells) or ("," if delimiter == ";" and not any("." in cell for cell in cells) else None)
-        mark = mark or ("." if delimiter == "," and not any("," in cell for cell in cells) else None)
-        with progress.task("Reading", total or None) as advance:
-            for lines in _blocks(itertools.chain(head[start:], file)):
-                block = _clean_block(lines, delimiter, mark, collector)
-                if block is None:
-                    collector.add_rows(_cell_rows(lines, start + 1, delimiter, len(header), collector), mark)
-                else:
-                    collector.add_block(block, range(start + 1, start + 1 + len(lines)))
-                start += len(lines)
-                advance(len(lines))
-    return collector.finish()
+        dialect = guess_dialect(head, request)
+        parser = _Parser(dialect, head[dialect.start :], request)
+        lines_read = dialect.start
+        last_line = ""
+        for lines in _blocks(itertools.chain(head[dialect.start :], file)):
+            parser.parse(lines, lines_read + 1)
+            lines_read += len(lines)
+            last_line = lines[-1]
+            advance(len(lines))
+    if data_lines([last_line]) and not last_line.endswith("\n"):
+        parser.collector.notes.append(f"The last row, {lines_read}, has no line end: the file may be cut short.")
+    return parser.collector.finish()

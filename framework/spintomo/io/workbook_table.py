@@ -8,54 +8,115 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from .cells import decimal_mark
-from .collector import Collector, RawTable, Row
+from ..wording import listed
+from .cells import is_blank
+from .collector import Collector, RawTable
 from .columns import Request
-from .header import LOOKAHEAD, best_header, is_data, is_units
+from .decimal_mark import settle_decimal_mark
+from .header import LOOKAHEAD, Row, first_header, is_data, is_units
+from .section import Uncalculated
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _cell_rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    return enumerate(sheet.iter_rows(min_row=1, min_col=1, values_only=True), 1)
+    return sheet.iter_rows(min_row=1, min_col=1)
 
 
-def _header(sheet: Any, request: Request) -> tuple[int, list[object]] | None:
-    head = itertools.islice(_rows(sheet), LOOKAHEAD)
-    return best_header([(number, cells) for number, cells in head if not is_data(cells)], request)
+def _head(sheet: Any) -> list[Row]:
+    rows = itertools.islice(_cell_rows(sheet), LOOKAHEAD)
+    return [Row(number, [cell.value for cell in cells]) for number, cells in enumerate(rows, 1)]
 
 
-def _choose_sheet(book: Any, name: str | None, request: Request) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _header(head: list[Row], request: Request) -> Row | None:
+    data_rows = [row.number for row in head if is_data(row.cells) and request.score(row.cells) < 2]
+    candidates = [row for row in head if row.number not in data_rows]
+    return first_header(candidates, data_rows, request)
+
+
+def _choose_sheet(book: Any, name: str | None, request: Request) -> str:
+    titles = [sheet.title for sheet in book.worksheets]
     if name is not None:
-        if name not in sheets:
-            raise InputError(unknown("sheet", name, sheets))
-        return sheets[name]
-    scores = {title: request.score((_header(sheet, request) or (0, []))[1]) for title, sheet in sheets.items()}
-    tables = [title for title, score in scores.items() if score > 1] or [max(scores, key=scores.__getitem__)]
+        if name not in titles:
+            raise InputError(unknown("sheet", name, titles))
+        return name
+    scores = {}
+    for title in titles:
+        header = _header(_head(book[title]), request)
+        scores[title] = 0 if header is None else request.score(header.cells)
+    tables = [title for title, score in scores.items() if score > 1]
     if len(tables) > 1:
         raise InputError(f"The sheets {', '.join(map(repr, tables))} all hold such a table. Choose one with --sheet.")
-    return sheets[tables[0]]
+    return max(titles, key=scores.__getitem__)
 
 
-def read_workbook(path: Path, request: Request, drop_bad_rows: bool, sheet_name: str | None) -> RawTable:
+def _has_only_placeholders(results: Any, formulas: Any) -> bool:
+    """Some programs store 0 as the result of every formula, and leave calculating to the spreadsheet."""
+    seen = 0
+    for result_row, formula_row in zip(_cell_rows(results), _cell_rows(formulas)):
+        for result, formula in zip(result_row, formula_row):
+            if formula.data_type == "f" and result.value not in (0, None):
+                return False
+            seen += formula.data_type == "f"
+    return seen > 0
+
+
+def _rows(results: Any, formulas: Any) -> Iterator[Row]:
+    """The values of a sheet, with a mark in place of each formula that has no result."""
+    placeholders: tuple[object, ...] | None = None
+    calculated_rows = enumerate(_cell_rows(results), 1)  # parsed only as far as there are formulas
+    for number, cells in enumerate(_cell_rows(formulas), 1):
+        values = [cell.value for cell in cells]
+        if any(cell.data_type == "f" for cell in cells):
+            if placeholders is None:
+                placeholders = (None, 0) if _has_only_placeholders(results, formulas) else (None,)
+            calculated = next(row for own_number, row in calculated_rows if own_number == number)
+            for index, (cell, result) in enumerate(zip(cells, calculated)):
+                is_empty_text = result.data_type == "str"
+                is_missing = cell.data_type == "f" and result.value in placeholders and not is_empty_text
+                values[index] = Uncalculated() if is_missing else result.value
+        yield Row(number, values)
+
+
+def _within_header(rows: Iterator[Row], collector: Collector) -> Iterator[Row]:
+    """Cells beside the table cannot shift its columns, as they can in text."""
+    for number, cells in rows:
+        if is_data(cells) or collector.request.score(cells) < 2:
+            collector.look_for_unnamed_columns(cells)
+            cells = cells[: len(collector.section.header)]
+        yield Row(number, cells)
+
+
+def _read_sheet(results: Any, formulas: Any, request: Request) -> Collector:
+    head = _head(results)
+    header = _header(head, request)
+    if header is None:
+        raise InputError(
+            f"No row of the sheet {results.title!r} names the columns. Add one such as theta, phi, j, m, "
+            "or map your names, as in --column phi=NAME."
+        )
+    below = [row.cells for row in head[header.number :]]
+    units = below[0] if below and is_units(below[0]) else ()
+    collector = Collector(request, header.cells, units)
+    settle_decimal_mark(collector, below)
+    for number, cells in head[: header.number - 1]:
+        if not all(map(is_blank, cells)):
+            collector.skip(number)
+    rows_above_data = header.number + 1 if units else header.number
+    collector.add_rows(_within_header(itertools.islice(_rows(results, formulas), rows_above_data, None), collector))
+    return collector
+
+
+def read_workbook(path: Path, request: Request, sheet_name: str | None) -> RawTable:
     import openpyxl
 
-    with warnings.catch_warnings(), path.open("rb") as file:
+    with warnings.catch_warnings(), path.open("rb") as file, path.open("rb") as same_file:
         warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            sheet = _choose_sheet(book, sheet_name, request)
-            found = _header(sheet, request)
-            if found is None:
-                raise InputError(
-                    f"No row of the sheet {sheet.title!r} names the columns. Add one such as theta, phi, j, m, "
-                    "or map your names, as in --column phi=NAME."
-                )
-            number, header = found
-            rows = itertools.islice(_rows(sheet), number, None)
-            head = list(itertools.islice(rows, LOOKAHEAD))
-            units = head.pop(0)[1] if head and is_units(head[0][1]) else ()
-            collector = Collector(header, request.select(header, units), drop_bad_rows)
-            mark = decimal_mark(cells[index] for _, cells in head for index in collector.indices if index < len(cells))
-            # Cells beside the table cannot shift its columns, as they can in text.
-            collector.add_rows(((n, cells[: len(header)]) for n, cells in itertools.chain(head, rows)), mark)
+        results = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        formulas = openpyxl.load_workbook(same_file, read_only=True)
+        with closing(results), closing(formulas):
+            title = _choose_sheet(results, sheet_name, request)
+            collector = _read_sheet(results[title], formulas[title], request)
+            others = [repr(sheet.title) for sheet in results.worksheets if sheet.title != title]
+    if others:
+        collector.notes.append(f"Read the sheet {title!r}, and not {listed(others)}.")
     return collector.finish()

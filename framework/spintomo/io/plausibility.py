@@ -1,0 +1,143 @@
+"""Whether the numbers in a table can be what their columns are taken for.
+
+Each refusal needs a pattern that shots of a spin practically never show. What is merely odd gets a note.
+"""
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.atom_numbers import find_outliers, robust_centre
+from ..model.shots import Shots
+from ..model.values import unit_vectors
+from ..wording import counted, listed, rows_named
+
+_ENOUGH_SHOTS = 20  # for a pattern to be no accident
+_FEWEST_ROWS = 8  # the same, for a pattern in the rows of a histogram
+_ROUNDING = 1e-6
+_CONSTANT_TOTAL = 2e-3  # relative spread of shares that were saved with three digits
+_POLARISATION_BOUND = 1.2  # counting noise takes a polarisation a little beyond one
+_WITHIN_ONE_LEVEL = 0.35  # a range of m that holds no second outcome, however it lies
+_RESOLVED_SPIN = 10  # up to which outcomes within ±1 are common, if they crowd at the possible values
+_CROWDED = 0.2  # rms distance from the possible values; evenly spread numbers have 0.29
+_MANY = 0.02  # share of the shots
+_SAME_AXIS = 1e-6  # one minus the cosine
+_FAR = 6  # standard deviations
+
+
+def _is_whole(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - np.rint(values)) < _ROUNDING
+
+
+def _share(shots: Shots, mask: np.ndarray) -> float:
+    return float(shots.count[mask].sum() / shots.total)
+
+
+def refuse_shares(known: dict[str, np.ndarray], fixed_j: float | None) -> None:
+    """Refuse populations that are fractions or percentages of the atoms."""
+    populations = [known[role] for role in ("n_up", "n_down") if role in known]
+    if not populations or all(_is_whole(values).all() for values in populations):
+        return
+    remedy = "Multiply them by each shot's atom number."
+    if len(populations) == 2 and populations[0].size > 1:
+        totals = populations[0] + populations[1]
+        if np.abs(totals - 1).max() < _CONSTANT_TOTAL:
+            raise InputError(f"n_up and n_down add up to 1 in every row: they are fractions, not atoms. {remedy}")
+        if np.abs(totals / 100 - 1).max() < _CONSTANT_TOTAL and "j" not in known:
+            raise InputError(
+                f"n_up and n_down add up to 100 in every row, and are not whole: they look like percentages. {remedy} "
+                "If there are exactly 100 atoms, give --j 50 --column n_down=."
+            )
+    spin = np.median(known["j"]) if "j" in known else fixed_j
+    is_within_one = max(np.abs(values).max() for values in populations) <= _POLARISATION_BOUND
+    if spin is not None and spin >= _RESOLVED_SPIN and is_within_one and populations[0].size >= _ENOUGH_SHOTS:
+        raise InputError(f"The populations never exceed 1 at j = {spin:g}: they are fractions, not atoms. {remedy}")
+
+
+def refuse_row_numbers(name: str, role: str, values: np.ndarray) -> None:
+    """Refuse a count or a weight that numbers the rows, with or without gaps and fresh starts."""
+    if values.size >= _FEWEST_ROWS and np.mean(np.diff(values) == 1) > 0.75:
+        raise InputError(
+            f"Column {name!r} runs {values[0]:g}, {values[1]:g}, {values[2]:g}, ...: it numbers the rows, and would "
+            f"be taken for each row's {role}. Have it ignored with --column {role}=."
+        )
+
+
+def _has_several_axes(shots: Shots) -> bool:
+    first = unit_vectors(shots.theta[0], shots.phi[0])
+    return bool(np.abs(unit_vectors(shots.theta, shots.phi) @ first).min() < 1 - _SAME_AXIS)
+
+
+def _refuse_scaled_outcomes(shots: Shots) -> list[str]:
+    """Outcomes are one apart. Numbers that are spread over much less, along several axes, are in another unit."""
+    largest = np.abs(shots.m).max()
+    j = shots.mean_j
+    if largest > (_POLARISATION_BOUND if j >= 2 else _WITHIN_ONE_LEVEL):
+        return []
+    levels = np.rint(2 * shots.j) / 2 - shots.m
+    distance = np.abs(levels - np.rint(levels))
+    if _share(shots, distance > _ROUNDING) < 0.25:
+        return []
+    is_crowded = np.sqrt(np.average(distance**2, weights=shots.count)) < _CROWDED
+    if j < _RESOLVED_SPIN and is_crowded and largest > _WITHIN_ONE_LEVEL:
+        return []
+    fault = f"m stays within ±{largest:.2g} and takes values between the outcomes of a spin {j:.6g}, which are 1 apart."
+    remedy = "m must be (n_up - n_down)/2 in atoms: multiply a polarisation by j, and undo any other scaling."
+    if _has_several_axes(shots):
+        raise InputError(f"{fault} These are not outcomes of that spin. {remedy}")
+    return [f"Warning: {fault} {remedy}"]
+
+
+def _refuse_doubled_values(shots: Shots) -> None:
+    """Whole counts show by their parity if j is the atom number, or m the difference of the populations."""
+    j, m = shots.j, shots.m
+    first = slice(_ENOUGH_SHOTS)
+    if not _is_whole(2 * m[first]).all() or not _is_whole(2 * j[first]).all():
+        return
+    if _share(shots, np.abs(m) > j) > _MANY and np.all(_is_whole(j - m / 2) & (np.abs(m) <= 2 * j)):
+        raise InputError("m goes beyond ±j in steps of 2: it is n_up - n_down. Divide it by 2.")
+    fits_atom_number = np.all(_is_whole(j) & _is_whole(j / 2 - m) & (np.abs(m) <= j / 2))
+    if fits_atom_number and len(shots) >= _FEWEST_ROWS and _share(shots, ~_is_whole(j - m)) > _MANY:
+        raise InputError("m is a half-integer wherever j is odd: j is the atom number. Divide it by 2.")
+
+
+def refuse_impossible_outcomes(shots: Shots) -> list[str]:
+    """Raise if j and m are not outcomes of a spin. Returns notes on what is merely doubtful."""
+    if shots.is_counted and shots.total < _ENOUGH_SHOTS:
+        return []
+    _refuse_doubled_values(shots)
+    return _refuse_scaled_outcomes(shots)
+
+
+def count_notes(shots: Shots, name: str) -> list[str]:
+    """What the count column was taken for."""
+    if shots.infinite:
+        return [f"Column {name!r} holds probabilities, so these are infinite data: no errors, and nothing certified."]
+    if np.all(shots.count == 1):
+        return []
+    note = f"Column {name!r} gives the shots in each row: {counted(shots.total, 'shot')} in all."
+    if not _is_whole(shots.count).all():
+        note += " They are not whole, and the errors take them as numbers of shots; rates or percentages are not."
+    return [note]
+
+
+def outlier_notes(shots: Shots, rows: np.ndarray) -> list[str]:
+    """Name the rows that could decide the result on their own."""
+    notes = []
+    outliers = find_outliers(shots)
+    if outliers.rows.size:
+        atoms = [f"{2 * j:.6g}" for j in shots.j[outliers.rows[:8]]]
+        notes.append(
+            f"Warning: the atom number in {rows_named(rows[outliers.rows].tolist())} is far from the usual "
+            f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
+            f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
+        )
+    is_beyond = (np.abs(shots.m) > 1.25 * shots.j + 2) & (shots.count > 0)
+    if is_beyond.any():
+        centre, sigma = robust_centre(shots.m, shots.count)
+        wild = np.flatnonzero(is_beyond & (np.abs(shots.m - centre) > _FAR * sigma))
+        if wild.size:
+            notes.append(
+                f"Warning: m lies far beyond ±j in {rows_named(rows[wild].tolist())}. One such shot can decide "
+                "the result. Nothing was dropped; correct or delete failed shots."
+            )
+    return notes
