@@ -71,7 +71,7 @@ def test_files_as_people_save_them(tmp_path, form):
 
 
 def test_arrays_frames_and_workbooks(tmp_path):
-    columns = {"Theta": THETA, "phi_deg": np.degrees(PHI), "j": J, "m": M, "note": ["a", "b", "c"]}
+    columns = {"Theta (rad)": THETA, "phi_deg": np.degrees(PHI), "j": J, "m": M, "note": ["a", "b", "c"]}
     frame = pd.DataFrame(columns)
     np.savez(tmp_path / "run.npz", **columns)
     book = openpyxl.Workbook()
@@ -118,7 +118,7 @@ def test_a_bad_cell_is_named_and_dropped_only_on_request(tmp_path, content, mess
     with pytest.raises(st.InputError, match=message):
         read(tmp_path, content)
     shots = read(tmp_path, content, drop_bad_rows=True)
-    assert shots.m.tolist() == [-3.5, 0] and "Dropped 1 bad rows of 3" in shots.notes[-1]
+    assert shots.m.tolist() == [-3.5, 0] and "Dropped 1 bad row of 3" in shots.notes[-1]
 
 
 @pytest.mark.parametrize(
