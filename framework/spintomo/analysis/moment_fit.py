@@ -12,9 +12,10 @@ import numpy as np
 from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..tomography.axes import Axes
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import NEAR_PLANE, Plane, common_plane
-from ..tomography.outcomes import Axes
+from ..tomography.unseen import UNSEEN_SHOTS
 
 _ROWS, _COLUMNS = np.triu_indices(3)
 _SCALE = np.where(_ROWS == _COLUMNS, 1, np.sqrt(2))
@@ -42,14 +43,17 @@ class Fitted:
     value: np.ndarray
     covariance: np.ndarray
     basis: np.ndarray
+    one_shot: np.ndarray  # [parameter, axis]: the change if one shot had given the neighbouring outcome
 
     def determines(self, direction: np.ndarray) -> bool:
         """Whether the axes determine ``direction @ value``."""
         return bool(np.sum((direction @ self.basis) ** 2) > (1 - 1e-6) * np.sum(direction**2))
 
     def error(self, direction: np.ndarray) -> float:
-        """The standard error of ``direction @ value``."""
-        return float(np.sqrt(max(direction @ self.covariance @ direction, 0)))
+        """The standard error of ``direction @ value``; never less than unseen outcomes allow for."""
+        from_scatter = np.sqrt(max(direction @ self.covariance @ direction, 0))
+        from_unseen = UNSEEN_SHOTS * np.abs(direction @ self.one_shot).max()
+        return float(max(from_scatter, from_unseen))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +93,10 @@ def _blurred_axes(vectors: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, n
     return polar + once * level, second + pack(outer(polar, polar)) + 2 * once * pack(outer(level, polar))
 
 
-def _sandwich(value: np.ndarray, gain: np.ndarray, squares: np.ndarray, basis: np.ndarray) -> Fitted:
-    return Fitted(basis @ value, basis @ (gain * squares) @ gain.T @ basis.T, basis)
+def _sandwich(value: np.ndarray, gain: np.ndarray, squares: np.ndarray, basis: np.ndarray, exact: bool) -> Fitted:
+    one_shot = np.zeros((len(basis), 1)) if exact else basis @ gain
+    covariance = np.zeros((len(basis), len(basis))) if exact else (one_shot * squares) @ one_shot.T
+    return Fitted(basis @ value, covariance, basis, one_shot)
 
 
 def _without_guesses(mean: Fitted, normal: np.ndarray, j: float) -> Fitted:
@@ -98,13 +104,15 @@ def _without_guesses(mean: Fitted, normal: np.ndarray, j: float) -> Fitted:
     if mean.basis.shape[1] < 3 or mean.error(normal) < 0.02 * j:
         return mean
     keep = np.eye(3) - np.outer(normal, normal)
-    return Fitted(keep @ mean.value, keep @ mean.covariance @ keep, visible_directions(keep, 0.5)[1])
+    return Fitted(
+        keep @ mean.value, keep @ mean.covariance @ keep, visible_directions(keep, 0.5)[1], keep @ mean.one_shot
+    )
 
 
 def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
-    shots = shots.occupied()
     axes = Axes.of(shots, noise)
+    shots = axes.shots
     j, axis, count = shots.mean_j, axes.of_row, axes.count
     if j <= 0:
         raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
@@ -156,8 +164,8 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     scatter = per_axis(excess**2) / np.maximum(1 - leverage, 0.5) ** 2
     return MomentFit(
         j,
-        _without_guesses(_sandwich(j * slope, j * mean_gain, per_axis(corrected) * (not exact), mean_basis), normal, j),
-        _sandwich(spread, spread_gain, scatter * (not exact), spread_basis),
+        _without_guesses(_sandwich(j * slope, j * mean_gain, per_axis(corrected), mean_basis, exact), normal, j),
+        _sandwich(spread, spread_gain, scatter, spread_basis, exact),
         plane,
         shots,
         axes,

@@ -9,6 +9,7 @@ from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles, resized
 from ..model.values import angles, unit_vectors
 from ..tomography.geometry import Plane, merge_on_circle
+from ..tomography.unseen import UNSEEN_SHOTS
 from .moment_fit import MomentFit, outer, pack, unpack
 
 _MOST_OUTCOMES = 2001
@@ -91,7 +92,8 @@ def measured_variances(fit: MomentFit, plane: Plane) -> MeasuredVariances:
 
     sums = [np.bincount(fit.axes.of_row, fit.shots.count * fit.variances.residual**n)[on_circle] for n in (1, 2)]
     fitted = pack(outer(vectors, vectors))[on_circle] @ fit.spread.value
-    error = np.sqrt(np.maximum(mean(sums[1]) - mean(sums[0]) ** 2, 0) / total) * fit.shots.is_counted
+    error = np.sqrt(np.maximum(mean(sums[1]) - mean(sums[0]) ** 2, 0) / total)
+    error = np.maximum(error, UNSEEN_SHOTS / total) if fit.shots.is_counted else np.zeros_like(error)
     return MeasuredVariances(mean(count * sites[site]) - np.pi / 2, mean(count * fitted + sums[0]), error)
 
 

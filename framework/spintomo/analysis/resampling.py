@@ -1,6 +1,6 @@
 """Bootstrap replicas of an experiment."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,9 +8,68 @@ from .. import kernels
 from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
-from ..tomography.outcomes import Axes
+from ..tomography.axes import Axes
+from ..tomography.outcomes import to_lattice
+from ..tomography.unseen import FEW_SHOTS, unseen_outcomes
 
-_FEW = 8  # shots on an axis below which resampling it alone understates the scatter
+
+def _with_unseen_outcomes(axes: Axes) -> Axes:
+    """Where all shots of an axis agree, a few of them go to the neighbouring outcome, so that replicas differ."""
+    shots = axes.shots
+    two_j, two_m, _ = to_lattice(shots.j, shots.m)
+    unseen = unseen_outcomes(axes, two_j, two_m)
+    if not unseen.axis.size:
+        return axes
+    added = np.bincount(unseen.axis, unseen.count, len(axes))
+    shrinkage = axes.count / (axes.count + added)
+    counts = np.append(shots.count * shrinkage[axes.of_row], unseen.count * shrinkage[unseen.axis])
+    widened = shots.select(np.append(np.arange(len(shots)), unseen.row))
+    return Axes.of(widened.replace(m=np.append(shots.m, unseen.two_m / 2), count=counts, infinite=False), Noise())
+
+
+def _whole_shots(axes: Axes) -> np.ndarray:
+    return np.maximum(np.rint(axes.count), 1).astype(np.int64)
+
+
+def _redraw_on_each_axis(axes: Axes, rng: np.random.Generator) -> Callable[[], Shots]:
+    shots = axes.shots
+    rows_by_axis = axes.rows_by_axis()
+    totals = _whole_shots(axes)
+
+    def draw() -> Shots:
+        counts = np.empty(len(shots))
+        for total, rows in zip(totals, rows_by_axis):
+            counts[rows] = rng.multinomial(total, shots.count[rows] / shots.count[rows].sum())
+        return shots.replace(count=counts)
+
+    return draw
+
+
+def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator) -> Callable[[], Shots]:
+    from scipy.spatial import KDTree
+
+    shots = axes.shots
+    tree = KDTree(np.concatenate([axes.vectors, -axes.vectors]))
+    ranks = list(range(1, min(FEW_SHOTS, len(axes)) + 1))
+    _, neighbours = tree.query(axes.vectors, ranks)
+    totals = _whole_shots(axes)
+    pool_size = np.minimum(np.ceil(FEW_SHOTS / totals), len(ranks)).astype(int)
+
+    bounds, rows = kernels.group_rows(axes.of_row)
+    cumulative = np.cumsum(shots.count[rows])
+    shots_before = np.cumsum(axes.count) - axes.count
+    axis = np.repeat(np.arange(len(axes)), totals)
+    single_shots = shots.select(rows[bounds[axis]]).replace(count=1.0)
+
+    def draw() -> Shots:
+        neighbour = neighbours[axis, rng.integers(pool_size[axis])]
+        sign = np.where(neighbour < len(axes), 1, -1)
+        donor = neighbour % len(axes)
+        position = np.searchsorted(cumulative, shots_before[donor] + rng.random(axis.size) * axes.count[donor])
+        picked = rows[np.clip(position, bounds[donor], bounds[donor + 1] - 1)]
+        return single_shots.replace(j=shots.j[picked], m=sign * shots.m[picked])
+
+    return draw
 
 
 def resample(shots: Shots, count: int, rng: np.random.Generator) -> Iterator[Shots]:
@@ -18,29 +77,12 @@ def resample(shots: Shots, count: int, rng: np.random.Generator) -> Iterator[Sho
 
     Each axis redraws from its own outcomes. One with few shots draws from its nearest neighbours too.
     """
-    if not shots.is_counted:
-        raise InputError("A bootstrap needs whole numbers of shots. Give counts, not probabilities.")
-    shots = shots.occupied()
-    axes = Axes.of(shots, Noise())
-    bounds, rows = kernels.group_rows(axes.of_row)
-    if axes.count.min() >= _FEW:
-        for _ in range(count):
-            counts = np.empty(len(shots))
-            for total, own in zip(axes.count, np.split(rows, bounds[1:-1])):
-                counts[own] = rng.multinomial(int(total), shots.count[own] / total)
-            yield shots.replace(count=counts)
-        return
-
-    from scipy.spatial import KDTree
-
-    tree = KDTree(np.concatenate([axes.vectors, -axes.vectors]))
-    neighbours = tree.query(axes.vectors, list(range(1, min(_FEW, len(axes)) + 1)))[1]
-    pool = np.minimum(np.ceil(_FEW / axes.count), neighbours.shape[1]).astype(int)
-    single = shots.select(np.repeat(rows, shots.count[rows].astype(int))).replace(count=1.0)
-    axis = np.repeat(np.arange(len(axes)), axes.count.astype(int))
-    starts = np.cumsum(axes.count) - axes.count
+    if shots.infinite:
+        raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
+    axes = _with_unseen_outcomes(Axes.of(shots, Noise()))
+    if _whole_shots(axes).min() >= FEW_SHOTS:
+        draw = _redraw_on_each_axis(axes, rng)
+    else:
+        draw = _redraw_among_neighbours(axes, rng)
     for _ in range(count):
-        donor = neighbours[axis, rng.integers(pool[axis])]
-        sign, donor = np.where(donor < len(axes), 1, -1), donor % len(axes)
-        picked = (starts[donor] + rng.integers(axes.count[donor].astype(int))).astype(int)
-        yield single.replace(j=single.j[picked], m=sign * single.m[picked])
+        yield draw()

@@ -16,7 +16,7 @@ from ..model.estimate import Estimate
 from ..model.moments import Moments, moment_functionals
 from ..model.multipoles import resized
 from ..model.shots import Shots
-from ..model.values import expect, number, random_generator, real_array, unit_vectors
+from ..model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
 from ..tomography.scatter import Scatter
 from .resampling import resample
 
@@ -87,7 +87,7 @@ class Uncertainty(ABC):
         """
         from scipy.special import stdtrit
 
-        thetas, phis = np.broadcast_arrays(theta, phi)
+        thetas, phis = paired_angles(theta, phi)
         theta, phi = real_array("theta", thetas.ravel()), real_array("phi", phis.ravel())
         values = _wigner_at(self.estimate.multipoles.values, theta, phi)
         threshold = stdtrit(self.dof, number("false_alarm", false_alarm, 1e-12, 0.5) / values.size)

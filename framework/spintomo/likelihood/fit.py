@@ -13,6 +13,7 @@ from ..model.shots import Shots
 from ..tomography.design_matrix import determined_parts
 from ..tomography.outcomes import Outcomes
 from ..tomography.survey import visible_by_degree
+from ..wording import counted
 from .holdout import FOLDS, choose_strength
 from .measurement import FLOOR, Measurement
 from .observations import Observations, observe
@@ -48,9 +49,11 @@ def _describe(
         )
     stray = float(data.shots.count[solution.point.probabilities < 3 * FLOOR].sum())
     if stray >= 1:
-        notes.append(f"{stray:g} shots are impossible under the fitted state, and had no say in it.")
+        notes.append(
+            f"{counted(stray, 'shot is', 'shots are')} impossible under the fitted state, and had no say in it."
+        )
     notes.append(
-        f"Stopped after {solution.iterations} iterations, within {solution.gap * scale:.2g} of the best "
+        f"Stopped after {counted(solution.iterations, 'iteration')}, within {solution.gap * scale:.2g} of the best "
         f"{'' if data.shots.is_counted else 'mean '}log-likelihood, penalty included: {solution.reason}."
     )
     return notes, {
@@ -82,11 +85,11 @@ def likelihood_estimate(
     j = j or nominal
     check_matrix(round(2 * j), "The likelihood")
     data = observe(shots, noise, j, localised=hemisphere is not None)
-    total, counted, notes = data.shots.total, data.shots.is_counted, []
-    if strength is None and counted and total < _FEWEST_SHOTS:
-        raise InputError(f"{total:g} shots are too few to hold some out. Take {_FEWEST_SHOTS}, or give a strength.")
-    if strength is None and not counted:
-        strength, notes = 0.0, ["The counts are not whole numbers, so they are taken as exact and not regularised."]
+    total, is_counted, notes = data.shots.total, data.shots.is_counted, []
+    if strength is None and is_counted and total < _FEWEST_SHOTS:
+        raise InputError(f"Holding some shots out needs {_FEWEST_SHOTS}, not {total:g}. Take more, or give a strength.")
+    if strength is None and not is_counted:
+        strength, notes = 0.0, ["Infinite data are not regularised."]
 
     with kernels.single_threaded_blas():
         moments = fit_moments(data.shots, Noise())
@@ -102,8 +105,8 @@ def likelihood_estimate(
                 strength, tried = choose_strength(data, window, measurement, reference, max_iterations)
                 notes.append(f"Held-out shots chose a regularisation of strength {strength:.3g}.")
         problem = Problem(measurement, data.shots.count / total, strength / total, log_reference)
-        scale = total if counted else 1.0
-        target = max(tolerance / (total if counted else 1e8), _PRECISION)
+        scale = total if is_counted else 1.0
+        target = max(tolerance / (total if is_counted else 1e8), _PRECISION)
         with progress.task("Fitting") as advance:
             solution = problem.solve(
                 start / np.linalg.norm(start),

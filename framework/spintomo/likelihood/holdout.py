@@ -38,6 +38,13 @@ class _Fold:
         return float(np.sum(self.held_out * np.log(point.probabilities)))
 
 
+def _split_into_folds(counts: np.ndarray) -> np.ndarray:
+    """The held-out counts as [observation, fold]. Counts that are not whole are split like the nearest that are."""
+    whole = np.maximum(np.rint(counts), 1).astype(np.int64)
+    shares = np.random.default_rng(0).multinomial(whole, np.full(FOLDS, 1 / FOLDS))
+    return np.minimum(shares * (counts / whole)[:, None], counts[:, None])
+
+
 def choose_strength(
     data: Observations, window: Window, measurement: Measurement, reference: Reference, most: int
 ) -> tuple[float, list[tuple[float, float]]]:
@@ -45,7 +52,7 @@ def choose_strength(
 
     Returns the best strength, and each one tried with its held-out log-likelihood less the best.
     """
-    shares = np.random.default_rng(0).multinomial(data.shots.count.astype(np.int64), np.full(FOLDS, 1 / FOLDS))
+    shares = _split_into_folds(data.shots.count)
     strengths = [min(data.shots.total, _STRONGEST)]
     while strengths[-1] / _STEP > _WEAKEST:
         strengths.append(strengths[-1] / _STEP)

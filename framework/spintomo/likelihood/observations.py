@@ -14,7 +14,7 @@ from ..analysis.moment_fit import fit_moments
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import angles
-from ..tomography.outcomes import Axes
+from ..tomography.axes import Axes
 
 _STEPS_PER_SIGMA = 8  # outcomes are pooled on this grid, which adds 0.1% to the noise's variance
 
@@ -32,7 +32,7 @@ class Observations:
         return round(2 * self.shots.j[0])
 
     def with_counts(self, counts: np.ndarray) -> "Observations":
-        return replace(self, shots=self.shots.replace(count=counts))
+        return replace(self, shots=self.shots.replace(count=counts, infinite=False))
 
 
 def _rounded(values: np.ndarray, share: float) -> np.ndarray:
@@ -66,14 +66,14 @@ def _at_one_spin(
 
 
 def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observations:
-    shots = shots.occupied()
+    axes = Axes.of(shots, noise)
+    shots = axes.shots
     ones = np.ones(len(shots))
     sigma_omega = noise.sigma_omega * ones if shots.sigma_omega is None else shots.sigma_omega
     sigma_n = noise.sigma_n * ones if shots.sigma_n is None else shots.sigma_n
     m, sigma_n, notes = _at_one_spin(shots, noise, j, localised, sigma_n)
     sigma_n = _rounded(sigma_n, 0.03)
 
-    axes = Axes.of(shots, noise)
     sign = np.where(axes.vectors @ [1e-4, 1e-2, 1] < 0, -1.0, 1.0)  # an axis and its opposite become one
     directions = np.column_stack([axes.vectors * sign[:, None], axes.sigma_phi])
     _, first, axis = np.unique(directions.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
@@ -87,6 +87,15 @@ def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observatio
     theta, phi = angles(directions[:, :3])
     counts = np.add.reduceat(shots.count[order], starts)
     pooled = Shots(
-        theta[own], phi[own], j, m, counts, sigma_n=sigma_n, sigma_omega=sigma_omega, sigma_phi=axes.sigma_phi[own]
+        theta[own],
+        phi[own],
+        j,
+        m,
+        counts,
+        sigma_n=sigma_n,
+        sigma_omega=sigma_omega,
+        sigma_phi=axes.sigma_phi[own],
+        infinite=shots.infinite,
     )
-    return Observations(pooled, Axes.of(pooled, Noise()), notes)
+    pooled_axes = Axes.of(pooled, Noise())
+    return Observations(pooled_axes.shots, pooled_axes, notes)

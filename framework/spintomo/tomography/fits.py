@@ -15,6 +15,7 @@ from .plane_map import PlaneMap
 from .sphere_map import SphereMap
 from .support import circle_degree, sphere_degree
 
+_CHEAP_PADDING = 200  # degree up to which an estimate is filled with the zeros above 2j, if they are asked for
 _DENSE_SCAN = 10_000  # distinct angles
 _QUICK_SURVEY = 1e7  # axes times k_max^2 up to which the aliasing is always worked out
 
@@ -28,10 +29,14 @@ def _degree(k_max: int | None, supported: int, reason: str, outcomes: Outcomes) 
     if k_max is not None:
         aliased = supported < min(k_max, ceiling)
         warning = f"The axes support degrees through {supported} only; the higher ones are aliased."
-        return check_degree(k_max), [warning] if aliased else []
+        notes = [warning] if aliased else []
+        top = int(outcomes.two_j.max())
+        if check_degree(k_max) > max(top, _CHEAP_PADDING):
+            return top, [*notes, f"Stopped at k_max = {top}: the spin has no higher degree."]
+        return check_degree(k_max), notes
     if supported < 1:
         raise InputError(
-            f"These {len(outcomes.axes)} axes are too few or too uneven for backprojection: every degree above 0 "
+            f"The axes ({len(outcomes.axes)}) are too few or too uneven for backprojection: every degree above 0 "
             "is undetermined by it. Add axes, or use the estimator 'direct' with partial = true."
         )
     if supported >= ceiling:
@@ -102,7 +107,7 @@ def least_squares_fit(shots: Shots, noise: Noise, *, k_max: int | None = None, p
         remedy = "set partial = true to get what is determined"
         if len(axes) < 2 * k_max + 1:
             raise InputError(
-                f"Direct inversion through degree {k_max} needs {2 * k_max + 1} axes and there are {len(axes)}: "
+                f"Direct inversion through degree {k_max} needs {2 * k_max + 1} axes, not {len(axes)}: "
                 f"the degrees above {(len(axes) - 1) // 2} are undetermined. Add axes, lower k_max, or {remedy}."
             )
         if plane:

@@ -91,13 +91,13 @@ def merge_on_circle(phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return folded[order][starts] - SAME_AXIS, site
 
 
-def merge_on_sphere(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def merge_on_sphere(vectors: np.ndarray, tolerance: float = SAME_AXIS) -> tuple[np.ndarray, np.ndarray]:
     """Distinct axes, with opposite ones identified, and each axis's index among them."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     count = len(vectors)
-    pairs = KDTree(np.concatenate([vectors, -vectors])).query_pairs(SAME_AXIS, output_type="ndarray") % count
+    pairs = KDTree(np.concatenate([vectors, -vectors])).query_pairs(tolerance, output_type="ndarray") % count
     _, site = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)
     return vectors[np.unique(site, return_index=True)[1]], site

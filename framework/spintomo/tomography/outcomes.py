@@ -1,7 +1,6 @@
 """Shots prepared for a linear estimator: on the lattice of (j, m), grouped by axis, weighted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,8 @@ from .. import kernels
 from ..errors import InputError
 from ..model.noise import Blur, Noise, counting_exponent
 from ..model.shots import Shots
-from ..model.values import unit_vectors
+from ..wording import counted
+from .axes import Axes
 from .weights import cell_weights
 
 
@@ -22,33 +22,6 @@ def to_lattice(j: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
     return two_j.astype(np.int64), two_m.astype(np.int64), np.abs(m) > two_j / 2 + 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Axes:
-    """The distinct axes of some shots. Rows that differ in their azimuth noise count as distinct."""
-
-    theta: np.ndarray
-    phi: np.ndarray
-    sigma_phi: np.ndarray
-    count: np.ndarray  # shots on each axis
-    of_row: np.ndarray  # each row's axis
-
-    @classmethod
-    def of(cls, shots: Shots, noise: Noise) -> "Axes":
-        labels, firsts = kernels.label_pairs(shots.theta, shots.phi)
-        if shots.sigma_phi is not None:
-            labels, firsts = kernels.label_pairs(labels, shots.sigma_phi)
-        phi = shots.phi[firsts]
-        sigma = noise.azimuth_sigma(phi) if shots.sigma_phi is None else shots.sigma_phi[firsts]
-        return cls(shots.theta[firsts], phi, sigma, np.bincount(labels, shots.count), labels)
-
-    def __len__(self) -> int:
-        return self.theta.size
-
-    @cached_property
-    def vectors(self) -> np.ndarray:
-        return unit_vectors(self.theta, self.phi)
-
-
 class Outcomes:
     """Shots with the weights c_n and the damping exponents that a linear estimator applies.
 
@@ -56,11 +29,11 @@ class Outcomes:
     """
 
     def __init__(self, shots: Shots, noise: Noise, *, damped: bool = False) -> None:
-        shots = shots.occupied()
         if shots.weight is not None and not shots.weight.all():
             shots = shots.select(shots.weight > 0)
-        self.shots, self.damped, self.damps_orders = shots, damped, damped
         self.axes = Axes.of(shots, noise)
+        self.shots = shots = self.axes.shots
+        self.damped = self.damps_orders = damped
         self.two_j, self.two_m, clipped = to_lattice(shots.j, shots.m)
         # m = 0 lies midway between two outcomes of a half-integer spin. The axis decides, in no regular way.
         tied = np.flatnonzero((shots.m == 0) & (self.two_m != 0))
@@ -124,10 +97,11 @@ class Outcomes:
     def notes(self) -> list[str]:
         notes = []
         if self.clipped:
-            notes.append(f"{self.clipped:g} of {self.shots.total:g} shots had |m| > j and were clipped to ±j.")
+            notes.append(f"m was clipped to ±j in {self.clipped:,.10g} of {counted(self.shots.total, 'shot')}.")
         if empty := self.shots.count[self.two_j == 0].sum():
             notes.append(
-                f"{empty:g} shots have j = 0. They add a uniform background; remove them if they are failed runs."
+                f"{counted(empty, 'shot has', 'shots have')} j = 0, which adds a uniform background. "
+                "Failed runs can be left out with --atoms 1:."
             )
         if self._is_coarse:
             notes.append(

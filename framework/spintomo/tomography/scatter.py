@@ -15,20 +15,20 @@ from ..errors import InputError
 from ..limits import require_memory
 from .linear import LinearFit
 from .plane_map import PlaneMap
+from .unseen import unseen_outcomes
 
 _BLOCK = 2**22  # numbers that are held at a time
 
 
 class Scatter:
-    """The shot noise of one `LinearFit`."""
+    """The shot noise of one `LinearFit`; with ``allow_for_unseen``, also on axes whose shots all agree."""
 
-    def __init__(self, fit: LinearFit) -> None:
+    def __init__(self, fit: LinearFit, *, allow_for_unseen: bool = True) -> None:
         self.map, self.outcomes = fit.map, fit.outcomes
         self.size, self.axes = fit.map.k_max + 1, len(fit.outcomes.axes)
-        if not self.outcomes.shots.is_counted or self.outcomes.shots.total < 2:
-            raise InputError(
-                "Standard errors need whole numbers of shots, and at least two. Give counts, not probabilities."
-            )
+        self._allows_for_unseen = allow_for_unseen
+        if self.outcomes.shots.infinite:
+            raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
         what = f"The errors of {self.axes:,} axes through degree {self.size - 1}"
         require_memory(48.0 * self.axes * self.size, what, "Choose a smaller k_max.")
 
@@ -65,6 +65,19 @@ class Scatter:
             table -= means[axis]
             table *= np.sqrt(squares[picked] * factor[axis])[:, None]
             yield _compress(axis, table)
+        if self._allows_for_unseen:
+            yield from self._unseen_residuals()
+
+    def _unseen_residuals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        data = self.outcomes
+        unseen = unseen_outcomes(data.axes, data.two_j, data.two_m)
+        if not unseen.axis.size:
+            return
+        rows = unseen.row
+        seen = kernels.outcome_table(data.two_j[rows], data.two_m[rows], self.size - 1, data.applied_alpha[rows])
+        other = kernels.outcome_table(data.two_j[rows], unseen.two_m, self.size - 1, data.applied_alpha[rows])
+        weight_of_one_shot = data.weight[rows] / data.shots.count[rows]
+        yield unseen.axis, (other - seen) * (weight_of_one_shot * np.sqrt(unseen.count))[:, None]
 
     @cached_property
     def _rows(self) -> int:
@@ -133,7 +146,7 @@ class Scatter:
         for axis, block in self._residuals():
             rows = block[:, : len(functionals)]
             distinct, starts = np.unique(axis, return_index=True)
-            if distinct.size == axis.size:
+            if distinct.size == axis.size == axis[-1] + 1 - axis[0]:
                 yield np.einsum("nk,nkp->np", rows, sensitivity[axis[0] : axis[-1] + 1])
             else:
                 yield np.concatenate([r @ sensitivity[a] for a, r in zip(distinct, np.split(rows, starts[1:]))])

@@ -6,7 +6,8 @@ from .. import kernels
 from .geometry import merge_on_circle
 
 TOLERATED_ALIASING = 0.1
-_EXACT = 1e-9
+_EXACT = 1e-4  # aliasing that an exact layout can get from being saved with six digits
+_CLIFF = 300  # the factor by which the aliasing of such a layout jumps where its exactness ends
 
 
 def sphere_aliasing(theta: np.ndarray, phi: np.ndarray, weight: np.ndarray, k_max: int) -> np.ndarray:
@@ -52,7 +53,8 @@ def sphere_degree(
             break
         probe = min(reach, 3 * probe)
     exact = _last_below(aliasing, _EXACT)
-    if prefer_exact and 2 * exact >= tolerated and (exact == tolerated or exact > 1):
+    is_built_so = exact == tolerated or (exact > 1 and aliasing[exact + 1] > _CLIFF * aliasing[exact])
+    if prefer_exact and is_built_so and 2 * exact >= tolerated:
         return exact, "the weighted axes make backprojection exact through this degree"
     return tolerated, f"the aliasing of these axes stays below {TOLERATED_ALIASING:.0%} through this degree"
 

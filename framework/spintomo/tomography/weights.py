@@ -7,6 +7,7 @@ from ..errors import InputError
 from ..model.layout import Layout
 from ..model.shots import Shots
 from ..model.values import expect, unit_vectors
+from ..wording import counted
 from .geometry import IN_PLANE, SAME_AXIS, common_plane, merge_on_circle, merge_on_sphere
 
 _MANY = 2000  # axes from which the convex hull is worth avoiding
@@ -69,5 +70,8 @@ def apply_weights(shots: Shots, layout: Layout) -> Shots:
     own, weight = nearest % len(sites), np.bincount(site, weight)
     counts = np.bincount(own, shots.count, len(sites))
     if missing := int(np.sum((counts == 0) & (weight > 0))):
-        raise InputError(f"{missing} axes of the layout have no shots, so its weights do not hold. Design new ones.")
+        raise InputError(
+            f"The layout has {counted(missing, 'axis', 'axes')} with no shots, so its weights do not hold. "
+            "Design new ones."
+        )
     return shots.replace(weight=weight[own] / counts[own])

@@ -43,8 +43,9 @@ class WienerFilter:
     def __init__(self, fit: LinearFit) -> None:
         self._fit, self._values = fit, fit.unfinished()
         self._blur = fit.outcomes.blur.factors(fit.map.k_max)
-        counted = fit.outcomes.shots.is_counted
-        self._noise = Scatter(fit).unfinished_variances(fit.map.k_max).sum(axis=0) if counted else 0 * self._blur
+        self._noise = np.zeros_like(self._blur)
+        if fit.outcomes.shots.is_counted:
+            self._noise = Scatter(fit, allow_for_unseen=False).unfinished_variances(fit.map.k_max).sum(axis=0)
         self._kept = self._share(self._values)
 
     def _share(self, values: np.ndarray) -> np.ndarray:

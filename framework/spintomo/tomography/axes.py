@@ -1,0 +1,96 @@
+"""Shots grouped by axis. An axis, its opposite and the same axis under other angles are one measurement."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import kernels
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.values import unit_vectors
+from .geometry import SAME_AXIS, merge_on_sphere
+
+_GENERIC_DIRECTION = np.array([0.48, 0.6, 0.64])  # a unit vector about which no usual layout is symmetric
+_SPACING_SHARE = 1e-3  # of one over the number of axes; a dense scan must not have its neighbours merged
+
+
+def _first_of_same_axis(vectors: np.ndarray) -> np.ndarray | None:
+    """For each vector, the index of the first that is equal or opposite to it; None if all are distinct.
+
+    Only vectors whose projections on one direction nearly agree go to the slower search in space.
+    """
+    tolerance = min(SAME_AXIS, _SPACING_SHARE / len(vectors))
+    projections = np.abs(vectors @ _GENERIC_DIRECTION)
+    order = np.argsort(projections)
+    close = np.flatnonzero(np.diff(projections[order]) <= tolerance)
+    if not close.size:
+        return None
+    suspects = np.union1d(order[close], order[close + 1])
+    sites, site = merge_on_sphere(vectors[suspects], tolerance)
+    if len(sites) == suspects.size:
+        return None
+    _, first_on_site = np.unique(site, return_index=True)
+    first = np.arange(len(vectors))
+    first[suspects] = suspects[first_on_site][site]
+    return first
+
+
+def _aligned(shots: Shots, setting: np.ndarray, first_rows: np.ndarray) -> Shots | None:
+    """The shots with one pair of angles for each axis, and m negated where the axis was reversed.
+
+    ``setting`` numbers each row's pair of angles, and ``first_rows`` holds a row for each pair.
+    """
+    vectors = unit_vectors(shots.theta[first_rows], shots.phi[first_rows])
+    first = _first_of_same_axis(vectors)
+    if first is None:
+        return None
+    sign = np.sign(np.sum(vectors * vectors[first], axis=1))
+    model_row = first_rows[first][setting]
+    return shots.replace(theta=shots.theta[model_row], phi=shots.phi[model_row], m=shots.m * sign[setting] + 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The distinct axes of some shots. Rows that differ in their azimuth noise count as distinct.
+
+    ``shots`` are the occupied rows, in their order, each turned to its axis as that first appears.
+    Whoever uses ``of_row`` must take m from there.
+    """
+
+    shots: Shots
+    theta: np.ndarray
+    phi: np.ndarray
+    sigma_phi: np.ndarray
+    count: np.ndarray  # shots on each axis
+    of_row: np.ndarray  # each row's axis
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise) -> "Axes":
+        shots = shots.occupied()
+        of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
+        aligned = _aligned(shots, of_row, first_rows)
+        if aligned is not None:
+            shots = aligned
+            of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
+        if shots.sigma_phi is not None:
+            of_row, first_rows = kernels.label_pairs(of_row, shots.sigma_phi)
+        phi = shots.phi[first_rows]
+        sigma = noise.azimuth_sigma(phi) if shots.sigma_phi is None else shots.sigma_phi[first_rows]
+        return cls(shots, shots.theta[first_rows], phi, sigma, np.bincount(of_row, shots.count), of_row)
+
+    def __len__(self) -> int:
+        return self.theta.size
+
+    @cached_property
+    def vectors(self) -> np.ndarray:
+        return unit_vectors(self.theta, self.phi)
+
+    def total(self, values: np.ndarray | float) -> np.ndarray:
+        """The sum of a value of each row over the shots of each axis."""
+        return np.bincount(self.of_row, self.shots.count * values, len(self))
+
+    def rows_by_axis(self) -> list[np.ndarray]:
+        """The indices of each axis's rows."""
+        bounds, rows = kernels.group_rows(self.of_row)
+        return np.split(rows, bounds[1:-1])
