@@ -12,6 +12,7 @@ import numpy as np
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import expect
+from ..wording import counted
 from .moment_fit import MomentFit, fit_moments
 
 _PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian
@@ -40,7 +41,13 @@ class GoodnessOfFit:
         if self.p_value is None:
             return "The fit cannot be tested: the axes are too few, or the shots, to contradict each other."
         p = f"p = {self.p_value:.2g}" if self.p_value > 1e-15 else "p < 1e-15"
-        figures = f"χ² = {self.chi_squared:.4g} for {self.dof} degrees of freedom in the {self.tested}, {p}"
+        freedom = counted(self.dof, "degree of freedom", "degrees of freedom")
+        figures = f"χ² = {self.chi_squared:.4g} for {freedom} in the {self.tested}; {p} over all tests"
+        if self.rejected and self.tested == "histograms":
+            return (
+                f"The fit is rejected ({figures}): the fitted state, with the stated noise, does not give the shots. "
+                "The atoms may not form one symmetric spin, or the noise or the angles may be wrong."
+            )
         if self.rejected:
             return (
                 f"The fit is rejected ({figures}): no single state with the stated noise explains the shots. Look for "
@@ -49,17 +56,29 @@ class GoodnessOfFit:
         return f"The fit is accepted ({figures})."
 
 
-def _patches(vectors: np.ndarray, count: np.ndarray, members: np.ndarray, splits: int) -> list[np.ndarray]:
-    """Halve the axes along their widest coordinate, while both halves keep enough shots."""
-    if splits and members.size > 1:
-        order = members[np.argsort(vectors[members, np.argmax(np.ptp(vectors[members], axis=0))], kind="stable")]
-        below = np.cumsum(count[order])
-        cut = 1 + int(np.argmin(np.abs(below[:-1] - below[-1] / 2)))
-        if min(below[cut - 1], below[-1] - below[cut - 1]) >= _PATCH_SHOTS:
-            return [
-                patch for half in (order[:cut], order[cut:]) for patch in _patches(vectors, count, half, splits - 1)
-            ]
-    return [members]
+def chance_of_any(p_value: float, tests: int) -> float:
+    """The chance that the worst of several independent tests has so small a p-value (Šidák)."""
+    return 1.0 if p_value >= 1 else float(-np.expm1(tests * np.log1p(-p_value)))
+
+
+def patches(vectors: np.ndarray, count: np.ndarray, fewest_shots: float, splits: int) -> list[np.ndarray]:
+    """Groups of neighbouring axes, halved along their widest coordinate while both halves keep enough shots."""
+    groups = [np.arange(len(vectors))]
+    for _ in range(splits):
+        groups = [half for members in groups for half in _halves(vectors, count, members, fewest_shots)]
+    return groups
+
+
+def _halves(vectors: np.ndarray, count: np.ndarray, members: np.ndarray, fewest_shots: float) -> list[np.ndarray]:
+    if members.size < 2:
+        return [members]
+    widest = np.argmax(np.ptp(vectors[members], axis=0))
+    order = members[np.argsort(vectors[members, widest], kind="stable")]
+    below = np.cumsum(count[order])
+    cut = 1 + int(np.argmin(np.abs(below[:-1] - below[-1] / 2)))
+    if min(below[cut - 1], below[-1] - below[cut - 1]) < fewest_shots:
+        return [members]
+    return [order[:cut], order[cut:]]
 
 
 def goodness_of(fit: MomentFit) -> GoodnessOfFit:
@@ -70,7 +89,7 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
     if not fit.shots.is_counted:
         return GoodnessOfFit(None)
     sign = np.where(axes.vectors @ [1e-3, 0.03, 1] < 0, -1.0, 1.0)
-    patches = _patches(axes.vectors * sign[:, None], axes.count, np.arange(len(axes)), _MOST_SPLITS)
+    groups = patches(axes.vectors * sign[:, None], axes.count, _PATCH_SHOTS, _MOST_SPLITS)
     tests = []
     for name, regression, weight in (
         ("means", fit.means, sign / fit.variance),
@@ -83,8 +102,8 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
             squares = np.maximum(squares, axes.count * fit.variance / 2)  # rare outcomes may not have shown
         else:
             squares = np.maximum(squares, axes.count * fit.variance**2)
-        contrasts = np.zeros((len(patches), len(axes)))
-        for contrast, patch in zip(contrasts, patches):
+        contrasts = np.zeros((len(groups), len(axes)))
+        for contrast, patch in zip(contrasts, groups):
             contrast[patch] = weight[patch] / np.sqrt(weight[patch] ** 2 @ squares[patch])
         free = contrasts - (contrasts @ regression.design) @ regression.gain  # what the fit leaves of each
         variances, directions = np.linalg.eigh((free * squares) @ free.T)
@@ -95,7 +114,7 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
     if not tests:
         return GoodnessOfFit(None)
     p_value, chi_squared, dof, name = min(tests, key=lambda test: (test[0], -test[1]))
-    return GoodnessOfFit(min(1.0, len(tests) * p_value), chi_squared, dof, name)
+    return GoodnessOfFit(chance_of_any(p_value, len(tests)), chi_squared, dof, name)
 
 
 def goodness_of_fit(shots: Shots, noise: Noise | None = None) -> GoodnessOfFit:

@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..model.atom_numbers import find_outliers
 from ..model.noise import Noise
 from ..model.shots import Shots
-from ..model.values import angles, expect, real_array, tangents
+from ..model.values import angles, expect, real_array, tangents, unit_vectors
+from ..wording import counted
 from .entanglement import entanglement_depth
 from .moment_fit import MomentFit, fit_moments, outer, pack, unpack
 
 _ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB
+_SIGNIFICANT_CHI_SQUARED = 31.8  # of three components; as rare as five standard errors of one
 _DB = 10 / np.log(10)
 
 
@@ -24,7 +27,7 @@ class Squeezing:
     theta, phi: its axis; ``angle_error`` is None where the axis was not fitted.
     wineland_db: 2 <j> variance / |<J>|^2 in decibels; None unless the mean spin is known.
     depth: the atoms that must be entangled, with the variance and the mean spin each two standard
-        errors worse than measured; None unless the mean spin is known.
+        errors worse than measured; None unless the mean spin is known, and for infinite data.
     """
 
     db: float
@@ -48,10 +51,9 @@ class Squeezing:
             f"{self.variance_error:.2g}, at theta = {np.degrees(self.theta):.2f}°, phi = {np.degrees(self.phi):.2f}°)"
         ]
         if self.wineland_db is not None:
-            lines.append(
-                f"Wineland parameter {self.wineland_db:+.2f} ± {self.wineland_db_error:.2f} dB, "
-                f"entanglement depth at least {self.depth}."
-            )
+            lines.append(f"Wineland parameter {self.wineland_db:+.2f} ± {self.wineland_db_error:.2f} dB.")
+        if self.depth is not None:
+            lines.append(f"Entanglement depth at least {self.depth}.")
         return "\n  ".join([*lines, *self.notes])
 
 
@@ -60,8 +62,28 @@ def _perpendiculars(direction: np.ndarray) -> np.ndarray:
 
 
 def _is_significant(fit: MomentFit) -> bool:
-    mean = fit.mean.value
-    return bool(mean @ mean > 25 * np.trace(fit.mean.covariance) + (1e-6 * fit.j) ** 2)
+    """Whether the mean spin differs from zero, by the χ² of its independent components."""
+    if np.linalg.norm(fit.mean.value) < 1e-6 * fit.j:
+        return False
+    if fit.shots.infinite:
+        return True
+    _, directions = np.linalg.eigh(fit.mean.covariance)
+    errors = np.array([fit.mean.error(direction) for direction in directions.T])
+    components = fit.mean.value @ directions
+    measured = errors > 1e-9 * errors.max()
+    return bool(np.sum((components[measured] / errors[measured]) ** 2) > _SIGNIFICANT_CHI_SQUARED)
+
+
+def _as_scanned(axis: np.ndarray, fit: MomentFit) -> tuple[float, float]:
+    """theta and phi of the axis or of its opposite: in a scan, whichever lies among the scanned angles."""
+    theta, phi = angles(axis * (1 if axis @ [1, 1e-9, 1e-12] > 0 else -1))
+    if fit.plane is None:
+        return float(theta), float(phi)
+    overlaps = fit.axes.vectors @ unit_vectors(theta, phi)
+    if -overlaps.min() > overlaps.max() + 1e-9:
+        theta, phi, overlaps = np.pi - theta, phi + np.pi, -overlaps
+    nearest_phi = fit.axes.phi[np.argmax(overlaps)]
+    return float(theta), float(phi + 2 * np.pi * np.rint((nearest_phi - phi) / (2 * np.pi)))
 
 
 def _search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
@@ -124,7 +146,13 @@ def _widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> f
     influence = (direction @ fit.spread.basis @ fit.variances.gain)[fit.axes.of_row] * fit.variances.residual
     second, fourth = (np.sum(fit.shots.count * influence**power) for power in (2, 4))
     dof = max(4.0, 2 * second**2 / fourth) if fourth > 0 else 1e9
-    if dof < 12 and fit.shots.is_counted:
+    outliers = find_outliers(fit.shots)
+    if outliers.rows.size:
+        far = counted(fit.shots.count[outliers.rows].sum(), "shot")
+        notes.append(
+            f"The squeezing counts {far} with an atom number far from the rest. Compare with {outliers.remedy}."
+        )
+    elif dof < 12 and fit.shots.is_counted:
         notes.append("A few outlying shots carry the variance, so its error is rough. Take more shots near this axis.")
     return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(1e9, 0.975))
 
@@ -134,16 +162,19 @@ def check_mean_spin(mean_spin: ArrayLike | None, j: float) -> np.ndarray | None:
     if mean_spin is None:
         return None
     given = real_array("mean_spin", mean_spin)
-    if given.size not in (1, 3) or not 0 < np.linalg.norm(given) <= 1.001 * j:
+    length = given[0] if given.size == 1 else np.linalg.norm(given)
+    if given.size not in (1, 3) or not 0 < length <= 1.001 * j:
         raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}.")
-    return np.abs(given) if given.size == 1 else given
+    return given
 
 
 def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezing:
     """`squeezing` from a finished fit."""
     given = check_mean_spin(mean_spin, fit.j)
     if fit.shots.is_counted and fit.shots.total < 4 * fit.spread.basis.shape[1]:
-        raise InputError(f"{fit.shots.total:g} shots are too few for a variance and its error. Take more shots.")
+        raise InputError(
+            f"{counted(fit.shots.total, 'shot is', 'shots are')} too few for a variance and its error. Take more shots."
+        )
     space, notes = _search_space(fit, given)
     axis, variance, angle_error = _smallest(fit, space, notes)
     error = _widened_error(fit, pack(np.outer(axis, axis)), notes)
@@ -159,12 +190,16 @@ def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezin
     elif fit.mean.basis.shape[1] < 3:
         notes.append("The Wineland parameter needs the length of the mean spin: measure it, or give mean_spin.")
     if variance <= 1e-9 * fit.j:
+        causes = [note for note in notes if "--atoms" in note]
+        cause = causes[0] if causes else "The stated noise may be too large, or the shots too few to resolve it."
         raise InputError(
             f"With the noise removed the smallest variance is {variance:.3g} ± {error:.2g}, which has no value "
-            "in decibels. The stated noise may be too large, or the shots too few to resolve the variance."
+            f"in decibels. {cause}"
         )
     if empty := fit.shots.count[fit.shots.j == 0].sum():
-        notes.append(f"{empty:g} shots have j = 0 and count as outcomes. Remove them if they are failed runs.")
+        notes.append(
+            f"The squeezing counts {counted(empty, 'shot')} with j = 0. Leave out failed runs with --atoms 1:."
+        )
     if given is not None and np.linalg.norm(given) < min(1, 0.1 * fit.j):
         notes.append(f"The given mean spin is tiny beside j = {fit.j:.6g}. It must be a length, not a contrast.")
     if given is None and length is not None and length > 1.2 * fit.j:
@@ -176,8 +211,11 @@ def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezin
     if length is not None and length_error is not None:
         wineland = float(_DB * np.log(2 * fit.j * variance / length**2))
         wineland_error = float(_DB * np.hypot(error / variance, 2 * length_error / length))
-        depth = entanglement_depth(variance + 2 * error, min(length, fit.j) - 2 * length_error, fit.j)
-    theta, phi = angles(axis * (1 if axis @ [1, 1e-9, 1e-12] > 0 else -1))
+        if fit.shots.is_counted:
+            depth = entanglement_depth(variance + 2 * error, min(length, fit.j) - 2 * length_error, fit.j)
+        else:
+            notes.append("Infinite data have no errors, so they certify no entanglement.")
+    theta, phi = _as_scanned(axis, fit)
     return Squeezing(
         db=float(_DB * np.log(2 * variance / fit.j)),
         db_error=float(_DB * error / variance),

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.summary import Summary, summarise
 from ..api import reconstruct_surveyed
 from ..errors import InputError
 from ..host.contracts import Estimator, StateGenerator
@@ -16,6 +15,7 @@ from ..io.files import OutputFolder
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
+from ..summary.summary import Summary, summarise
 from ..tomography.survey import Survey
 
 _FILES = ("report.html", "results.json", "estimate.npz")

@@ -12,7 +12,7 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Blur
 from ..model.shots import Shots
 from ..plots import View
-from .page import with_error
+from .page import decibels, with_error
 
 
 def spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str, Estimate]:
@@ -48,7 +48,7 @@ def squeezing_table(
         if variance <= 0:
             return [method, with_error(variance, error), "negative"]
         relative = None if error is None else 10 / np.log(10) * error / variance
-        return [method, with_error(variance, error), with_error(10 * np.log10(2 * variance / fit.j), relative, " dB")]
+        return [method, with_error(variance, error), decibels(10 * np.log10(2 * variance / fit.j), relative)]
 
     rows = [
         row("fit to the shots", squeezing.variance, squeezing.variance_error),

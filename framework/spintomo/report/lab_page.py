@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.physical_figures import bias_note
-from ..analysis.summary import Measured, Summary
 from ..host.verdict import Plot, Series, Table
 from ..model.layout import Layout
+from ..summary.physical_figures import bias_note
+from ..summary.summary import Measured, Summary
+from ..tomography.unseen import UNSEEN_SHOTS
+from ..wording import counted, with_flags
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, layout_picture, plots_picture, wigner_picture
-from .page import Block, Heading, Notes, Page, Text, guarded, with_error
+from .page import Block, Heading, Notes, Page, Text, decibels, guarded, with_error
 from .physical_blocks import figure_text, physical_blocks
 
 _TABULATED_AXES = 64
@@ -34,15 +36,15 @@ def headlines(summary: Summary) -> list[list[str]]:
         rows.append(
             [
                 "Squeezing" if has_mean else "Smallest variance over j/2",
-                f"{with_error(found.db, found.db_error, ' dB')} along {axis}",
+                f"{decibels(found.db, found.db_error)} along {axis}",
             ]
         )
         rows.append(["Smallest variance", with_error(found.variance, found.variance_error)])
         if found.wineland_db is not None:
-            rows.append(["Wineland parameter", with_error(found.wineland_db, found.wineland_db_error, " dB")])
-            rows.append(
-                ["Entanglement depth", f"at least {found.depth} atoms" if found.depth != 1 else "none certified"]
-            )
+            rows.append(["Wineland parameter", decibels(found.wineland_db, found.wineland_db_error)])
+        if found.depth is not None:
+            depth = f"at least {found.depth} atoms" if found.depth > 1 else "none certified"
+            rows.append(["Entanglement depth", depth])
     coherence = summary.extreme_coherence()
     if coherence and any(part.value is not None and abs(part.value) > 4 * (part.error or 1e-3) for part in coherence):
         name = f"Coherence <j|ρ|-j>, q = 2j = {summary.survey.two_j}"
@@ -60,9 +62,9 @@ def remarks(summary: Summary) -> list[str]:
         f"Assumed noise: {noise or 'none'}.",
         str(summary.survey),
         *summary.estimate.notes,
-        *(summary.squeezing.notes if summary.squeezing else ()),
+        *(with_flags(note) for note in (summary.squeezing.notes if summary.squeezing else ())),
         *([bias_note(summary.estimate)] if summary.physical else ()),
-        *summary.omissions,
+        *map(with_flags, summary.omissions),
     ]
 
 
@@ -101,7 +103,8 @@ def _without_picture(summary: Summary) -> Iterator[Block]:
     equator = [(axis, shots) for axis, shots in summary.axes if abs(np.cos(axis.theta)) < 1e-3]
     if summary.survey.fixed_j and len(equator) > 4 and not np.any((summary.shots.j - summary.shots.m) % 1):
         parity = np.array([np.average((-1.0) ** (own.j - own.m), weights=own.count) for _, own in equator])
-        error = np.sqrt((1 - parity**2) / [axis.shots for axis, _ in equator])
+        count = np.array([axis.shots for axis, _ in equator])
+        error = np.maximum(np.sqrt((1 - parity**2) / count), 2 * UNSEEN_SHOTS / count)
         curve = Series("", np.degrees([axis.phi for axis, _ in equator]), parity, error, "points")
         plots.append(Plot("Parity on the equator", "φ (°)", "<(−1)^(j−m)>", [curve]))
     for axis, own in sorted(summary.axes, key=lambda pair: -pair[0].shots)[: _HISTOGRAMS - len(plots)]:
@@ -146,21 +149,22 @@ def axis_table(summary: Summary) -> Table:
             f"{np.degrees(axis.phi):.2f}",
             f"{axis.shots:.10g}",
             with_error(axis.mean, axis.mean_error),
-            "–" if axis.variance is None else f"{axis.variance:.3f}",
-            "–" if axis.variance_error is None else f"{axis.variance_error:.2g}",
+            "–" if axis.variance is None else with_error(axis.variance, axis.variance_error),
         ]
         for axis, _ in summary.axes
     ]
-    header = ["θ (°)", "φ (°)", "shots", "mean of m", "variance of m", "its error"]
+    header = ["θ (°)", "φ (°)", "shots", "mean of m", "variance of m"]
     return Table("As measured, unrounded and with the noise left in", header, rows)
 
 
-def lab_page(title: str, summary: Summary, negativity: dict[str, Any] | None) -> Page:
+def size_of_data(summary: Summary) -> str:
     shots = summary.shots
-    page = Page(
-        title,
-        [Text(f"{shots.total:,.10g} shots along {summary.survey.axes:,} axes, with a mean j of {shots.mean_j:.6g}.")],
-    )
+    amount = "Infinite data" if shots.infinite else counted(shots.total, "shot")
+    return f"{amount} along {counted(summary.survey.axes, 'axis', 'axes')}, with a mean j of {shots.mean_j:.6g}"
+
+
+def lab_page(title: str, summary: Summary, negativity: dict[str, Any] | None) -> Page:
+    page = Page(title, [Text(f"{size_of_data(summary)}.")])
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
     page.add(Text(repr(summary.goodness)), Notes(remarks(summary)))
     page.add(*guarded(_without_picture(summary) if summary.pictured is None else _wigner(summary, negativity)))

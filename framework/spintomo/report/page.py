@@ -79,6 +79,11 @@ def with_error(value: float, error: float | None, unit: str = "") -> str:
     return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f}{unit}"
 
 
+def decibels(value: float, error: float | None) -> str:
+    """With no error, to a hundredth of a decibel."""
+    return with_error(value, error, " dB") if error else f"{round(value, 2) + 0.0:.2f} dB"
+
+
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "qutip")}
     return {"spintomo": __version__, "python": platform.python_version(), **libraries}

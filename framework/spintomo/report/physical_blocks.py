@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..analysis.physical_figures import PhysicalFigure, bias_note
 from ..host.verdict import Table
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
+from ..summary.physical_figures import PhysicalFigure, bias_note
 from .figures import wigner_picture
 from .page import Block, Text, with_error
 

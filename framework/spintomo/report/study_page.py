@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from .. import progress
 from ..analysis.moment_fit import fit_moments
-from ..analysis.physical_figures import physical_figures
 from ..analysis.squeezing import squeezing_of
 from ..analysis.uncertainty import uncertainty
 from ..errors import InputError
@@ -17,6 +16,7 @@ from ..study.plan import PartPlan, Plan
 from ..study.store import Store
 from ..study.tally import Tally
 from ..study.view import Cell
+from ..summary.physical_figures import physical_figures
 from ..tomography.survey import Survey
 from .estimate_blocks import paper_variances, spectra, squeezing_table
 from .figures import curves_picture, plots_picture, wigner_picture

@@ -49,7 +49,16 @@ class Coverage(StatisticalCheck):
             misses.add([result.db - true, (result.db - true) ** 2, result.db_error])
             yield {"squeezing in dB": (result.db - true) / result.db_error}
         if misses.count:
-            rows.append([cell.label, true, misses.mean[0], misses.error[0], np.sqrt(misses.mean[1]), misses.mean[2]])
+            rows.append(
+                [
+                    cell.label,
+                    round(true, 3) + 0.0,
+                    misses.mean[0],
+                    misses.error[0],
+                    np.sqrt(misses.mean[1]),
+                    misses.mean[2],
+                ]
+            )
 
     def evaluate(self, study: Study) -> Verdict:
         from scipy.stats import binom

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.physical import fidelity, fisher_information, purity
+from ..analysis.uncertainty import Bootstrap, Uncertainty
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..tomography.axes import Axes
 from ..tomography.design_matrix import to_real
-from ..tomography.outcomes import Axes
 from ..tomography.survey import Survey, visible_by_degree
-from .physical import fidelity, fisher_information, purity
-from .uncertainty import Bootstrap, Uncertainty
 
 _UNSEEN = 0.02  # share of the power that may escape the axes before a figure counts as undetermined
 

@@ -8,8 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..analysis.accuracy import smallest_eigenvalue
+from ..analysis.goodness import GoodnessOfFit, goodness_of
+from ..analysis.moment_fit import MomentFit, fit_moments, pack
+from ..analysis.squeezing import Squeezing, check_mean_spin, squeezing_of
+from ..analysis.uncertainty import Uncertainty, uncertainty
 from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
+from ..likelihood.histograms import compare_histograms, worse_fit
 from ..model.estimate import Estimate
 from ..model.moments import Moments
 from ..model.multipoles import degree_sums
@@ -17,14 +23,11 @@ from ..model.shots import Shots
 from ..tomography.least_squares_map import LeastSquaresMap
 from ..tomography.survey import Survey
 from .axis_table import AxisStatistics, by_axis
-from .goodness import GoodnessOfFit, goodness_of
-from .moment_fit import MomentFit, fit_moments, pack
 from .physical_figures import PhysicalFigure, physical_figures
-from .squeezing import Squeezing, check_mean_spin, squeezing_of
-from .uncertainty import Uncertainty, uncertainty
 
 T = TypeVar("T")
 _LISTED_AXES = 400
+_NEGLIGIBLE_EIGENVALUE = -1e-3
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,16 @@ class Summary:
         return None if real.value is None and imag.value is None else (real, imag)
 
 
+def _positivity_notes(estimate: Estimate) -> list[str]:
+    smallest = smallest_eigenvalue(estimate)
+    if smallest is None or smallest > _NEGLIGIBLE_EIGENVALUE:
+        return []
+    return [
+        f"This linear estimate is not a state: its matrix has the eigenvalue {smallest:.2g}. "
+        "For a positive one, use --estimator likelihood."
+    ]
+
+
 def _picture(summary: Summary) -> Estimate:
     survey, estimate, estimator = summary.survey, summary.estimate, summary.estimator
     inverts = not isinstance(estimator, LinearEstimator) or isinstance(
@@ -165,5 +178,8 @@ def summarise(
         summary.squeezing = summary.attempt("squeezing", lambda: squeezing_of(fit, mean_spin))
     if estimate.state is not None:
         summary.physical = physical_figures(estimate, shots, survey, errors, target)
+        summary.goodness = worse_fit(summary.goodness, compare_histograms(estimate, shots))
+    else:
+        summary.omissions.extend(_positivity_notes(estimate))
     summary.pictured = summary.attempt("picture of the Wigner function", lambda: _picture(summary))
     return summary

@@ -1,0 +1,128 @@
+"""Whether a fitted state gives the histograms that were measured.
+
+Each axis sorts its outcomes into bins by the quantiles of its own fitted distribution, and by
+parity, where a cat keeps its fringes. Neighbouring axes with few shots add their bins up. The
+degrees of freedom are not reduced for the fit, whose effective number of parameters is unknown,
+so the test errs toward accepting.
+"""
+
+import numpy as np
+
+from .. import kernels
+from ..analysis.goodness import GoodnessOfFit, chance_of_any, patches
+from ..model.estimate import Estimate
+from ..model.multipoles import Multipoles
+from ..model.noise import pointing_factors
+from ..model.shots import Shots
+from .observations import Observations, observe
+
+_QUANTILES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
+_BINS = 2 * (_QUANTILES.size + 1)
+_PATCH_SHOTS = 50
+_MOST_SPLITS = 8
+_FEWEST_EXPECTED = 5  # shots in a bin, for its term to follow χ²
+_MOST_AXES = 4000  # that are compared; more are thinned out evenly
+_REACH = 6  # standard deviations of the noise
+_SMOOTHING = 0.6  # rms, in m, that hides the lattice of outcomes which were scaled from other spins
+_NEGLIGIBLE_POWER = 1e-16
+
+
+def _gaussian_cells(centres: np.ndarray, sigma: float) -> np.ndarray:
+    """The chance of falling within 1/2 of each of the ``centres``, around zero."""
+    from scipy.special import ndtr
+
+    width = max(sigma, 1e-9)
+    return ndtr((centres + 0.5) / width) - ndtr((centres - 0.5) / width)
+
+
+def _fitted_cells(multipoles: Multipoles, data: Observations, axes: np.ndarray, smoothing: float) -> np.ndarray:
+    """The chance of each lattice cell as [axis, m], for m = +j ... -j. The end cells take all that lies beyond."""
+    from scipy.ndimage import convolve1d
+
+    shots, two_j = data.shots, data.two_j
+    columns = shots.to_dict()
+    k_max = min(multipoles.trimmed(_NEGLIGIBLE_POWER).k_max, two_j)
+    sigma_omega = np.sqrt(np.average(columns["sigma_omega"] ** 2, weights=shots.count))
+    values = multipoles.resized(k_max).values * pointing_factors(sigma_omega, k_max)[:, None]
+    means = kernels.project(values, data.axes.theta[axes], data.axes.phi[axes], data.axes.sigma_phi[axes])
+    ideal = np.maximum(means @ kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), k_max).T, 0)
+
+    variances = data.axes.total(columns["sigma_n"] ** 2 / 2)[axes] / data.axes.count[axes]
+    sigmas = np.sqrt(variances + smoothing**2).round(2)
+    cells = np.empty_like(ideal)
+    for sigma in np.unique(sigmas):
+        reach = min(int(_REACH * sigma) + 1, 4 * two_j)
+        padded = np.pad(ideal[sigmas == sigma], ((0, 0), (reach, reach)))
+        blurred = convolve1d(padded, _gaussian_cells(np.arange(-reach, reach + 1), sigma), mode="constant")
+        blurred[:, reach] += blurred[:, :reach].sum(axis=1)
+        blurred[:, -reach - 1] += blurred[:, -reach:].sum(axis=1)
+        cells[sigmas == sigma] = blurred[:, reach:-reach]
+    return cells / cells.sum(axis=1, keepdims=True)
+
+
+def _measured_cells(data: Observations, axes: np.ndarray, smoothing: float) -> np.ndarray:
+    """The shots in each lattice cell, in the arrangement of `_fitted_cells`."""
+    place = np.full(len(data.axes), -1)
+    place[axes] = np.arange(axes.size)
+    rows = np.flatnonzero(place[data.axes.of_row] >= 0)
+    position = data.two_j / 2 - data.shots.m[rows]
+    counts = np.zeros((axes.size, data.two_j + 1))
+    reach = int(_REACH * smoothing) + 1
+    for offset in range(-reach, reach + 1):
+        cell = np.rint(position) + offset
+        shares = data.shots.count[rows] * _gaussian_cells(cell - position, smoothing)
+        np.add.at(counts, (place[data.axes.of_row[rows]], cell.clip(0, data.two_j).astype(int)), shares)
+    return counts
+
+
+def _binned(fitted: np.ndarray, cells: np.ndarray, by_parity: bool) -> np.ndarray:
+    """``cells`` summed into each axis's bins, as [axis, bin]."""
+    middle_quantile = np.cumsum(fitted, axis=1) - fitted / 2
+    bin_of_cell = 2 * np.searchsorted(_QUANTILES, middle_quantile)
+    if by_parity:
+        bin_of_cell += np.arange(fitted.shape[1]) % 2
+    flat_index = bin_of_cell + _BINS * np.arange(len(fitted))[:, None]
+    return np.bincount(flat_index.ravel(), cells.ravel(), _BINS * len(fitted)).reshape(-1, _BINS)
+
+
+def _pearson(measured: np.ndarray, expected: np.ndarray) -> tuple[float, int]:
+    """χ² and its degrees of freedom for one patch, with the sparse bins pooled."""
+    is_full = expected >= _FEWEST_EXPECTED
+    chi_squared = np.sum((measured[is_full] - expected[is_full]) ** 2 / expected[is_full])
+    rest = expected[~is_full].sum()
+    chi_squared += (measured[~is_full].sum() - rest) ** 2 / max(rest, _FEWEST_EXPECTED)
+    return float(chi_squared), int(is_full.sum() - 1 + min(np.ceil(rest - 1e-6), 1))
+
+
+def compare_histograms(estimate: Estimate, shots: Shots) -> GoodnessOfFit:
+    """Test a physical estimate, with the noise that it assumed, against the whole histograms of its shots."""
+    from scipy.special import chdtrc
+
+    if shots.infinite or estimate.state is None or estimate.blur.degree or estimate.blur.order:
+        return GoodnessOfFit(None)
+    is_localised = bool(np.linalg.norm(estimate.moments().mean) > estimate.j / 2)
+    data = observe(shots, estimate.noise, estimate.j, is_localised)
+    axes = np.arange(0, len(data.axes), len(data.axes) // _MOST_AXES + 1)
+    is_on_lattice = not np.any((data.two_j / 2 - data.shots.m) % 1)
+    is_blurred = data.shots.to_dict()["sigma_n"].min() > _SMOOTHING / 2
+    smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
+
+    fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)
+    expected = _binned(fitted, fitted * data.axes.count[axes, None], by_parity=not smoothing)
+    measured = _binned(fitted, _measured_cells(data, axes, smoothing), by_parity=not smoothing)
+    groups = patches(data.axes.vectors[axes], data.axes.count[axes], _PATCH_SHOTS, _MOST_SPLITS)
+    terms = [_pearson(measured[group].sum(axis=0), expected[group].sum(axis=0)) for group in groups]
+    chi_squared = sum(term for term, _ in terms)
+    dof = sum(max(freedom, 0) for _, freedom in terms)
+    if not dof:
+        return GoodnessOfFit(None)
+    return GoodnessOfFit(float(chdtrc(dof, chi_squared)), chi_squared, dof, "histograms")
+
+
+def worse_fit(moments: GoodnessOfFit, histograms: GoodnessOfFit) -> GoodnessOfFit:
+    """The one with the smaller p-value, which then allows for there being two."""
+    if moments.p_value is None or histograms.p_value is None:
+        return moments if histograms.p_value is None else histograms
+    worse = moments if moments.p_value < histograms.p_value else histograms
+    p_value = chance_of_any(min(moments.p_value, histograms.p_value), 2)
+    return GoodnessOfFit(p_value, worse.chi_squared, worse.dof, worse.tested)

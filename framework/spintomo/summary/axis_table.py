@@ -1,0 +1,51 @@
+"""The sample mean and variance of m on each axis, from the unrounded shots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..tomography.axes import Axes
+from ..tomography.unseen import UNSEEN_SHOTS
+
+
+@dataclass(frozen=True)
+class AxisStatistics:
+    """``variance`` is the unbiased sample variance, noise included; None for a single shot."""
+
+    theta: float
+    phi: float
+    shots: float
+    mean: float
+    mean_error: float | None
+    variance: float | None
+    variance_error: float | None
+
+
+def _statistics(shots: Shots) -> AxisStatistics:
+    theta, phi = float(shots.theta[0]), float(shots.phi[0])
+    n = shots.total
+    mean = float(np.average(shots.m, weights=shots.count))
+    second = float(np.average((shots.m - mean) ** 2, weights=shots.count))
+    fourth = float(np.average((shots.m - mean) ** 4, weights=shots.count))
+    if shots.infinite:
+        return AxisStatistics(theta, phi, n, mean, None, second, None)
+    if n < 2:
+        return AxisStatistics(theta, phi, n, mean, None, None, None)
+    variance = second * n / (n - 1)
+    mean_error = np.sqrt(variance / n)
+    variance_error = np.sqrt(max(fourth - second**2 * (n - 3) / (n - 1), 0) / n)
+    least_error = UNSEEN_SHOTS / n
+    return AxisStatistics(
+        theta, phi, n, mean, float(max(mean_error, least_error)), variance, float(max(variance_error, least_error))
+    )
+
+
+def by_axis(shots: Shots, most: int) -> list[tuple[AxisStatistics, Shots]]:
+    """Each distinct axis with its shots, opposite ones turned to agree; empty if there are more than ``most``."""
+    axes = Axes.of(shots if shots.sigma_phi is None else shots.replace(sigma_phi=None), Noise())
+    if len(axes) > most:
+        return []
+    groups = [axes.shots.select(rows) for rows in axes.rows_by_axis()]
+    return [(_statistics(group), group) for group in groups]
