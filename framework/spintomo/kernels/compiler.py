@@ -1,11 +1,14 @@
 """How kernels are compiled and cached, and the scaling that keeps recurrences in range."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+
+from .cache import KernelCache
 
 # A recurrence that starts far below the smallest double carries its value as
 # mantissa * SHRINK**scale. While scale > 0 the value is below 1e-40 and counts as zero.
@@ -19,10 +22,10 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call and cache on disk: beside the source, or else in the user's cache."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # numba found no folder that it may write to
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # with no folder to write to, or no source to read, it runs uncached
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
