@@ -1,9 +1,14 @@
 """The commands that list what is installed."""
 
 import inspect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .output import print_table, registry
+
+if TYPE_CHECKING:
+    from pydantic.fields import FieldInfo
+
+    from ..host.contracts import Plugin
 
 
 def _type_name(schema: dict[str, Any]) -> str:
@@ -14,10 +19,48 @@ def _type_name(schema: dict[str, Any]) -> str:
     return str(schema.get("type", "any"))
 
 
+def _option_schemas(plugin: "type[Plugin]") -> dict[str, Any]:
+    """The JSON schema of each option, by its own name. One that JSON cannot describe leaves the others whole."""
+    from pydantic import PydanticUserError
+    from pydantic.json_schema import GenerateJsonSchema
+
+    class Lenient(GenerateJsonSchema):
+        def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> dict[str, Any]:
+            is_array = getattr(schema.get("cls"), "__name__", "") == "ndarray"
+            return {"type": "array"} if is_array else {}
+
+        def default_schema(self, schema: Any) -> dict[str, Any]:
+            return self.generate_inner(schema["schema"])
+
+    try:
+        return plugin.model_json_schema(by_alias=False, schema_generator=Lenient).get("properties", {})
+    except PydanticUserError:
+        return {}
+
+
+def _default_in_words(field: "FieldInfo") -> str:
+    if field.is_required():
+        return "required"
+    if getattr(field, "default_factory_takes_validated_data", False):
+        return "default from the other options"
+    default = field.get_default(call_default_factory=True)
+    if hasattr(default, "tolist"):
+        default = default.tolist()
+    return f"default {default}"
+
+
+def _print_options(plugin: "type[Plugin]") -> None:
+    from ..host.options import spellings
+
+    schemas = _option_schemas(plugin)
+    for name, field in plugin.model_fields.items():
+        key = spellings(name, field)[0]
+        about = f"  {field.description}" if field.description else ""
+        print(f"      {key} [{_type_name(schemas.get(name, {}))}; {_default_in_words(field)}]{about}")
+
+
 def plugins() -> None:
     """List the installed plugins with their options."""
-    from pydantic import PydanticUserError
-
     from ..host.contracts import KINDS
 
     found = registry()
@@ -26,16 +69,7 @@ def plugins() -> None:
         for name, entry in found.entries(kind).items():
             summary = inspect.cleandoc(entry.plugin.__doc__ or "").split("\n\n")[0].replace("\n", " ")
             print(f"  {name} ({entry.provider}): {summary}")
-            try:
-                schemas = entry.plugin.model_json_schema()["properties"]
-            except PydanticUserError:  # an option of a type that JSON cannot describe
-                schemas = {}
-            for option, field in entry.plugin.model_fields.items():
-                default = (
-                    "required" if field.is_required() else f"default {field.get_default(call_default_factory=True)}"
-                )
-                about = f"  {field.description}" if field.description else ""
-                print(f"      {option} [{_type_name(schemas.get(option, {}))}; {default}]{about}")
+            _print_options(entry.plugin)
         print()
 
 

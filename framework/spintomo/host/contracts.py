@@ -16,7 +16,7 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
 from ..tomography.linear import LinearFit
-from .options import Options
+from .options import Options, stored_options
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -98,10 +98,11 @@ class Estimator(Plugin):
         return lambda resample: self(resample, estimate.noise)
 
     def __call__(self, shots: Shots, noise: Noise) -> Estimate:
+        options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):
             raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
-        return replace(estimate, estimator=self.name, options=self.model_dump(mode="json"), noise=noise)
+        return replace(estimate, estimator=self.name, options=options, noise=noise)
 
 
 class LinearEstimator(Estimator):

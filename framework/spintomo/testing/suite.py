@@ -7,6 +7,7 @@ from functools import partial
 
 from ..errors import InputError
 from ..host.contracts import Plugin
+from ..host.options import stored_options
 from . import checks, estimators, sources
 from .expect import require
 
@@ -30,8 +31,9 @@ def is_documented(plugin: Plugin) -> None:
 
 
 def options_survive_storage(plugin: Plugin) -> None:
-    stored = json.dumps(plugin.model_dump(mode="json"))
-    again = json.dumps(type(plugin)(**json.loads(stored)).model_dump(mode="json"))
+    stored = json.dumps(stored_options(plugin))
+    restored = type(plugin)(**json.loads(stored))
+    again = json.dumps(stored_options(restored))
     require(again == stored, "The options change when they are stored as JSON and read back.")
 
 
