@@ -1,14 +1,12 @@
 """Finding plugins through entry points, and choosing one by name."""
 
-import hashlib
+import copy
 import inspect
 import sys
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any, TypeVar
 
 import pluggy
@@ -16,6 +14,8 @@ import pluggy
 from ..errors import InputError, describe, unknown
 from . import hooks
 from .contracts import KINDS, Plugin
+from .imports import note_imports
+from .options import field_name
 
 P = TypeVar("P", bound=Plugin)
 _HOOKS = {f"spintomo_{kind}s": kind for kind in KINDS}
@@ -27,14 +27,12 @@ class Entry:
 
     plugin: type[Plugin]
     provider: str
+    is_installed: bool = False
 
-    @cached_property
+    @property
     def version(self) -> str:
-        """Changes with the provider's version, the plugin's own, and the text of its module."""
-        text = b""
-        with suppress(OSError, TypeError):
-            text = Path(inspect.getfile(self.plugin)).read_bytes()
-        return " ".join(filter(None, [self.provider, self.plugin.version, hashlib.sha256(text).hexdigest()[:8]]))
+        """The provider with its version, and the plugin's own version if it has one."""
+        return f"{self.provider} {self.plugin.version}".strip()
 
 
 class Registry:
@@ -52,6 +50,11 @@ class Registry:
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
         manager = pluggy.PluginManager("spintomo")
         manager.add_hookspecs(hooks)
+        note_imports()  # so that the plugins are known to have been imported after this moment
+        self._add_installed(manager)
+        self._add_extra(manager)
+
+    def _add_installed(self, manager: pluggy.PluginManager) -> None:
         for point in metadata.entry_points(group="spintomo"):
             provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
             try:
@@ -60,6 +63,11 @@ class Registry:
                 self.failures.append(f"{provider} ({point.value}) failed to import: {describe(error)}")
             else:
                 self._add_module(manager, module, provider)
+        for entries in self._entries.values():
+            for name, entry in entries.items():
+                entries[name] = replace(entry, is_installed=True)
+
+    def _add_extra(self, manager: pluggy.PluginManager) -> None:
         for item in self.extra:
             if inspect.isclass(item) and issubclass(item, Plugin):
                 self._add(item.kind, item, item.__module__)
@@ -129,8 +137,21 @@ def installed() -> Registry:
     return _installed(tuple(sys.path))
 
 
+def installed_with(entries: Iterable[Entry]) -> Registry:
+    """The installed plugins, and these in place of any of the same name."""
+    registry = copy.copy(installed())
+    registry._entries = {kind: dict(registry.entries(kind)) for kind in KINDS}
+    for entry in entries:
+        registry._entries[entry.plugin.kind][entry.plugin.name] = entry
+    return registry
+
+
 def resolve(base: type[P], plugin: "str | P", options: Mapping[str, Any]) -> P:
     """A plugin given by name and options, or as a ready instance."""
     if not isinstance(plugin, base):
         return installed().create(base, plugin, options)  # type: ignore[arg-type]
-    return type(plugin)(**(dict(plugin) | dict(options))) if options else plugin
+    if not options:
+        return plugin
+    changed = {field_name(type(plugin), key) for key in options}
+    kept = {name: value for name, value in plugin if name not in changed}
+    return type(plugin)(**kept, **options)

@@ -7,15 +7,17 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from .. import __version__
 from ..host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
+from ..host.options import stored_options
 from ..host.registry import Registry
 from ..model.layout import Layout
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
+from .fingerprint import Fingerprinter
 
 P = TypeVar("P", bound=Plugin)
 
@@ -29,18 +31,37 @@ class _Data(BaseModel):
 
 
 class Choice(_Data):
-    """A plugin, its version, and the options that differ from their defaults."""
+    """A plugin, its version, and the options that differ from their defaults.
+
+    The last word of ``version`` is the fingerprint of its code. The fingerprint's ``sources`` and ``doubt`` travel to
+    the workers, but are neither stored nor part of any key.
+    """
 
     kind: str
     name: str
     options: dict[str, Any]
     version: str
+    sources: dict[str, str] = Field(default_factory=dict, exclude=True)
+    doubt: str = Field("", exclude=True)
 
     @classmethod
-    def of(cls, plugin: Plugin, registry: Registry) -> "Choice":
-        options = plugin.model_dump(mode="json", exclude_defaults=True)
-        version = registry.entry(plugin.kind, plugin.name).version
-        return cls(kind=plugin.kind, name=plugin.name, options=options, version=version)
+    def of(cls, plugin: Plugin, registry: Registry, fingerprinter: Fingerprinter) -> "Choice":
+        options = stored_options(plugin, only_changed=True)
+        entry = registry.entry(plugin.kind, plugin.name)
+        fingerprint = fingerprinter.of(entry, options)
+        return cls(
+            kind=plugin.kind,
+            name=plugin.name,
+            options=options,
+            version=f"{entry.version} {fingerprint.digest}",
+            sources=fingerprint.sources,
+            doubt=fingerprint.doubt,
+        )
+
+    @property
+    def declared_version(self) -> str:
+        """The version without the fingerprint."""
+        return self.version.rpartition(" ")[0]
 
     def create(self, base: type[P], registry: Registry) -> P:
         return registry.create(base, self.name, self.options)
@@ -140,9 +161,16 @@ class Plan(_Data):
     text: str
     parts: list[PartPlan]
 
+    def trial_choices(self) -> Iterator[Choice]:
+        """Every use of a plugin in a trial."""
+        for part in self.parts:
+            for cell in part.cells:
+                yield from cell.setup.choices
+                for method in cell.methods:
+                    yield method.estimator
+
     def choices(self) -> Iterator[Choice]:
         """Every use of a plugin."""
+        yield from self.trial_choices()
         for part in self.parts:
             yield from part.checks
-            for cell in part.cells:
-                yield from (*cell.setup.choices, *(method.estimator for method in cell.methods))

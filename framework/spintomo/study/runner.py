@@ -1,14 +1,15 @@
 """Running the trials of a plan: in this process, on a process pool, or on any executor."""
 
-import queue
+import logging
 import time
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor
 
 from .. import kernels, progress
-from ..errors import InputError, describe
+from ..errors import InputError
 from ..host.registry import Registry
-from .executors import process_pool
+from .dispatch import Dispatcher, ExecutorLostError, Finish
+from .executors import process_pool, result_of
+from .parcel import Parcel
 from .plan import Plan
 from .schedule import Schedule
 from .store import Record, Store
@@ -17,8 +18,7 @@ from .worker import Job, Result, Worker, run_remotely
 _TRIAL_PERIOD = 1.0  # seconds of work in this process, after the first trial, to judge the pace
 _WORTH_A_POOL = 8.0  # seconds of work that repay starting the workers
 _QUEUED = 256  # jobs handed at a time to an executor whose size is unknown
-
-Finish = Callable[[Job, Result], None]
+_QUEUED_PER_WORKER = 3  # so that no worker of a pool waits while a result is stored
 
 
 def _run_here(schedule: Schedule, worker: Worker, finish: Finish, may_hand_over: bool) -> None:
@@ -35,59 +35,43 @@ def _run_here(schedule: Schedule, worker: Worker, finish: Finish, may_hand_over:
             return
 
 
-def _run_on(executor: Executor, schedule: Schedule, finish: Finish, window: int) -> list[Job]:
-    """Keep ``window`` jobs in flight. Returns those that were lost if the executor broke."""
-    arrived: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
-    flying: dict[Future[Result], Job] = {}
-    lost: list[Job] = []
+def _run_on_executor(executor: Executor, schedule: Schedule, finish: Finish) -> None:
     try:
-        while True:
-            while not lost and len(flying) < window and (job := schedule.next()):
-                try:
-                    future = executor.submit(run_remotely, job)
-                except BrokenExecutor:
-                    lost.append(job)
-                else:
-                    flying[future] = job
-                    future.add_done_callback(arrived.put)
-            if not flying:
-                return lost
-            job = flying.pop(future := arrived.get())
+        Dispatcher(executor, schedule, finish, _QUEUED).run()
+    except ExecutorLostError as error:
+        raise InputError(
+            f"The scheduler or executor was lost ({error}). The finished trials are kept: "
+            "start it again, and the same command goes on from there."
+        ) from None
+
+
+def _run_one_by_one(suspects: list[Job], finish: Finish) -> None:
+    """Run the jobs that were in flight when a worker died, so that only the culprit fails."""
+    while suspects:
+        with process_pool(1) as pool:
             try:
-                result = future.result()
+                while suspects:
+                    result = result_of(pool.submit(run_remotely, suspects[0]))
+                    finish(suspects.pop(0), result)
             except BrokenExecutor:
-                lost.append(job)
-                continue
-            except InputError:  # the worker is unfit for the whole run
-                raise
-            except Exception as error:
-                result = Result(Record(f"The worker was lost. {describe(error)}"))
-            finish(job, result)
-    except KeyboardInterrupt:
-        for future, job in flying.items():
-            if future.done() and not future.cancelled() and future.exception() is None:
-                finish(job, future.result())
-        raise
-    finally:
-        for future in flying:
-            future.cancel()
+                death = Record("The worker process died: it crashed, or ran out of memory.")
+                finish(suspects.pop(0), Result(death))
 
 
 def _run_on_pool(workers: int, schedule: Schedule, finish: Finish) -> None:
-    """A worker that dies breaks the pool. The jobs in flight are then run one by one, to find the culprit."""
+    """A worker that dies breaks the pool, and a new one takes over."""
     while schedule.remaining:
-        with process_pool(min(workers, schedule.remaining)) as pool:
-            suspects = _run_on(pool, schedule, finish, 3 * workers)
-        while suspects:
-            with process_pool(1) as pool:
-                try:
-                    while suspects:
-                        finish(suspects[0], pool.submit(run_remotely, suspects[0]).result())
-                        suspects.pop(0)
-                except BrokenExecutor:
-                    finish(
-                        suspects.pop(0), Result(Record("The worker process died: it crashed, or ran out of memory."))
-                    )
+        try:
+            with process_pool(min(workers, schedule.remaining)) as pool:
+                Dispatcher(pool, schedule, finish, _QUEUED_PER_WORKER * workers).run()
+        except ExecutorLostError as error:
+            _run_one_by_one(error.unfinished, finish)
+
+
+def _parcel_for(plan: Plan, registry: Registry) -> Parcel:
+    """The plugins of the trials that a worker cannot find by itself."""
+    used = dict.fromkeys(registry.entry(choice.kind, choice.name) for choice in plan.trial_choices())
+    return Parcel(tuple(entry for entry in used if not entry.is_installed))
 
 
 def run_trials(
@@ -97,7 +81,10 @@ def run_trials(
 
     With ``workers`` None, a pool on all cores takes over once the pace shows that it pays.
     """
-    schedule = Schedule(plan, store, registry.extra)
+    doubts = sorted({choice.doubt for choice in plan.trial_choices() if choice.doubt})
+    for doubt in doubts:
+        logging.getLogger("spintomo").warning("Some trials start afresh and cannot be resumed, because %s.", doubt)
+    schedule = Schedule(plan, store, _parcel_for(plan, registry))
     with progress.task("Trials", schedule.remaining) as advance, kernels.single_threaded_blas():
 
         def finish(job: Job, result: Result) -> None:
@@ -105,10 +92,11 @@ def run_trials(
             advance()
 
         if executor is not None:
-            if _run_on(executor, schedule, finish, _QUEUED):
-                raise InputError("The executor broke. The finished trials are kept: run again with a new one.")
-        elif workers in (None, 1) or schedule.remaining < 2:
-            _run_here(schedule, Worker(registry), finish, workers is None and kernels.thread_count() > 1)
-        if executor is None:
-            _run_on_pool(workers or kernels.thread_count(), schedule, finish)
+            _run_on_executor(executor, schedule, finish)
+            return schedule.reused
+        if workers in (None, 1) or schedule.remaining < 2:
+            # With a doubt, a pool could import other code than this process holds, and mix the two in one study.
+            may_hand_over = workers is None and kernels.thread_count() > 1 and not doubts
+            _run_here(schedule, Worker(registry), finish, may_hand_over)
+        _run_on_pool(workers or kernels.thread_count(), schedule, finish)
     return schedule.reused

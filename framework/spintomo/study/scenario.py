@@ -18,6 +18,7 @@ from ..limits import check_matrix, check_rows
 from ..model.noise import Noise
 from ..model.values import twice_j
 from .catalogue import locate, read_toml
+from .fingerprint import Fingerprinter
 from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup
 from .sweep import expand
 
@@ -71,7 +72,9 @@ def _noise(table: Any) -> dict[str, float]:
 
 class _Planner:
     def __init__(self, registry: Registry, folder: Path) -> None:
-        self.registry, self.folder = registry, folder
+        self.registry = registry
+        self.folder = folder
+        self.fingerprinter = Fingerprinter(registry)
 
     def choose(self, base: type[Plugin], table: Table, *reserved: str) -> Choice:
         if "name" not in table:
@@ -79,7 +82,7 @@ class _Planner:
             raise InputError(f'The {base.kind} needs a table with name = "...", one of: {known}.')
         options = {key: value for key, value in table.items() if key not in ("name", *reserved)}
         plugin = self.registry.create(base, table["name"], options).self_contained(self.folder)
-        return Choice.of(plugin, self.registry)
+        return Choice.of(plugin, self.registry, self.fingerprinter)
 
     def setup(self, part: _Part) -> Setup:
         state = self.choose(StateGenerator, part.state, "j")

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
+from .parcel import Parcel
 from .plan import Method, Plan, Setup
 from .store import Store, shots_name, truth_name
 from .worker import Job, Result
@@ -35,8 +35,9 @@ def batches(plan: Plan) -> list[Batch]:
 class Schedule:
     """The first job of each repeat simulates the shots. The other estimators follow with those shots."""
 
-    def __init__(self, plan: Plan, store: Store, extra_plugins: tuple[Any, ...]) -> None:
-        self._store, self._extra = store, extra_plugins
+    def __init__(self, plan: Plan, store: Store, parcel: Parcel) -> None:
+        self._store = store
+        self._parcel = parcel
         self._batches = {batch.setup.key: batch for batch in batches(plan)}
         counts = [
             (repeats, store.count_done(key, method.key, repeats))
@@ -62,7 +63,7 @@ class Schedule:
                     shots = self._store.blob(shots_name(key, repeat))
                     wants_shots = shots is None and (len(due) > 1 or self._keeps(key, repeat))
                     self._waiting[key, repeat] = due[1:]
-                    yield Job(batch.setup, due[0], repeat, shots, wants_shots, wants_truth, self._extra)
+                    yield Job(batch.setup, due[0], repeat, shots, wants_shots, wants_truth, self._parcel)
                     wants_truth = False
 
     def _keeps(self, setup: str, repeat: int) -> bool:

@@ -1,7 +1,7 @@
 """Finished trials, in one SQLite file.
 
 Each is committed as it arrives, so a crash loses only unfinished work and leaves nothing half-written.
-Rows are keyed by the content and the plugin versions that produced them, and so never go stale.
+Rows are keyed by the settings and the fingerprint of the code that produced them, and so never go stale.
 """
 
 import json

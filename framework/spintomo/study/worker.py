@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import IO, Any, TypeVar
+from typing import IO, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .. import __version__, kernels
 from ..analysis.accuracy import accuracy
 from ..errors import InputError, describe
 from ..host.contracts import Estimator
-from ..host.registry import Registry, installed
+from ..host.registry import Registry, installed_with
 from ..io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
 from ..io.files import to_json
 from ..io.shots_file import dump_shots, parse_shots
@@ -21,11 +21,14 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
-from .plan import Method, Setup
+from .fitness import ImportWatch, require_same_plugin
+from .parcel import Parcel
+from .plan import Choice, Method, Setup
 from .store import Record
 
 T = TypeVar("T")
 _PORTABLE_ROWS = 1_000_000  # more are simulated again where they are needed
+_NO_PLUGINS = Parcel()
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,11 @@ class Job:
     shots: bytes | None = None
     wants_shots: bool = False
     wants_truth: bool = False
-    extra_plugins: tuple[Any, ...] = ()
+    parcel: Parcel = _NO_PLUGINS
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        return (*self.setup.choices, self.method.estimator)
 
 
 @dataclass(frozen=True)
@@ -65,23 +72,21 @@ class Worker:
         self.registry = registry
         self._truth: tuple[str, Source, Multipoles] | None = None
         self._shots: tuple[tuple[str, int], Shots] | None = None
+        self._verified: set[tuple[str, str, str]] = set()
+        self._imports = ImportWatch()
 
     def verify(self, job: Job) -> None:
         """Raise unless this process has the same spintomo and plugins as the one that made the job."""
-        remedy = "Install the same packages on every worker."
         if job.method.host != __version__:
-            raise InputError(f"A worker has spintomo {__version__}, and this run has {job.method.host}. {remedy}")
-        for choice in (*job.setup.choices, job.method.estimator):
-            entry = self.registry.entries(choice.kind).get(choice.name)
-            if entry is None:
-                raise InputError(
-                    f"A worker lacks the {choice.kind} plugin {choice.name!r} ({choice.version}). {remedy}"
-                )
-            if entry.version != choice.version:
-                raise InputError(
-                    f"A worker has another version of the {choice.kind} plugin {choice.name!r}: {entry.version}, "
-                    f"where this run has {choice.version}. {remedy}"
-                )
+            raise InputError(
+                f"A worker has spintomo {__version__}, and this run has {job.method.host}. "
+                "Install the same packages on every worker."
+            )
+        for choice in job.choices:
+            identity = (choice.kind, choice.name, choice.version)
+            if identity not in self._verified:
+                require_same_plugin(choice, self.registry)
+                self._verified.add(identity)
 
     def _shots_for(self, job: Job, source: Source) -> Shots:
         if job.shots is not None:
@@ -101,6 +106,11 @@ class Worker:
 
     def run(self, job: Job) -> Result:
         """Whatever a plugin raises becomes a failed trial."""
+        result = self._attempt(job)
+        self._imports.require_no_edit(job.choices)
+        return result
+
+    def _attempt(self, job: Job) -> Result:
         try:
             source, truth = self._truth_for(job.setup)
             shots = self._shots_for(job, source)
@@ -123,14 +133,19 @@ class Worker:
 
 
 @lru_cache(maxsize=1)
-def _worker(extra_plugins: tuple[Any, ...]) -> Worker:
+def _worker(parcel: Parcel) -> Worker:
+    if parcel.failure:
+        raise InputError(
+            f"The plugins that are not installed could not be sent to a worker ({parcel.failure}). "
+            "Put them in a module that the workers can import, or use one worker."
+        )
     kernels.single_threaded_blas()
-    return Worker(Registry(extra_plugins) if extra_plugins else installed())
+    return Worker(installed_with(parcel.entries))
 
 
 def run_remotely(job: Job) -> Result:
     """The function that executors are given. It uses one core."""
-    worker = _worker(job.extra_plugins)
+    worker = _worker(job.parcel)
     worker.verify(job)
     with kernels.limit_threads(1):
         return worker.run(job)
