@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -193,7 +194,7 @@ def test_a_dry_run_and_a_rebuilt_report(cli, scenario, tmp_path):
     assert before == {name: (tmp_path / "out" / name).read_bytes() for name in before}
 
 
-def test_a_dask_cluster_that_loses_a_worker(logged, install, cli, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_and_then_its_scheduler(logged, install, cli, tmp_path):
     from distributed import Client
 
     with socket.socket() as probe:
@@ -207,7 +208,7 @@ def test_a_dask_cluster_that_loses_a_worker(logged, install, cli, tmp_path):
             command = "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny"
             return stack.enter_context(process(*command, cwd=tmp_path))
 
-        stack.enter_context(process("distributed.cli.dask_scheduler", *local, "--port", port, cwd=tmp_path))
+        scheduler = stack.enter_context(process("distributed.cli.dask_scheduler", *local, "--port", port, cwd=tmp_path))
         workers = [start_worker(), start_worker()]
         with Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
@@ -222,6 +223,16 @@ def test_a_dask_cluster_that_loses_a_worker(logged, install, cli, tmp_path):
         late = tmp_path / "late.toml"
         late.write_text(path.read_text().replace('"logged"', '"late"'))
         assert "lacks the estimator plugin 'late'" in cli("run", late, "--scheduler", address).err
-        install("logged_plugin", PLUGIN, version="2.0")
+        newer = install("logged_plugin", PLUGIN, version="2.0")
         result = cli("run", path, "--scheduler", address)
         assert result.status == 2 and "another version" in result.err
+
+        shutil.rmtree(newer)
+        (tmp_path / "calls").unlink()
+        with process("spintomo", "run", path, "--out", "lost", "--scheduler", address, cwd=tmp_path) as run:
+            wait_for(lambda: len(calls(tmp_path)) > 4)
+            scheduler.kill()
+            message = run.communicate()[1]
+        assert run.returncode == 2 and "was lost" in message and "Traceback" not in message
+        stored = st.rebuild_report(tmp_path / "lost").results["trials"]
+        assert stored["done"] > 0 and stored["pending"] > 0 and stored["failed"] == 0
