@@ -1,9 +1,9 @@
 """The largest problems that are accepted, checked before anything is allocated."""
 
 import numbers
-from pathlib import Path
 
 from .errors import InputError
+from .kernels.control_groups import memory_left
 
 MAX_J = 2_000_000
 MAX_MATRIX_J = 5_000  # whatever needs a dense (2j+1) x (2j+1) matrix
@@ -17,16 +17,15 @@ _ALWAYS_FITS = 2**27
 def _free_memory() -> float:
     import psutil
 
-    free = psutil.virtual_memory().available
-    try:  # a container or a batch job may be allowed less than the machine has
-        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return free
+    return min(psutil.virtual_memory().available, memory_left())
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse work that needs ``size`` bytes if they are not free."""
-    if size > _ALWAYS_FITS and size > (free := _free_memory()):
+    """Refuse work that needs ``size`` bytes if they are not free, on the machine and within a job's limit."""
+    if size <= _ALWAYS_FITS:
+        return
+    free = _free_memory()
+    if size > free:
         raise InputError(
             f"{what} needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. {remedy}"
         )
