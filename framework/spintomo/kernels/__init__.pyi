@@ -1,3 +1,4 @@
+from .blas import single_threaded_blas as single_threaded_blas
 from .clebsch import band_tables as band_tables
 from .clebsch import bands_to_multipoles as bands_to_multipoles
 from .clebsch import multipoles_to_bands as multipoles_to_bands
@@ -15,13 +16,13 @@ from .plane import complete_hemisphere as complete_hemisphere
 from .plane import equator_elements as equator_elements
 from .plane import fourier_sums as fourier_sums
 from .plane import overlap_block as overlap_block
+from .products import matrix_product as matrix_product
 from .rotation import axis_probabilities as axis_probabilities
 from .rotation import jx_eigenvectors as jx_eigenvectors
 from .rotation import real_product as real_product
 from .rotation import rotate_kets as rotate_kets
 from .rotation import rotate_multipoles as rotate_multipoles
 from .threads import limit_threads as limit_threads
-from .threads import single_threaded_blas as single_threaded_blas
 from .threads import thread_count as thread_count
 from .threads import thread_map as thread_map
 from .threads import thread_sum as thread_sum

@@ -5,13 +5,17 @@ quickly and leaves no spinning pool to compete with BLAS. Work is always divided
 does not depend on the number of threads.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, TypeVar
+
+from .blas import single_threaded_blas
+from .control_groups import cpu_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,20 +24,40 @@ _limit: ContextVar[int | None] = ContextVar("spintomo_threads", default=None)
 _WORTH_A_THREAD = 3e5  # scalar steps that take about as long as starting the threads
 
 
-def thread_count(steps: float = float("inf")) -> int:
-    """Threads to use for a job of about ``steps`` scalar steps; honours ``NUMBA_NUM_THREADS``."""
+@lru_cache(maxsize=1)  # reading the quota takes far longer than a small kernel
+def _cores_within_quota() -> int:
+    cores = os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
+
+
+def _available_threads() -> int:
+    limit = _limit.get()
+    if limit:
+        return limit
     setting = os.environ.get("NUMBA_NUM_THREADS", "")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    available = _limit.get() or (int(setting) if setting.isdigit() else cores) or 1
-    return int(max(1, min(available, steps / _WORTH_A_THREAD)))
+    if setting.isdecimal():
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), _cores_within_quota())
+    return _cores_within_quota()
+
+
+def thread_count(steps: float = float("inf")) -> int:
+    """Threads to use for a job of about ``steps`` scalar steps; honours ``NUMBA_NUM_THREADS`` and a CPU quota."""
+    return int(max(1, min(_available_threads(), steps / _WORTH_A_THREAD)))
 
 
 @contextmanager
 def limit_threads(count: int | None) -> Iterator[None]:
-    """Use ``count`` threads for the kernels called inside the block; None restores the default."""
+    """Use ``count`` threads for the kernels called inside the block, and start none in BLAS.
+
+    None restores the kernels' default.
+    """
+    blas_limit = nullcontext() if count is None else single_threaded_blas()
     token = _limit.set(count)
     try:
-        yield
+        with blas_limit:
+            yield
     finally:
         _limit.reset(token)
 
@@ -65,19 +89,3 @@ def interleave(kernel: Callable[..., None], *arguments: object, steps: float) ->
     """Call ``kernel(first, stride, *arguments)`` so that the threads share a loop by residue."""
     stride = thread_count(steps)
     thread_map(lambda first: kernel(first, stride, *arguments), range(stride))
-
-
-@lru_cache(maxsize=1)
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401 (brings its own BLAS, which must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def single_threaded_blas() -> Any:
-    """Keep BLAS to one thread: from now on, or until the end of the block if used as a context.
-
-    Its rounding depends on the number of its threads, and they would compete with ours.
-    """
-    return _blas().limit(limits=1)
