@@ -1,7 +1,11 @@
 """The plots of the reports, as functions that draw on a matplotlib axis."""
 
-from .curves import axes, projection, spectrum, variance
-from .view import View
-from .wigner import flat_map, sphere
+from .backend import import_matplotlib
+
+import_matplotlib()
+
+from .curves import axes, projection, spectrum, variance  # noqa: E402
+from .view import View  # noqa: E402
+from .wigner import flat_map, sphere  # noqa: E402
 
 __all__ = ["View", "axes", "flat_map", "projection", "spectrum", "sphere", "variance"]

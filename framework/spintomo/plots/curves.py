@@ -15,11 +15,13 @@ from ..analysis.profiles import (
     projections,
     transverse_plane,
 )
+from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
-from ..model.values import angles, unit_vectors
+from ..model.values import angles, expect, number, unit_vectors
+from .arguments import check_axis, check_truth, multipoles_of
 from .view import View
 
 _TRUE = {"color": "black", "lw": 1.0, "label": "true"}
@@ -27,15 +29,22 @@ _TRUE = {"color": "black", "lw": 1.0, "label": "true"}
 
 def spectrum(ax: Axes, states: Mapping[str, Estimate | Multipoles], *, truth: Multipoles | None = None) -> None:
     """The angular power C_k of each labelled estimate or set of multipoles."""
-    curves = {k: (s.multipoles if isinstance(s, Estimate) else s).spectrum() for k, s in states.items()}
-    size, peak = max(map(len, curves.values())), max(power.max() for power in curves.values())
+    check_axis(ax)
+    check_truth(truth)
+    if not isinstance(states, Mapping) or not states:
+        raise InputError('states must be a dict of at least one labelled estimate, as in {"fbp": estimate}.')
+    curves = {label: multipoles_of(f"states[{label!r}]", state).spectrum() for label, state in states.items()}
+    size = max(map(len, curves.values()))
+    peak = max(power.max() for power in curves.values())
+    if peak == 0:
+        raise InputError("All these multipoles are zero, so there is no spectrum to draw. Give those of a state.")
     for label, power in curves.items():
         ax.semilogy(np.ma.masked_less(power, 1e-20 * peak), "o", ms=2 if size > 50 else 3.5, label=label)
     low, high = ax.get_ylim()
     if truth is not None:
         ax.semilogy(np.maximum(truth.spectrum()[:size], 1e-30), **_TRUE)  # type: ignore[arg-type]
     ax.set(xlabel="degree k", ylabel="angular power $C_k$", ylim=(max(low / 10, 1e-9 * peak), high))
-    shown = max(np.flatnonzero(power > 1e-9 * peak)[-1] for power in curves.values())
+    shown = max(np.flatnonzero(power > 1e-9 * peak).max(initial=0) for power in curves.values())
     ax.set_xlim(-0.03 * shown - 0.2, 1.03 * shown + 0.2)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.legend()
@@ -46,8 +55,12 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: M
 
     It is shown as measured on each axis, as fitted to the shots, and by the paper's two methods.
     """
-    fit = shots if isinstance(shots, MomentFit) else fit_moments(shots, estimate.noise)
-    plane, coherent = transverse_plane(fit), fit.j / 2
+    check_axis(ax)
+    check_truth(truth)
+    expect("estimate", estimate, Estimate)
+    fit = shots if isinstance(shots, MomentFit) else fit_moments(expect("shots", shots, Shots), estimate.noise)
+    plane = transverse_plane(fit)
+    coherent = fit.j / 2
     degrees = np.linspace(-90, 90, 361)
     theta, phi = circle_axes(plane, np.radians(degrees))
 
@@ -79,7 +92,10 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: M
 
 def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth: Multipoles | None = None) -> None:
     """p_m along one axis, with a Gaussian fit if the state is localised."""
-    axis = np.array([theta]), np.array([phi])
+    check_axis(ax)
+    check_truth(truth)
+    expect("estimate", estimate, Estimate)
+    axis = np.array([number("theta (in radians)", theta)]), np.array([number("phi (in radians)", phi)])
     m, (probabilities,) = projections(estimate.multipoles, estimate.j, *axis)
     ax.plot(m, probabilities, "o", ms=1.5 if m.size > 100 else 3.5, color="C0", label="estimate")
     fit = fit_gaussian(m, probabilities) if View.of(estimate).radius else None
@@ -95,7 +111,8 @@ def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth:
 
 def axes(ax: Axes, layout: Layout) -> None:
     """The axes, seen from +z on an equal-area map of the northern hemisphere. Areas show their shots."""
-    vectors = layout.vectors
+    check_axis(ax)
+    vectors = expect("layout", layout, Layout).vectors
     theta, phi = angles(vectors * np.where(vectors[:, 2:] < -1e-9, -1, 1))
     share = layout.shots if layout.shots is not None else layout.weight
     area = 1.0 if share is None else share / share.max()

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
-from ..model.values import angles, unit_vectors
+from ..model.values import angles, number, unit_vectors
 from ..tomography.geometry import Plane
+from .arguments import multipoles_of
 
 _WIDEST = 1.6  # radians
 
@@ -20,10 +21,16 @@ class View:
     phi: float = 0.45
     radius: float | None = None
 
+    def __post_init__(self) -> None:
+        number("theta (in radians)", self.theta, -2 * np.pi, 2 * np.pi)
+        number("phi (in radians)", self.phi)
+        if self.radius is not None:
+            number("radius (in radians)", self.radius, 0, 2 * np.pi)
+
     @classmethod
     def of(cls, state: Estimate | Multipoles) -> "View":
         """Zoomed to the state if it is localised. Of two mirror images, the northern one is taken."""
-        multipoles = state.multipoles if isinstance(state, Estimate) else state
+        multipoles = multipoles_of("state", state)
         trace = multipoles[0, 0].real
         if multipoles.k_max < 2 or not 1e-4 < trace < 0.6:
             return cls()

@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from ..analysis.uncertainty import Uncertainty
+from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
-from ..model.values import angles, unit_vectors
+from ..model.values import angles, expect, number, unit_vectors
+from .arguments import check_axis, multipoles_of
 from .view import View
 
 _PIXELS = 360
@@ -21,8 +23,7 @@ class Surface:
 
     def __init__(self, state: Estimate | Multipoles) -> None:
         self.state = state
-        multipoles = state.multipoles if isinstance(state, Estimate) else state
-        multipoles = multipoles.trimmed(1e-11)
+        multipoles = multipoles_of("state", state).trimmed(1e-11)
         visible = multipoles.k_max
         self._rings = int(np.clip(256 * np.ceil(visible / 64), 256, max(2048, visible + 1)))
         angle = np.arange(2 * self._rings) * np.pi / self._rings
@@ -44,6 +45,10 @@ State = Estimate | Multipoles | Surface
 
 
 def _prepare(state: State, view: View | None, limit: float | None) -> tuple[Surface, View, dict[str, Any]]:
+    if view is not None and not isinstance(view, View):
+        raise InputError(f"view must be a spintomo.plots.View, got {type(view).__name__}.")
+    if limit is not None:
+        limit = number("limit", limit, 0)
     surface = state if isinstance(state, Surface) else Surface(state)
     limit = limit or surface.peak
     return surface, view or View.of(surface.state), {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
@@ -51,6 +56,7 @@ def _prepare(state: State, view: View | None, limit: float | None) -> tuple[Surf
 
 def sphere(ax: Axes, state: State, *, view: View | None = None, limit: float | None = None) -> AxesImage:
     """The Wigner function of an estimate or of multipoles on the sphere, coloured from -limit to limit."""
+    check_axis(ax)
     surface, view, scale = _prepare(state, view, limit)
     frame = view.frame
     right, up = np.meshgrid(*2 * [np.linspace(-1, 1, _PIXELS)])
@@ -90,6 +96,9 @@ def flat_map(
 
     With ``errors``, crosses mark significant negativity, at 5% false alarms over the whole map.
     """
+    check_axis(ax)
+    if errors is not None:
+        expect("errors", errors, Uncertainty)
     surface, view, scale = _prepare(state, view, limit)
     x, y, theta, phi = view.grid(_PIXELS if view.radius else 2 * _PIXELS // 3)
     image = ax.imshow(surface.at(theta, phi), origin="lower", extent=(x[0], x[-1], y[0], y[-1]), **scale)

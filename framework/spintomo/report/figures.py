@@ -2,14 +2,13 @@
 
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from .. import plots
 from ..analysis.moment_fit import MomentFit
@@ -21,6 +20,11 @@ from ..model.multipoles import Multipoles
 from ..plots.wigner import Surface, mark_points
 from .page import Picture
 
+if TYPE_CHECKING:  # `plots` must be the first to import matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SETTINGS_LOCK = threading.RLock()  # matplotlib's settings belong to the whole process
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -28,7 +32,6 @@ _STYLE = {
     "legend.framealpha": 0.7,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "text.usetex": False,
 }
 
 
@@ -38,13 +41,17 @@ def _literal(text: str, width: int = 60) -> str:
 
 
 @contextmanager
-def _figure(width: float, height: float) -> Iterator[Figure]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+def _figure(width: float, height: float) -> Iterator["Figure"]:
+    """A figure in the reports' style. The user's own settings are off inside the block, and back after it."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with _SETTINGS_LOCK, style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield Figure((width, height), dpi=100, layout="constrained")
 
 
-def _picture(figure: Figure, caption: str) -> Picture:
+def _picture(figure: "Figure", caption: str) -> Picture:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 4})
     return Picture(buffer.getvalue(), caption)
@@ -97,7 +104,7 @@ def curves_picture(
         )
 
 
-def _draw(ax: Axes, plot: Plot) -> None:
+def _draw(ax: "Axes", plot: Plot) -> None:
     colours: dict[str, str] = {}
     for index, series in enumerate(plot.series):
         colour = colours.setdefault(series.group or str(index), f"C{len(colours) % 10}")
