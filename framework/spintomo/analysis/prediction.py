@@ -16,7 +16,7 @@ from ..model.shots import Shots
 from ..model.values import check_spin, expect, twice_j
 from ..tomography.linear import LinearFit
 from ..tomography.plane_map import PlaneMap
-from .counting import miscounted_outcomes
+from .counting import check_counting_noise, miscounted_outcomes
 
 
 class ShotStatistics:
@@ -34,9 +34,9 @@ class ShotStatistics:
         self._basis = kernels.outcome_table(self.two_j, np.arange(self.two_j, -self.two_j - 1, -2), reach)
         self.first, self.second = np.zeros((2, reach + 1, k_max + 1))
         for chances, table in miscounted_outcomes(self.two_j, noise, k_max, damped):
-            moved = self._basis.T @ chances
-            self.first += moved @ table
-            self.second += moved @ table**2
+            moved = kernels.matrix_product(self._basis.T, chances)
+            self.first += kernels.matrix_product(moved, table)
+            self.second += kernels.matrix_product(moved, table**2)
 
     def projections(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
         """s[axis, l], averaged over the axis noise."""
@@ -44,9 +44,12 @@ class ShotStatistics:
 
     def pooled_covariance(self, projections: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """sum_a weights[a] Cov_a(t_k, t_k')."""
-        mixture, means = self._basis @ (weights @ projections), projections @ self.first
-        outcomes = miscounted_outcomes(self.two_j, self.noise, self.k_max, self.damped)
-        return sum((t.T * (mixture @ chances)) @ t for chances, t in outcomes) - (means.T * weights) @ means
+        mixture = self._basis @ (weights @ projections)
+        means = projections @ self.first
+        covariance = -kernels.matrix_product(means.T * weights, means)
+        for chances, table in miscounted_outcomes(self.two_j, self.noise, self.k_max, self.damped):
+            covariance += kernels.matrix_product(table.T * (mixture @ chances), table)
+        return covariance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +96,9 @@ def _completion_variance(plane: PlaneMap, covariance: np.ndarray, weights: np.nd
     damping = np.abs(plane.waves(plane.k_max)) ** 2 @ weights / weights.sum()
     for q in range(plane.k_max):
         mixing = kernels.overlap_block(plane.k_max, q) * plane.filter[q::2, q]
-        out[q + 1 :: 2, q] = damping[q] * np.sum((mixing @ covariance[q::2, q::2]) * mixing, axis=1)
+        out[q + 1 :: 2, q] = damping[q] * np.sum(
+            kernels.matrix_product(mixing, covariance[q::2, q::2]) * mixing, axis=1
+        )
     return out
 
 
@@ -131,6 +136,7 @@ def predict_fit(fit: LinearFit, statistics: ShotStatistics) -> Prediction:
     return Prediction(mean, bias, degree_sums(variance), cut_off, truth.norm() ** 2, round(axes.count.sum()))
 
 
+@kernels.single_threaded_blas()
 def predict(
     layout: Layout,
     estimator: str | Estimator,
@@ -151,6 +157,8 @@ def predict(
     >>> predict(layout, "fbp", j=2, k_max=2).variance.round(4)
     array([0.    , 0.0018, 0.005 ])
     """
-    layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
+    layout = expect("layout", layout, Layout)
+    noise = expect("noise", noise or Noise(), Noise)
+    check_counting_noise(twice_j(j), noise.sigma_n)
     fit = fit_for_layout(resolve(Estimator, estimator, options), layout, j, noise)
     return predict_fit(fit, ShotStatistics(expected_multipoles(state, j), j, noise, fit.map.k_max, fit.outcomes.damped))

@@ -85,6 +85,7 @@ def _check_determined(design: Design, request: Request) -> None:
         )
 
 
+@kernels.single_threaded_blas()
 def design_layout(
     j: float,
     objective: str = "error-scale",
@@ -144,8 +145,7 @@ def design_layout(
         raise InputError(f"axes counts the {fixed} measured ones too, got {request.axes}. Allow at least {fixed}.")
     if request.axes and request.shots and request.shots < request.axes - fixed:
         raise InputError(f"{shots} shots cannot cover {request.axes - fixed} axes. Allow as many shots, or fewer axes.")
-    with kernels.single_threaded_blas():
-        design = _finish(OBJECTIVES[objective](request), request)
+    design = _finish(OBJECTIVES[objective](request), request)
     if objective == "error-scale":
         _check_determined(design, request)
     return design

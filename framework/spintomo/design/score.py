@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels, progress
+from ..analysis.counting import check_counting_noise
 from ..analysis.prediction import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from ..errors import InputError
 from ..host.contracts import Estimator
@@ -69,7 +70,7 @@ class Score:
 def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """tr G_k^-1 for the determined degrees, its ideal value, and the aliasing."""
     traces = []
-    with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance, kernels.single_threaded_blas():
+    with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance:
         for k, design in enumerate(design_matrices(layout.theta, layout.phi, min(k_max, (len(layout) - 1) // 2))):
             if (inverse := gram_inverse(design @ design.T, 1e-5)) is None:
                 break
@@ -133,6 +134,7 @@ def _predictions(
     return found
 
 
+@kernels.single_threaded_blas()
 def score_layout(
     layout: Layout,
     j: float,
@@ -152,7 +154,11 @@ def score_layout(
     >>> score.determined, bool(score.aliasing.max() < 1e-12), sorted(score.predictions)
     (4, True, ['direct', 'fbp'])
     """
-    layout, two_j, noise = expect("layout", layout, Layout), twice_j(j), expect("noise", noise or Noise(), Noise)
+    layout = expect("layout", layout, Layout)
+    two_j = twice_j(j)
+    noise = expect("noise", noise or Noise(), Noise)
+    if j <= MAX_MATRIX_J:
+        check_counting_noise(two_j, noise.sigma_n)
     if shots is not None:
         layout = Layout(layout.theta, layout.phi, layout.weight, layout.allocate(total=shots))
     elif layout.shots is None and (state is not None or noise != Noise()):

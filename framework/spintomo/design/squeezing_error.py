@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import progress
+from .. import kernels, progress
 from ..analysis.moment_fit import outer, pack
 from ..errors import InputError
 from ..model.layout import Layout
@@ -37,12 +37,15 @@ def _narrow_axis(state: Mixture) -> tuple[Plane, float, float, float]:
     return plane, float(np.arctan2(vectors[1, 0], vectors[0, 0])), *values
 
 
+@kernels.single_threaded_blas()
 def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) -> float:
     """The standard error, in dB, that `squeezing` will have on a layout that plans its shots.
 
     It uses the state's own fourth moments, at a fixed atom number.
     """
-    state, noise, counts = Mixture.from_state(state), noise or Noise(), expect("layout", layout, Layout).allocate()
+    counts = expect("layout", layout, Layout).allocate()
+    state = Mixture.from_state(state)
+    noise = expect("noise", noise or Noise(), Noise)
     plane, angle, least, _ = _narrow_axis(state)
     m = state.two_j / 2 - np.arange(state.two_j + 1)
     first, second, third, fourth = (
