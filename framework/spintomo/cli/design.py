@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -23,16 +23,49 @@ Target = Annotated[float | None, option("ERROR", "Also say how many shots reach 
 def _experiment(
     j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, *sigmas: float
 ) -> "Experiment":
+    from ..analysis.counting import check_counting_noise
     from ..host.contracts import StateGenerator
     from ..jobs.design import Experiment
+    from ..limits import MAX_MATRIX_J
     from ..model.noise import Noise
     from ..model.source import Source
     from ..model.values import number, twice_j
 
-    found, noise, j = registry(), Noise(*sigmas), twice_j(j) / 2
-    target = None if target is None else number("--target-error", target, 1e-12)
-    generator = None if state is None else found.create(StateGenerator, *named("--state", state))
-    return Experiment(j, k_max, shots, generator and Source(generator.make, j).at(j), noise, target)
+    found = registry()
+    noise = Noise(*sigmas)
+    j = twice_j(j) / 2
+    if j <= MAX_MATRIX_J:
+        check_counting_noise(twice_j(j), noise.sigma_n, "--sigma-n")
+    if target is not None:
+        target = number("--target-error", target, 1e-12)
+    expected_state = None
+    if state is not None:
+        generator = found.create(StateGenerator, *named("--state", state))
+        expected_state = Source(generator.make, j).at(j)
+    return Experiment(j, k_max, shots, expected_state, noise, target)
+
+
+def _radians(flag: str, degrees: float, low: float, high: float) -> float:
+    if not low <= degrees <= high:
+        raise InputError(f"{flag} must be from {low:g} to {high:g} degrees, got {degrees:g}.")
+    return math.radians(degrees)
+
+
+def _angle_uncertainty(degrees: float | None, objective: str) -> float | None:
+    if degrees is None:
+        return None
+    if objective != "squeezing":
+        raise InputError("--angle-uncertainty-deg applies only to --objective squeezing. Leave it out.")
+    return _radians("--angle-uncertainty-deg", degrees, 0, 90)
+
+
+def _measured_layout(text: str) -> "Layout":
+    from ..model.layout import Layout
+
+    layout = _layout(text)
+    if layout.shots is None:
+        return Layout(layout.theta, layout.phi, shots=1)  # as in a file of single shots
+    return layout
 
 
 def _layout(text: str) -> "Layout":
@@ -45,15 +78,13 @@ def _layout(text: str) -> "Layout":
 
 
 def _print(result: "Comparison", out: Path) -> None:
-    from ..report.layout_page import comparison
     from ..report.page import format_value
 
     for note in result.notes:
         print(f"- {note}")
-    for table in (comparison(result.scores), *result.tables):
-        if table.rows:
-            print(f"\n{table.title}".rstrip(" "))
-            print_table(table.header, [list(map(format_value, row)) for row in table.rows], always_header=True)
+    for table in result.tables():
+        print(f"\n{table.title}".rstrip(" "))
+        print_table(table.header, [list(map(format_value, row)) for row in table.rows], always_header=True)
     print(f"\nReport: {out / 'report.html'}")
 
 
@@ -88,16 +119,23 @@ def design(
     from ..model.layout import Layout
     from ..tomography.geometry import merge_on_sphere
 
-    given = _layout(text) if (text := measured or fixed) else None
-    if measured and given and given.shots is None:
-        given = Layout(given.theta, given.phi, shots=1)  # as in a file of single shots
-    if fixed and given:
+    given = None
+    if fixed:
         if measured or axes or step_deg or (theta_min_deg, theta_max_deg) != (0, 180):
             raise InputError("--fixed gives all the axes. Leave out --measured, --axes and the limits on the angles.")
-        given, axes = Layout(given.theta, given.phi), len(merge_on_sphere(given.vectors)[0])
-    limits: dict[str, Any] = {"theta_min": theta_min_deg, "theta_max": theta_max_deg, "step": step_deg}
-    apparatus = Apparatus(plane=plane, measured=given, **{k: math.radians(v) for k, v in limits.items()})  # type: ignore[arg-type]
-    uncertainty = None if angle_uncertainty_deg is None else math.radians(angle_uncertainty_deg)
+        only_axes = _layout(fixed)
+        given = Layout(only_axes.theta, only_axes.phi)
+        axes = len(merge_on_sphere(given.vectors)[0])
+    elif measured:
+        given = _measured_layout(measured)
+    apparatus = Apparatus(
+        plane=plane,  # type: ignore[arg-type]
+        theta_min=_radians("--theta-min-deg", theta_min_deg, 0, 180),
+        theta_max=_radians("--theta-max-deg", theta_max_deg, theta_min_deg, 180),
+        step=_radians("--step-deg", step_deg, 0, 90),
+        measured=given,
+    )
+    uncertainty = _angle_uncertainty(angle_uncertainty_deg, objective)
     experiment = _experiment(j, k_max, shots, state, target_error, sigma_n, sigma_omega, sigma_phi, phase_noise)
     if shots is None and not target_error and (state or sigma_n or experiment.noise.moves_axes):
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")

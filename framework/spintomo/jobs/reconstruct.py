@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from .. import kernels
 from ..api import reconstruct_surveyed
 from ..errors import InputError
 from ..host.contracts import Estimator, StateGenerator
 from ..host.registry import resolve
 from ..io.estimate_file import dump_estimate
-from ..io.files import OutputFolder
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
 from ..summary.summary import Summary, summarise
 from ..tomography.survey import Survey
+from .folders import job_folder, job_identity
 
 _FILES = ("report.html", "results.json", "estimate.npz")
 _LISTED_DEGREE = 40  # estimate.npz holds the rest
@@ -75,6 +76,7 @@ def _results(source: str, summary: Summary, negativity: dict[str, Any] | None) -
     }
 
 
+@kernels.single_threaded_blas()
 def reconstruct_into(
     out: Path,
     source: str,
@@ -88,21 +90,15 @@ def reconstruct_into(
 ) -> Summary:
     """Estimate, analyse, and write the report, results.json and estimate.npz."""
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
-    with OutputFolder(out, _FILES) as folder:
+    job = job_identity("reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target)
+    with job_folder(out, _FILES, job) as folder:
         survey = Survey.of(shots, noise)
         estimate = reconstruct_surveyed(shots, survey, noise, options) if plugin is None else plugin(shots, noise)
         plugin = plugin or resolve(Estimator, estimate.estimator, estimate.options)
         if target is not None and estimate.state is None:
             raise InputError("A fidelity needs a physical estimate. Add --estimator likelihood, or projected.")
-        summary = summarise(
-            shots,
-            survey,
-            estimate,
-            plugin,
-            mean_spin,
-            resamples,
-            target and Source(target.make, estimate.j).at(estimate.j),
-        )
+        target_state = None if target is None else Source(target.make, estimate.j).at(estimate.j)
+        summary = summarise(shots, survey, estimate, plugin, mean_spin, resamples, target_state)
         with folder.open("estimate.npz") as file:
             dump_estimate(summary.estimate, file)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from .. import kernels
 from ..errors import InputError
 from ..host.registry import Registry, installed
 from ..io.files import OutputFolder
-from ..model.values import whole
+from ..model.values import expect, whole
 from ..study.catalogue import locate
 from ..study.forecast import Forecast, forecast
 from ..study.judging import judge
@@ -20,6 +21,7 @@ from ..study.runner import run_trials
 from ..study.scenario import load_plan, try_states
 from ..study.store import FILE, Store, open_for_run
 from ..study.tally import write_trials
+from .folders import STUDY_FORMAT, claim_for_scenario, shows_other_kind_than_a_study
 
 _MOST_WORKERS = 1024
 _FILES = ("report.html", "results.json", "trials.csv")
@@ -50,11 +52,10 @@ def _conclude(plan: Plan, store: Store, folder: OutputFolder, registry: Registry
 
     with folder.open("trials.csv") as file:
         tallies = write_trials(plan, store, file)
-    with kernels.single_threaded_blas():
-        judgements = judge(plan, store, registry)
+    judgements = judge(plan, store, registry)
     statuses = sum((tally.statuses for tally in tallies), Counter[str]())
     results = {
-        "format": "spintomo-study",
+        "format": STUDY_FORMAT,
         "format_version": 1,
         "scenario": plan.name,
         "seed": plan.seed,
@@ -72,6 +73,29 @@ def _folder(scenario: str | os.PathLike[str], out: str | os.PathLike[str] | None
     return Path(out or Path("results", locate(scenario).stem))
 
 
+def _check_path(name: str, value: object, meaning: str) -> None:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be {meaning}, got {type(value).__name__}.")
+
+
+def _check_scenario(scenario: object) -> None:
+    if isinstance(scenario, Mapping):
+        raise InputError("scenario must be a TOML file, not a dict. Write these settings to one, and pass its path.")
+    _check_path("scenario", scenario, "the path of a TOML file or the name of a bundled scenario")
+
+
+def _check_executor(executor: object, workers: object) -> None:
+    if not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, got {type(executor).__name__}.")
+    if workers != 1:
+        raise InputError("Give either workers or an executor, not both.")
+
+
+def _given_or_installed(registry: Registry | None) -> Registry:
+    return installed() if registry is None else expect("registry", registry, Registry)
+
+
+@kernels.single_threaded_blas()
 def run_scenario(
     scenario: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -82,31 +106,42 @@ def run_scenario(
 ) -> StudyResult:
     """Run a scenario, given by path or bundled name, into the folder ``out`` (results/NAME by default).
 
-    Trials that the folder holds already are not run again.
+    Trials that the folder holds already are not run again. Another job's results are kept aside in a subfolder.
 
     workers: processes to use; None takes all cores if the study is long enough to repay that. As
         with any process pool, a script must then guard its call with ``if __name__ == "__main__":``.
     executor: any `concurrent.futures.Executor` to run the trials on instead, such as Dask's.
     registry: the plugins; by default the installed ones.
     """
-    if executor is not None and workers != 1:
-        raise InputError("Give either workers or an executor, not both.")
-    workers = None if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
-    registry = registry or installed()
+    _check_scenario(scenario)
+    if out is not None:
+        _check_path("out", out, "the path of a folder")
+    if executor is not None:
+        _check_executor(executor, workers)
+    if workers is not None:
+        workers = whole("workers", workers, 1, _MOST_WORKERS)
+    registry = _given_or_installed(registry)
     plan = load_plan(scenario, registry)
     try_states(plan, registry)
-    with OutputFolder(_folder(scenario, out), _FILES) as folder, open_for_run(folder.path) as store:
-        store.put_plan(plan)
-        reused = run_trials(plan, store, registry, workers, executor)
-        return StudyResult(folder.path, _conclude(plan, store, folder, registry), reused)
+    with OutputFolder(_folder(scenario, out), _FILES) as folder:
+        claim_for_scenario(folder, locate(scenario), plan)
+        with open_for_run(folder.path) as store:
+            store.put_plan(plan)
+            reused = run_trials(plan, store, registry, workers, executor)
+            return StudyResult(folder.path, _conclude(plan, store, folder, registry), reused)
 
 
+@kernels.single_threaded_blas()
 def rebuild_report(folder: str | os.PathLike[str], *, registry: Registry | None = None) -> StudyResult:
     """Make the checks, results.json, trials.csv and the report again from the trials stored in a folder."""
+    _check_path("folder", folder, "the path of a results folder")
+    registry = _given_or_installed(registry)
     if not Path(folder, FILE).is_file():
         raise InputError(f"{folder} holds no {FILE}. Name a folder that spintomo run has written.")
     with OutputFolder(folder, _FILES) as output, Store(output.path) as store:
-        return StudyResult(output.path, _conclude(store.plan(), store, output, registry or installed()))
+        if shows_other_kind_than_a_study(output.path):
+            output.keep_results_aside()
+        return StudyResult(output.path, _conclude(store.plan(), store, output, registry))
 
 
 def forecast_scenario(scenario: str, out: Path | None, registry: Registry) -> list[Forecast]:

@@ -10,24 +10,16 @@ from .figures import layout_picture, plots_picture
 from .page import Block, Heading, Notes, Page, Text, guarded
 
 
-def comparison(scores: Mapping[str, Score]) -> Table:
-    rows = [
-        [
-            name,
-            len(s.layout),
-            s.k_max,
-            f"{s.determined}{' (even part)' * bool(s.plane)}",
-            s.error_scale,
-            s.lower_bound,
-            s.aliasing.max(),
-        ]
-        for name, s in scores.items()
-    ]
-    for row in rows:
-        row[4:6] = (value and f"{value:.6f}" for value in row[4:6])
-    return Table(
-        "", ["layout", "axes", "k_max", "determined to k", "error scale", "lower bound", "largest aliasing"], rows
-    )
+def score_table(scores: Mapping[str, Score]) -> Table:
+    """What each layout determines, and how well."""
+    header = ["layout", "axes", "k_max", "determined to k", "error scale", "lower bound", "largest aliasing"]
+    rows = []
+    for name, score in scores.items():
+        determined = f"{score.determined} (even part)" if score.plane else str(score.determined)
+        error_scale = None if score.error_scale is None else f"{score.error_scale:.6f}"
+        lower_bound = f"{score.lower_bound:.6f}"
+        rows.append([name, len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()])
+    return Table("", header, rows)
 
 
 def _plots(scores: Mapping[str, Score]) -> Iterator[Plot]:
@@ -55,7 +47,6 @@ def _plots(scores: Mapping[str, Score]) -> Iterator[Plot]:
 
 
 def _blocks(scores: Mapping[str, Score], tables: Sequence[Table]) -> Iterator[Block]:
-    yield comparison(scores)
     yield from tables
     yield Heading("By degree")
     yield plots_picture(list(_plots(scores)), "Conditioning is shown for the degrees that a layout determines.")
