@@ -1,5 +1,6 @@
 """Progress of long work. Silent unless a caller asks for it with `show_progress`."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,10 +15,18 @@ Item = TypeVar("Item")
 _display: ContextVar["Progress | None"] = ContextVar("spintomo_progress", default=None)
 
 
+def _output_shares_the_terminal() -> bool:
+    """Whether standard output goes to the terminal on which the bars are drawn."""
+    try:
+        return sys.stdout.isatty() and os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # a stream that is missing, closed or no file
+        return False
+
+
 @contextmanager
 def show_progress() -> Iterator[None]:
     """Show progress bars with the time left for the work inside the block, on a terminal only."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield
         return
     from rich import progress
@@ -30,7 +39,10 @@ def show_progress() -> Iterator[None]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[status]}", markup=False),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as display:
+    # Rich prints above the bars by sending standard output to standard error, which would leave a file empty.
+    print_above_bars = _output_shares_the_terminal()
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=print_above_bars) as display:
         token = _display.set(display)
         try:
             yield

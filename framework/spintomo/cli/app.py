@@ -1,27 +1,31 @@
 """The `spintomo` command."""
 
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
-from .. import __version__
+from .. import __version__, kernels
 from ..errors import InputError
 from ..progress import show_progress
 from . import design, listings, reconstruct, studies
+from .streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
+for computation in (
     studies.run,
     studies.report,
     studies.simulate,
     reconstruct.reconstruct,
     design.design,
     design.score,
-    listings.plugins,
-    listings.scenarios,
 ):
-    app.command()(command)
+    app.command()(kernels.single_threaded_blas()(computation))
+for listing in (listings.plugins, listings.scenarios):
+    app.command()(listing)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,11 +46,24 @@ def _spintomo(
     """
 
 
-def main(arguments: list[str] | None = None) -> None:
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a console may lack the Greek letters
+@contextmanager
+def _plain_matplotlib() -> Iterator[None]:
+    """Hide the user's backend and settings. QuTiP imports matplotlib too, here and in the workers."""
+    plain = {"MPLBACKEND": "agg", "MATPLOTLIBRC": os.devnull}
+    before = {name: os.environ[name] for name in plain if name in os.environ}
+    os.environ.update(plain)
     try:
-        with show_progress():
+        yield
+    finally:
+        for name in plain:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    spell_out_missing_symbols()
+    try:
+        with explain_a_full_disk(), _plain_matplotlib(), show_progress(), print_notices():
             app(arguments, prog_name="spintomo")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from .streams import as_printed
+
 if TYPE_CHECKING:
     from ..host.registry import Registry
 
@@ -19,6 +21,8 @@ def registry() -> "Registry":
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], always_header: bool = False) -> None:
     """A wrapped table on a terminal; otherwise one line for each row, by default with no header."""
+    header = [as_printed(title) for title in header]
+    rows = [[as_printed(cell) for cell in row] for row in rows]
     if not sys.stdout.isatty():
         rows = [header, *rows] if always_header else rows
         widths = [max(map(len, column)) for column in zip(*rows)]
