@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from . import kernels
 from .errors import InputError
 from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
 from .host.registry import resolve
@@ -46,6 +47,7 @@ def make_layout(name: str, **options: Any) -> Layout:
     return resolve(LayoutGenerator, name, options).make()
 
 
+@kernels.single_threaded_blas()
 def simulate(
     state: Any,
     layout: Layout,
@@ -75,9 +77,10 @@ def simulate(
         fixed = Mixture.from_state(state)
         source = Source(lambda _: fixed, fixed.two_j / 2 if j is None else j)
     counts = layout.allocate(1 if plugin.infinite and shots_per_axis is None else shots_per_axis)
-    return plugin.sample(source, layout, counts, noise, random_generator(seed))
+    return plugin(source, layout, counts, noise, random_generator(seed))
 
 
+@kernels.single_threaded_blas()
 def reconstruct(
     shots: Shots, estimator: str | Estimator | None = None, *, noise: Noise | None = None, **options: Any
 ) -> Estimate:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import expect
@@ -117,6 +118,7 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
     return GoodnessOfFit(chance_of_any(p_value, len(tests)), chi_squared, dof, name)
 
 
+@kernels.single_threaded_blas()
 def goodness_of_fit(shots: Shots, noise: Noise | None = None) -> GoodnessOfFit:
     """Test whether the means and variances along the axes fit any one state with the stated noise."""
     return goodness_of(fit_moments(expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)))

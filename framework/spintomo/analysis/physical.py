@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import kernels
 from ..errors import InputError
 from ..limits import MAX_DEGREE
 from ..model.estimate import Estimate, nearest_mixture
@@ -13,6 +14,7 @@ from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 
 
+@kernels.single_threaded_blas()
 def nearest_state(estimate: Any) -> Any:
     """The physical estimate closest to a linear one in Hilbert-Schmidt distance.
 
@@ -52,6 +54,7 @@ def _mixture(state: Any, two_j: int | None = None) -> Mixture:
     return nearest_mixture(state.multipoles.to_matrix(two_j / 2) * np.sqrt((state.state.two_j + 1) / (two_j + 1)))
 
 
+@kernels.single_threaded_blas()
 def fidelity(state: Any, target: Any) -> float:
     """The squared (Uhlmann) fidelity of a physical estimate, or any state, to a target.
 
@@ -72,6 +75,7 @@ def purity(state: Any) -> float:
     return min(1.0, float(np.sum(np.abs(factor.conj().T @ factor) ** 2)))
 
 
+@kernels.single_threaded_blas()
 def fisher_information(state: Any) -> np.ndarray:
     """The 3 x 3 quantum Fisher information for rotations about x, y and z.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import kernels
 from ..errors import InputError
 from ..model.atom_numbers import find_outliers
 from ..model.noise import Noise
@@ -234,6 +235,7 @@ def squeezing_of(fit: MomentFit, mean_spin: ArrayLike | None = None) -> Squeezin
     )
 
 
+@kernels.single_threaded_blas()
 def squeezing(shots: Shots, noise: Noise | None = None, *, mean_spin: ArrayLike | None = None) -> Squeezing:
     """The smallest variance across the mean spin, less the stated noise, relative to <j>/2.
 

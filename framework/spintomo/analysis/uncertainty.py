@@ -1,7 +1,9 @@
 """Standard errors of an estimate: in closed form if the estimator is linear, else by bootstrap."""
 
+import logging
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +22,7 @@ from ..model.values import expect, number, paired_angles, random_generator, real
 from ..tomography.scatter import Scatter
 from .resampling import resample
 
+_WORTH_A_FORECAST = 100  # seconds
 _A_FEW_SECONDS = 4e10  # operations
 
 
@@ -51,16 +54,19 @@ class Uncertainty(ABC):
     @abstractmethod
     def _low_covariance(self, functionals: np.ndarray) -> np.ndarray: ...
 
+    @kernels.single_threaded_blas()
     def multipoles(self, k_max: int | None = None) -> np.ndarray:
         """Standard errors of Re rho_kq as [0, k, q] and of Im rho_kq as [1, k, q]."""
         top = self.estimate.k_max
         return np.sqrt(self._variances(top if k_max is None else int(number("k_max", k_max, 0, top))))
 
+    @kernels.single_threaded_blas()
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
         """Standard errors of W on a product grid, with shape (len(thetas), len(phis))."""
         theta, phi = np.meshgrid(real_array("thetas", thetas), real_array("phis", phis), indexing="ij")
         return np.sqrt(self._wigner_variances(theta.ravel(), phi.ravel())).reshape(theta.shape)
 
+    @kernels.single_threaded_blas()
     def _moment_covariance(self) -> np.ndarray:
         self.estimate.moments()  # refuses an estimate that has none
         size = min(3, self.estimate.k_max + 1)
@@ -79,6 +85,7 @@ class Uncertainty(ABC):
         slope = np.concatenate([-2 * (n @ self.estimate.moments().mean)[..., None] * n, outer], axis=-1)
         return np.sqrt(np.maximum(np.einsum("...i,il,...l->...", slope, self._moment_covariance(), slope), 0))
 
+    @kernels.single_threaded_blas()
     def negative(self, theta: ArrayLike, phi: ArrayLike, false_alarm: float = 0.05) -> np.ndarray:
         """Whether W is significantly negative at each point (theta, phi).
 
@@ -154,6 +161,7 @@ class Bootstrap(Uncertainty):
         return np.cov(np.einsum("kqn,rkq->nr", functionals.conj(), values).real)
 
 
+@kernels.single_threaded_blas()
 def uncertainty(
     estimate: Estimate, shots: Shots, *, estimator: Estimator | None = None, resamples: int | None = None, seed: int = 0
 ) -> Uncertainty:
@@ -178,10 +186,27 @@ def uncertainty(
         return ClosedForm(estimate, Scatter(fit))
     count = int(number("resamples", plugin.resamples if resamples is None else resamples, 4, 1e5))
     require_memory(16.0 * count * (estimate.k_max + 1) ** 2, f"A bootstrap of {count}", "Ask for fewer resamples.")
-    refit, replicas = plugin.refitter(estimate, shots), []
+    return Bootstrap(
+        estimate, _replicas(plugin.refitter(estimate, shots), resample(shots, count, random_generator(seed)), count)
+    )
+
+
+def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:
+    replicas = []
     with progress.task("Bootstrap", count) as advance:
-        for replica in resample(shots, count, random_generator(seed)):
-            fitted = refit(replica)
+        for shots in resamples:
+            start = time.perf_counter()
+            fitted = refit(shots)
             replicas.append(replace(fitted, multipoles=fitted.multipoles.trimmed(1e-14), determined=None))
+            if len(replicas) == 2:  # the first may have had to compile
+                _forecast(count, count * (time.perf_counter() - start))
             advance()
-    return Bootstrap(estimate, replicas)
+    return replicas
+
+
+def _forecast(count: int, seconds: float) -> None:
+    if seconds > _WORTH_A_FORECAST:
+        logging.getLogger("spintomo").warning(
+            f"The bootstrap of {count:,} resamples will take about {seconds / 60:,.0f} minutes. "
+            "200 already give each error to 5%."
+        )

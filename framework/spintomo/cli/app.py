@@ -11,8 +11,11 @@ import typer
 from .. import __version__, kernels
 from ..errors import InputError
 from ..progress import show_progress
+from ..wording import with_flags
 from . import design, listings, reconstruct, studies
 from .streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
+
+_SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for computation in (
@@ -66,7 +69,9 @@ def main(arguments: list[str] | None = None) -> None:
         with explain_a_full_disk(), _plain_matplotlib(), show_progress(), print_notices():
             app(arguments, prog_name="spintomo")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
+        message = str(error) if command in _SCENARIO_COMMANDS else with_flags(str(error))
+        print(f"Error: {message}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("Error: the memory ran out. Choose a smaller k_max, or fewer shots or workers.", file=sys.stderr)

@@ -19,6 +19,9 @@ Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, 
 def _finish(result: "StudyResult") -> None:
     if checks := result.results["checks"]:
         print_table(["verdict", "check", "part"], [[c["status"], c["name"], c["part"]] for c in checks])
+    for check in checks:
+        if check["reason"]:
+            print(f"Skipped {check['name']}. {check['reason']}")
     failures = [(cell["estimator"], message) for cell in result.results["cells"] for message in cell["messages"]]
     for estimator, message in list(dict.fromkeys(failures))[:10]:
         print(f"A trial of {estimator} failed: {message}")

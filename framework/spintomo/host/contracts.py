@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from .. import kernels
 from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.layout import Layout
@@ -53,6 +54,7 @@ class StateGenerator(Plugin):
         It may be called from several threads at once.
         """
 
+    @kernels.single_threaded_blas()
     def __call__(self, j: float) -> "Qobj":
         source = Source(self.make, j)
         return source.at(source.j).to_qobj()
@@ -78,6 +80,14 @@ class Sampler(Plugin):
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
     ) -> Shots:
         """``counts[a]`` shots along axis a, with all randomness from ``rng``."""
+
+    def __call__(
+        self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
+    ) -> Shots:
+        shots = self.sample(source, layout, counts, noise, rng)
+        if not isinstance(shots, Shots):
+            raise InputError(f"The {self.subject()} returned {type(shots).__name__}, not Shots.")
+        return shots.replace(infinite=True) if self.infinite and not shots.infinite else shots
 
 
 class Estimator(Plugin):
@@ -125,10 +135,12 @@ class Check(Plugin):
     """A verdict on the trials of one part of a scenario.
 
     ``needs_shots`` has every repeat's shots stored, so that reading them does not simulate again.
+    ``applies_to`` names the cells that it can judge; the report gives it as the reason for a skip.
     """
 
     kind = "check"
     needs_shots: ClassVar[bool] = False
+    applies_to: ClassVar[str] = ""
 
     estimators: tuple[str, ...] | None = Field(None, description="labels of the estimators to judge; all by default")
 

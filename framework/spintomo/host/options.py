@@ -33,9 +33,7 @@ class Options(BaseModel):
             super().__init__(**options)
             return
         except ValidationError as error:
-            if not any(_wants_array(problem) for problem in error.errors()):
-                raise self._refusal(error) from None
-            options = _with_lists_as_arrays(options, error)
+            options = _with_lists_as_arrays(_with_words_in_lower_case(options, error), error)
         try:
             super().__init__(**options)
         except ValidationError as error:
@@ -80,6 +78,13 @@ def _quote(value: Any) -> str:
 
 def _wants_array(problem: Mapping[str, Any]) -> bool:
     return problem["type"] == "is_instance_of" and problem["ctx"]["class"] == "ndarray"
+
+
+def _with_words_in_lower_case(options: dict[str, Any], error: ValidationError) -> dict[str, Any]:
+    """The options, with "north" for each "North" that was refused as none of the allowed words."""
+    refused = {problem["loc"][0] for problem in error.errors() if problem["type"] == "literal_error"}
+    words = {key: value.strip().lower() for key, value in options.items() if key in refused and isinstance(value, str)}
+    return options | words
 
 
 def _with_lists_as_arrays(options: dict[str, Any], error: ValidationError) -> dict[str, Any]:

@@ -117,6 +117,8 @@ class Registry:
         return dict(sorted(self._entries[kind].items()))
 
     def entry(self, kind: str, name: str) -> Entry:
+        if isinstance(name, str) and name not in self._entries[kind] and name.lower() in self._entries[kind]:
+            name = name.lower()
         if not isinstance(name, str) or name not in self._entries[kind]:
             failures = "".join(f" Note that {failure}" for failure in self.failures)
             raise InputError(unknown(kind, name, self._entries[kind]) + failures)

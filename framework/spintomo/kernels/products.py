@@ -9,7 +9,6 @@ _ROWS_IN_A_BLOCK = 160  # enough for BLAS to run near its full speed
 _WORTH_SHARING = 5e7  # multiplications that take a few milliseconds
 
 
-@single_threaded_blas()
 def matrix_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right`` for two matrices. The blocks, and so the rounding, depend on the shapes alone."""
     rows = len(left)
@@ -22,5 +21,6 @@ def matrix_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         with single_threaded_blas():  # some libraries take the limit for each thread anew
             np.matmul(left[block], right, out=product[block])
 
-    thread_map(multiply_block, range(0, rows, _ROWS_IN_A_BLOCK))
+    with single_threaded_blas():
+        thread_map(multiply_block, range(0, rows, _ROWS_IN_A_BLOCK))
     return product

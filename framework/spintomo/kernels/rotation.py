@@ -3,6 +3,7 @@
 import numpy as np
 
 from .compiler import GROW, HUGE, SHRINK, TINY, kernel
+from .products import matrix_product
 
 
 @kernel
@@ -49,7 +50,7 @@ def jx_eigenvectors(two_j: int) -> np.ndarray:
 
 def real_product(real: np.ndarray, other: np.ndarray) -> np.ndarray:
     """``real @ other`` for a complex matrix ``other``, at half the cost of promoting ``real``."""
-    return (real @ np.ascontiguousarray(other, dtype=complex).view(float)).view(complex)
+    return matrix_product(real, np.ascontiguousarray(other, dtype=complex).view(float)).view(complex)
 
 
 def _phases(m: np.ndarray, angles: np.ndarray) -> np.ndarray:

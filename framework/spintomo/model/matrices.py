@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..matplotlib_import import import_matplotlib
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -61,6 +62,7 @@ def from_bands(bands: np.ndarray) -> np.ndarray:
 
 def to_qobj(array: np.ndarray) -> "Qobj":
     """A ket from a vector, an operator from a Hermitian matrix."""
+    import_matplotlib()  # before QuTiP does
     import qutip
 
     return qutip.Qobj(array) if array.ndim == 1 else qutip.Qobj(array, isherm=True)

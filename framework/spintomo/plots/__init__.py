@@ -1,6 +1,6 @@
 """The plots of the reports, as functions that draw on a matplotlib axis."""
 
-from .backend import import_matplotlib
+from ..matplotlib_import import import_matplotlib
 
 import_matplotlib()
 

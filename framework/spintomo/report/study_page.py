@@ -75,6 +75,7 @@ def _check(judgement: Judgement, anchor: str) -> Iterator[Block]:
     verdict = judgement.verdict
     yield Heading(f"Check: {judgement.name}", 3, anchor, judgement.status)
     yield Text(verdict.claim)
+    yield Text(f"Skipped. {judgement.reason}" if judgement.reason else "")
     yield Text(f"Tolerance: {verdict.basis}" if verdict.basis else "")
     rows = [
         [f.label, f.predicted, f.measured, f.error, f.tolerance, Badge(f.status) if f.status else ""]

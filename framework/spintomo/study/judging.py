@@ -22,11 +22,13 @@ class Judgement:
     part: PartPlan
     status: Status
     verdict: Verdict
+    reason: str = ""  # for a skip
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "status": self.status,
+            "reason": self.reason,
             "part": self.part.title,
             "claim": self.verdict.claim,
             "basis": self.verdict.basis,
@@ -35,18 +37,28 @@ class Judgement:
         }
 
 
+def _reason_for_skipping(check: Check, cells: list[Cell]) -> str:
+    if not any(cell.estimators for cell in cells):
+        return "This part has no estimator to judge."
+    if check.applies_to:
+        return f"No cell of this part has what the check needs: {check.applies_to}."
+    return "The check found nothing to judge in this part."
+
+
 def _judge(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
     try:
         check = choice.create(Check, registry)
         cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
         missing = sum(cell._missing for cell in cells)
         if missing and not any(cell.estimators for cell in cells):
-            return Judgement(choice.name, part, "skipped", Verdict("None of the trials to be judged finished."))
+            reason = "None of the trials to be judged finished."
+            return Judgement(choice.name, part, "skipped", Verdict(reason), reason)
         verdict = check.evaluate(Study(cells))
         if missing:
             gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
             verdict = replace(verdict, findings=[*verdict.findings, gap])
-        judgement = Judgement(choice.name, part, verdict.status, verdict)
+        reason = _reason_for_skipping(check, cells) if verdict.status == "skipped" else ""
+        judgement = Judgement(choice.name, part, verdict.status, verdict, reason)
         to_json(judgement.to_dict())  # a NaN among the findings is a fault of the check
         return judgement
     except (Exception, SystemExit) as error:

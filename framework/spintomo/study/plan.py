@@ -110,7 +110,7 @@ class Setup(_Data):
     def simulate(self, repeat: int, registry: Registry, source: Source | None = None) -> Shots:
         rng = np.random.default_rng([self.entropy, repeat])
         sampler = self.sampler.create(Sampler, registry)
-        return sampler.sample(source or self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
+        return sampler(source or self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
 
 
 class Method(_Data):

@@ -139,7 +139,6 @@ def _worker(parcel: Parcel) -> Worker:
             f"The plugins that are not installed could not be sent to a worker ({parcel.failure}). "
             "Put them in a module that the workers can import, or use one worker."
         )
-    kernels.single_threaded_blas()
     return Worker(installed_with(parcel.entries))
 
 

@@ -52,6 +52,7 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return cells[site] * counts / np.bincount(site, counts)[site]
 
 
+@kernels.single_threaded_blas()
 def apply_weights(shots: Shots, layout: Layout) -> Shots:
     """The shots, with each axis's weight from the layout shared among the shots on it."""
     from scipy.spatial import KDTree

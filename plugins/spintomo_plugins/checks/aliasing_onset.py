@@ -13,6 +13,10 @@ class AliasingOnset(Check):
     """Evenly spaced axes stop suppressing aliasing near the degree pi / (their spacing)."""
 
     name = "aliasing-onset"
+    applies_to = (
+        "infinite data over the sphere, of a state with power in every degree, "
+        "and a k_max beyond pi over the spacing of the axes"
+    )
 
     tolerance: float = Field(0.35, gt=0, description="relative accuracy granted to the paper's rough estimate")
 

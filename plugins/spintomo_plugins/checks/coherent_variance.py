@@ -10,6 +10,7 @@ class CoherentVariance(StatisticalCheck):
     """A miscounted coherent state along z shows the variance (j + sigma_N^2)/2, and more once damped."""
 
     name = "coherent-variance"
+    applies_to = "a coherent state along z, with counting noise and no axis noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge, findings, series = self.judge(len(list(study))), [], []

@@ -24,6 +24,7 @@ class Completion(Check):
     """Completing a hemisphere folds the Wigner function onto it, which is exact only as j grows."""
 
     name = "completion"
+    applies_to = "infinite data, and an estimator with a hemisphere"
 
     def evaluate(self, study: Study) -> Verdict:
         findings, points = [], []

@@ -36,6 +36,7 @@ class Coverage(StatisticalCheck):
     """The 68% and 95% intervals of the squeezing, and of linear estimates, cover as often as they say."""
 
     name = "coverage"
+    applies_to = "finite data"
     needs_shots = True
 
     def _squeezing_pulls(self, cell: Cell, rows: list[list[object]]) -> Iterator[dict[str, float]]:

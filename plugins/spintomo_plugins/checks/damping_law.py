@@ -16,6 +16,7 @@ class DampingLaw(StatisticalCheck):
     """The damping that the sampler's noise leaves in the estimates has the exponent of the paper's laws."""
 
     name = "damping-law"
+    applies_to = "counting, pointing or azimuth noise, with no phase_noise"
 
     law_accuracy: float = Field(0.02, ge=0, description="relative error of the exponent that the laws are allowed")
 

@@ -11,6 +11,7 @@ class ExactRecovery(Check):
     """On infinite data the estimate is the truth; on the equator, its even part, with the odd part zero."""
 
     name = "exact-recovery"
+    applies_to = "infinite data"
 
     tolerance: float = Field(1e-10, gt=0, description="largest error of any multipole")
 

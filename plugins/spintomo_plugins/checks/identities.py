@@ -10,6 +10,7 @@ class Identities(Check):
     """The paper's formulas for p_m, for its moments and for the centre of mass of W reproduce infinite data."""
 
     name = "identities"
+    applies_to = "infinite data at a fixed atom number with no axis noise, and an estimate through degree 2j"
 
     def evaluate(self, study: Study) -> Verdict:
         worst: dict[str, list[float]] = {"p_m": [], "<m> / j": [], "<m²> / j²": [], "centre of mass / j": []}

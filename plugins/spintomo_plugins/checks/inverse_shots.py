@@ -16,6 +16,7 @@ class InverseShots(StatisticalCheck):
     """The variance falls like 1/M. Needs a sweep over the number of shots."""
 
     name = "inverse-shots"
+    applies_to = "a sweep over the number of shots"
 
     def evaluate(self, study: Study) -> Verdict:
         findings, series = power_law(self, study, _total_variance, -1.0, 1e-10)

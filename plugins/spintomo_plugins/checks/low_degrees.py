@@ -11,6 +11,7 @@ class LowDegrees(StatisticalCheck):
     """A fluctuating atom number leaves an estimator's low degrees as good as at a fixed one."""
 
     name = "low-degrees"
+    applies_to = "a sweep of sigma_atoms that includes 0"
 
     robust: tuple[str, ...] = Field(min_length=1, description="labels of the estimators that should be unaffected")
     k_max: Degree = Field(10, description="highest degree that counts as low")

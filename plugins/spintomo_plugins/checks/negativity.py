@@ -13,6 +13,7 @@ class Negativity(StatisticalCheck):
     """A linear estimate of a pure state is not positive. Needs a sweep over the number of shots."""
 
     name = "negativity"
+    applies_to = "a sweep over the number of shots"
 
     def evaluate(self, study: Study) -> Verdict:
         findings, series = power_law(self, study, _depth, -0.5, 0.02)

@@ -10,6 +10,7 @@ class NoiseFloor(StatisticalCheck):
     """The spectrum that full backprojection finds in the maximally mixed state is (2k+1) / (M (2j+1))."""
 
     name = "noise-floor"
+    applies_to = "finite data of the maximally mixed state, over the sphere"
 
     def evaluate(self, study: Study) -> Verdict:
         judge, findings, series = self.judge(len(list(study))), [], []

@@ -9,6 +9,7 @@ class NumberLawRange(StatisticalCheck):
     """The number law fails as |m|/j grows, where its extended form still holds. Needs Dicke states along z."""
 
     name = "number-law-range"
+    applies_to = "Dicke states measured along z, with counting noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge, findings, points, last = self.judge(3 * len(list(study))), [], [], list[Plot]()

@@ -12,6 +12,7 @@ class NumberLawSphere(StatisticalCheck):
     """Over the whole sphere counting noise damps far more than the number law says."""
 
     name = "number-law-sphere"
+    applies_to = "axes over the sphere, with counting noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge, findings, series = self.judge(len(list(study))), [], []

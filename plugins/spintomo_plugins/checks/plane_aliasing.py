@@ -25,6 +25,7 @@ class PlaneAliasing(Check):
     """On A equally spaced axes in the plane, aliasing starts at k = A and mixes orders 2A apart."""
 
     name = "plane-aliasing"
+    applies_to = "infinite data on the equator, and a k_max of at least the number of axes"
 
     def evaluate(self, study: Study) -> Verdict:
         findings, series = [], []

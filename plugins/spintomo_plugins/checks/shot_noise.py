@@ -11,6 +11,7 @@ class ShotNoise(StatisticalCheck):
     """The bias and the variance of a linear estimator, degree by degree, are what the closed form predicts."""
 
     name = "shot-noise"
+    applies_to = "a linear estimator on finite data, at a fixed atom number"
 
     def evaluate(self, study: Study) -> Verdict:
         judge = self.judge(2 * len(list(study)))

@@ -1,6 +1,7 @@
 """What `spintomo reconstruct` prints is true, and in the user's own terms."""
 
 import re
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.stats import chi2
 
 import spintomo as st
 from spintomo.report.page import decibels
+from spintomo_plugins.estimators import Direct
 
 
 @pytest.fixture
@@ -63,3 +65,30 @@ def test_one_clear_component_is_a_significant_mean_spin():
 
 def test_decibels_with_no_error():
     assert decibels(-5.86e-6, None) == "0.00 dB" and decibels(-3.04, 0.4) == "-3.04 ± 0.40 dB"
+
+
+def test_words_in_any_case(cli, scan):
+    assert cli("reconstruct", "scan.csv", "--hemisphere", "North", "--estimator", "FBP-plane").status == 0
+    assert "'north'" in cli("reconstruct", "scan.csv", "--hemisphere", "Up").err
+
+
+def test_a_skipped_check_says_why(cli, scenario, tmp_path):
+    printed = cli("run", scenario('checks = [{ name = "exact-recovery" }]'), "--out", "out").out
+    assert "needs: infinite data" in printed and "needs: infinite data" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_long_bootstrap_is_forecast_at_once(scan, caplog):
+    class Stopped(Exception):
+        pass
+
+    class Watched(Direct):
+        def estimate(self, shots, noise):
+            if caplog.records:
+                raise Stopped
+            time.sleep(0.002)
+            return super().estimate(shots, noise)
+
+    estimator = Watched(partial=True, k_max=2)
+    with pytest.raises(Stopped):
+        st.uncertainty(st.reconstruct(scan, estimator), scan, estimator=estimator, resamples=100_000)
+    assert "100,000 resamples will take about" in caplog.text

@@ -1,4 +1,4 @@
-"""Loading matplotlib whatever MPLBACKEND says. The plots draw on a given axis, and need no backend."""
+"""Loading matplotlib whatever MPLBACKEND says. The plots and QuTiP import it, and need no backend."""
 
 import os
 import sys
