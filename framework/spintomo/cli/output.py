@@ -23,7 +23,8 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], always_hea
     """A wrapped table on a terminal; otherwise one line for each row, by default with no header."""
     header = [as_printed(title) for title in header]
     rows = [[as_printed(cell) for cell in row] for row in rows]
-    if not sys.stdout.isatty():
+    screen = getattr(sys.stdout, "rich_proxied_file", sys.stdout)  # the progress bars wrap the stream
+    if not screen.isatty():
         rows = [header, *rows] if always_header else rows
         widths = [max(map(len, column)) for column in zip(*rows)]
         for row in rows:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d*)?", re.ASCII)
+_ACCOUNTING_MINUS = re.compile(r"\(([^()+-]+)\)|([^()+-]+)-")  # (2) and 2-; dropping them would drop one sign
 _HALVES = re.compile(r"([+-]?\d{1,9})/2", re.ASCII)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\ufeff": ""})
 
@@ -69,6 +70,9 @@ def parse_number(cell: object, mark: str | None, may_group: bool = True) -> floa
     text = _text(cell)
     if not text:
         raise ValueError("is empty")
+    negated = _ACCOUNTING_MINUS.fullmatch(text)
+    if negated:
+        text = "-" + (negated[1] or negated[2])
     if may_group:
         text = _without_groups(text, mark)
     if _PLAIN.fullmatch(text):

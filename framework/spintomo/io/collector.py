@@ -14,6 +14,8 @@ from .columns import Column, Request
 from .header import Row, is_units
 from .section import Section
 
+_FEW_DROPPED = 3
+_SMALL_SHARE = 0.02
 _BATCH = 50_000  # rows that are held as Python lists at a time
 
 
@@ -167,6 +169,8 @@ class Collector:
         if self._dropped:
             share = f"{counted(len(self._dropped), 'bad row')} of {self._kept + len(self._dropped):,}"
             notes.append(f"Dropped {share}: {listed(self._dropped)}. {self._first_fault}.")
+        if len(self._dropped) > max(_FEW_DROPPED, _SMALL_SHARE * self._kept):
+            notes.append("Warning: so many dropped rows bias the rest, if their fault has to do with their outcome.")
         return notes
 
 

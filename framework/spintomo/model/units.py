@@ -14,7 +14,7 @@ RADIANS_PER_UNIT = {
     **dict.fromkeys(("mrad", "milliradian"), 1e-3),
     "pi": math.pi,
 }
-PLAIN_UNITS = ("", "-", "1", "#", "dimensionless", "ct", "count", "counts", "atoms", "ions", "shots", "hbar", "ħ")
+PLAIN_UNITS = ("", "-", "1", "#", "dimensionless", "ct", "count", "counts", "atoms", "ions", "shots", "hbar", "\u0127")
 
 
 def split_unit(values: Any) -> tuple[Any, str]:

@@ -36,12 +36,13 @@ def unseen_outcomes(axes: Axes, two_j: np.ndarray, two_m: np.ndarray) -> Unseen:
     dissent = np.bincount(axes.of_row, size != size[row][axes.of_row])
     agrees = (dissent == 0) & (two_j[row] > 0)
 
-    crowded = np.flatnonzero(agrees & (axes.count >= FEW_SHOTS))
-    sparse = np.flatnonzero(agrees & (axes.count < FEW_SHOTS))
-    sparse = sparse[:: sparse.size // _MOST_SPARSE_AXES + 1]
-    count = np.zeros(len(axes))
-    count[crowded] = UNSEEN_SHOTS**2
-    count[sparse] = UNSEEN_SHOTS**2 / max(sparse.size, 1)  # together they are owed what one crowded axis is
+    is_sparse = axes.count < FEW_SHOTS
+    count = np.where(agrees & ~is_sparse, UNSEEN_SHOTS**2, 0.0)
+    # All sparse axes together are owed what one crowded axis is, each in proportion to its shots.
+    sparse = np.flatnonzero(agrees & is_sparse)
+    stride = sparse.size // _MOST_SPARSE_AXES + 1
+    sparse = sparse[::stride]
+    count[sparse] = UNSEEN_SHOTS**2 * stride * axes.count[sparse] / max(axes.count[is_sparse].sum(), 1)
 
     axis = np.flatnonzero(count)
     seen = two_m[row[axis]]

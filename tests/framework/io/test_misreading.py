@@ -241,3 +241,8 @@ def test_the_flags(cli, tmp_path):
     assert "MIN:MAX" in cli("reconstruct", "run.csv", "--atoms", "2000").err
     result = cli("reconstruct", "run.csv", "--decimal", ",", "--atoms", "1500:")
     assert "Kept 30 of 31 shots" in result.out and "mean j of 1001" in result.out
+
+
+def test_dropping_bad_rows_does_not_drop_one_sign_in_silence(read):
+    assert read("phi,j,m\n0.5,4,(2)\n0.5,4,3-\n0.5,4,1\n", drop_bad_rows=True).m.tolist() == [-2, -3, 1]
+    assert "bias" in notes(read("phi,j,m\n" + "0.5,4,\n0.5,4,1\n" * 5, drop_bad_rows=True))
