@@ -1,17 +1,13 @@
 from . import plots as plots
 from . import plugin as plugin
 from . import testing as testing
-from .analysis.goodness import GoodnessOfFit as GoodnessOfFit
-from .analysis.goodness import goodness_of_fit as goodness_of_fit
-from .analysis.squeezing import Squeezing as Squeezing
-from .analysis.squeezing import squeezing as squeezing
-from .analysis.uncertainty import Uncertainty as Uncertainty
-from .analysis.uncertainty import uncertainty as uncertainty
 from .api import make_layout as make_layout
 from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
+from .error_bars.uncertainty import Uncertainty as Uncertainty
+from .error_bars.uncertainty import uncertainty as uncertainty
 from .errors import InputError as InputError
 from .host.hooks import hookimpl as hookimpl
 from .host.registry import Registry as Registry
@@ -29,15 +25,13 @@ from .model.multipoles import shot_kernel as shot_kernel
 from .model.noise import Blur as Blur
 from .model.noise import Noise as Noise
 from .model.shots import Shots as Shots
+from .moments.goodness import GoodnessOfFit as GoodnessOfFit
+from .moments.goodness import goodness_of_fit as goodness_of_fit
+from .moments.squeezing import Squeezing as Squeezing
+from .moments.squeezing import squeezing as squeezing
 from .progress import show_progress as show_progress
 
 __version__: str
-from .analysis.physical import fidelity as fidelity
-from .analysis.physical import fisher_information as fisher_information
-from .analysis.physical import nearest_state as nearest_state
-from .analysis.physical import purity as purity
-from .analysis.prediction import Prediction as Prediction
-from .analysis.prediction import predict as predict
 from .design.optimise import Design as Design
 from .design.optimise import design_layout as design_layout
 from .design.request import Apparatus as Apparatus
@@ -46,4 +40,10 @@ from .design.score import score_layout as score_layout
 from .design.squeezing_error import predict_squeezing as predict_squeezing
 from .jobs.run import StudyResult as StudyResult
 from .jobs.run import rebuild_report as rebuild_report
+from .merit.physical import fidelity as fidelity
+from .merit.physical import fisher_information as fisher_information
+from .merit.physical import nearest_state as nearest_state
+from .merit.physical import purity as purity
+from .prediction.linear import Prediction as Prediction
+from .prediction.linear import predict as predict
 from .tomography.weights import apply_weights as apply_weights

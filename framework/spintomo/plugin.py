@@ -1,14 +1,14 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
-from .analysis.counting import miscounted_coefficients
-from .analysis.expectation import blurred_truth
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
-from .host.options import Degree
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
 from .model.mixture import Mixture
 from .model.source import Source
+from .options.settings import Degree
+from .prediction.counting import miscounted_coefficients
+from .prediction.expectation import blurred_truth
 from .study.view import Cell, Study, Trial
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit

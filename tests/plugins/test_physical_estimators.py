@@ -9,11 +9,11 @@ from scipy.stats import norm
 
 import oracles
 import spintomo as st
-from spintomo.analysis.moment_fit import fit_moments
 from spintomo.likelihood.measurement import Measurement
 from spintomo.likelihood.observations import observe
 from spintomo.likelihood.reference import maximum_entropy
 from spintomo.likelihood.window import Window
+from spintomo.moments.fit import fit_moments
 
 EQUATOR = st.make_layout("equator", axes=180)
 PAPER = st.state_function("one-axis-twisted", twist=0.0041, dephasing=np.radians(8.2))

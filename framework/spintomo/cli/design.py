@@ -23,13 +23,13 @@ Target = Annotated[float | None, option("ERROR", "Also say how many shots reach 
 def _experiment(
     j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, *sigmas: float
 ) -> "Experiment":
-    from ..analysis.counting import check_counting_noise
     from ..host.contracts import StateGenerator
     from ..jobs.design import Experiment
     from ..limits import MAX_MATRIX_J
     from ..model.noise import Noise
     from ..model.source import Source
     from ..model.values import number, twice_j
+    from ..prediction.counting import check_counting_noise
 
     found = registry()
     noise = Noise(*sigmas)

@@ -50,7 +50,7 @@ def _default_in_words(field: "FieldInfo") -> str:
 
 
 def _print_options(plugin: "type[Plugin]") -> None:
-    from ..host.options import spellings
+    from ..options.settings import spellings
 
     schemas = _option_schemas(plugin)
     for name, field in plugin.model_fields.items():

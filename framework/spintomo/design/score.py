@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import kernels, progress
-from ..analysis.counting import check_counting_noise
-from ..analysis.prediction import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from ..errors import InputError
 from ..host.contracts import Estimator
 from ..host.registry import resolve
@@ -18,6 +16,8 @@ from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import expect, twice_j
+from ..prediction.counting import check_counting_noise
+from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from ..tomography.design_matrix import design_matrices, gram_inverse
 from ..tomography.geometry import Plane, common_plane
 from ..tomography.support import sphere_aliasing

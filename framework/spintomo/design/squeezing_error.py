@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import kernels, progress
-from ..analysis.moment_fit import outer, pack
 from ..errors import InputError
 from ..model.layout import Layout
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import angles, expect
+from ..moments.fit import outer, pack
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
 from ..tomography.sampling import outcome_probabilities

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import kernels, progress
-from ..analysis.prediction import ShotStatistics
 from ..errors import InputError
 from ..limits import MAX_DEFAULT_DEGREE
 from ..model.multipoles import Multipoles, degree_sums, resized
 from ..model.noise import Blur
 from ..model.values import angles
+from ..prediction.linear import ShotStatistics
 from ..tomography.geometry import Plane
 from .descent import descend
 from .request import Coordinates, Draft, Request, fill

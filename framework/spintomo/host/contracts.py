@@ -1,9 +1,8 @@
 """What a plugin of each kind must provide. A plugin's fields are its options."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,30 +15,15 @@ from ..model.layout import Layout
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
+from ..options.plugin import Plugin
+from ..options.settings import stored_options
 from ..tomography.linear import LinearFit
-from .options import Options, stored_options
 
 if TYPE_CHECKING:
     from qutip import Qobj
 
     from ..study.view import Study
     from .verdict import Verdict
-
-
-class Plugin(Options, ABC):
-    """``name`` selects the plugin. Raising ``version`` makes stored trials that used it stale."""
-
-    kind: ClassVar[str]
-    name: ClassVar[str]
-    version: ClassVar[str] = ""
-
-    @classmethod
-    def subject(cls) -> str:
-        return f"{cls.kind} {getattr(cls, 'name', cls.__name__)!r}"
-
-    def self_contained(self, folder: Path) -> "Plugin":
-        """What a scenario stores and sends to workers: with any file, relative to ``folder``, read in."""
-        return self
 
 
 class StateGenerator(Plugin):

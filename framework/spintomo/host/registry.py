@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 import pluggy
 
 from ..errors import InputError, describe, unknown
+from ..options.settings import field_name
 from . import hooks
 from .contracts import KINDS, Plugin
 from .imports import note_imports
-from .options import field_name
 
 P = TypeVar("P", bound=Plugin)
 _HOOKS = {f"spintomo_{kind}s": kind for kind in KINDS}

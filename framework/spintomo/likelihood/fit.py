@@ -3,13 +3,13 @@
 import numpy as np
 
 from .. import kernels, progress
-from ..analysis.moment_fit import fit_moments
 from ..errors import InputError
 from ..limits import MAX_DEGREE, check_matrix
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..moments.fit import fit_moments
 from ..tomography.design_matrix import determined_parts
 from ..tomography.outcomes import Outcomes
 from ..tomography.survey import visible_by_degree

@@ -9,11 +9,11 @@ so the test errs toward accepting.
 import numpy as np
 
 from .. import kernels
-from ..analysis.goodness import GoodnessOfFit, chance_of_any, patches
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 from ..model.noise import pointing_factors
 from ..model.shots import Shots
+from ..moments.goodness import GoodnessOfFit, chance_of_any, patches
 from .observations import Observations, observe
 
 _QUANTILES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])

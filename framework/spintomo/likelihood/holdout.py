@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from .. import kernels, progress
-from ..analysis.moment_fit import fit_moments
 from ..model.noise import Noise
+from ..moments.fit import fit_moments
 from .measurement import Measurement
 from .observations import Observations
 from .reference import Reference, maximum_entropy

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.moment_fit import fit_moments
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import angles
+from ..moments.fit import fit_moments
 from ..tomography.axes import Axes
 
 _STEPS_PER_SIGMA = 8  # outcomes are pooled on this grid, which adds 0.1% to the noise's variance

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.moment_fit import MomentFit, unpack
+from ..moments.fit import MomentFit, unpack
 from .window import Window
 
 _ADMIXTURE = 1e-6  # of the maximally mixed state, so that no part of the window is ruled out

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.moment_fit import MomentFit
 from ..errors import InputError
 from ..model.mixture import Mixture
 from ..model.values import angles
+from ..moments.fit import MomentFit
 from ..tomography.geometry import Plane
 from .observations import Observations
 

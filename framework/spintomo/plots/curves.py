@@ -5,8 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis.moment_fit import MomentFit, fit_moments, outer, pack
-from ..analysis.profiles import (
+from ..errors import InputError
+from ..model.estimate import Estimate
+from ..model.layout import Layout
+from ..model.multipoles import Multipoles
+from ..model.shots import Shots
+from ..model.values import angles, expect, number, unit_vectors
+from ..moments.fit import MomentFit, fit_moments, outer, pack
+from ..moments.profiles import (
     circle_axes,
     fit_gaussian,
     gaussian,
@@ -15,12 +21,6 @@ from ..analysis.profiles import (
     projections,
     transverse_plane,
 )
-from ..errors import InputError
-from ..model.estimate import Estimate
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles
-from ..model.shots import Shots
-from ..model.values import angles, expect, number, unit_vectors
 from .arguments import check_axis, check_truth, multipoles_of
 from .view import View
 

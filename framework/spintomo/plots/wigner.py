@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from ..analysis.uncertainty import Uncertainty
+from ..error_bars.uncertainty import Uncertainty
 from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..analysis.moment_fit import MomentFit
-from ..analysis.profiles import gaussian_variances
-from ..analysis.squeezing import Squeezing
 from ..host.contracts import Estimator
 from ..host.verdict import Table
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
 from ..model.shots import Shots
+from ..moments.fit import MomentFit
+from ..moments.profiles import gaussian_variances
+from ..moments.squeezing import Squeezing
 from ..plots import View
 from .page import decibels, with_error
 

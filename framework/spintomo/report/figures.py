@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import plots
-from ..analysis.moment_fit import MomentFit
-from ..analysis.profiles import extreme_axes
 from ..host.verdict import Plot, SpherePlot
 from ..model.estimate import Estimate
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
+from ..moments.fit import MomentFit
+from ..moments.profiles import extreme_axes
 from ..plots.wigner import Surface, mark_points
 from .page import Picture
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from .. import progress
-from ..analysis.moment_fit import fit_moments
-from ..analysis.squeezing import squeezing_of
-from ..analysis.uncertainty import uncertainty
+from ..error_bars.uncertainty import uncertainty
 from ..errors import InputError
 from ..host.registry import Registry
 from ..host.verdict import Table
+from ..moments.fit import fit_moments
+from ..moments.squeezing import squeezing_of
 from ..study.judging import Judgement
 from ..study.plan import PartPlan, Plan
 from ..study.store import Store

@@ -11,12 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from .. import __version__
 from ..host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
-from ..host.options import stored_options
 from ..host.registry import Registry
 from ..model.layout import Layout
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
+from ..options.settings import stored_options
 from .fingerprint import Fingerprinter
 
 P = TypeVar("P", bound=Plugin)

@@ -11,12 +11,12 @@ from pydantic import Field
 
 from ..errors import InputError, unknown
 from ..host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
-from ..host.options import Options
 from ..host.registry import Registry
 from ..io.archive import check_version
 from ..limits import check_matrix, check_rows
 from ..model.noise import Noise
 from ..model.values import twice_j
+from ..options.settings import Options
 from .catalogue import locate, read_toml
 from .fingerprint import Fingerprinter
 from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup

@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from ..analysis.accuracy import METRICS
 from ..io.files import spreadsheet_text
+from ..merit.accuracy import METRICS
 from .plan import CellPlan, Method, PartPlan, Plan
 from .store import Record, Store
 

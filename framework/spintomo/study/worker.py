@@ -10,13 +10,13 @@ from typing import IO, TypeVar
 import numpy as np
 
 from .. import __version__, kernels
-from ..analysis.accuracy import accuracy
 from ..errors import InputError, describe
 from ..host.contracts import Estimator
 from ..host.registry import Registry, installed_with
 from ..io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
 from ..io.files import to_json
 from ..io.shots_file import dump_shots, parse_shots
+from ..merit.accuracy import accuracy
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots

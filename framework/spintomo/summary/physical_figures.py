@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.physical import fidelity, fisher_information, purity
-from ..analysis.uncertainty import Bootstrap, Uncertainty
+from ..error_bars.uncertainty import Bootstrap, Uncertainty
+from ..merit.physical import fidelity, fisher_information, purity
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles

@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.accuracy import smallest_eigenvalue
-from ..analysis.goodness import GoodnessOfFit, goodness_of
-from ..analysis.moment_fit import MomentFit, fit_moments, pack
-from ..analysis.squeezing import Squeezing, check_mean_spin, squeezing_of
-from ..analysis.uncertainty import Uncertainty, uncertainty
+from ..error_bars.uncertainty import Uncertainty, uncertainty
 from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
 from ..likelihood.histograms import compare_histograms, worse_fit
+from ..merit.accuracy import smallest_eigenvalue
 from ..model.estimate import Estimate
 from ..model.moments import Moments
 from ..model.multipoles import degree_sums
 from ..model.shots import Shots
+from ..moments.fit import MomentFit, fit_moments, pack
+from ..moments.goodness import GoodnessOfFit, goodness_of
+from ..moments.squeezing import Squeezing, check_mean_spin, squeezing_of
 from ..tomography.least_squares_map import LeastSquaresMap
 from ..tomography.survey import Survey
 from .axis_table import AxisStatistics, by_axis

@@ -7,7 +7,7 @@ from functools import partial
 
 from ..errors import InputError
 from ..host.contracts import Plugin
-from ..host.options import stored_options
+from ..options.settings import stored_options
 from . import checks, estimators, sources
 from .expect import require
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import computed_field
 
 import spintomo as st
-from spintomo.host.options import Options, stored_options
+from spintomo.options.settings import Options, stored_options
 from spintomo.plugin import Estimator
 
 PLUGIN = """

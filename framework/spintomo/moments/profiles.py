@@ -10,7 +10,7 @@ from ..model.multipoles import Multipoles, resized
 from ..model.values import angles, unit_vectors
 from ..tomography.geometry import Plane, merge_on_circle
 from ..tomography.unseen import UNSEEN_SHOTS
-from .moment_fit import MomentFit, outer, pack, unpack
+from .fit import MomentFit, outer, pack, unpack
 
 _MOST_OUTCOMES = 2001
 

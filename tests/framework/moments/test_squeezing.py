@@ -4,7 +4,7 @@ import qutip
 
 import oracles
 import spintomo as st
-from spintomo.analysis.entanglement import _smallest_variance, entanglement_depth
+from spintomo.moments.entanglement import _smallest_variance, entanglement_depth
 
 
 def true_squeezing(state):

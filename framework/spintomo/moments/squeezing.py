@@ -13,7 +13,7 @@ from ..model.shots import Shots
 from ..model.values import angles, expect, real_array, tangents, unit_vectors
 from ..wording import counted
 from .entanglement import entanglement_depth
-from .moment_fit import MomentFit, fit_moments, outer, pack, unpack
+from .fit import MomentFit, fit_moments, outer, pack, unpack
 
 _ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB
 _SIGNIFICANT_CHI_SQUARED = 31.8  # of three components; as rare as five standard errors of one

@@ -14,7 +14,7 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import expect
 from ..wording import counted
-from .moment_fit import MomentFit, fit_moments
+from .fit import MomentFit, fit_moments
 
 _PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian
 _MOST_SPLITS = 5

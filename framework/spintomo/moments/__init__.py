@@ -1,0 +1,1 @@
+"""The mean and covariance of the spin, fitted straight to the shots, and what follows from them."""

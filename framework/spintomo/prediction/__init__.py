@@ -1,0 +1,1 @@
+"""What an estimator will give on average, and how it will scatter, with no simulation."""
