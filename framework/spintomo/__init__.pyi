@@ -1,6 +1,7 @@
 from . import plots as plots
 from . import plugin as plugin
 from . import testing as testing
+from .api import make_effect as make_effect
 from .api import make_layout as make_layout
 from .api import make_state as make_state
 from .api import reconstruct as reconstruct

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import kernels
+from .effects.contract import Effect
 from .errors import InputError
 from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
 from .host.registry import resolve
@@ -36,6 +37,15 @@ def make_state(name: str, j: float, **options: Any) -> Any:
     array([0.5  , 0.707, 0.5  ])
     """
     return state_function(name, **options)(j)
+
+
+def make_effect(name: str, **options: Any) -> Effect:
+    """The named effect, for ``Noise(effects=[...])``. ``errors`` gives standard errors of its options.
+
+    >>> make_effect("misread", up=0.01, down=0.03, errors={"up": 0.002})
+    Misread(errors={'up': 0.002}, up=0.01, down=0.03)
+    """
+    return resolve(Effect, name, options)
 
 
 def make_layout(name: str, **options: Any) -> Layout:

@@ -1,5 +1,9 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
+from .chain.chain import effects_at
+from .chain.drawing import draw_readout, draw_settings
+from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect
+from .effects.true_axes import TrueAxes
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .likelihood.fit import likelihood_estimate
@@ -16,9 +20,14 @@ from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_prob
 from .tomography.wiener import WienerFilter
 
 __all__ = [
+    "AtomNumberEffect",
+    "AxisEffect",
     "Cell",
     "Check",
+    "CountEffect",
+    "CountMoments",
     "Degree",
+    "Effect",
     "Estimator",
     "Finding",
     "LayoutGenerator",
@@ -34,12 +43,16 @@ __all__ = [
     "Study",
     "Table",
     "Trial",
+    "TrueAxes",
     "Verdict",
     "WienerFilter",
     "blurred_truth",
     "check_matrix",
     "check_rows",
     "draw_projections",
+    "draw_readout",
+    "draw_settings",
+    "effects_at",
     "jx_eigenvectors",
     "least_squares_fit",
     "likelihood_estimate",

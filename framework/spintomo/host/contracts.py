@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from .. import kernels
+from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.layout import Layout
@@ -54,9 +55,13 @@ class LayoutGenerator(Plugin):
 
 
 class Sampler(Plugin):
-    """A simulation of the measurement. ``infinite`` ones return probabilities as counts."""
+    """A simulation of the measurement. ``infinite`` ones return probabilities as counts.
+
+    Unless it ``honours_effects``, it is not run on a noise that has any.
+    """
 
     kind = "sampler"
+    honours_effects: ClassVar[bool] = False
     infinite: ClassVar[bool] = False
 
     @abstractmethod
@@ -65,9 +70,18 @@ class Sampler(Plugin):
     ) -> Shots:
         """``counts[a]`` shots along axis a, with all randomness from ``rng``."""
 
+    def check_noise(self, noise: Noise) -> None:
+        """Refuse effects that would be ignored."""
+        if noise.effects and not self.honours_effects:
+            raise InputError(
+                f"The {self.subject()} does not say that it honours effects, so it would ignore the "
+                f"{noise.effects[0].subject()}. Leave that out, or use the sampler 'stern-gerlach'."
+            )
+
     def __call__(
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
     ) -> Shots:
+        self.check_noise(noise)
         shots = self.sample(source, layout, counts, noise, rng)
         if not isinstance(shots, Shots):
             raise InputError(f"The {self.subject()} returned {type(shots).__name__}, not Shots.")
@@ -137,5 +151,5 @@ class Check(Plugin):
 
 
 KINDS: dict[str, type[Plugin]] = {
-    base.kind: base for base in (StateGenerator, LayoutGenerator, Sampler, Estimator, Check)
+    base.kind: base for base in (StateGenerator, LayoutGenerator, Effect, Sampler, Estimator, Check)
 }

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
+from ..effects.contract import Effect
 from .contracts import Check, Estimator, LayoutGenerator, Sampler, StateGenerator
 
 hookspec = pluggy.HookspecMarker("spintomo")
@@ -19,6 +20,12 @@ def spintomo_states() -> Iterable[type[StateGenerator]]:
 @hookspec
 def spintomo_layouts() -> Iterable[type[LayoutGenerator]]:
     """Sets of axes."""
+    return ()
+
+
+@hookspec
+def spintomo_effects() -> Iterable[type[Effect]]:
+    """Imperfections of the apparatus."""
     return ()
 
 

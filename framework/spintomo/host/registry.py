@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import pluggy
 
+from ..effects.contract import STAGES
 from ..errors import InputError, describe, unknown
 from ..options.settings import field_name
 from . import hooks
@@ -99,7 +100,10 @@ class Registry:
     def _add(self, kind: str, plugin: Any, provider: str) -> None:
         base = KINDS[kind]
         valid = inspect.isclass(plugin) and issubclass(plugin, base) and not inspect.isabstract(plugin)
-        if not valid or not isinstance(getattr(plugin, "name", None), str):
+        has_stage = kind != "effect" or getattr(plugin, "stage", None) in STAGES
+        if valid and not has_stage:
+            self.failures.append(f"{provider} offers {plugin!r} as effect, whose stage must be one of {STAGES}.")
+        elif not valid or not isinstance(getattr(plugin, "name", None), str):
             self.failures.append(
                 f"{provider} offers {plugin!r} as {kind}, which must be a subclass of spintomo.plugin."
                 f"{base.__name__} with a name and the method {', '.join(base.__abstractmethods__)}."
@@ -113,7 +117,7 @@ class Registry:
             self._entries[kind][plugin.name] = Entry(plugin, provider)
 
     def entries(self, kind: str) -> Mapping[str, Entry]:
-        """The plugins of one kind ("state", "layout", "sampler", "estimator" or "check") by name."""
+        """The plugins of one kind (such as "state" or "estimator") by name."""
         return dict(sorted(self._entries[kind].items()))
 
     def entry(self, kind: str, name: str) -> Entry:

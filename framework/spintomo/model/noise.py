@@ -1,22 +1,32 @@
 """What goes wrong in a shot, and the blur that it leaves in an estimate."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..errors import InputError
+from ..effects.atom_number import AtomNumberNoise
+from ..effects.azimuth import AzimuthNoise
+from ..effects.contract import AtomNumberEffect, Effect
+from ..errors import InputError, unknown
 from ..limits import MAX_J
 from .values import number
 
 MAX_POINTING = 0.5
-_ATOM_RANGE = 7  # standard deviations; the rest of the Gaussian holds 3e-12
+LARGEST = {
+    "sigma_n": MAX_J,
+    "sigma_omega": MAX_POINTING,
+    "sigma_phi": np.pi,
+    "phase_noise": np.pi / 2,
+    "sigma_atoms": MAX_J,
+}
+_IN_RADIANS = ("sigma_omega", "sigma_phi", "phase_noise")
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Independent Gaussian noises, each off by default.
+    """What goes wrong in a shot: five independent Gaussian noises, each off by default, and any further effects.
 
     sigma_n: counting noise on each population, so that j and m each get variance sigma_n^2 / 2.
     sigma_omega: pointing noise, the rms of the sine of the error angle.
@@ -24,8 +34,10 @@ class Noise:
     phase_noise: the paper's sigma_ph in radians. It adds an azimuth noise of
         phase_noise^2 |sin phi| / sqrt 2, in quadrature.
     sigma_atoms: rms fluctuation of the true atom number 2j from shot to shot.
+    errors: standard errors of these five values, by name.
+    effects: from `make_effect`. Within a stage they act in this order; counting noise comes last.
 
-    >>> Noise(sigma_n=11).counting_exponent(630).round(8)
+    >>> Noise(sigma_n=11, errors={"sigma_n": 1.1}).counting_exponent(630).round(8)
     np.float64(7.628e-05)
     """
 
@@ -34,21 +46,26 @@ class Noise:
     sigma_phi: float = 0.0
     phase_noise: float = 0.0
     sigma_atoms: float = 0.0
+    _: KW_ONLY
+    errors: Mapping[str, float] = field(default_factory=dict, hash=False)
+    effects: Sequence[Effect] = ()
 
     def __post_init__(self) -> None:
-        radians = {"sigma_omega": MAX_POINTING, "sigma_phi": np.pi, "phase_noise": np.pi / 2}
-        for name, value in vars(self).items():
-            label = f"{name} (in radians)" if name in radians else name
-            object.__setattr__(self, name, number(label, value, 0, radians.get(name, MAX_J)))
+        for name, largest in LARGEST.items():
+            label = f"{name} (in radians)" if name in _IN_RADIANS else name
+            object.__setattr__(self, name, number(label, getattr(self, name), 0, largest))
+        object.__setattr__(self, "errors", _checked_errors(self.errors))
+        object.__setattr__(self, "effects", _checked_effects(self.effects))
 
     @property
     def moves_axes(self) -> bool:
         """Whether the true axis of a shot can differ from the nominal one."""
-        return bool(self.sigma_omega or self.sigma_phi or self.phase_noise)
+        has_axis_effect = any(effect.stage == "axis" for effect in self.effects)
+        return bool(self.sigma_omega or self.sigma_phi or self.phase_noise or has_axis_effect)
 
     def azimuth_sigma(self, phi: ArrayLike) -> np.ndarray:
-        """The rms azimuth error of axes at ``phi``."""
-        return np.hypot(self.sigma_phi, self.phase_noise**2 * np.sin(phi) / np.sqrt(2))
+        """The rms azimuth error of axes at ``phi``, from ``sigma_phi`` and ``phase_noise``."""
+        return AzimuthNoise(sigma_phi=self.sigma_phi, phase_noise=self.phase_noise).sigma(phi)
 
     def counting_exponent(self, j: ArrayLike) -> np.ndarray:
         """alpha of the paper's number law exp(-alpha k (k+1)): sigma_n^2 / (2j (2j - 1))."""
@@ -56,38 +73,69 @@ class Noise:
 
     def atom_numbers(self, j: float) -> tuple[np.ndarray, np.ndarray]:
         """The possible true atom numbers around 2j, and their probabilities."""
-        mean = round(2 * j)
-        if 4 * self.sigma_atoms > mean:
-            raise InputError(
-                f"sigma_atoms = {self.sigma_atoms:g} is too wide for {mean} atoms: the Gaussian reaches below "
-                f"zero. Keep it under a quarter of the atom number, {mean / 4:g}."
-            )
-        if not self.sigma_atoms:
-            return np.array([mean]), np.ones(1)
-        reach = int(_ATOM_RANGE * self.sigma_atoms)
-        atoms = np.arange(max(1, mean - reach), mean + reach + 1)
-        weights = np.exp(-0.5 * ((atoms - mean) / self.sigma_atoms) ** 2)
-        return atoms, weights / weights.sum()
+        possible, chances = AtomNumberNoise(sigma_atoms=self.sigma_atoms).response(round(2 * j))
+        for effect in self.effects:
+            if effect.stage == "atom-number":
+                possible, chances = _after(effect, possible, chances)
+        return possible, chances
+
+
+def _after(effect: Effect, possible: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distribution of the atom number behind one more effect."""
+    if not isinstance(effect, AtomNumberEffect) or not effect.gives("response"):
+        raise InputError(
+            f"The distribution of the atom number needs the response of the {effect.subject()}, which gives none. "
+            "Add that method to it, or leave it out."
+        )
+    branches = [effect.response(int(atoms)) for atoms in possible]
+    outcomes = np.concatenate([atoms for atoms, _ in branches])
+    weights = np.concatenate([chance * np.asarray(own) for chance, (_, own) in zip(chances, branches)])
+    distinct, index = np.unique(outcomes, return_inverse=True)
+    return distinct, np.bincount(index, weights)
+
+
+def _checked_errors(errors: object) -> dict[str, float]:
+    if not isinstance(errors, Mapping):
+        raise InputError(f'errors must map names to standard errors, as in {{"sigma_n": 1.1}}, got {errors!r}.')
+    checked = {}
+    for name, error in errors.items():
+        if name not in LARGEST:
+            raise InputError(f"errors: {unknown('noise', name, LARGEST)} An effect takes errors= of its own.")
+        if number(f"The error of {name}", error, 0, LARGEST[name]):
+            checked[name] = float(error)
+    return checked
+
+
+def _checked_effects(effects: object) -> tuple[Effect, ...]:
+    if not isinstance(effects, list | tuple) or not all(isinstance(effect, Effect) for effect in effects):
+        raise InputError(f"effects must be a list of what spintomo.make_effect returns, got {effects!r}.")
+    return tuple(effects)
+
+
+def stated_fields(noise: Noise) -> dict[str, float]:
+    """Those of the five noises that are on."""
+    return {name: getattr(noise, name) for name in LARGEST if getattr(noise, name)}
+
+
+def _setting(name: str, value: object, error: float | None) -> str:
+    text = f"{value:g}" if isinstance(value, float) else repr(value)
+    return f"{name} = {text} ± {error:g}" if error else f"{name} = {text}"
+
+
+def describe_noise(noise: Noise) -> str:
+    """In a few words; "" for none."""
+    named = [name for name in LARGEST if getattr(noise, name) or name in noise.errors]
+    parts = [_setting(name, getattr(noise, name), noise.errors.get(name)) for name in named]
+    for effect in noise.effects:
+        options = [_setting(name, value, effect.errors.get(name)) for name, value in effect if name != "errors"]
+        parts.append(f"{effect.name} ({', '.join(options)})" if options else effect.name)
+    return ", ".join(parts)
 
 
 def counting_exponent(sigma_n: ArrayLike, two_j: np.ndarray) -> np.ndarray:
     """The number law's exponent; zero for j <= 1/2, where t_k0 is linear in m and nothing is damped."""
-    return np.square(sigma_n) * (two_j > 1) / np.maximum(two_j * (two_j - 1.0), 1.0)
-
-
-def pointing_factors(sigma_omega: float, k_max: int) -> np.ndarray:
-    """The mean of P_k(cos eta) over the pointing error, of which the paper's law is the small-angle form."""
-    if not sigma_omega:
-        return np.ones(k_max + 1)
-    from scipy.special import roots_legendre
-
-    reach = np.arcsin(min(1.0, 6 * sigma_omega))
-    nodes, weights = roots_legendre(int(40 + k_max * reach))
-    eta = reach * (nodes + 1) / 2
-    weights = weights * reach / 2 * np.sin(2 * eta) / sigma_omega**2 * np.exp(-((np.sin(eta) / sigma_omega) ** 2))
-    eta, weights = np.append(eta, reach), np.append(weights, 1 - weights.sum())  # errors stop at 90 degrees
-    sums = np.repeat(weights[:, None], k_max + 1, axis=1)
-    return kernels.backproject(sums, eta, np.zeros(eta.size), orders=1)[:, 0].real
+    pairs_of_atoms = np.maximum(two_j * (two_j - 1.0), 1.0)
+    return np.where(two_j > 1, np.square(sigma_n) / pairs_of_atoms, 0.0)[()]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,123 @@
+"""An effect sits at one stage of a shot: the atom number, the true axis, each atom, or the counts.
+
+It can say three things: how to `draw` it, its `response` (the chance of what is seen, given what
+was), and its `moments`. Only the draw is required. Whoever needs more names the effect that lacks it.
+"""
+
+import json
+import numbers
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from ..errors import unknown
+from ..options.plugin import Plugin
+from ..options.settings import stored_options
+from .true_axes import TrueAxes
+
+Stage = Literal["atom-number", "axis", "atoms", "counts"]
+STAGES: tuple[Stage, ...] = ("atom-number", "axis", "atoms", "counts")
+
+
+class Effect(Plugin):
+    """One imperfection of the apparatus. Derive from `CountEffect`, `AxisEffect` or `AtomNumberEffect`."""
+
+    kind = "effect"
+    stage: ClassVar[Stage]
+
+    errors: dict[str, float] = Field(default_factory=dict, description="standard errors of the other options, by name")
+
+    @model_validator(mode="after")
+    def _errors_belong_to_numbers(self) -> Self:
+        numeric = [name for name, value in self if isinstance(value, numbers.Real) and not isinstance(value, bool)]
+        for name, error in self.errors.items():
+            if name not in numeric:
+                raise ValueError(f"errors: {unknown('numeric option', name, numeric)}")
+            if error < 0:
+                raise ValueError(f"The error of {name} must not be negative, got {error:g}.")
+        return self
+
+    def __hash__(self) -> int:
+        return hash((self.name, json.dumps(stored_options(self), sort_keys=True)))
+
+    def gives(self, method: Literal["response", "moments"]) -> bool:
+        """Whether the effect says more than how to draw it."""
+        own = getattr(type(self), method, None)
+        return own is not None and not getattr(own, "is_placeholder", False)
+
+
+def _placeholder(method: Any) -> Any:
+    method.is_placeholder = True
+    return method
+
+
+class AtomNumberEffect(Effect):
+    """Changes how many atoms the state is prepared with."""
+
+    stage = "atom-number"
+
+    @abstractmethod
+    def draw(self, atoms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Each shot's whole number of atoms, at least one, given what it would have been."""
+
+    @_placeholder
+    def response(self, atoms: int) -> tuple[np.ndarray, np.ndarray]:
+        """The atom numbers that can come of this one, and their chances."""
+        raise NotImplementedError
+
+
+class AxisEffect(Effect):
+    """Turns the axis that is measured away from the one that was set."""
+
+    stage = "axis"
+
+    @abstractmethod
+    def draw(
+        self, theta: np.ndarray, phi: np.ndarray, atoms: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each shot's true theta and phi."""
+
+    @_placeholder
+    def response(self, axes: TrueAxes) -> TrueAxes:
+        """Where the axes are centred after this effect, and how they scatter. Its moments follow from that."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class CountMoments:
+    """The means of the populations that are seen, given those that were, with their variances and covariance."""
+
+    up: ArrayLike
+    down: ArrayLike
+    up_variance: ArrayLike = 0.0
+    down_variance: ArrayLike = 0.0
+    covariance: ArrayLike = 0.0
+
+
+class CountEffect(Effect):
+    """Changes the two populations. All arrays broadcast.
+
+    At the ``stage`` "atoms" it acts on each atom, and whole numbers stay whole. At "counts" it acts on
+    the totals, and gives real numbers. If it ``is_gaussian`` there, its moments stand for its response.
+    """
+
+    stage: ClassVar[Stage] = "counts"
+    is_gaussian: ClassVar[bool] = False
+
+    @abstractmethod
+    def draw(self, up: np.ndarray, down: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Each shot's populations as they are seen."""
+
+    @_placeholder
+    def response(self, seen_up: np.ndarray, seen_down: np.ndarray, up: np.ndarray, down: np.ndarray) -> np.ndarray:
+        """The chance of what is seen, given what was; at the stage "counts", its density."""
+        raise NotImplementedError
+
+    @_placeholder
+    def moments(self, up: np.ndarray, down: np.ndarray) -> CountMoments:
+        """Of what is seen, given what was. They must be smooth: real populations are passed too."""
+        raise NotImplementedError

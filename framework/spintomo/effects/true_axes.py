@@ -1,0 +1,82 @@
+"""The distribution of the axis that a shot really measures, and averages over it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import kernels
+
+_POINTING_REACH = 6  # standard deviations
+_FEWEST_NODES = 40  # of the quadrature; each half wave of P_k within the reach adds about three
+
+
+@dataclass(frozen=True, eq=False)
+class TrueAxes:
+    """Axes centred on (``theta``, ``phi``), for shots of so many ``atoms``. All arrays broadcast.
+
+    Each is turned about z by a Gaussian angle of rms ``sigma_phi``, and then tilted in a random
+    direction by an angle whose sine has the rms ``sigma_omega``.
+    """
+
+    theta: np.ndarray
+    phi: np.ndarray
+    atoms: np.ndarray | float
+    sigma_phi: np.ndarray | float = 0.0
+    sigma_omega: np.ndarray | float = 0.0
+
+    def moved(self, theta: np.ndarray, phi: np.ndarray) -> "TrueAxes":
+        """With other centres."""
+        return replace(self, theta=theta, phi=phi)
+
+    def scattered(self, *, sigma_phi: np.ndarray | float = 0.0, sigma_omega: np.ndarray | float = 0.0) -> "TrueAxes":
+        """With further, independent scatter."""
+        return replace(
+            self,
+            sigma_phi=np.hypot(self.sigma_phi, sigma_phi),
+            sigma_omega=np.hypot(self.sigma_omega, sigma_omega),
+        )
+
+
+def pointing_factors(sigma_omega: float, k_max: int) -> np.ndarray:
+    """The mean of P_k(cos eta) over the tilt eta, of which the paper's law is the small-angle form."""
+    if not sigma_omega:
+        return np.ones(k_max + 1)
+    from scipy.special import roots_legendre
+
+    reach = np.arcsin(min(1.0, _POINTING_REACH * sigma_omega))
+    nodes, node_weights = roots_legendre(int(_FEWEST_NODES + k_max * reach))
+    eta = reach * (nodes + 1) / 2
+    density = np.sin(2 * eta) / sigma_omega**2 * np.exp(-((np.sin(eta) / sigma_omega) ** 2))
+    chances = node_weights * reach / 2 * density
+    eta = np.append(eta, reach)
+    chances = np.append(chances, 1 - chances.sum())  # larger tilts stop at the reach, which is at most 90 degrees
+    sums = np.repeat(chances[:, None], k_max + 1, axis=1)
+    return kernels.backproject(sums, eta, np.zeros(eta.size), orders=1)[:, 0].real
+
+
+def scatter_factors(sigma_omega: np.ndarray | float, k_max: int) -> np.ndarray:
+    """`pointing_factors` as [axis, k], for one tilt or for one on each axis."""
+    distinct, index = np.unique(sigma_omega, return_inverse=True)
+    factors = np.array([pointing_factors(float(sigma), k_max) for sigma in distinct])
+    return factors if distinct.size == 1 else factors[index]
+
+
+def _outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return left[:, :, None] * right[:, None, :]
+
+
+def axis_moments(centres: np.ndarray, sigma_phi: np.ndarray, sigma_omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The means of the true axis n, as [axis, 3], and of n n^T, as [axis, 3, 3], around these unit vectors."""
+    polar = centres * [0, 0, 1]
+    level = centres * [1, 1, 0]
+    sideways = np.cross([0, 0, 1], level)
+    mean_cos = np.exp(-0.5 * sigma_phi**2)[:, None]
+    mean_cos_squared = (1 + np.exp(-2 * sigma_phi**2))[:, None, None] / 2
+    first = polar + mean_cos * level
+    second = mean_cos_squared * _outer(level, level) + (1 - mean_cos_squared) * _outer(sideways, sideways)
+    second += _outer(polar, polar) + _outer(mean_cos * level, polar) + _outer(polar, mean_cos * level)
+
+    tilt = sigma_omega**2 / 2  # the variance in each of the two tangent directions
+    mean_cos_of_tilt = 1 - tilt - tilt**2 / 2
+    tilt = tilt[:, None, None]
+    return first * mean_cos_of_tilt[:, None], (1 - 3 * tilt) * second + tilt * np.eye(3)
