@@ -1,11 +1,12 @@
 """Shots grouped by axis. An axis, its opposite and the same axis under other angles are one measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import kernels
+from ..chain.chain import Chain
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import unit_vectors
@@ -36,26 +37,35 @@ def _first_of_same_axis(vectors: np.ndarray) -> np.ndarray | None:
     return first
 
 
-def _aligned(shots: Shots, setting: np.ndarray, first_rows: np.ndarray) -> Shots | None:
-    """The shots with one pair of angles for each axis, and m negated where the axis was reversed.
+def _aligned(shots: Shots, setting: np.ndarray, first_rows: np.ndarray) -> tuple[Shots, np.ndarray | float]:
+    """The shots with one pair of angles for each axis, and the sign by which each row's m was turned for that.
 
     ``setting`` numbers each row's pair of angles, and ``first_rows`` holds a row for each pair.
     """
     vectors = unit_vectors(shots.theta[first_rows], shots.phi[first_rows])
     first = _first_of_same_axis(vectors)
     if first is None:
-        return None
-    sign = np.sign(np.sum(vectors * vectors[first], axis=1))
+        return shots, 1.0
+    sign = np.sign(np.sum(vectors * vectors[first], axis=1))[setting]
     model_row = first_rows[first][setting]
-    return shots.replace(theta=shots.theta[model_row], phi=shots.phi[model_row], m=shots.m * sign[setting] + 0.0)
+    return shots.replace(theta=shots.theta[model_row], phi=shots.phi[model_row], m=shots.m * sign + 0.0), sign
+
+
+def _on_true_axes(shots: Shots, noise: Noise) -> Shots:
+    """With the axes that were really measured, and their scatter as columns, if effects go beyond plain jitter."""
+    chain = Chain.of(noise, shots)
+    if len(chain.axis) == chain.jitter:
+        return shots
+    true = chain.true_axes(shots.theta, shots.phi, 2 * shots.j)
+    return shots.replace(theta=true.theta, phi=true.phi, sigma_phi=true.sigma_phi, sigma_omega=true.sigma_omega)
 
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """The distinct axes of some shots. Rows that differ in their azimuth noise count as distinct.
+    """The distinct axes that some shots really measured. Rows that differ in their azimuth noise count as distinct.
 
     ``shots`` are the occupied rows, in their order, each turned to its axis as that first appears.
-    Whoever uses ``of_row`` must take m from there.
+    Whoever uses ``of_row`` must take m from there, or multiply it by ``sign``.
     """
 
     shots: Shots
@@ -64,20 +74,25 @@ class Axes:
     sigma_phi: np.ndarray
     count: np.ndarray  # shots on each axis
     of_row: np.ndarray  # each row's axis
+    sign: np.ndarray | float  # of each row
+    sigma_omega: np.ndarray | float  # of each row
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise) -> "Axes":
-        shots = shots.occupied()
-        of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
-        aligned = _aligned(shots, of_row, first_rows)
-        if aligned is not None:
-            shots = aligned
+        measured = _on_true_axes(shots.occupied(), noise)
+        of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)
+        shots, sign = _aligned(measured, of_row, first_rows)
+        if shots is not measured:
             of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
         if shots.sigma_phi is not None:
             of_row, first_rows = kernels.label_pairs(of_row, shots.sigma_phi)
+
+        theta = shots.theta[first_rows]
         phi = shots.phi[first_rows]
-        sigma = noise.azimuth_sigma(phi) if shots.sigma_phi is None else shots.sigma_phi[first_rows]
-        return cls(shots, shots.theta[first_rows], phi, sigma, np.bincount(of_row, shots.count), of_row)
+        jitter = Chain.of(replace(noise, effects=())).true_axes(theta, phi, atoms=0.0)
+        sigma_phi = np.full(phi.size, jitter.sigma_phi) if shots.sigma_phi is None else shots.sigma_phi[first_rows]
+        sigma_omega = jitter.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
+        return cls(shots, theta, phi, sigma_phi, np.bincount(of_row, shots.count), of_row, sign, sigma_omega)
 
     def __len__(self) -> int:
         return self.theta.size

@@ -13,47 +13,69 @@ from ..wording import counted
 from .axes import Axes
 from .weights import cell_weights
 
+# The paper's number law diverges at small j, where a badly miscounted shot would outweigh all the others.
+LEAST_SPIN_FOR_THE_LAW = 0.75  # share of the mean
+_COARSE_COUNTING = 0.15  # sigma_n over j, from which that law is rough
+_MANY = 0.02  # share of the shots
+_IRREGULAR = np.array([317, 541, 733])  # a sine of its product with an axis has no pattern over any layout
+_LARGEST_TABLE = 2**24  # numbers of t_k0 that are held for all outcomes at once
+
 
 def to_lattice(j: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """2j and 2m of the nearest possible outcome, and whether m had to be clipped to +-j."""
     two_j = np.rint(2 * j)
-    steps = np.rint(two_j / 2 - np.abs(m))
-    two_m = np.copysign(two_j - 2 * np.maximum(steps, 0), m)
-    return two_j.astype(np.int64), two_m.astype(np.int64), np.abs(m) > two_j / 2 + 1e-9
+    steps_from_pole = np.rint(two_j / 2 - np.abs(m))
+    two_m = np.copysign(two_j - 2 * np.maximum(steps_from_pole, 0), m)
+    is_clipped = np.abs(m) > two_j / 2 + 1e-9
+    return two_j.astype(np.int64), two_m.astype(np.int64), is_clipped
+
+
+def damping_exponent(
+    sigma_n: np.ndarray | float, sigma_omega: np.ndarray | float, two_j: np.ndarray, mean_two_j: float
+) -> np.ndarray:
+    """alpha of the paper's laws exp(-alpha k (k+1)) for counting and pointing noise."""
+    two_j = np.maximum(two_j, LEAST_SPIN_FOR_THE_LAW * mean_two_j)
+    return counting_exponent(sigma_n, two_j) + np.square(sigma_omega) / 4
 
 
 class Outcomes:
     """Shots with the weights c_n and the damping exponents that a linear estimator applies.
 
-    ``damped`` applies the paper's laws to each shot.
+    ``damped`` applies the paper's laws to each shot. They know counting noise, and the scatter of the axes.
     """
 
     def __init__(self, shots: Shots, noise: Noise, *, damped: bool = False) -> None:
         if shots.weight is not None and not shots.weight.all():
             shots = shots.select(shots.weight > 0)
         self.axes = Axes.of(shots, noise)
-        self.shots = shots = self.axes.shots
-        self.damped = self.damps_orders = damped
-        self.two_j, self.two_m, clipped = to_lattice(shots.j, shots.m)
-        # m = 0 lies midway between two outcomes of a half-integer spin. The axis decides, in no regular way.
-        tied = np.flatnonzero((shots.m == 0) & (self.two_m != 0))
-        if tied.size:
-            self.two_m[tied] = np.where(np.sin(self.axes.vectors @ [317, 541, 733]) < 0, -1, 1)[self.axes.of_row[tied]]
-        self.clipped = float(shots.count[clipped].sum())
+        self.shots = self.axes.shots
+        self.damped = damped
+        self.damps_orders = damped
+        self.two_j, self.two_m, is_clipped = to_lattice(self.shots.j, self.shots.m)
+        self.clipped = float(self.shots.count[is_clipped].sum())
         if not self.two_j.any():
             raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
-        sigma_n = noise.sigma_n if shots.sigma_n is None else shots.sigma_n
-        sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
-        # The law diverges at small j, where a badly miscounted shot would outweigh all the others.
-        self.alpha = counting_exponent(sigma_n, np.maximum(self.two_j, 1.5 * self.j)) + np.square(sigma_omega) / 4
-        self._is_coarse = np.mean(sigma_n) > 0.15 * self.j
-        self._check_projections(sigma_n)
+        self._break_ties()
 
-    def _check_projections(self, sigma_n: np.ndarray | float) -> None:
-        if self.clipped < 0.02 * self.shots.total:
+        sigma_n = noise.sigma_n if self.shots.sigma_n is None else self.shots.sigma_n
+        self.alpha = damping_exponent(sigma_n, self.axes.sigma_omega, self.two_j, 2 * self.j)
+        self._is_coarse = np.mean(sigma_n) > _COARSE_COUNTING * self.j
+        if not any(effect.stage == "counts" for effect in noise.effects):
+            self._refuse_outcomes_far_beyond_j(sigma_n)
+
+    def _break_ties(self) -> None:
+        """m = 0 lies midway between two outcomes of a half-integer spin. The axis decides, in no regular way."""
+        tied = np.flatnonzero((self.shots.m == 0) & (self.two_m != 0))
+        if tied.size:
+            choice_of_axis = np.where(np.sin(self.axes.vectors @ _IRREGULAR) < 0, -1, 1)
+            self.two_m[tied] = choice_of_axis[self.axes.of_row[tied]]
+
+    def _refuse_outcomes_far_beyond_j(self, sigma_n: np.ndarray | float) -> None:
+        if self.clipped < _MANY * self.shots.total:
             return
-        excess = np.abs(self.shots.m) - 1.25 * self.shots.j - 5 * sigma_n - 2
-        if self.shots.count[excess > 0].sum() > 0.02 * self.shots.total:
+        plausible = 1.25 * self.shots.j + 5 * sigma_n + 2
+        excess = np.abs(self.shots.m) - plausible
+        if self.shots.count[excess > 0].sum() > _MANY * self.shots.total:
             row = np.argmax(excess)
             raise InputError(
                 f"Many outcomes lie far beyond ±j, such as m = {self.shots.m[row]:g} at j = "
@@ -91,14 +113,15 @@ class Outcomes:
         """The blur in the data, and once more if they are damped."""
         degree = np.sum(self.weight * self.alpha)
         order = np.sum(self.axis_weights * self.axes.sigma_phi**2) / 2
-        return Blur(float((1 + self.damped) * degree), float((1 + self.damps_orders) * order))
+        return Blur(float(2 * degree if self.damped else degree), float(2 * order if self.damps_orders else order))
 
     @property
     def notes(self) -> list[str]:
         notes = []
         if self.clipped:
             notes.append(f"m was clipped to ±j in {self.clipped:,.10g} of {counted(self.shots.total, 'shot')}.")
-        if empty := self.shots.count[self.two_j == 0].sum():
+        empty = self.shots.count[self.two_j == 0].sum()
+        if empty:
             notes.append(
                 f"{counted(empty, 'shot has', 'shots have')} j = 0, which adds a uniform background. "
                 "Failed runs can be left out with --atoms 1:."
@@ -117,16 +140,19 @@ class Outcomes:
     @cached_property
     def _histogram(self) -> np.ndarray | None:
         """The weights as [axis, m], if all rows share their t_k0 and fill much of that table."""
-        size, axes = int(self.two_j[0]) + 1, len(self.axes)
-        if size * max(axes, 8) > 4 * self.two_j.size or np.ptp(self.two_j) or np.ptp(self.applied_alpha):
+        levels = int(self.two_j[0]) + 1
+        axes = len(self.axes)
+        is_sparse = levels * max(axes, 8) > 4 * self.two_j.size
+        if is_sparse or np.ptp(self.two_j) or np.ptp(self.applied_alpha):
             return None
-        cell = self.axes.of_row * size + ((size - 1 - self.two_m) >> 1)
-        return np.bincount(cell, self.weight, axes * size).reshape(axes, size)
+        cell = self.axes.of_row * levels + ((levels - 1 - self.two_m) >> 1)  # a shift, since dividing is slow
+        return np.bincount(cell, self.weight, axes * levels).reshape(axes, levels)
 
     def sums(self, k_max: int) -> Callable[[slice], np.ndarray]:
         """What gives sum_n c_n t_k0(j_n, m_n) over the shots of each axis, as [axis, k], for a range of axes."""
         two_j, weight, alpha = self.two_j, self.weight, self.applied_alpha
-        if (two_j[0] + 1) * k_max < 2**24 and (histogram := self._histogram) is not None:
+        histogram = self._histogram if (two_j[0] + 1) * k_max < _LARGEST_TABLE else None
+        if histogram is not None:
             table = kernels.outcome_table(two_j[0], np.arange(two_j[0], -two_j[0] - 1, -2), k_max, alpha[0])
             return lambda axes: histogram[axes] @ table
         bounds, rows = self._groups

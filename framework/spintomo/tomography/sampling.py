@@ -6,19 +6,30 @@ from functools import lru_cache
 import numpy as np
 
 from .. import kernels, progress
+from ..chain.chain import Chain, require
+from ..chain.responses import atom_response
+from ..effects.true_axes import TrueAxes, scatter_factors
 from ..limits import check_matrix
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
-from ..model.noise import Noise, pointing_factors
+from ..model.noise import Noise
 from ..model.values import frozen, twice_j
 
+_CONSUMER = "The exact distribution of m"
 _BATCH = 2**18  # probabilities that are held at a time
+_FEWEST_AXES_IN_A_BATCH = 64
+_FEWEST_BATCHES_FOR_A_BAR = 9
+_LARGEST_KEPT_J = 1000  # whose eigenvectors, 32 MB, stay in the cache
+_NEGLIGIBLE_POWER = 1e-28
+_SMALL_TWO_J = 64  # below which the whole distribution is always cheap
+
+Batches = Iterator[tuple[slice, np.ndarray]]  # some of the axes, and their probabilities as [axis, m]
 
 
 def jx_eigenvectors(j: float) -> np.ndarray:
     """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a."""
     check_matrix(twice_j(j), "The eigenbasis of Jx")
-    return _recent_basis(twice_j(j)) if j <= 1000 else kernels.jx_eigenvectors(twice_j(j))
+    return _recent_basis(twice_j(j)) if j <= _LARGEST_KEPT_J else kernels.jx_eigenvectors(twice_j(j))
 
 
 @lru_cache(maxsize=4)  # a state and its measurement need the same one, on each of a few threads
@@ -27,30 +38,37 @@ def _recent_basis(two_j: int) -> np.ndarray:
 
 
 def _batches(count: int, two_j: int) -> Iterable[slice]:
-    size = max(64, _BATCH // (two_j + 1))
+    size = max(_FEWEST_AXES_IN_A_BATCH, _BATCH // (two_j + 1))
     batches = [slice(start, start + size) for start in range(0, count, size)]
-    return progress.track(batches, "Measuring") if len(batches) > 8 else batches
+    return progress.track(batches, "Measuring") if len(batches) >= _FEWEST_BATCHES_FOR_A_BAR else batches
 
 
 @lru_cache(maxsize=1)  # the repeats of a study measure one state again and again
 def _multipole_form(state: Mixture) -> tuple[np.ndarray, np.ndarray]:
-    multipoles, two_j = Multipoles.from_state(state).trimmed(1e-28), state.two_j
-    return multipoles.values, kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), multipoles.k_max)
+    """The state's multipoles, and t_k0 as [m, k] through their degree."""
+    multipoles = Multipoles.from_state(state).trimmed(_NEGLIGIBLE_POWER)
+    two_m = np.arange(state.two_j, -state.two_j - 1, -2)
+    return multipoles.values, kernels.outcome_table(state.two_j, two_m, multipoles.k_max)
 
 
-def _by_multipoles(
-    state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise
-) -> Iterator[tuple[slice, np.ndarray]]:
-    two_j, (values, table) = state.two_j, _multipole_form(state)
-    values = values * pointing_factors(noise.sigma_omega, len(values) - 1)[:, None]
-    for part in _batches(theta.size, two_j):
-        means = kernels.project(values, theta[part], phi[part], noise.azimuth_sigma(phi[part]))
-        yield part, np.maximum(means @ table.T, 0)
+def project_on(values: np.ndarray, axes: TrueAxes) -> np.ndarray:
+    """The mean of t_k0 as [axis, k] for these multipoles, averaged over the scatter of the axes."""
+    theta, phi, sigma_phi = np.broadcast_arrays(axes.theta, axes.phi, axes.sigma_phi)
+    means = kernels.project(values, theta.copy(), phi, sigma_phi)
+    if np.any(axes.sigma_omega):
+        means *= scatter_factors(axes.sigma_omega, len(values) - 1)
+    return means
 
 
-def _by_rotation(
-    state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.ndarray | None = None
-) -> Iterator[tuple[slice, np.ndarray]]:
+def _by_multipoles(state: Mixture, theta: np.ndarray, phi: np.ndarray, chain: Chain) -> Batches:
+    values, table = _multipole_form(state)
+    for part in _batches(theta.size, state.two_j):
+        means = project_on(values, chain.true_axes(theta[part], phi[part], float(state.two_j)))
+        yield part, np.maximum(kernels.matrix_product(means, table.T), 0)
+
+
+def _by_rotation(state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.ndarray | None = None) -> Batches:
+    """Of a pure state, or of one of a mixture's kets along each axis."""
     basis = jx_eigenvectors(state.two_j / 2)
     factor = state.factor[state.levels]
     for part in _batches(theta.size, state.two_j):
@@ -58,30 +76,48 @@ def _by_rotation(
         yield part, kernels.axis_probabilities(basis, chosen, state.levels.start, theta[part], phi[part])
 
 
-def outcome_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
-    """p_m as [axis, m], averaged over the pointing and azimuth noise."""
+def quantum_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
+    """p_m as [axis, m], averaged over the true axis, before anything happens to the atoms or the counts."""
     check_matrix(state.two_j, "Simulating shots")
-    pure = state.factor.shape[1] == 1 and not noise.moves_axes
-    parts = _by_rotation(state, theta, phi) if pure else _by_multipoles(state, theta, phi, noise)
-    return np.concatenate([probabilities for _, probabilities in parts])
+    chain = Chain.of(noise)
+    require(chain.axis, "response", _CONSUMER)
+    if state.factor.shape[1] == 1 and not chain.axis:
+        batches = _by_rotation(state, theta, phi)
+    else:
+        batches = _by_multipoles(state, theta, phi, chain)
+    return np.concatenate([probabilities for _, probabilities in batches])
+
+
+def outcome_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
+    """p_m as [axis, m], with the effects on the axis and on each atom, and before those on the counts."""
+    probabilities = quantum_probabilities(state, theta, phi, noise)
+    on_each_atom = atom_response(Chain.of(noise).atoms, state.two_j, _CONSUMER)
+    return probabilities if on_each_atom is None else probabilities @ on_each_atom.T
+
+
+def _distributions(
+    state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, Batches]:
+    """The cheapest set of distributions to draw from, and the index of each shot's."""
+    labels, firsts = kernels.label_pairs(theta, phi)
+    if state.factor.shape[1] == 1:
+        return labels, _by_rotation(state, theta[firsts], phi[firsts])
+    has_crowded_axes = theta.size > 2 * firsts.size + 4 * state.two_j
+    if has_crowded_axes or state.two_j < _SMALL_TWO_J:
+        return labels, _by_multipoles(state, theta[firsts], phi[firsts], Chain.of(Noise()))
+    weights = np.sum(np.abs(state.factor[state.levels]) ** 2, axis=0)
+    ket_of_shot = rng.choice(weights.size, theta.size, p=weights / weights.sum())
+    return np.arange(theta.size), _by_rotation(state, theta, phi, ket_of_shot)
 
 
 def draw_projections(state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One outcome m along each axis, from the exact quantum distribution."""
     check_matrix(state.two_j, "Simulating shots")
-    labels, firsts = kernels.label_pairs(theta, phi)
-    if state.factor.shape[1] == 1:
-        parts = _by_rotation(state, theta[firsts], phi[firsts])
-    elif theta.size > 2 * firsts.size + 4 * state.two_j or state.two_j < 64:
-        parts = _by_multipoles(state, theta[firsts], phi[firsts], Noise())
-    else:  # few shots on each axis: picking a ket for each shot is cheaper than the whole distribution
-        weights = np.sum(np.abs(state.factor[state.levels]) ** 2, axis=0)
-        kets = rng.choice(weights.size, theta.size, p=weights / weights.sum())
-        labels = np.arange(theta.size)
-        parts = _by_rotation(state, theta, phi, kets)
+    labels, batches = _distributions(state, theta, phi, rng)
     bounds, rows = kernels.group_rows(labels)
-    uniform, level = rng.random(theta.size), np.empty(theta.size)
-    for part, probabilities in parts:
+    uniform = rng.random(theta.size)
+    level = np.empty(theta.size)
+    for part, probabilities in batches:
         cumulative = np.cumsum(probabilities, axis=1)
         cumulative /= cumulative[:, -1:]
         cumulative += np.arange(len(cumulative))[:, None]  # so that one search serves all axes

@@ -3,10 +3,12 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from spintomo import InputError, Layout, Noise, design_layout, state_function
+from spintomo import InputError, Layout, Noise, design_layout, make_effect, state_function
 from spintomo.plugin import Degree, LayoutGenerator
 
 from .explicit import Explicit
+
+Table = dict[str, Any]
 
 
 class Designed(LayoutGenerator):
@@ -20,7 +22,7 @@ class Designed(LayoutGenerator):
     k_max: Degree | None = Field(None, description="highest degree")
     shots: int | None = Field(None, description="the budget")
     state: dict[str, Any] | None = Field(None, description="the expected state: a table of its name and options")
-    noise: dict[Literal["sigma_n", "sigma_omega", "sigma_phi", "phase_noise"], float] = Field(
+    noise: dict[Literal["sigma_n", "sigma_omega", "sigma_phi", "phase_noise", "effects"], float | list[Table]] = Field(
         default_factory=dict, description="the expected noise"
     )
     angle_uncertainty: float | None = Field(None, description="of the narrow axis, for squeezing")
@@ -29,8 +31,15 @@ class Designed(LayoutGenerator):
     def make(self) -> Layout:
         if self.state is not None and "name" not in self.state:
             raise InputError('The expected state needs name = "...".')
-        state = self.state and state_function(**self.state).make(self.j)
-        return design_layout(**dict(self) | {"state": state, "noise": Noise(**dict[str, float](self.noise))}).layout  # type: ignore[arg-type]
+        state = state_function(**self.state).make(self.j) if self.state else None
+        return design_layout(**dict(self) | {"state": state, "noise": self._expected_noise()}).layout
+
+    def _expected_noise(self) -> Noise:
+        fields: Table = dict(self.noise.items())
+        tables = fields.pop("effects", [])
+        if not isinstance(tables, list) or not all("name" in table for table in tables):
+            raise InputError('effects must be a list of tables, each with name = "...".')
+        return Noise(**fields, effects=[make_effect(**table) for table in tables])
 
     def self_contained(self, folder: Path) -> Explicit:
         return Explicit(**vars(self.make()))

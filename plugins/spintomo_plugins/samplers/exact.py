@@ -1,7 +1,7 @@
 import numpy as np
 
 from spintomo import InputError, Layout, Noise, Shots
-from spintomo.plugin import Sampler, Source, check_rows, outcome_probabilities
+from spintomo.plugin import Sampler, Source, check_rows, effects_at, outcome_probabilities
 
 
 class Exact(Sampler):
@@ -9,14 +9,15 @@ class Exact(Sampler):
 
     name = "exact"
     infinite = True
+    honours_effects = True
 
     def sample(
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
     ) -> Shots:
-        if noise.sigma_n:
+        for effect in effects_at(noise, "counts"):
             raise InputError(
-                "The exact sampler cannot list the real-valued outcomes of counting noise. "
-                "Set sigma_n = 0, or use the sampler 'stern-gerlach'."
+                f"The exact sampler cannot list the real-valued outcomes of {effect.name}. "
+                "Leave it out, or use the sampler 'stern-gerlach'."
             )
         atoms, chances = noise.atom_numbers(source.j)
         check_rows(len(layout) * np.sum(atoms + 1), "These exact probabilities", "Use fewer axes or a smaller j.")

@@ -1,0 +1,73 @@
+"""The chance of each outcome that is seen, given each true level m = +j ... -j of one spin."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..effects.contract import Effect
+from ..limits import require_memory
+from ..model.noise import Noise
+from ..model.values import frozen
+from .chain import Chain, cannot_honour, require
+from .correction import seen_through
+
+_LOST_CHANCE = 1e-8  # that rounding may take from a column of chances
+_BYTES_FOR_A_PAIR = 64.0  # of levels: an effect's response holds several such tables at once
+
+
+def atom_response(effects: tuple[Effect, ...], two_j: int, consumer: str) -> np.ndarray | None:
+    """The effects on each atom as chances [seen level, true level]; None if there are none."""
+    if not effects:
+        return None
+    require(effects, "response", consumer)
+    require_memory(_BYTES_FOR_A_PAIR * (two_j + 1) ** 2, consumer, "Choose a smaller j.")
+    total = None
+    for effect in effects:
+        own = _level_response(effect, two_j)
+        if np.abs(own.sum(axis=0) - 1).max() > _LOST_CHANCE:
+            raise cannot_honour(consumer, effect, "it changes the atom number, or its response does not add up to one")
+        total = own if total is None else own @ total
+    return total
+
+
+@lru_cache(maxsize=2)  # a bootstrap asks for the same one again
+def _level_response(effect: Any, two_j: int) -> np.ndarray:
+    down = np.arange(two_j + 1)
+    up = two_j - down
+    return frozen(np.asarray(effect.response(up[:, None], down[:, None], up[None, :], down[None, :]), float))
+
+
+def is_gaussian(effects: tuple[Effect, ...]) -> bool:
+    """Whether the moments of these effects on the counts say all about them."""
+    return all(getattr(effect, "is_gaussian", False) for effect in effects)
+
+
+def count_response(effects: tuple[Effect, ...], j: np.ndarray, m: np.ndarray, two_j: int, consumer: str) -> np.ndarray:
+    """The density of each seen (j, m) as [row, true level], behind counts that are not Gaussian."""
+    culprit: Any = next(effect for effect in effects if not is_gaussian((effect,)))
+    require([culprit], "response", consumer)
+    if len(effects) > 1:
+        remedy = "Let its response include all the noise of the counts, and set sigma_n = 0."
+        raise cannot_honour(consumer, culprit, "it is not Gaussian, and another effect acts on the counts too", remedy)
+    require_memory(_BYTES_FOR_A_PAIR * j.size * (two_j + 1), consumer, "Use fewer shots.")
+    down = np.arange(two_j + 1)[None, :]
+    return np.asarray(culprit.response((j + m)[:, None], (j - m)[:, None], two_j - down, down), float)
+
+
+def _plain_variance(effect: Effect, j: float, consumer: str) -> float:
+    """Of each population, for an effect that only adds the same Gaussian error to both."""
+    require([effect], "moments", consumer)
+    m = np.array([j, 0.0, -j])
+    seen = seen_through(effect, np.full(3, float(j)), m)
+    variance = float(np.mean(seen.m_variance))
+    keeps_means = np.allclose(seen.j, j) and np.allclose(seen.m, m)
+    is_even = np.allclose(seen.m_variance, variance) and np.allclose(seen.j_variance, variance)
+    if not (is_gaussian((effect,)) and keeps_means and is_even and np.allclose(seen.covariance, 0)):
+        raise cannot_honour(consumer, effect, "it is not one Gaussian error on both populations", "Run a scenario.")
+    return 2 * variance
+
+
+def plain_counting_sigma(noise: Noise, j: float, consumer: str) -> float:
+    """The rms error of each population, for those who can take the counts' effects only as plain counting noise."""
+    return float(np.sqrt(sum(_plain_variance(effect, j, consumer) for effect in Chain.of(noise).counts)))

@@ -1,0 +1,33 @@
+"""A noise as plain data, and back."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..effects.contract import Effect
+from ..effects.missing import MissingEffect, missing_effect
+from ..errors import InputError
+from ..model.noise import LARGEST, Noise
+from ..options.settings import stored_options
+
+MakeEffect = Callable[[str, Mapping[str, Any]], Effect]
+
+
+def noise_to_json(noise: Noise) -> dict[str, Any]:
+    effects = []
+    for effect in noise.effects:
+        options = effect.options if isinstance(effect, MissingEffect) else stored_options(effect)
+        effects.append({"name": effect.name, "stage": effect.stage, "options": options})
+    fields = {name: getattr(noise, name) for name in LARGEST}
+    return {**fields, "errors": dict(noise.errors), "effects": effects}
+
+
+def noise_from_json(stored: Mapping[str, Any], make_effect: MakeEffect) -> Noise:
+    """An effect that cannot be made any more is kept as it was stored, and named by whoever needs it."""
+    effects = []
+    for effect in stored.get("effects", ()):
+        try:
+            effects.append(make_effect(effect["name"], effect["options"]))
+        except InputError:
+            effects.append(missing_effect(effect["name"], effect["stage"], effect["options"]))
+    fields = {name: stored[name] for name in LARGEST}
+    return Noise(**fields, errors=stored.get("errors", {}), effects=effects)
