@@ -1,39 +1,47 @@
 """The mean and covariance of the spin, fitted straight to the unrounded shots.
 
-Along an axis n, m has mean j n.s and variance n.C.n plus what the noise adds. Both are fitted by
-least squares, weighted by the fitted variance. The errors come from the scatter of the residuals
-(the sandwich form), so nothing assumes a Gaussian state or more than one shot on an axis.
+Along an axis n, m has the mean j n.s and the variance n.C.n, plus what the noise adds. `fit_moments`
+finds the polarisation s and the covariance C in these steps:
+
+1. Group the shots by axis, and have the measurement chain undo what it did to j and m.
+2. Fit s to the mean of m on each axis, by least squares weighted by one over the variance.
+3. Take the squared residuals of that fit, less what noise adds to them.
+4. Fit C to those, weighted by one over the squared variance.
+5. The weights need the variance that step 4 gives, so repeat from step 2 a few times.
+6. Take the errors from the scatter of the residuals (the sandwich form). So nothing assumes a
+   Gaussian state, or more than one shot on an axis.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..chain.chain import Chain, require
+from ..chain.correction import Counted, correct
 from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..tomography.axes import Axes
 from ..tomography.design_matrix import visible_directions
-from ..tomography.geometry import NEAR_PLANE, Plane, common_plane
+from ..tomography.geometry import Plane
 from ..tomography.unseen import UNSEEN_SHOTS
+from .geometry import AxisGeometry, lies_in
+from .tensors import outer, pack, square, unpack
 
-_ROWS, _COLUMNS = np.triu_indices(3)
-_SCALE = np.where(_ROWS == _COLUMNS, 1, np.sqrt(2))
+__all__ = ["Fitted", "MomentFit", "fit_moments", "outer", "pack", "unpack"]
 
-
-def pack(matrix: np.ndarray) -> np.ndarray:
-    """The symmetric part of 3 x 3 matrices as six numbers, so that pack(A).pack(B) = tr AB."""
-    return (matrix[..., _ROWS, _COLUMNS] + matrix[..., _COLUMNS, _ROWS]) / 2 * _SCALE
-
-
-def unpack(packed: np.ndarray) -> np.ndarray:
-    matrix = np.zeros((3, 3))
-    matrix[_ROWS, _COLUMNS] = matrix[_COLUMNS, _ROWS] = packed / _SCALE
-    return matrix
-
-
-def outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return left[..., :, None] * right[..., None, :]
+CONSUMER = "The fit of the moments"
+# The weights only set the precision, not the mean, so they need not converge. A variance may halve in
+# each refit, so 4 x 6 of them can follow it down by seven decades, from the widest axis to the narrowest.
+_ROUNDS = 4
+_REFITS_OF_THE_SPREAD = 6
+# No axis is weighted as if its variance were below a floor: shots that all agree would outweigh all others.
+_LEAST_VARIANCE = 0.02
+_FLOOR_SHARE = 1e-3  # of the mean square of m
+_WIDEST_FLOOR_SCALE = 30  # times j; a mean square above that comes from the mean spin, and says nothing of the variance
+_LEAST_START = 1e-3  # keeps the first weights finite if m is zero in every shot
+_MOST_LEVERAGE = 0.5  # up to which a residual is scaled up for the pull of its own shot on the fit
+_USELESS_ERROR = 0.02  # of j, for the component of the mean spin that slightly tilted axes barely see
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +55,7 @@ class Fitted:
 
     def determines(self, direction: np.ndarray) -> bool:
         """Whether the axes determine ``direction @ value``."""
-        return bool(np.sum((direction @ self.basis) ** 2) > (1 - 1e-6) * np.sum(direction**2))
+        return lies_in(self.basis, direction)
 
     def error(self, direction: np.ndarray) -> float:
         """The standard error of ``direction @ value``; never less than unseen outcomes allow for."""
@@ -58,10 +66,11 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """``gain`` takes sums over each axis to the parameters, and ``design`` takes those back to sums."""
+    """``gain`` takes sums over each axis to the ``parameters``, and ``design`` takes those back to sums."""
 
-    design: np.ndarray
-    gain: np.ndarray
+    parameters: np.ndarray
+    design: np.ndarray  # [axis, parameter]
+    gain: np.ndarray  # [parameter, axis]
     residual: np.ndarray  # of each row
 
 
@@ -84,92 +93,121 @@ class MomentFit:
     variances: Regression
 
 
-def _blurred_axes(vectors: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The means of n and of n n^T under Gaussian rotations about z."""
-    polar, level = vectors * [0, 0, 1], vectors * [1, 1, 0]
-    turned = np.cross([0, 0, 1], level)
-    once, twice = np.exp(-0.5 * sigma**2)[:, None], np.exp(-2 * sigma**2)[:, None]
-    second = (1 + twice) / 2 * pack(outer(level, level)) + (1 - twice) / 2 * pack(outer(turned, turned))
-    return polar + once * level, second + pack(outer(polar, polar)) + 2 * once * pack(outer(level, polar))
+class _Problem:
+    """The shots and axes of one fit, with a method for each step."""
+
+    def __init__(self, shots: Shots, noise: Noise) -> None:
+        self.axes = Axes.of(shots, noise)
+        self.shots = self.axes.shots
+        self.counted = self._corrected(shots.occupied(), noise)
+        self.j = float(np.average(self.counted.j, weights=self.shots.count))
+        if self.j <= 0:
+            raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+        self.geometry = AxisGeometry.of(self.axes)
+        self.mean_design = self.geometry.first @ self.geometry.mean_basis
+        self.spread_design = self.geometry.second @ self.geometry.second_basis
+        self.mean_square = max(float(np.average(self.counted.m**2, weights=self.shots.count)), _LEAST_START)
+        self.floor = max(_LEAST_VARIANCE, _FLOOR_SHARE * min(self.mean_square, _WIDEST_FLOOR_SCALE * self.j))
+
+    def _corrected(self, shots: Shots, noise: Noise) -> Counted:
+        """Effects act on the populations as they were counted, before an opposite axis has m negated."""
+        chain = Chain.of(noise, shots)
+        require(chain.axis, "response", CONSUMER)
+        return correct(shots, (*chain.atoms, *chain.counts), CONSUMER).reversed_where(self.axes.sign)
+
+    def fit_mean(self, variance: np.ndarray) -> Regression:
+        """Step 2. Regressing on each shot's miscounted j would shrink the slope, so sums of m meet sums of j."""
+        sum_j = self.axes.total(self.counted.j)
+        sum_j = np.where(sum_j > 0, sum_j, self.axes.count * self.j)
+        design = sum_j[:, None] * self.mean_design
+        weighted = self.mean_design.T / variance
+        gain = np.linalg.solve(weighted @ design, weighted)
+        polarisation = gain @ self.axes.total(self.counted.m)
+        residual = self.counted.m - self.counted.j * (self.mean_design @ polarisation)[self.axes.of_row]
+        return Regression(polarisation, design, gain, residual)
+
+    def squared_residuals(self, means: Regression) -> np.ndarray:
+        """Step 3, for each row."""
+        return means.residual**2 / self._unexplained(self.j * self.mean_design, means.gain)[self.axes.of_row]
+
+    def added_by_noise(self, means: Regression) -> np.ndarray:
+        """Step 3: the part of each row's squared residual that is not the state's covariance."""
+        geometry = self.geometry
+        mean_spin = self.j * geometry.mean_basis @ means.parameters
+        polarisation = self.mean_design @ means.parameters
+        from_the_mean_spin = geometry.second @ square(mean_spin) - (self.j * polarisation) ** 2
+        from_the_whole_spin = geometry.isotropic * self.j * (self.j + 1)
+        from_axis_scatter = from_the_mean_spin + from_the_whole_spin
+        if geometry.is_flat:  # azimuth noise can tip an upright plane toward the spin that its axes do not see
+            unseen_square = max(self.j**2 - mean_spin @ mean_spin, 0)
+            from_axis_scatter += geometry.second @ square(geometry.normal) * unseen_square
+        from_counting = self.counted.variance_around(polarisation[self.axes.of_row])
+        return from_counting + from_axis_scatter[self.axes.of_row]
+
+    def fit_spread(self, squares: np.ndarray, added: np.ndarray, variance: np.ndarray) -> tuple[Regression, np.ndarray]:
+        """Step 4. Returns the regression, and the new variance on each axis."""
+        signal = squares - added
+        sum_signal = self.axes.total(signal)
+        mean_added = self.axes.total(added) / self.axes.count
+        design = self.axes.count[:, None] * self.spread_design
+        for _ in range(_REFITS_OF_THE_SPREAD):
+            weighted = self.spread_design.T / variance**2
+            gain = np.linalg.solve(weighted @ design, weighted)
+            spread = gain @ sum_signal
+            fitted = self.spread_design @ spread + mean_added + self.floor
+            variance = np.maximum(fitted, variance / 2).clip(self.floor)
+        residual = signal - (self.spread_design @ spread)[self.axes.of_row]
+        return Regression(spread, design, gain, residual), variance
+
+    def mean_with_errors(self, means: Regression) -> Fitted:
+        """Step 6 for <J>."""
+        scatter = self.axes.total(self.squared_residuals(means))
+        mean = self._sandwich(self.j * means.parameters, self.j * means.gain, scatter, self.geometry.mean_basis)
+        return _without_guess_along(self.geometry.normal, mean, self.j)
+
+    def spread_with_errors(self, variances: Regression) -> Fitted:
+        """Step 6 for the covariance."""
+        scatter = self.axes.total(variances.residual**2) / self._unexplained(self.spread_design, variances.gain) ** 2
+        return self._sandwich(variances.parameters, variances.gain, scatter, self.geometry.second_basis)
+
+    def _unexplained(self, design_of_one_shot: np.ndarray, gain: np.ndarray) -> np.ndarray:
+        """One minus the leverage of a shot on each axis: the fit follows it a little, which shrinks its residual."""
+        if self.shots.infinite:
+            return np.ones(len(self.axes))
+        leverage = np.einsum("ap,pa->a", design_of_one_shot, gain)
+        return 1 - np.minimum(leverage, _MOST_LEVERAGE)
+
+    def _sandwich(self, value: np.ndarray, gain: np.ndarray, scatter: np.ndarray, basis: np.ndarray) -> Fitted:
+        one_shot = np.zeros_like(basis @ gain) if self.shots.infinite else basis @ gain
+        return Fitted(basis @ value, (one_shot * scatter) @ one_shot.T, basis, one_shot)
 
 
-def _sandwich(value: np.ndarray, gain: np.ndarray, squares: np.ndarray, basis: np.ndarray, exact: bool) -> Fitted:
-    one_shot = np.zeros((len(basis), 1)) if exact else basis @ gain
-    covariance = np.zeros((len(basis), len(basis))) if exact else (one_shot * squares) @ one_shot.T
-    return Fitted(basis @ value, covariance, basis, one_shot)
-
-
-def _without_guesses(mean: Fitted, normal: np.ndarray, j: float) -> Fitted:
+def _without_guess_along(normal: np.ndarray, mean: Fitted, j: float) -> Fitted:
     """Drop the component along the normal if the axes' slight tilts give it with no useful precision."""
-    if mean.basis.shape[1] < 3 or mean.error(normal) < 0.02 * j:
+    if mean.basis.shape[1] < 3 or mean.error(normal) < _USELESS_ERROR * j:
         return mean
     keep = np.eye(3) - np.outer(normal, normal)
-    return Fitted(
-        keep @ mean.value, keep @ mean.covariance @ keep, visible_directions(keep, 0.5)[1], keep @ mean.one_shot
-    )
+    _, basis = visible_directions(keep, tolerance=0.5)
+    return Fitted(keep @ mean.value, keep @ mean.covariance @ keep, basis, keep @ mean.one_shot)
 
 
 def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
     """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
-    axes = Axes.of(shots, noise)
-    shots = axes.shots
-    j, axis, count = shots.mean_j, axes.of_row, axes.count
-    if j <= 0:
-        raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
-
-    def per_axis(values: np.ndarray | float) -> np.ndarray:
-        return np.bincount(axis, shots.count * values)
-
-    # Axes near a plane have their means fitted as they are, but say nothing of the variance off it.
-    plane = common_plane(axes.vectors, NEAR_PLANE)
-    normal, flat = (np.zeros(3), axes.vectors) if plane is None else (plane.frame[2], plane.flatten(axes.vectors))
-    is_flat = np.abs(axes.vectors @ normal).max() < 1e-4
-    vectors = flat if is_flat else axes.vectors
-    mean_basis, spread_basis = (visible_directions(x.T @ x, 1e-5)[1] for x in (vectors, pack(outer(flat, flat))))
-
-    sigma_omega = noise.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
-    pointing = per_axis(np.square(sigma_omega) / 2) / count
-    counting = np.square(noise.sigma_n if shots.sigma_n is None else shots.sigma_n) / 2 * np.ones(len(shots))
-    mean_axis, second_axis = _blurred_axes(vectors, axes.sigma_phi)
-    mean_axis *= (1 - pointing - 0.5 * pointing**2)[:, None]
-    second_axis *= (1 - 3 * pointing)[:, None]
-    mean_design, spread_design = mean_axis @ mean_basis, second_axis @ spread_basis
-
-    # Regressing on a miscounted j would shrink the slope, so the mean is fitted to the sums of m and j.
-    sum_m, sum_j = per_axis(shots.m), per_axis(shots.j)
-    sum_j = np.where(sum_j > 0, sum_j, count * j)
-    j_is_counted = np.ptp(shots.j) > 0
-    exact = not shots.is_counted
-    variance = np.full(len(axes), max(np.sum(shots.count * shots.m**2) / shots.total, 1e-3))
-    floor = max(0.02, 1e-3 * min(variance[0], 30 * j))
-    for _ in range(4):
-        mean_gain = np.linalg.solve((mean_design.T * (sum_j / variance)) @ mean_design, mean_design.T / variance)
-        slope = mean_gain @ sum_m
-        mean, polarisation = j * mean_basis @ slope, mean_design @ slope
-        residual = shots.m - shots.j * polarisation[axis]
-        leverage = 0.0 if exact else j * np.einsum("ap,pa->a", mean_design, mean_gain)[axis]
-        corrected = residual**2 / np.maximum(1 - leverage, 0.5)
-        offset = second_axis @ pack(np.outer(mean, mean)) - (j * polarisation) ** 2 + pointing * j * (j + 1)
-        offset += second_axis @ pack(np.outer(normal, normal)) * max(j * j - mean @ mean, 0) * is_flat
-        added = counting * (1 + j_is_counted * polarisation[axis] ** 2) + offset[axis]
-        sum_added, sum_signal = per_axis(added), per_axis(corrected - added)
-        for _ in range(6):
-            weighted = spread_design.T / variance**2
-            spread_gain = np.linalg.solve((weighted * count) @ spread_design, weighted)
-            spread = spread_gain @ sum_signal
-            variance = np.maximum(spread_design @ spread + sum_added / count + floor, variance / 2).clip(floor)
-
-    excess = corrected - added - (spread_design @ spread)[axis]
-    leverage = 0.0 if exact else np.einsum("ap,pa->a", spread_design, spread_gain)
-    scatter = per_axis(excess**2) / np.maximum(1 - leverage, 0.5) ** 2
+    problem = _Problem(shots, noise)
+    variance = np.full(len(problem.axes), problem.mean_square)
+    for _ in range(_ROUNDS):
+        means = problem.fit_mean(variance)
+        squares = problem.squared_residuals(means)
+        added = problem.added_by_noise(means)
+        variances, variance = problem.fit_spread(squares, added, variance)
     return MomentFit(
-        j,
-        _without_guesses(_sandwich(j * slope, j * mean_gain, per_axis(corrected), mean_basis, exact), normal, j),
-        _sandwich(spread, spread_gain, scatter, spread_basis, exact),
-        plane,
-        shots,
-        axes,
-        variance,
-        Regression(sum_j[:, None] * mean_design, mean_gain, residual),
-        Regression(count[:, None] * spread_design, spread_gain, excess),
+        j=problem.j,
+        mean=problem.mean_with_errors(means),
+        spread=problem.spread_with_errors(variances),
+        plane=problem.geometry.plane,
+        shots=problem.shots,
+        axes=problem.axes,
+        variance=variance,
+        means=means,
+        variances=variances,
     )

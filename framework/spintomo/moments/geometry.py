@@ -1,0 +1,66 @@
+"""Which moments a set of axes determines, and how each axis weighs them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..effects.true_axes import axis_moments
+from ..tomography.axes import Axes
+from ..tomography.design_matrix import visible_directions
+from ..tomography.geometry import NEAR_PLANE, Plane, common_plane
+from .tensors import IDENTITY, pack, square
+
+_FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of saved angles
+_VISIBLE = 1e-5  # singular value, relative to the largest, below which a moment is undetermined
+
+
+@dataclass(frozen=True, eq=False)
+class AxisGeometry:
+    """Along axis a, m has the mean ``first[a] . <J>`` and the mean square ``second[a] . pack(<J J>)``.
+
+    Both are averaged over the scatter of the true axis. That scatter mixes the share ``isotropic[a]`` of
+    <J^2> into the mean square, which ``second`` leaves out. The columns of ``mean_basis`` and
+    ``second_basis`` span what the axes determine. ``normal`` is that of their ``plane``, or zero.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    isotropic: np.ndarray
+    mean_basis: np.ndarray
+    second_basis: np.ndarray
+    plane: Plane | None
+    normal: np.ndarray
+    is_flat: bool
+
+    @classmethod
+    def of(cls, axes: Axes) -> "AxisGeometry":
+        """Axes near a plane have their means fitted as they are, but say nothing of the variance off it."""
+        plane = common_plane(axes.vectors, NEAR_PLANE)
+        normal = np.zeros(3) if plane is None else plane.frame[2]
+        flattened = axes.vectors if plane is None else plane.flatten(axes.vectors)
+        is_flat = bool(np.abs(axes.vectors @ normal).max() < _FLAT)
+        centres = flattened if is_flat else axes.vectors
+
+        sigma_omega = np.sqrt(axes.total(np.square(axes.sigma_omega)) / axes.count)
+        first, second = axis_moments(centres, axes.sigma_phi, sigma_omega)
+        isotropic = sigma_omega**2 / 2
+        return cls(
+            first=first,
+            second=pack(second) - isotropic[:, None] * IDENTITY,
+            isotropic=isotropic,
+            mean_basis=_span(centres),
+            second_basis=_span(square(flattened)),
+            plane=plane,
+            normal=normal,
+            is_flat=is_flat,
+        )
+
+
+def _span(rows: np.ndarray) -> np.ndarray:
+    _, directions = visible_directions(rows.T @ rows, _VISIBLE)
+    return directions
+
+
+def lies_in(basis: np.ndarray, direction: np.ndarray) -> bool:
+    """Whether a direction is within the span of orthonormal columns."""
+    return bool(np.sum((direction @ basis) ** 2) >= (1 - 1e-6) * np.sum(direction**2))
