@@ -9,9 +9,9 @@ so the test errs toward accepting.
 import numpy as np
 
 from .. import kernels
+from ..effects.true_axes import pointing_factors
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
-from ..model.noise import pointing_factors
 from ..model.shots import Shots
 from ..moments.goodness import GoodnessOfFit, chance_of_any, patches
 from .observations import Observations, observe
@@ -46,8 +46,13 @@ def _fitted_cells(multipoles: Multipoles, data: Observations, axes: np.ndarray, 
     values = multipoles.resized(k_max).values * pointing_factors(sigma_omega, k_max)[:, None]
     means = kernels.project(values, data.axes.theta[axes], data.axes.phi[axes], data.axes.sigma_phi[axes])
     ideal = np.maximum(means @ kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), k_max).T, 0)
+    if data.atom_response is not None:
+        share_as_detected = (data.axes.total(data.sign > 0) / data.axes.count)[axes, None]
+        as_detected = ideal @ data.atom_response.T
+        turned = ideal @ data.atom_response[::-1, ::-1].T
+        ideal = share_as_detected * as_detected + (1 - share_as_detected) * turned
 
-    variances = data.axes.total(columns["sigma_n"] ** 2 / 2)[axes] / data.axes.count[axes]
+    variances = data.axes.total(data.seen_sigma**2)[axes] / data.axes.count[axes]
     sigmas = np.sqrt(variances + smoothing**2).round(2)
     cells = np.empty_like(ideal)
     for sigma in np.unique(sigmas):
@@ -65,7 +70,7 @@ def _measured_cells(data: Observations, axes: np.ndarray, smoothing: float) -> n
     place = np.full(len(data.axes), -1)
     place[axes] = np.arange(axes.size)
     rows = np.flatnonzero(place[data.axes.of_row] >= 0)
-    position = data.two_j / 2 - data.shots.m[rows]
+    position = data.two_j / 2 - data.seen_m[rows]
     counts = np.zeros((axes.size, data.two_j + 1))
     reach = int(_REACH * smoothing) + 1
     for offset in range(-reach, reach + 1):
@@ -102,9 +107,11 @@ def compare_histograms(estimate: Estimate, shots: Shots) -> GoodnessOfFit:
         return GoodnessOfFit(None)
     is_localised = bool(np.linalg.norm(estimate.moments().mean) > estimate.j / 2)
     data = observe(shots, estimate.noise, estimate.j, is_localised)
+    if data.count_response is not None:
+        return GoodnessOfFit(None)
     axes = np.arange(0, len(data.axes), len(data.axes) // _MOST_AXES + 1)
-    is_on_lattice = not np.any((data.two_j / 2 - data.shots.m) % 1)
-    is_blurred = data.shots.to_dict()["sigma_n"].min() > _SMOOTHING / 2
+    is_on_lattice = not np.any((data.two_j / 2 - data.seen_m) % 1)
+    is_blurred = data.seen_sigma.min() > _SMOOTHING / 3
     smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
 
     fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)

@@ -10,22 +10,41 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..chain.chain import Chain, cannot_honour, require
+from ..chain.correction import Counted, correct, mean_seen, undo
+from ..chain.responses import atom_response, count_response, is_gaussian
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import angles
 from ..moments.fit import fit_moments
 from ..tomography.axes import Axes
 
+CONSUMER = "The likelihood"
 _STEPS_PER_SIGMA = 8  # outcomes are pooled on this grid, which adds 0.1% to the noise's variance
+_FINEST_STEP = 1 / 256
+_NOISE_GRID = 0.03  # relative spacing of the noises that share a table
+_EXCESS_SIGMAS = 4  # by which the scatter of j must exceed its counting noise to count as real
+_UPWARD = np.array([1e-4, 1e-2, 1])  # an axis is turned to point this way; the tilt settles those on the equator
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """``shots`` have one j, and a column for each noise; ``axes`` are their distinct axes."""
+    """``shots`` have one j, an m that is corrected for every effect, and a column for each noise that is left.
+
+    The likelihood of a row comes from what was seen. An effect on each atom moves a level by
+    ``atom_response`` [level after, level before], as the detector has them: ``sign`` is -1 where the
+    axis was turned round since. The counts then scatter it to ``seen_m``, by a Gaussian of rms
+    ``seen_sigma``, or else by ``count_response`` [row, level].
+    """
 
     shots: Shots
     axes: Axes
     notes: tuple[str, ...]
+    seen_m: np.ndarray
+    seen_sigma: np.ndarray
+    sign: np.ndarray
+    atom_response: np.ndarray | None
+    count_response: np.ndarray | None
 
     @property
     def two_j(self) -> int:
@@ -34,68 +53,123 @@ class Observations:
     def with_counts(self, counts: np.ndarray) -> "Observations":
         return replace(self, shots=self.shots.replace(count=counts, infinite=False))
 
+    def atom_response_along(self, sign: float) -> np.ndarray | None:
+        """With the levels counted along the turned axis."""
+        if self.atom_response is None or sign > 0:
+            return self.atom_response
+        return self.atom_response[::-1, ::-1]
 
-def _rounded(values: np.ndarray, share: float) -> np.ndarray:
-    """To a geometric grid, so that nearly equal noises share their tables."""
+
+def _on_noise_grid(values: np.ndarray) -> np.ndarray:
+    """Rounded to a geometric grid, so that nearly equal noises share their tables."""
     if not np.ptp(values):
         return values
-    return np.where(values > 0, np.exp(share * np.rint(np.log(np.maximum(values, 1e-9)) / share)), 0.0)
+    steps = np.rint(np.log(np.maximum(values, 1e-9)) / _NOISE_GRID)
+    return np.where(values > 0, np.exp(_NOISE_GRID * steps), 0.0)
+
+
+def true_spin_variance(counted: Counted, count: np.ndarray) -> tuple[float, float]:
+    """The variance of j that miscounting does not explain, or zero; and its share of the whole."""
+    mean = np.average(counted.j, weights=count)
+    whole = np.average((counted.j - mean) ** 2, weights=count)
+    miscount = np.average(np.broadcast_to(counted.j_variance, count.shape), weights=count)
+    if whole <= miscount * (1 + _EXCESS_SIGMAS * np.sqrt(2 / count.sum())) + 1e-12:
+        return 0.0, 0.0
+    return float(whole - miscount), float(1 - miscount / whole)
 
 
 def _at_one_spin(
-    shots: Shots, noise: Noise, j: float, localised: bool, sigma_n: np.ndarray
+    shots: Shots, noise: Noise, axes: Axes, counted: Counted, j: float, localised: bool
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    """m and its counting noise at the spin j."""
-    mean, miscount = shots.mean_j, np.average(sigma_n**2, weights=shots.count) / 2
-    spread = np.average((shots.j - mean) ** 2, weights=shots.count)
-    real = spread > miscount * (1 + 4 * np.sqrt(2 / shots.total)) + 1e-12  # more than miscounting explains
-    if not real and abs(mean - j) < 0.5:
-        return shots.m, sigma_n, ()
-    trust = 1 - miscount / spread if real else 0.0
-    true_j = np.maximum(mean + trust * (shots.j - mean), 0.5)
+    """m and the rms of its counting noise at the spin j, and a note if they had to be scaled."""
+    sigma = np.sqrt(np.maximum(counted.m_variance, 0)) * np.ones(len(shots))
+    mean_j = np.average(counted.j, weights=shots.count)
+    spin_variance, trust = true_spin_variance(counted, shots.count)
+    if not spin_variance and abs(mean_j - j) < 0.5:
+        return counted.m, sigma, ()
+
+    true_j = np.maximum(mean_j + trust * (counted.j - mean_j), 0.5)
     fit = fit_moments(shots, noise)
-    polarisation = (fit.axes.vectors @ fit.mean.value / fit.j)[fit.axes.of_row]
-    localised = localised or bool(np.linalg.norm(fit.mean.value) > fit.j / 2)
-    if not localised:
-        polarisation = shots.m / true_j
-    scale = (j / true_j) ** (0.5 if localised else 1.0)
-    m = j * polarisation + (shots.m - true_j * polarisation) * scale
-    tie = "the same excitations around the mean spin" if localised else "the same Wigner function"
-    note = f"The spin varies by {np.sqrt(trust * spread):.3g} rms. Every shot is used, with {tie} at each j."
-    return m, sigma_n * scale * np.sqrt(1 + trust * np.minimum(polarisation**2, 1)), (note,)
+    if localised or np.linalg.norm(fit.mean.value) > fit.j / 2:
+        along_axis = (fit.axes.vectors @ fit.mean.value)[fit.axes.of_row]
+        _, seen_mean = mean_seen(Chain.of(noise).atoms, np.full(len(shots), fit.j), axes.sign * along_axis, CONSUMER)
+        polarisation = axes.sign * seen_mean / fit.j
+        scale = np.sqrt(j / true_j)
+        tie = "the same excitations around the mean spin"
+    else:
+        polarisation = counted.m / true_j
+        scale = j / true_j
+        tie = "the same Wigner function"
+    m = j * polarisation + (counted.m - true_j * polarisation) * scale
+    from_the_error_of_j = np.sqrt(1 + trust * np.minimum(polarisation**2, 1))
+    note = f"The spin varies by {np.sqrt(spin_variance):.3g} rms. Every shot is used, with {tie} at each j."
+    return m, sigma * scale * from_the_error_of_j, (note,)
+
+
+def _canonical_axes(axes: Axes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each axis: the sign that turns it upward, its vector then, and its rank in an order by content."""
+    sign = np.where(axes.vectors @ _UPWARD < 0, -1.0, 1.0)
+    vectors = axes.vectors * sign[:, None]
+    content = np.column_stack([vectors, axes.sigma_phi]).round(9) + 0.0
+    _, rank = np.unique(content, axis=0, return_inverse=True)
+    return sign, vectors, rank.ravel()
+
+
+def _pool(keys: list[np.ndarray], count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One row for each distinct set of keys, sorted by the last key first, and the shots that it stands for."""
+    table = np.array(keys)
+    order = np.lexsort(table)
+    starts = np.flatnonzero(np.diff(table[:, order], prepend=np.inf).any(axis=0))
+    return order[starts], np.add.reduceat(count[order], starts)
+
+
+def _pooling_step(sigma: np.ndarray) -> np.ndarray:
+    return 2.0 ** np.floor(np.log2(np.maximum(sigma / _STEPS_PER_SIGMA, _FINEST_STEP)))
 
 
 def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observations:
+    shots = shots.occupied()
+    two_j = round(2 * j)
+    chain = Chain.of(noise, shots)
+    require(chain.axis, "response", CONSUMER)
+    on_each_atom = atom_response(chain.atoms, two_j, CONSUMER)
     axes = Axes.of(shots, noise)
-    shots = axes.shots
-    ones = np.ones(len(shots))
-    sigma_omega = noise.sigma_omega * ones if shots.sigma_omega is None else shots.sigma_omega
-    sigma_n = noise.sigma_n * ones if shots.sigma_n is None else shots.sigma_n
-    m, sigma_n, notes = _at_one_spin(shots, noise, j, localised, sigma_n)
-    sigma_n = _rounded(sigma_n, 0.03)
+    counted = correct(shots, chain.counts, CONSUMER).reversed_where(axes.sign)
+    m, sigma, notes = _at_one_spin(shots, noise, axes, counted, j, localised)
+    if notes and not is_gaussian(chain.counts):
+        culprit = next(effect for effect in chain.counts if not is_gaussian((effect,)))
+        raise cannot_honour(CONSUMER, culprit, "it is not Gaussian, and the atom number varies", "Use backprojection.")
 
-    sign = np.where(axes.vectors @ [1e-4, 1e-2, 1] < 0, -1.0, 1.0)  # an axis and its opposite become one
-    directions = np.column_stack([axes.vectors * sign[:, None], axes.sigma_phi])
-    _, first, axis = np.unique(directions.round(9) + 0.0, axis=0, return_index=True, return_inverse=True)
-    step = 2.0 ** np.floor(np.log2(np.maximum(sigma_n / (np.sqrt(2) * _STEPS_PER_SIGMA), 1 / 256)))
-    m = np.rint(m * sign[axes.of_row] / step) * step + 0.0
-    keys = np.array([_rounded(sigma_omega, 0.03), sigma_n, m, axis.ravel()[axes.of_row]])
-    order = np.lexsort(keys)
-    starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.inf).any(axis=0))
-    sigma_omega, sigma_n, m, axis = keys[:, order[starts]]
-    own = first[axis.astype(int)]
-    theta, phi = angles(directions[:, :3])
-    counts = np.add.reduceat(shots.count[order], starts)
+    turn, vectors, rank = _canonical_axes(axes)
+    sigma = _on_noise_grid(np.sqrt(2) * sigma) / np.sqrt(2)
+    sigma_omega = _on_noise_grid(axes.sigma_omega * np.ones(len(shots)))
+    step = _pooling_step(sigma)
+    m = np.rint(m * turn[axes.of_row] / step) * step + 0.0
+    sign = axes.sign * turn[axes.of_row]
+    keys = [sigma_omega, sigma, m, rank[axes.of_row]]
+    if chain.atoms:
+        keys.insert(0, sign)
+    if not is_gaussian(chain.counts):
+        keys = [sign, shots.j, shots.m, *keys]
+    rows, counts = _pool(keys, shots.count)
+
+    m, sigma, sign, axis = m[rows], sigma[rows], sign[rows], axes.of_row[rows]
+    before_counting = Counted(np.full(rows.size, float(j)), sign * m, m_variance=sigma**2)
+    corrected = undo(chain.atoms, before_counting, CONSUMER)
     pooled = Shots(
-        theta[own],
-        phi[own],
+        *angles(vectors[axis]),
         j,
-        m,
+        sign * corrected.m,
         counts,
-        sigma_n=sigma_n,
-        sigma_omega=sigma_omega,
-        sigma_phi=axes.sigma_phi[own],
+        sigma_n=np.sqrt(2 * np.maximum(corrected.m_variance, 0)),
+        sigma_omega=sigma_omega[rows],
+        sigma_phi=axes.sigma_phi[axis],
         infinite=shots.infinite,
     )
+    of_the_counts = None
+    if not is_gaussian(chain.counts):
+        as_detected = count_response(chain.counts, shots.j[rows], shots.m[rows], two_j, CONSUMER)
+        of_the_counts = np.where(sign[:, None] > 0, as_detected, as_detected[:, ::-1])
     pooled_axes = Axes.of(pooled, Noise())
-    return Observations(pooled_axes.shots, pooled_axes, notes)
+    m, sign = pooled_axes.sign * m, pooled_axes.sign * sign
+    return Observations(pooled_axes.shots, pooled_axes, notes, m, sigma, sign, on_each_atom, of_the_counts)

@@ -6,17 +6,24 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
+from ..chain.chain import Chain, cannot_honour, require
+from ..chain.responses import atom_response
+from ..effects.true_axes import TrueAxes
 from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
 from ..host.registry import resolve
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles, degree_sums, resized
-from ..model.noise import Noise, pointing_factors
+from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import check_spin, expect, twice_j
+from ..tomography.axes import Axes
 from ..tomography.linear import LinearFit
 from ..tomography.plane_map import PlaneMap
-from .counting import check_counting_noise, miscounted_outcomes
+from ..tomography.sampling import project_on
+from .counting import CONSUMER, check_counting_noise, miscounted_outcomes
+
+_NEGLIGIBLE_POWER = 1e-20
 
 
 class ShotStatistics:
@@ -27,20 +34,35 @@ class ShotStatistics:
     """
 
     def __init__(self, truth: Multipoles | None, j: float, noise: Noise, k_max: int, damped: bool) -> None:
-        self.two_j, self.noise, self.k_max, self.damped = twice_j(j), noise, k_max, damped
-        self.truth = Multipoles([[(self.two_j + 1) ** -0.5]]) if truth is None else truth
-        reach = min(self.truth.trimmed(1e-20).k_max, self.two_j)
-        self.values = resized(self.truth.values, reach) * pointing_factors(noise.sigma_omega, reach)[:, None]
+        self.two_j = twice_j(j)
+        self.noise = noise
+        self.k_max = k_max
+        self.damped = damped
+        self.chain = Chain.of(noise)
+        require(self.chain.axis, "response", CONSUMER)
+        maximally_mixed = Multipoles([[(self.two_j + 1) ** -0.5]])
+        self.truth = maximally_mixed if truth is None else truth
+        reach = min(self.truth.trimmed(_NEGLIGIBLE_POWER).k_max, self.two_j)
+        self.values = resized(self.truth.values, reach)
+
+        # [m, l]: takes the projections to the distribution of m as it reaches the counters
         self._basis = kernels.outcome_table(self.two_j, np.arange(self.two_j, -self.two_j - 1, -2), reach)
+        on_each_atom = atom_response(self.chain.atoms, self.two_j, CONSUMER)
+        if on_each_atom is not None:
+            self._basis = on_each_atom @ self._basis
         self.first, self.second = np.zeros((2, reach + 1, k_max + 1))
         for chances, table in miscounted_outcomes(self.two_j, noise, k_max, damped):
             moved = kernels.matrix_product(self._basis.T, chances)
             self.first += kernels.matrix_product(moved, table)
             self.second += kernels.matrix_product(moved, table**2)
 
-    def projections(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        """s[axis, l], averaged over the axis noise."""
-        return kernels.project(self.values, theta, phi, self.noise.azimuth_sigma(phi))
+    def projections(self, axes: Axes) -> np.ndarray:
+        """s[axis, l], averaged over the scatter of the axes."""
+        if self.chain.atoms and np.any(np.less(axes.sign, 0)):
+            reason = "the layout holds an axis and its opposite"
+            raise cannot_honour(CONSUMER, self.chain.atoms[0], reason, "List each axis once, or run a scenario.")
+        sigma_omega = np.sqrt(axes.total(np.square(axes.sigma_omega)) / axes.count).round(12)
+        return project_on(self.values, TrueAxes(axes.theta, axes.phi, self.two_j, axes.sigma_phi, sigma_omega))
 
     def pooled_covariance(self, projections: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """sum_a weights[a] Cov_a(t_k, t_k')."""
@@ -121,16 +143,21 @@ def fit_for_layout(estimator: Estimator, layout: Layout, j: float, noise: Noise)
 
 
 def predict_fit(fit: LinearFit, statistics: ShotStatistics) -> Prediction:
-    axes, weight, k_max = fit.outcomes.axes, fit.outcomes.axis_weights, fit.map.k_max
-    projections = statistics.projections(axes.theta, axes.phi)
+    axes = fit.outcomes.axes
+    weight = fit.outcomes.axis_weights
+    projections = statistics.projections(axes)
     means = projections @ statistics.first
-    leverage = np.bincount(axes.of_row, fit.outcomes.weight**2 / fit.outcomes.shots.count)
     mean = Multipoles(fit.map.finish(fit.map.apply(lambda part: weight[part, None] * means[part])))
-    scatter = leverage[:, None] * np.maximum(projections @ statistics.second - means**2, 0)
-    variance = fit.map.variances(scatter).sum(axis=0)
+
+    squared_weights = np.bincount(axes.of_row, fit.outcomes.weight**2 / fit.outcomes.shots.count)
+    variance_of_one_shot = np.maximum(projections @ statistics.second - means**2, 0)
+    variance = fit.map.variances(squared_weights[:, None] * variance_of_one_shot).sum(axis=0)
     if isinstance(fit.map, PlaneMap) and fit.map.side:
-        variance += _completion_variance(fit.map, statistics.pooled_covariance(projections, leverage), leverage)
-    truth, within = statistics.truth, statistics.truth.resized(k_max)
+        covariance = statistics.pooled_covariance(projections, squared_weights)
+        variance += _completion_variance(fit.map, covariance, squared_weights)
+
+    truth = statistics.truth
+    within = truth.resized(fit.map.k_max)
     bias = degree_sums(np.abs(mean.values - within.values) ** 2)
     cut_off = max(truth.norm() ** 2 - within.norm() ** 2, 0.0)
     return Prediction(mean, bias, degree_sums(variance), cut_off, truth.norm() ** 2, round(axes.count.sum()))
@@ -149,7 +176,7 @@ def predict(
     """The errors to expect from a linear estimator on a layout that plans its shots.
 
     ``state`` is the expected state or its `Multipoles`; without one it is maximally mixed.
-    Counting, pointing and azimuth noise enter exactly. The atom number is taken as fixed.
+    The noise enters exactly, or an effect that cannot is named. The atom number is taken as fixed.
 
     >>> import spintomo as st
     >>> axes = st.make_layout("fibonacci", axes=100)
