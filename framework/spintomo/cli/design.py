@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
+from .noise import stated_noise
+from .options import Effects, KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
     from ..jobs.design import Comparison, Experiment
     from ..model.layout import Layout
+    from ..model.noise import Noise
 
 Spin = Annotated[float, option("J", "The spin: half the atom number.", "--j")]
 Shots = Annotated[int | None, option("M", "The total number of shots.")]
@@ -21,18 +23,16 @@ Target = Annotated[float | None, option("ERROR", "Also say how many shots reach 
 
 
 def _experiment(
-    j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, *sigmas: float
+    j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, noise: "Noise"
 ) -> "Experiment":
     from ..host.contracts import StateGenerator
     from ..jobs.design import Experiment
     from ..limits import MAX_MATRIX_J
-    from ..model.noise import Noise
     from ..model.source import Source
     from ..model.values import number, twice_j
     from ..prediction.counting import check_counting_noise
 
     found = registry()
-    noise = Noise(*sigmas)
     j = twice_j(j) / 2
     if j <= MAX_MATRIX_J:
         check_counting_noise(twice_j(j), noise.sigma_n, "--sigma-n")
@@ -96,10 +96,11 @@ def design(
     shots: Shots = None,
     out: Out = None,
     state: State = None,
-    sigma_n: SigmaN = 0.0,
-    sigma_omega: SigmaOmega = 0.0,
-    sigma_phi: SigmaPhi = 0.0,
-    phase_noise: PhaseNoise = 0.0,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    effects: Effects = None,
     angle_uncertainty_deg: Annotated[
         float | None, option("DEG", "For squeezing: of the narrow axis; 2 by default.")
     ] = None,
@@ -136,8 +137,9 @@ def design(
         measured=given,
     )
     uncertainty = _angle_uncertainty(angle_uncertainty_deg, objective)
-    experiment = _experiment(j, k_max, shots, state, target_error, sigma_n, sigma_omega, sigma_phi, phase_noise)
-    if shots is None and not target_error and (state or sigma_n or experiment.noise.moves_axes):
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    experiment = _experiment(j, k_max, shots, state, target_error, noise)
+    if shots is None and not target_error and (state or noise.sigma_n or noise.moves_axes or noise.effects):
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")
     out = out or Path("results", "design")
     settings = {"axes": axes, "apparatus": apparatus, "angle_uncertainty": uncertainty, "starts": starts, "seed": seed}
@@ -154,16 +156,18 @@ def score(
     shots: Shots = None,
     out: Out = None,
     state: State = None,
-    sigma_n: SigmaN = 0.0,
-    sigma_omega: SigmaOmega = 0.0,
-    sigma_phi: SigmaPhi = 0.0,
-    phase_noise: PhaseNoise = 0.0,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    effects: Effects = None,
     target_error: Target = None,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
     from ..jobs.design import compare_into
 
     found = {text: _layout(text) for text in layouts}
-    experiment = _experiment(j, k_max, shots, state, target_error, sigma_n, sigma_omega, sigma_phi, phase_noise)
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    experiment = _experiment(j, k_max, shots, state, target_error, noise)
     out = out or Path("results", "score")
     _print(compare_into(out, found, experiment), out)

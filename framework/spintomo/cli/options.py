@@ -15,10 +15,14 @@ def option(metavar: str | None, text: str, *names: str) -> Any:
 
 Out = Annotated[Path | None, option("DIR", "Results folder; results/NAME by default.")]
 KMax = Annotated[int | None, option("K", "Highest degree; by default what the axes support.")]
-SigmaN = Annotated[float, option("S", "Counting noise on each population, in atoms.")]
-SigmaOmega = Annotated[float, option("RAD", "Pointing noise.")]
-SigmaPhi = Annotated[float, option("RAD", "Azimuth noise.")]
-PhaseNoise = Annotated[float, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")]
+SigmaN = Annotated[str, option("S", "Counting noise on each population, in atoms; with its error, as in 11+-1.1.")]
+SigmaOmega = Annotated[str, option("RAD", "Pointing noise.")]
+SigmaPhi = Annotated[str, option("RAD", "Azimuth noise.")]
+PhaseNoise = Annotated[str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")]
+Effects = Annotated[
+    list[str] | None,
+    option("NAME[:KEY=VALUE,...]", "A further effect, as in misread:up=0.01,down=0.03+-0.005.", "--effect"),
+]
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:

@@ -6,7 +6,21 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, named, option, pairs, settings
+from .noise import stated_noise
+from .options import (
+    Effects,
+    KMax,
+    Out,
+    PhaseNoise,
+    SigmaN,
+    SigmaOmega,
+    SigmaPhi,
+    atom_range,
+    named,
+    option,
+    pairs,
+    settings,
+)
 from .output import print_table, registry
 
 _PRINTED_AXES = 10
@@ -23,10 +37,11 @@ def reconstruct(
     damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
     setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
     weights: Annotated[Path | None, option("FILE", "A layout.csv whose weights backprojection should use.")] = None,
-    sigma_n: SigmaN = 0.0,
-    sigma_omega: SigmaOmega = 0.0,
-    sigma_phi: SigmaPhi = 0.0,
-    phase_noise: PhaseNoise = 0.0,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    effects: Effects = None,
     mean_spin: Annotated[
         float | None, option("LENGTH", "|<J>| from another measurement, for the Wineland parameter.")
     ] = None,
@@ -54,13 +69,12 @@ def reconstruct(
     from ..io.reader import read_layout, read_shots
     from ..jobs.reconstruct import reconstruct_into
     from ..limits import check_degree
-    from ..model.noise import Noise
     from ..model.values import number
     from ..tomography.weights import apply_weights
 
     found = registry()
     wanted = None if target is None else found.create(StateGenerator, *named("--target", target))
-    noise = Noise(sigma_n, sigma_omega, sigma_phi, phase_noise)
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
     given = {"k_max": None if k_max is None else check_degree(k_max), "hemisphere": hemisphere, "damping": damping}
     options: dict[str, Any]
     options, more = {key: value for key, value in given.items() if value is not None}, settings("--option", setting)

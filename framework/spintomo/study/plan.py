@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from .. import __version__
+from ..effects.contract import Effect
 from ..host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
 from ..host.registry import Registry
 from ..model.layout import Layout
@@ -67,21 +68,33 @@ class Choice(_Data):
         return registry.create(base, self.name, self.options)
 
 
-class Setup(_Data):
-    """Everything that decides the shots of one cell. ``noise`` lists the noises that are on."""
+class _WithNoise(_Data):
+    """``noise`` lists those of the five noises that are on."""
+
+    noise: dict[str, float]
+    noise_errors: dict[str, float] = Field(default_factory=dict)
+    effects: list[Choice] = Field(default_factory=list)
+
+    def make_noise(self, registry: Registry) -> Noise:
+        effects = [choice.create(Effect, registry) for choice in self.effects]
+        return Noise(**self.noise, errors=self.noise_errors, effects=effects)
+
+
+class Setup(_WithNoise):
+    """Everything that decides the shots of one cell."""
 
     state: Choice
     j: float
     layout: Choice
     sampler: Choice
-    noise: dict[str, float]
     shots_per_axis: int | None
     shots: int | None
     seed: int
+    changes_atom_number: list[str] = Field(default_factory=list)  # the effects that do
 
     @property
     def choices(self) -> tuple[Choice, ...]:
-        return self.state, self.layout, self.sampler
+        return self.state, self.layout, self.sampler, *self.effects
 
     @cached_property
     def entropy(self) -> int:
@@ -95,7 +108,8 @@ class Setup(_Data):
 
     @cached_property
     def truth_key(self) -> str:
-        return content_hash(self.state.model_dump(), self.j, self.noise.get("sigma_atoms"))
+        on_atom_number = [choice.model_dump() for choice in self.effects if choice.name in self.changes_atom_number]
+        return content_hash(self.state.model_dump(), self.j, self.noise.get("sigma_atoms"), *on_atom_number)
 
     def source(self, registry: Registry) -> Source:
         return Source(self.state.create(StateGenerator, registry).make, self.j)
@@ -110,20 +124,27 @@ class Setup(_Data):
     def simulate(self, repeat: int, registry: Registry, source: Source | None = None) -> Shots:
         rng = np.random.default_rng([self.entropy, repeat])
         sampler = self.sampler.create(Sampler, registry)
-        return sampler(source or self.source(registry), *self.axes(registry), Noise(**self.noise), rng)
+        return sampler(source or self.source(registry), *self.axes(registry), self.make_noise(registry), rng)
 
 
-class Method(_Data):
+class Method(_WithNoise):
     """An estimator under its label, and the noise that it assumes."""
 
     label: str
     estimator: Choice
-    noise: dict[str, float]
     host: str = __version__
+
+    @property
+    def choices(self) -> tuple[Choice, ...]:
+        return self.estimator, *self.effects
 
     @cached_property
     def key(self) -> str:
-        return content_hash(self.estimator.model_dump(), self.noise, self.host)
+        """What a noise without effects or errors lacks is left out, so that the keys of stored trials hold."""
+        further = [choice.model_dump() for choice in self.effects]
+        if self.noise_errors:
+            further.append(self.noise_errors)
+        return content_hash(self.estimator.model_dump(), self.noise, self.host, *further)
 
 
 class CellPlan(_Data):
@@ -167,7 +188,7 @@ class Plan(_Data):
             for cell in part.cells:
                 yield from cell.setup.choices
                 for method in cell.methods:
-                    yield method.estimator
+                    yield from method.choices
 
     def choices(self) -> Iterator[Choice]:
         """Every use of a plugin."""

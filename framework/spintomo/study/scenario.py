@@ -3,18 +3,18 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
+from ..effects.contract import Effect
 from ..errors import InputError, unknown
 from ..host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
 from ..host.registry import Registry
 from ..io.archive import check_version
 from ..limits import check_matrix, check_rows
-from ..model.noise import Noise
+from ..model.noise import LARGEST, Noise, stated_fields
 from ..model.values import twice_j
 from ..options.settings import Options
 from .catalogue import locate, read_toml
@@ -23,6 +23,8 @@ from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup
 from .sweep import expand
 
 VERSION = 1
+_MOST_PICTURED_CELLS = 3
+_BUDGETS = {"shots", "shots_per_axis"}
 Table = dict[str, Any]
 
 
@@ -60,16 +62,6 @@ def _within(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
-def _noise(table: Any) -> dict[str, float]:
-    known = [field.name for field in fields(Noise)]
-    if not isinstance(table, dict):
-        raise InputError(f"noise must be a table, got {table!r}.")
-    for key in table:
-        if key not in known:
-            raise InputError("noise: " + unknown("key", key, known))
-    return {name: value for name, value in asdict(Noise(**table)).items() if value}
-
-
 class _Planner:
     def __init__(self, registry: Registry, folder: Path) -> None:
         self.registry = registry
@@ -84,30 +76,53 @@ class _Planner:
         plugin = self.registry.create(base, table["name"], options).self_contained(self.folder)
         return Choice.of(plugin, self.registry, self.fingerprinter)
 
+    def noise(self, table: Any) -> Table:
+        """A noise table as the fields that a setup and a method share."""
+        if not isinstance(table, dict):
+            raise InputError(f"noise must be a table, got {table!r}.")
+        known = [*LARGEST, "errors", "effects"]
+        for key in table.keys() - known:
+            raise InputError("noise: " + unknown("key", key, known))
+        effects = table.get("effects", [])
+        if not isinstance(effects, list) or not all(isinstance(effect, dict) for effect in effects):
+            raise InputError('noise: effects must be a list of tables, as in [{ name = "misread", up = 0.01 }].')
+        plain = Noise(**{key: value for key, value in table.items() if key != "effects"})
+        choices = [self.choose(Effect, effect) for effect in effects]
+        return {"noise": stated_fields(plain), "noise_errors": plain.errors, "effects": choices}
+
     def setup(self, part: _Part) -> Setup:
         state = self.choose(StateGenerator, part.state, "j")
         if "j" not in part.state:
             raise InputError("The state needs its spin: add j = ... to its table.")
+        noise = self.noise(part.noise)
+        effects = [choice.create(Effect, self.registry) for choice in noise["effects"]]
         setup = Setup(
             state=state,
             j=twice_j(part.state["j"]) / 2,
             layout=self.choose(LayoutGenerator, part.layout),
             sampler=self.choose(Sampler, part.sampler),
-            noise=_noise(part.noise),
             shots_per_axis=part.shots_per_axis,
             shots=part.shots,
             seed=part.seed,
+            changes_atom_number=[effect.name for effect in effects if effect.stage == "atom-number"],
+            **noise,
         )
-        atoms, _ = Noise(**setup.noise).atom_numbers(setup.j)
+        self.check_sizes(setup)
+        return setup
+
+    def check_sizes(self, setup: Setup) -> None:
+        noise = setup.make_noise(self.registry)
+        sampler = setup.sampler.create(Sampler, self.registry)
+        sampler.check_noise(noise)
+        atoms, _ = noise.atom_numbers(setup.j)
         check_matrix(int(atoms[-1]), "A scenario")
         _, counts = setup.axes(self.registry)
-        if not setup.sampler.create(Sampler, self.registry).infinite:
+        if not sampler.infinite:
             check_rows(counts.sum(dtype=float), "The shots", "Ask for fewer shots.")
-        elif part.shots or part.shots_per_axis:
+        elif setup.shots or setup.shots_per_axis:
             raise InputError(f"The sampler {setup.sampler.name!r} gives infinite data. Remove the number of shots.")
         else:
             check_rows(counts.size * (atoms + 1.0).sum(), "The probabilities", "Use fewer axes or a smaller j.")
-        return setup
 
     def methods(self, part: _Part) -> list[Method]:
         methods: dict[str, Method] = {}
@@ -116,16 +131,18 @@ class _Planner:
             label = str(table.get("label", choice.name))
             if label in methods:
                 raise InputError(f'Two estimators are labelled {label!r}. Give each its own label = "...".')
-            methods[label] = Method(label=label, estimator=choice, noise=_noise(table.get("noise", part.noise)))
+            methods[label] = Method(label=label, estimator=choice, **self.noise(table.get("noise", part.noise)))
         return list(methods.values())
 
+    def cell(self, parameters: Table, settings: Table) -> CellPlan:
+        with _within(", ".join(f"{key} = {value}" for key, value in parameters.items())):
+            point = _Part(**settings)
+            setup = self.setup(point)
+            return CellPlan(parameters=parameters, setup=setup, methods=self.methods(point), repeats=point.repeats)
+
     def part(self, settings: Table) -> PartPlan:
-        part, cells = _Part(**settings), []
-        for parameters, changed in expand(settings, part.sweep):
-            with _within(", ".join(f"{key} = {value}" for key, value in parameters.items())):
-                point = _Part(**changed)
-                setup, methods = self.setup(point), self.methods(point)
-            cells.append(CellPlan(parameters=parameters, setup=setup, methods=methods, repeats=point.repeats))
+        part = _Part(**settings)
+        cells = [self.cell(parameters, changed) for parameters, changed in expand(settings, part.sweep)]
         choices = [self.choose(Check, table) for table in part.checks]
         checks = [choice.create(Check, self.registry) for choice in choices]
         labels = {method.label for cell in cells for method in cell.methods}
@@ -137,9 +154,17 @@ class _Planner:
             description=part.description,
             cells=cells,
             checks=choices,
-            pictures=len(cells) <= 3 if part.pictures is None else part.pictures,
+            pictures=len(cells) <= _MOST_PICTURED_CELLS if part.pictures is None else part.pictures,
             keeps_shots=any(check.needs_shots for check in checks),
         )
+
+
+def _settings_of_part(tables: Table, own: Table) -> Table:
+    """A part inherits the file's settings, but no number of shots if it gives one of its own."""
+    not_inherited = {"format_version", "parts", "title", "description"}
+    if own.keys() & _BUDGETS:
+        not_inherited |= _BUDGETS
+    return {key: value for key, value in tables.items() if key not in not_inherited} | own
 
 
 def load_plan(scenario: str | os.PathLike[str], registry: Registry) -> Plan:
@@ -150,21 +175,22 @@ def load_plan(scenario: str | os.PathLike[str], registry: Registry) -> Plan:
     with _within(path.name):
         check_version(tables.get("format_version", VERSION), VERSION, "The scenario")
         file = _File(**tables)
-        shared = {k: v for k, v in tables.items() if k not in ("format_version", "parts", "title", "description")}
         parts = []
         for number, own in enumerate(file.parts or [{}], 1):
             with _within(f"part {number}" if file.parts else ""):
-                has_budget = own.keys() & {"shots", "shots_per_axis"}
-                inherited = {k: v for k, v in shared.items() if not (has_budget and k.startswith("shots"))}
-                parts.append(planner.part(inherited | own))
+                parts.append(planner.part(_settings_of_part(tables, own)))
     return Plan(name=file.title or path.stem, description=file.description, seed=file.seed, text=text, parts=parts)
 
 
 def try_states(plan: Plan, registry: Registry) -> None:
     """Make each distinct state once, so that an impossible one is an error before any trial runs."""
-    for setup in {cell.setup.truth_key: cell.setup for part in plan.parts for cell in part.cells}.values():
+    setups = {cell.setup.truth_key: cell.setup for part in plan.parts for cell in part.cells}
+    for setup in setups.values():
         source = setup.source(registry)
-        for j in (setup.j, setup.j + 0.5) if "sigma_atoms" in setup.noise else (setup.j,):
+        spins = [setup.j]
+        if "sigma_atoms" in setup.noise:
+            spins.append(setup.j + 0.5)
+        for j in spins:
             with _within(f"state {setup.state.name!r}"):
                 try:
                     source.at(j)

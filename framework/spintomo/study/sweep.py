@@ -42,8 +42,22 @@ def _assign(settings: dict[str, Any], path: str, value: Any) -> None:
             raise InputError("sweep: " + unknown("estimator label", label, tables))
         for table in [tables[label]] if label else settings.get(head, []):
             table[option] = value
+    elif head == "noise" and rest.startswith("effects."):
+        _assign_to_effect(settings.get("noise", {}).get("effects", []), rest.removeprefix("effects."), value)
+    elif head == "noise" and rest.startswith("errors."):
+        settings.setdefault("noise", {}).setdefault("errors", {})[rest.removeprefix("errors.")] = value
     else:
-        settings.setdefault(head, {})[rest] = value
+        settings.setdefault(head, {})[rest] = copy.deepcopy(value)
+
+
+def _assign_to_effect(effects: list[dict[str, Any]], path: str, value: Any) -> None:
+    name, _, option = path.rpartition(".")
+    named = [effect for effect in effects if effect.get("name") == name]
+    if not named:
+        known = [str(effect.get("name")) for effect in effects]
+        raise InputError(f"sweep: {unknown('effect', name or path, known)} Write noise.effects.NAME.OPTION.")
+    for effect in named:
+        effect[option] = value
 
 
 def _short(value: Any) -> Any:

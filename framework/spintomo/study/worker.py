@@ -18,7 +18,6 @@ from ..io.files import to_json
 from ..io.shots_file import dump_shots, parse_shots
 from ..merit.accuracy import accuracy
 from ..model.multipoles import Multipoles
-from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
 from .fitness import ImportWatch, require_same_plugin
@@ -45,7 +44,7 @@ class Job:
 
     @property
     def choices(self) -> tuple[Choice, ...]:
-        return (*self.setup.choices, self.method.estimator)
+        return (*self.setup.choices, *self.method.choices)
 
 
 @dataclass(frozen=True)
@@ -91,18 +90,23 @@ class Worker:
     def _shots_for(self, job: Job, source: Source) -> Shots:
         if job.shots is not None:
             return parse_shots(io.BytesIO(job.shots))
-        last, key = self._shots, (job.setup.key, job.repeat)
-        if last is None or last[0] != key:
-            last = self._shots = None  # frees the old shots first
-            last = self._shots = key, job.setup.simulate(job.repeat, self.registry, source)
-        return last[1]
+        key = (job.setup.key, job.repeat)
+        remembered = self._shots
+        if remembered is not None and remembered[0] == key:
+            return remembered[1]
+        remembered = self._shots = None  # frees the old shots first
+        shots = job.setup.simulate(job.repeat, self.registry, source)
+        self._shots = (key, shots)
+        return shots
 
     def _truth_for(self, setup: Setup) -> tuple[Source, Multipoles]:
-        last = self._truth
-        if last is None or last[0] != setup.truth_key:
+        remembered = self._truth
+        if remembered is None or remembered[0] != setup.truth_key:
             source = setup.source(self.registry)
-            last = self._truth = setup.truth_key, source, source.multipoles(Noise(**setup.noise))
-        return last[1:]
+            remembered = (setup.truth_key, source, source.multipoles(setup.make_noise(self.registry)))
+            self._truth = remembered
+        _, source, truth = remembered
+        return source, truth
 
     def run(self, job: Job) -> Result:
         """Whatever a plugin raises becomes a failed trial."""
@@ -121,7 +125,7 @@ class Worker:
         try:
             estimator = job.method.estimator.create(Estimator, self.registry)
             start = time.perf_counter()
-            estimate = estimator(shots, Noise(**job.method.noise))
+            estimate = estimator(shots, job.method.make_noise(self.registry))
             seconds = time.perf_counter() - start
             metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
             to_json(metrics)  # refuses a figure that overflowed
