@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,8 @@ def every_noise_acts_or_is_refused(plugin: Sampler) -> None:
     state, layout = state_function("coherent", theta=1.0, phi=1.0), Layout(1.0, 1.0)
     for name in ("", "sigma_n", "sigma_omega", "sigma_phi", "phase_noise", "sigma_atoms"):
         with suppress(InputError):
-            noise = Noise(**{name: 0.5} if name else {})
+            fields: dict[str, Any] = {name: 0.5} if name else {}
+            noise = Noise(**fields)
             shots = simulate(state, layout, 500, noise, seed=0, j=30, sampler=plugin)
             moved = shots.count[shots.m != 30].sum() / shots.total
             require((moved > 1e-6) == bool(name), f"{name} changes nothing." if name else "Noise-free shots are noisy.")

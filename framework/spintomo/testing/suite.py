@@ -8,7 +8,7 @@ from functools import partial
 from ..errors import InputError
 from ..host.contracts import Plugin
 from ..options.settings import stored_options
-from . import checks, estimators, sources
+from . import checks, effects, estimators, sources
 from .expect import require
 
 
@@ -55,6 +55,7 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
     own: dict[str, list[Callable[..., None]]] = {
         "state": sources.STATE_CASES,
         "layout": sources.LAYOUT_CASES,
+        "effect": effects.CASES,
         "sampler": sources.SAMPLER_CASES,
         "estimator": estimators.CASES,
         "check": checks.CASES,
