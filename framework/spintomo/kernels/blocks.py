@@ -1,57 +1,96 @@
-"""The state of the Legendre recurrence for blocks of LANES axes, as the order q advances."""
+"""The state of the Legendre recurrence for blocks of LANES axes, as the order q advances.
 
+``blocks`` is a flat array of shape [block, field, lane], with one axis in each lane. A field of the
+block that starts at the offset ``at`` is read with ``load(blocks, at + FIELD)``.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
 from .compiler import GROW, HUGE, SHRINK, TINY, inlined
-from .lanes import LANES, any_above, load, spread, store, where_above
+from .lanes import DOUBLE_BYTES, LANES, any_above, load, spread, store, where_above
 from .legendre import Y00
 
-# Offsets of a block's fields. REAL + i IMAG is exp(i q phi - q^2 sigma^2 / 2).
-U, SIN, START, SCALE, TURN_REAL, TURN_IMAG, REAL, IMAG, DECAY, DECAY_STEP, BLOCK = range(0, 11 * LANES, LANES)
+U = 0 * LANES  # 1 - |cos(theta)|
+SIN = 1 * LANES  # sin(theta)
+START = 2 * LANES  # P_qq(theta), from which the recurrence in k starts, is START * SHRINK**SCALE
+SCALE = 3 * LANES
+TURN_REAL = 4 * LANES  # exp(i phi)
+TURN_IMAG = 5 * LANES
+REAL = 6 * LANES  # the wave exp(i q phi - q^2 sigma^2 / 2)
+IMAG = 7 * LANES
+DECAY = 8 * LANES  # exp(-(2q + 1) sigma^2 / 2), by which the wave shrinks on the way to q + 1
+DECAY_STEP = 9 * LANES  # exp(-sigma^2), by which DECAY does
+BLOCK = 10 * LANES  # doubles in a block
+
 SEGMENT = 32  # degrees between rescalings; a value grows by less than 2**170 in as many
-NEGLIGIBLE = 1e-22
+NEGLIGIBLE = 1e-22  # a Legendre function that is lost in the rounding of a sum of terms near one
+_DEAD_WAVE = 1e-60  # squared size at which a wave is set to zero, before it reaches the slow subnormal numbers
+_CACHE_LINE_BYTES = 64
 
 
 def aligned_zeros(size: int) -> np.ndarray:
     """Zeros that start on a cache line: a vector that straddles two costs two loads."""
-    raw = np.zeros(size + 8)
-    start = (-raw.ctypes.data % 64) // 8
+    raw = np.zeros(size + _CACHE_LINE_BYTES // DOUBLE_BYTES)
+    bytes_to_next_line = -raw.ctypes.data % _CACHE_LINE_BYTES
+    start = bytes_to_next_line // DOUBLE_BYTES
     return raw[start : start + size]
 
 
 def make_blocks(u: np.ndarray, sin: np.ndarray, phi: Any = 0.0, sigma: Any = 0.0) -> np.ndarray:
     """The state at q = 0, flat. Spare lanes of the last block hold zeros."""
-    count = -(-u.size // LANES)
+    count = math.ceil(u.size / LANES)
     decay = np.exp(-0.5 * sigma**2)
-    fields = (u, sin, Y00, 0.0, np.cos(phi), np.sin(phi), 1.0, 0.0, decay, decay * decay)
+    fields = {
+        U: u,
+        SIN: sin,
+        START: Y00,
+        SCALE: 0.0,
+        TURN_REAL: np.cos(phi),
+        TURN_IMAG: np.sin(phi),
+        REAL: 1.0,
+        IMAG: 0.0,
+        DECAY: decay,
+        DECAY_STEP: decay * decay,
+    }
     blocks = aligned_zeros(count * BLOCK)
+    by_block = blocks.reshape(count, BLOCK)
     padded = np.zeros(count * LANES)
-    for index, field in enumerate(fields):
+    for offset, field in fields.items():
         padded[: u.size] = field
-        blocks.reshape(count, -1, LANES)[:, index] = padded.reshape(count, LANES)
+        by_block[:, offset : offset + LANES] = padded.reshape(count, LANES)
     return blocks
 
 
 @inlined
 def next_order(blocks: np.ndarray, at: int, q: int) -> None:
-    """Advance the block at offset ``at`` from order q - 1 to q."""
+    """Advance the block at offset ``at`` from order q - 1 to q: P_qq = -sqrt(1 + 1/2q) sin(theta) P_q-1,q-1."""
     start = load(blocks, at + START) * load(blocks, at + SIN) * -np.sqrt(1.0 + 0.5 / q)
     store(blocks, at + START, start * where_above(start, TINY, 1.0, GROW))
     store(blocks, at + SCALE, load(blocks, at + SCALE) + where_above(start, TINY, 0.0, 1.0))
+
     real, imag = load(blocks, at + REAL), load(blocks, at + IMAG)
     cos, sin = load(blocks, at + TURN_REAL), load(blocks, at + TURN_IMAG)
-    decay = load(blocks, at + DECAY) * where_above(real * real + imag * imag, 1e-60, 1.0, 0.0)
+    decay = load(blocks, at + DECAY) * where_above(real * real + imag * imag, _DEAD_WAVE, 1.0, 0.0)
     store(blocks, at + REAL, (real * cos - imag * sin) * decay)
     store(blocks, at + IMAG, (real * sin + imag * cos) * decay)
     store(blocks, at + DECAY, decay * load(blocks, at + DECAY_STEP))
 
 
 @inlined
+def next_degree(factor: float, u: Any, previous: Any, current: Any) -> Any:
+    """p_{k+1} from p_{k-1} and p_k, with ``factor`` = step[q, k + 1] and cos(theta) = 1 - u."""
+    return (factor - factor * u) * current - previous
+
+
+@inlined
 def rescale(previous: Any, current: Any, scale: Any) -> tuple[Any, Any, Any]:
+    """The same three, with one power of SHRINK moved into the mantissas in the lanes that have grown huge."""
     factor = where_above(current, HUGE, SHRINK, 1.0)
-    return previous * factor, current * factor, scale - where_above(current, HUGE, 1.0, 0.0)
+    new_scale = scale - where_above(current, HUGE, 1.0, 0.0)
+    return previous * factor, current * factor, new_scale
 
 
 @inlined
@@ -64,16 +103,19 @@ def awake(scale: Any) -> Any:
 def skip_negligible(blocks: np.ndarray, at: int, step: np.ndarray, q: int, k_max: int) -> tuple[int, Any, Any, Any]:
     """The first segment of order q in which a lane matters: its k, p_{k-1}, p_k and scale.
 
-    k exceeds k_max if there is none; then no higher order of this block matters either.
+    ``step`` is the row q of the recurrence's table, and is read through k_max + 1.
+    k exceeds k_max if there is no such segment; then no higher order of this block matters either.
     """
     u = load(blocks, at + U)
-    previous, current, scale = spread(0.0), load(blocks, at + START), load(blocks, at + SCALE)
+    previous = spread(0.0)
+    current = load(blocks, at + START)
+    scale = load(blocks, at + SCALE)
     k = q
     while k <= k_max and not any_above(current * awake(scale), NEGLIGIBLE):
+        # Look one segment ahead, and move there only if its end is negligible too.
         low, high = previous, current
         for degree in range(k + 1, min(k + SEGMENT, k_max + 1) + 1):
-            factor = step[np.uintp(degree)]
-            low, high = high, (factor - factor * u) * high - low
+            low, high = high, next_degree(step[np.uintp(degree)], u, low, high)
         low, high, new_scale = rescale(low, high, scale)
         if any_above(high * awake(new_scale), NEGLIGIBLE):
             break

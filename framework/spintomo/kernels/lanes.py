@@ -4,6 +4,9 @@ The Legendre recurrence is one long chain of dependent steps. It only runs at th
 limit when several vectors of axes advance together without touching memory, which the loop
 vectoriser does not arrange. LLVM splits this type into the vectors that the machine has.
 Nothing here checks bounds; offsets count doubles from the start of a contiguous array.
+
+An intrinsic returns its signature and a function that generates its LLVM code. Its first parameter
+is numba's typing context, which callers do not pass.
 """
 
 import operator
@@ -17,9 +20,11 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
 FOLDED = 8  # width of the running sums that `accumulate` keeps in memory
+LANE_TERMS_IN_A_STEP = 16  # terms of a sum in lanes that take about as long as one scalar step
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_CONTRACT = ("contract",)
+_CONTRACT = ("contract",)  # lets LLVM fuse a product and a sum, and allows no other reordering
+DOUBLE_BYTES = 8  # the only alignment that an array is sure to have
 
 
 class _LanesType(types.Type):
@@ -37,11 +42,13 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _pick(builder: Any, vector: Any, indices: list[int]) -> Any:
+    """``vector[indices]``."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), indices)
     return builder.shuffle_vector(vector, vector, mask)
 
 
 def _spread(builder: Any, value: Any) -> Any:
+    """A vector as it is, or a number in every lane."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, ir.IntType(32)(0))
@@ -49,34 +56,45 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int = LANES) -> Any:
+    """A pointer to ``width`` doubles, from the first two arguments: an array and an offset."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     vector = ir.VectorType(ir.DoubleType(), width)
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
 def _exceeds(builder: Any, vector: Any, limit: Any) -> Any:
-    fabs = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.fabs.v{LANES}f64")
+    """``abs(vector) > limit``, as one bit for each lane."""
+    fabs_type = ir.FunctionType(_VECTOR, [_VECTOR])
+    fabs = cgutils.get_or_insert_function(builder.module, fabs_type, f"llvm.fabs.v{LANES}f64")
     return builder.fcmp_ordered(">", builder.call(fabs, [vector]), _spread(builder, limit))
 
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return _lanes(types.float64), lambda context, builder, signature, args: _spread(builder, args[0])
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _spread(builder, args[0])
+
+    return _lanes(types.float64), generate
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
+    """``array.flat[offset : offset + LANES]``."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature, args), align=DOUBLE_BYTES)
 
     return _lanes(array, types.intp), generate
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """``array.flat[offset : offset + LANES] = value``."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, signature, args), align=DOUBLE_BYTES)
 
     return types.void(array, types.intp, _lanes), generate
 
@@ -87,12 +105,12 @@ def accumulate(_: Any, array: Any, offset: Any, left: Any, right: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = _address(context, builder, signature, args, FOLDED)
-        total = builder.load(address, align=8)
+        total = builder.load(address, align=DOUBLE_BYTES)
         for start in range(0, LANES, FOLDED):
             part = list(range(start, start + FOLDED))
             a, b = _pick(builder, args[2], part), _pick(builder, args[3], part)
             total = builder.fadd(total, builder.fmul(a, b, flags=_CONTRACT), flags=_CONTRACT)
-        builder.store(total, address, align=8)
+        builder.store(total, address, align=DOUBLE_BYTES)
 
     return types.void(array, types.intp, _lanes, _lanes), generate
 
@@ -103,10 +121,13 @@ def drain(_: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args, FOLDED)
-        total = builder.load(address, align=8)
-        builder.store(ir.Constant(total.type, None), address, align=8)
-        while (half := total.type.count // 2) > 0:
-            total = builder.fadd(*(_pick(builder, total, list(range(at, at + half))) for at in (0, half)))
+        total = builder.load(address, align=DOUBLE_BYTES)
+        builder.store(ir.Constant(total.type, None), address, align=DOUBLE_BYTES)
+        while total.type.count > 1:
+            half = total.type.count // 2
+            lower = _pick(builder, total, list(range(half)))
+            upper = _pick(builder, total, list(range(half, 2 * half)))
+            total = builder.fadd(lower, upper)
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return types.float64(array, types.intp), generate
@@ -117,8 +138,8 @@ def where_above(_: Any, value: Any, limit: Any, then: Any, otherwise: Any) -> An
     """``np.where(abs(value) > limit, then, otherwise)`` for two numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        choices = (_spread(builder, choice) for choice in args[2:])
-        return builder.select(_exceeds(builder, args[0], args[1]), *choices)
+        is_above = _exceeds(builder, args[0], args[1])
+        return builder.select(is_above, _spread(builder, args[2]), _spread(builder, args[3]))
 
     return _lanes(_lanes, types.float64, types.float64, types.float64), generate
 
@@ -135,10 +156,13 @@ def any_above(_: Any, value: Any, limit: Any) -> Any:
 
 
 def _define(python_operator: Callable[..., Any], instruction: str) -> None:
+    """Let an operator act between two sets of lanes, or lanes and a number, by one LLVM instruction."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*(_spread(builder, a) for a in args), flags=_CONTRACT)
+            emit = getattr(builder, instruction)
+            return emit(_spread(builder, args[0]), _spread(builder, args[1]), flags=_CONTRACT)
 
         return _lanes(left, right), generate
 
