@@ -2,11 +2,11 @@ from .blas import single_threaded_blas as single_threaded_blas
 from .clebsch import band_tables as band_tables
 from .clebsch import bands_to_multipoles as bands_to_multipoles
 from .clebsch import multipoles_to_bands as multipoles_to_bands
+from .fourier import fourier_sums as fourier_sums
 from .grouping import group_rows as group_rows
 from .grouping import label_pairs as label_pairs
 from .harmonics import backproject as backproject
 from .harmonics import project as project
-from .harmonics import synthesize as synthesize
 from .legendre import rotation_elements as rotation_elements
 from .outcomes import outcome_sums as outcome_sums
 from .outcomes import outcome_table as outcome_table
@@ -14,9 +14,9 @@ from .pairs import pair_products as pair_products
 from .pairs import pair_sums as pair_sums
 from .plane import complete_hemisphere as complete_hemisphere
 from .plane import equator_elements as equator_elements
-from .plane import fourier_sums as fourier_sums
 from .plane import overlap_block as overlap_block
 from .products import matrix_product as matrix_product
+from .rings import synthesize as synthesize
 from .rotation import axis_probabilities as axis_probabilities
 from .rotation import jx_eigenvectors as jx_eigenvectors
 from .rotation import real_product as real_product

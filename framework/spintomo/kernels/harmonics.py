@@ -1,8 +1,15 @@
-"""Sums over spherical harmonics at scattered axes: synthesis, projection and backprojection.
+"""Sums over spherical harmonics at scattered axes: projection, and its adjoint, backprojection.
 
-Each sweeps the recurrence of `legendre` over blocks of axes sorted by latitude, two degrees at a
-time, and skips the orders and degrees that vanish near the poles.
+Each sweeps the recurrence of `legendre` over blocks of axes sorted by latitude, and skips the orders
+and degrees that vanish near the poles. The kernels share these arrays:
+
+step    [q, k] through k_max + 2, from `recurrence_tables`
+blocks  the state at q = 0 of the axes in ``rows``, from `make_blocks`; it is used up
+rows    [block * LANES + lane], the axis in that lane; it stops short of the spare lanes of the last block
+sign    [axis], -1 where the axis was turned to point north, which flips its odd degrees
 """
+
+import math
 
 import numpy as np
 
@@ -15,92 +22,31 @@ from .blocks import (
     aligned_zeros,
     awake,
     make_blocks,
+    next_degree,
     next_order,
     rescale,
     skip_negligible,
 )
-from .compiler import dense, kernel
-from .lanes import FOLDED, LANES, accumulate, drain, load, spread, store
+from .compiler import dense, inlined, kernel
+from .lanes import FOLDED, LANE_TERMS_IN_A_STEP, LANES, accumulate, drain, load, store
 from .legendre import fold, recurrence_tables
 from .threads import interleave, thread_map
 
+_LATITUDES = 2**16 - 1  # a rough order is enough, and NumPy sorts 16-bit integers in linear time
+
+_PROJECTION_GROUPS = 8  # at least, so that the threads finish together although polar axes are cheaper
+_MOST_BLOCKS_IN_A_GROUP = 128  # enough to hide the cost of a call from Python
+
 _CACHE_DOUBLES = 130_000  # per-axis sums that one thread keeps in its second-level cache
+_MOST_BLOCKS_IN_A_CHUNK = 16  # enough to hide the cost of draining the totals after each order
+_AXES_IN_A_GROUP = 4096  # fixed, so that the rounding does not depend on the number of threads
+_CHEAP_RESULT_DEGREE = 200  # through which each group can afford its own array of multipoles
+_TOTALS_OF_A_DEGREE = 2 * FOLDED  # partial sums of the real part, then of the imaginary part
 
 
-@kernel
-def _synthesize(
-    first: int,
-    stride: int,
-    values: np.ndarray,
-    step: np.ndarray,
-    norm: np.ndarray,
-    initial: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    k_max = values.shape[0] - 1
-    blocks = initial.copy()
-    count = blocks.size // BLOCK
-    real, imag = np.zeros(k_max + 2), np.zeros(k_max + 2)
-    alive = 0
-    for q in range(k_max + 1):
-        if q > 0:
-            for b in range(alive, count):
-                next_order(blocks, b * BLOCK, q)
-        if q % stride != first:
-            continue
-        factors = step[q]
-        for k in range(q, k_max + 1):
-            real[k] = values[q, k].real * norm[q, k]
-            imag[k] = values[q, k].imag * norm[q, k]
-        for b in range(alive, count):
-            start, p0, p1, scale = skip_negligible(blocks, b * BLOCK, factors, q, k_max)
-            if start > k_max and b == alive:
-                alive += 1
-            u = load(blocks, b * BLOCK + U)
-            even_real = even_imag = odd_real = odd_imag = spread(0.0)
-            for segment in range(start, k_max + 1, SEGMENT):
-                for k in range(segment, min(segment + SEGMENT, k_max + 1), 2):
-                    k0, k1, k2 = np.uintp(k), np.uintp(k + 1), np.uintp(k + 2)
-                    p0 = (factors[k1] - factors[k1] * u) * p1 - p0
-                    even_real, even_imag = even_real + real[k0] * p1, even_imag + imag[k0] * p1
-                    p1 = (factors[k2] - factors[k2] * u) * p0 - p1
-                    odd_real, odd_imag = odd_real + real[k1] * p0, odd_imag + imag[k1] * p0
-                keep = awake(scale)
-                even_real, even_imag = even_real * keep, even_imag * keep
-                odd_real, odd_imag = odd_real * keep, odd_imag * keep
-                p0, p1, scale = rescale(p0, p1, scale)
-            at = (b * (k_max + 1) + q) * 4 * LANES
-            store(out, at, even_real + odd_real)
-            store(out, at + LANES, even_imag + odd_imag)
-            store(out, at + 2 * LANES, even_real - odd_real)
-            store(out, at + 3 * LANES, even_imag - odd_imag)
-
-
-@kernel
-def _gather_rings(
-    first: int, stride: int, sums: np.ndarray, ring: np.ndarray, south: np.ndarray, out: np.ndarray
-) -> None:
-    for index in range(first, ring.size, stride):
-        block, lane, side = ring[index] // LANES, ring[index] % LANES, 2 * south[index]
-        for q in range(out.shape[1]):
-            out[index, q] = complex(sums[block, q, side, lane], sums[block, q, side + 1, lane])
-
-
-def synthesize(values: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """sum_k values[k, q] P_kq(theta), as [theta, q]. Mirror-image rings share their work."""
-    k_max = values.shape[0] - 1
-    u, sin, south = fold(theta)
-    angle = np.arctan2(np.abs(sin), 1 - u)
-    _, distinct, ring = np.unique(np.rint(angle * 2.0**46), return_index=True, return_inverse=True)
-    blocks = make_blocks(u[distinct], np.abs(sin[distinct]))
-    sums = aligned_zeros(blocks.size // BLOCK * (k_max + 1) * 4 * LANES).reshape(-1, k_max + 1, 4, LANES)
-    tables = recurrence_tables(k_max)
-    steps = distinct.size * k_max**2 / 16
-    interleave(_synthesize, dense(values.T, complex), *tables, blocks, sums, steps=steps)
-    out = np.empty((theta.size, k_max + 1), complex)
-    interleave(_gather_rings, sums, ring, south.astype(np.int64), out, steps=out.size)
-    out[sin < 0, 1::2] *= -1
-    return out
+@inlined
+def _flip_if_odd(k: int, sign: float) -> float:
+    return sign if k % 2 else 1.0
 
 
 @kernel
@@ -113,30 +59,52 @@ def _project(
     sums: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """out[axis, k] = Re sum_q values[q, k] p_kq(theta) exp(i q phi - q^2 sigma^2 / 2) for the axes in ``rows``.
+
+    values  [q, k], complex, with the norm of p_kq included; it may stop at any order
+    sums    [k, lane], flat: scratch for one block
+    """
     k_max = out.shape[1] - 1
-    for b in range(blocks.size // BLOCK):
-        at = b * BLOCK
+    for block in range(blocks.size // BLOCK):
+        at = block * BLOCK
         u = load(blocks, at + U)
         sums[:] = 0.0
         for q in range(values.shape[0]):
             if q > 0:
                 next_order(blocks, at, q)
-            factors, row = step[q], values[q]
-            start, p0, p1, scale = skip_negligible(blocks, at, factors, q, k_max)
+            factors = step[q]
+            of_order = values[q]
+            start, previous, current, scale = skip_negligible(blocks, at, factors, q, k_max)
             if start > k_max:
                 break
             for segment in range(start, k_max + 1, SEGMENT):
                 keep = awake(scale)
                 cos, sin = load(blocks, at + REAL) * keep, load(blocks, at + IMAG) * keep
                 for k in range(segment, min(segment + SEGMENT, k_max + 1)):
-                    value, factor = row[np.uintp(k)], factors[np.uintp(k + 1)]
-                    store(sums, k * LANES, load(sums, k * LANES) + p1 * (value.real * cos - value.imag * sin))
-                    p0, p1 = p1, (factor - factor * u) * p1 - p0
-                p0, p1, scale = rescale(p0, p1, scale)
-        for lane in range(min(LANES, rows.size - b * LANES)):
-            axis = rows[b * LANES + lane]
+                    value = of_order[np.uintp(k)]
+                    factor = factors[np.uintp(k + 1)]
+                    store(sums, k * LANES, load(sums, k * LANES) + current * (value.real * cos - value.imag * sin))
+                    previous, current = current, next_degree(factor, u, previous, current)
+                previous, current, scale = rescale(previous, current, scale)
+
+        for lane in range(min(LANES, rows.size - block * LANES)):
+            axis = rows[block * LANES + lane]
             for k in range(k_max + 1):
-                out[axis, k] = sums[k * LANES + lane] * (sign[axis] if k % 2 else 1.0)
+                out[axis, k] = sums[k * LANES + lane] * _flip_if_odd(k, sign[axis])
+
+
+@inlined
+def _load_weights(
+    sums: np.ndarray, rows: np.ndarray, sign: np.ndarray, low: int, high: int, weights: np.ndarray
+) -> None:
+    """Copy sums[axis, k] of the blocks from ``low`` up to ``high`` into the layout of ``weights``."""
+    k_max = sums.shape[1] - 1
+    weights_of_a_block = (k_max + 2) * LANES
+    for index in range(low * LANES, min(high * LANES, rows.size)):
+        axis = rows[index]
+        at = (index // LANES - low) * weights_of_a_block + index % LANES
+        for k in range(k_max + 1):
+            weights[at + k * LANES] = sums[axis, k] * _flip_if_odd(k, sign[axis])
 
 
 @kernel
@@ -152,42 +120,50 @@ def _backproject(
     totals: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Add sum_axis sums[axis, k] p_kq(theta) exp(-i q phi - q^2 sigma^2 / 2) to out[q, k], for this thread's q.
+
+    weights  [block, k, lane] through k_max + 1, flat: scratch for ``sums``. Its size sets how many blocks
+             make a chunk. Spare lanes may hold any finite number, since their p_kq is zero.
+    totals   [k, Re or Im, FOLDED], flat: running sums over a chunk, zero on entry and on return
+    out      [q, k], complex, without the norm of p_kq; it may stop at any order
+    """
     k_max = sums.shape[1] - 1
-    size = (k_max + 2) * LANES
-    chunk = weights.size // size
-    for low in range(0, blocks.size // BLOCK, chunk):
-        high = min(low + chunk, blocks.size // BLOCK)
-        for index in range(low * LANES, min(high * LANES, rows.size)):
-            axis, at = rows[index], (index // LANES - low) * size + index % LANES
-            for k in range(k_max + 1):
-                weights[at + k * LANES] = sums[axis, k] * (sign[axis] if k % 2 else 1.0)
+    block_count = blocks.size // BLOCK
+    weights_of_a_block = (k_max + 2) * LANES
+    chunk = weights.size // weights_of_a_block
+    for low in range(0, block_count, chunk):
+        high = min(low + chunk, block_count)
+        _load_weights(sums, rows, sign, low, high, weights)
         for q in range(out.shape[0]):
             if q > 0:
-                for b in range(low, high):
-                    next_order(blocks, b * BLOCK, q)
+                for block in range(low, high):
+                    next_order(blocks, block * BLOCK, q)
             if q % stride != first:
                 continue
             factors = step[q]
-            lowest = k_max + 1
-            for b in range(low, high):
-                at, base = b * BLOCK, (b - low) * size
-                start, p0, p1, scale = skip_negligible(blocks, at, factors, q, k_max)
-                lowest = min(lowest, start)
+            lowest_degree = k_max + 1  # that any block of the chunk adds to
+            for block in range(low, high):
+                at = block * BLOCK
+                weights_at = (block - low) * weights_of_a_block
+                start, previous, current, scale = skip_negligible(blocks, at, factors, q, k_max)
+                lowest_degree = min(lowest_degree, start)
                 u = load(blocks, at + U)
                 for segment in range(start, k_max + 1, SEGMENT):
                     keep = awake(scale)
                     cos, sin = load(blocks, at + REAL) * keep, load(blocks, at + IMAG) * keep
                     for k in range(segment, min(segment + SEGMENT, k_max + 1)):
-                        term = p1 * load(weights, base + k * LANES)
-                        accumulate(totals, 2 * FOLDED * k, term, cos)
-                        accumulate(totals, 2 * FOLDED * k + FOLDED, term, sin)
-                        factor = factors[np.uintp(k + 1)]
-                        p0, p1 = p1, (factor - factor * u) * p1 - p0
-                    p0, p1, scale = rescale(p0, p1, scale)
-            if lowest > k_max:
+                        term = current * load(weights, weights_at + k * LANES)
+                        accumulate(totals, _TOTALS_OF_A_DEGREE * k, term, cos)
+                        accumulate(totals, _TOTALS_OF_A_DEGREE * k + FOLDED, term, sin)
+                        previous, current = current, next_degree(factors[np.uintp(k + 1)], u, previous, current)
+                    previous, current, scale = rescale(previous, current, scale)
+
+            if lowest_degree > k_max:
                 break
-            for k in range(lowest, k_max + 1):
-                out[q, k] += complex(drain(totals, 2 * FOLDED * k), -drain(totals, 2 * FOLDED * k + FOLDED))
+            for k in range(lowest_degree, k_max + 1):
+                real = drain(totals, _TOTALS_OF_A_DEGREE * k)
+                imag = drain(totals, _TOTALS_OF_A_DEGREE * k + FOLDED)
+                out[q, k] += complex(real, -imag)
 
 
 class _SortedAxes:
@@ -197,10 +173,13 @@ class _SortedAxes:
         self.u, sin, south = fold(theta)
         self.sign = np.where(south, -1.0, 1.0)
         self.sin = sin * self.sign
-        self.phi, self.sigma = phi, sigma
-        self.order = np.argsort((self.u * 65535).astype(np.uint16), kind="stable")
+        self.phi = phi
+        self.sigma = sigma
+        latitude = (self.u * _LATITUDES).astype(np.uint16)
+        self.order = np.argsort(latitude, kind="stable")
 
     def groups(self, size: int) -> list[np.ndarray]:
+        """The indices of the axes, in runs of ``size`` neighbours in latitude."""
         return [self.order[start : start + size] for start in range(0, self.order.size, size)]
 
     def blocks(self, rows: np.ndarray) -> np.ndarray:
@@ -210,54 +189,75 @@ class _SortedAxes:
 
 def _element_norm(k_max: int, orders: int) -> np.ndarray:
     """What turns the recurrence's p_k into d^k_q0, as [q, k]."""
-    norm = recurrence_tables(k_max)[1][:orders, : k_max + 1]
-    return norm * np.sqrt(4 * np.pi / (2 * np.arange(k_max + 1) + 1))
+    _, norm = recurrence_tables(k_max)
+    k = np.arange(k_max + 1)
+    return norm[:orders, : k_max + 1] * np.sqrt(4 * np.pi / (2 * k + 1))
 
 
 def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
     """s[a, k] = sum_q conj(D^k_q0(a)) values[k, q] over q = -k ... k: the mean of t_k0 along axis a.
 
+    This is the sum over q in the paper's eq. for p_m(theta, phi). ``values`` may stop at any order.
     ``sigma`` is each axis's azimuth noise, which damps order q by exp(-q^2 sigma^2 / 2).
-    ``values`` may stop at any order.
     """
     k_max = values.shape[0] - 1
+    orders = values.shape[1]
+    assert orders <= k_max + 1
     axes = _SortedAxes(theta, phi, sigma)
-    scaled = dense(values.T * _element_norm(k_max, values.shape[1]), complex)
-    scaled[1:] *= 2
-    step = recurrence_tables(k_max)[0]
+    scaled = dense(values.T * _element_norm(k_max, orders), complex)
+    scaled[1:] *= 2  # the order -q adds the complex conjugate
+    step, _ = recurrence_tables(k_max)
     out = np.empty((theta.size, k_max + 1))
 
-    def run(rows: np.ndarray) -> None:
-        _project(scaled, step, axes.blocks(rows), rows, axes.sign, aligned_zeros((k_max + 1) * LANES), out)
+    def project_group(rows: np.ndarray) -> None:
+        sums = aligned_zeros((k_max + 1) * LANES)
+        _project(scaled, step, axes.blocks(rows), rows, axes.sign, sums, out)
 
-    size = LANES * max(1, min(128, theta.size // (8 * LANES)))
-    thread_map(run, axes.groups(size), steps=theta.size * values.size / 16)
+    even_share = theta.size // (_PROJECTION_GROUPS * LANES)
+    blocks_in_a_group = max(1, min(_MOST_BLOCKS_IN_A_GROUP, even_share))
+    steps = theta.size * values.size / LANE_TERMS_IN_A_STEP
+    thread_map(project_group, axes.groups(blocks_in_a_group * LANES), steps=steps)
     return out
+
+
+def _weights_scratch(axis_count: int, k_max: int) -> np.ndarray:
+    """The ``weights`` of `_backproject`, for as many blocks as stay in the cache."""
+    weights_of_a_block = (k_max + 2) * LANES
+    within_cache = _CACHE_DOUBLES // weights_of_a_block
+    needed = math.ceil(axis_count / LANES)
+    chunk = max(1, min(within_cache, needed, _MOST_BLOCKS_IN_A_CHUNK))
+    return aligned_zeros(chunk * weights_of_a_block)
 
 
 def backproject(
     sums: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None, orders: int | None = None
 ) -> np.ndarray:
-    """sum_a sums[a, k] D^k_q0(a) as [k, q], for q < ``orders``; ``sigma`` as in `project`."""
+    """sum_a sums[a, k] D^k_q0(a) as [k, q], for q < ``orders``; ``sigma`` as in `project`.
+
+    This is the paper's eq. for filtered backprojection, without its filter 2k + 1.
+    """
     k_max = sums.shape[1] - 1
+    order_count = k_max + 1 if orders is None else orders
+    assert len(sums) == theta.size
+    assert order_count <= k_max + 1
     sums = dense(sums)
-    shape = (k_max + 1 if orders is None else orders, k_max + 1)
     axes = _SortedAxes(theta, phi, sigma)
-    step = recurrence_tables(k_max)[0]
-    size = (k_max + 2) * LANES
+    step, _ = recurrence_tables(k_max)
 
-    def sweep(first: int, stride: int, rows: np.ndarray, out: np.ndarray) -> None:
-        chunk = max(1, min(_CACHE_DOUBLES // size, 16, -(-rows.size // LANES)))
-        scratch = aligned_zeros(chunk * size), aligned_zeros(2 * FOLDED * (k_max + 1))
-        _backproject(first, stride, sums, step, axes.blocks(rows), rows, axes.sign, *scratch, out)
+    def sweep_orders(first: int, stride: int, rows: np.ndarray, out: np.ndarray) -> None:
+        weights = _weights_scratch(rows.size, k_max)
+        totals = aligned_zeros(_TOTALS_OF_A_DEGREE * (k_max + 1))
+        _backproject(first, stride, sums, step, axes.blocks(rows), rows, axes.sign, weights, totals, out)
 
-    def run(rows: np.ndarray) -> np.ndarray:
-        out = np.zeros(shape, complex)
-        interleave(sweep, rows, out, steps=rows.size * out.size / 16)
+    def backproject_group(rows: np.ndarray) -> np.ndarray:
+        out = np.zeros((order_count, k_max + 1), complex)
+        interleave(sweep_orders, rows, out, steps=rows.size * out.size / LANE_TERMS_IN_A_STEP)
         return out
 
     # Threads share the axes while a result per group is cheap, and otherwise the orders.
-    parts = thread_map(run, axes.groups(4096 if k_max <= 200 else theta.size))
-    total = sum(parts[1:], parts[0])
-    total *= _element_norm(k_max, shape[0])
+    group_size = _AXES_IN_A_GROUP if k_max <= _CHEAP_RESULT_DEGREE else theta.size
+    total, *others = thread_map(backproject_group, axes.groups(group_size))
+    for other in others:
+        total += other
+    total *= _element_norm(k_max, order_count)
     return total.T
