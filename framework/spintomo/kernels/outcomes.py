@@ -6,16 +6,25 @@ from .clebsch import fill_column, fill_couplings
 from .compiler import dense, kernel
 from .threads import thread_count, thread_map
 
+_PRODUCTS_IN_A_RUN = 128  # the rounding error of a run grows as the square of its length
+_DAMPED_AWAY = 1e-60  # a factor that is set to zero, before it reaches the slow subnormal numbers
+_STEPS_TO_START_A_ROW = 10  # the cost of a row, beyond one step for each degree
+
 
 @kernel
 def fill_gaussian(alpha: float, shift: float, out: np.ndarray) -> None:
-    """exp(-alpha k (k + shift)) by products, started afresh often enough to stay accurate."""
-    change = np.exp(-2.0 * alpha)
-    for start in range(0, out.size, 128):
-        value, ratio = np.exp(-alpha * start * (start + shift)), np.exp(-alpha * (2.0 * start + 1.0 + shift))
-        for k in range(start, min(start + 128, out.size)):
+    """out[k] = exp(-alpha k (k + shift)) by products, started afresh often enough to stay accurate."""
+    change_of_ratio = np.exp(-2.0 * alpha)
+    for start in range(0, out.size, _PRODUCTS_IN_A_RUN):
+        value = np.exp(-alpha * start * (start + shift))
+        ratio = np.exp(-alpha * (2.0 * start + 1.0 + shift))
+        for k in range(start, min(start + _PRODUCTS_IN_A_RUN, out.size)):
             out[k] = value
-            value, ratio = (value * ratio, ratio * change) if value > 1e-60 else (0.0, 0.0)
+            if value > _DAMPED_AWAY:
+                value *= ratio
+                ratio *= change_of_ratio
+            else:
+                value = ratio = 0.0
 
 
 @kernel
@@ -28,10 +37,19 @@ def _sum_outcomes(
     alpha: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Add the sums of `outcome_sums` to out[group, k].
+
+    bounds                       [group + 1], where each group starts in ``rows``, and where the last ends
+    rows                         indices of outcomes, sorted by group
+    two_j, two_m, weight, alpha  [outcome]
+    """
     size = out.shape[1]
-    b, inverse, column, damping = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    last_two_j, last_alpha = -1, -1.0
-    zero = np.int64(0)  # a literal would compile the callees a second time
+    b, inverse = np.empty(size), np.empty(size)
+    column = np.empty(size)
+    damping = np.empty(size)
+    last_two_j = -1  # neighbouring rows often share their couplings and their damping
+    last_alpha = -1.0
+    zero = np.int64(0)  # the order q, and the scale; a literal would compile the callees a second time
     for group in range(bounds.size - 1):
         total = out[group]
         for position in range(bounds[group], bounds[group + 1]):
@@ -62,18 +80,24 @@ def outcome_sums(
     """sum_n weight_n t_k0(j_n, m_n) exp(-alpha_n k (k+1)) as [group, k].
 
     Group g holds the rows ``rows[bounds[g]:bounds[g + 1]]``.
+    This is the part of the paper's eq. for filtered backprojection that depends on the outcomes,
+    with the factor of its eq. for the damping of t_k0.
     """
     bounds, rows, two_j, two_m = (dense(array, np.int64) for array in (bounds, rows, two_j, two_m))
     weight, alpha = dense(weight), dense(alpha)
+    assert two_j.size == two_m.size == weight.size == alpha.size
+    assert 0 <= bounds[0] <= bounds[-1] <= rows.size
     out = np.zeros((bounds.size - 1, k_max + 1))
-    threads = thread_count(float(bounds[-1] - bounds[0]) * (k_max + 10))
-    cuts = np.searchsorted(bounds, np.linspace(bounds[0], bounds[-1], threads + 1))
+    row_count = float(bounds[-1] - bounds[0])
+    threads = thread_count(row_count * (k_max + _STEPS_TO_START_A_ROW))
+    # Each thread takes whole groups, with about equally many rows.
+    first_groups = np.searchsorted(bounds, np.linspace(bounds[0], bounds[-1], threads + 1))
 
-    def run(part: int) -> None:
-        low, high = cuts[part], cuts[part + 1]
+    def sum_groups(thread: int) -> None:
+        low, high = first_groups[thread], first_groups[thread + 1]
         _sum_outcomes(bounds[low : high + 1], rows, two_j, two_m, weight, alpha, out[low:high])
 
-    thread_map(run, range(threads))
+    thread_map(sum_groups, range(threads))
     return out
 
 
@@ -82,5 +106,12 @@ def outcome_table(
 ) -> np.ndarray:
     """t_k0^{jmm} exp(-alpha k (k+1)) as [outcome, k]; zero for k > 2j."""
     count = len(two_m)
-    two_j, alpha = np.full(count, two_j), np.full(count, alpha)
-    return outcome_sums(np.arange(count + 1), np.arange(count), two_j, two_m, np.ones(count), alpha, k_max)
+    return outcome_sums(
+        bounds=np.arange(count + 1),  # each outcome is a group of its own
+        rows=np.arange(count),
+        two_j=np.full(count, two_j),
+        two_m=two_m,
+        weight=np.ones(count),
+        alpha=np.full(count, alpha),
+        k_max=k_max,
+    )
