@@ -13,83 +13,114 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import require_memory
+from .axes import Axes
 from .linear import LinearFit
 from .plane_map import PlaneMap
 from .unseen import unseen_outcomes
 
 _BLOCK = 2**22  # numbers that are held at a time
+_FEWEST_ROWS_IN_A_BLOCK = 1024  # enough to hide the cost of the calls from Python
+_MOST_STORED = 8 * _BLOCK  # numbers of the residuals, 270 MB; more are computed anew at each use
+_BYTES_FOR_A_SUM = 48.0  # for each axis and degree: six arrays, such as the means and their scatter
+_ABOVE_ANY_SPAN_OF_M = 2.0**24  # so that 2j times this, plus 2m, is one exact double for each outcome
+
+# Rough costs in operations, from which the degree of the error bars is chosen.
+_SETUP_IN_AXES = 1000.0  # what a functional costs on its own, as a number of further axes
+_COST_OF_A_RESIDUAL = 10.0  # for each row and degree, in a functional
+_COST_ON_THE_SPHERE = 200.0  # for each axis, k and q
+_COST_IN_A_PLANE = 4.0  # likewise; there it is one matrix product
+_COST_OF_SQUARING = 20  # for each row, k and q of a completed hemisphere, beyond its matrix product
+_FUNCTIONALS_IN_A_TILTED_PLANE = 4  # what each k and q cost there, where multipoles are taken one by one
+
+Residuals = tuple[np.ndarray, np.ndarray]  # axis[row], ascending, and R[row, k]
 
 
 class Scatter:
     """The shot noise of one `LinearFit`; with ``allow_for_unseen``, also on axes whose shots all agree."""
 
     def __init__(self, fit: LinearFit, *, allow_for_unseen: bool = True) -> None:
-        self.map, self.outcomes = fit.map, fit.outcomes
-        self.size, self.axes = fit.map.k_max + 1, len(fit.outcomes.axes)
+        self.map = fit.map
+        self.outcomes = fit.outcomes
+        self.size = fit.map.k_max + 1
+        self.axes = len(fit.outcomes.axes)
         self._allows_for_unseen = allow_for_unseen
         if self.outcomes.shots.infinite:
             raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
         what = f"The errors of {self.axes:,} axes through degree {self.size - 1}"
-        require_memory(48.0 * self.axes * self.size, what, "Choose a smaller k_max.")
+        require_memory(_BYTES_FOR_A_SUM * self.axes * self.size, what, "Choose a smaller k_max.")
 
     @cached_property
     def _baseline(self) -> tuple[np.ndarray, np.ndarray]:
         """What each axis's shots are compared with, [axis, k], and the factor that unbiases the squares."""
         axes = self.outcomes.axes
-        means = self.outcomes.sums(self.size - 1)(slice(None)) / self.outcomes.axis_weights[:, None]
+        axis_sums = self.outcomes.sums(self.size - 1)
+        means = axis_sums(slice(None)) / self.outcomes.axis_weights[:, None]
         factor = axes.count / np.maximum(axes.count - 1, 1)
         alone = np.flatnonzero(axes.count < 2)
         if alone.size:
-            from scipy.spatial import KDTree
-
-            found = KDTree(np.concatenate([axes.vectors, -axes.vectors])).query(axes.vectors[alone], 2)[1]
-            nearest = np.where(found[:, 0] == alone, found[:, 1], found[:, 0])
-            borrowed = means[nearest % self.axes]
-            borrowed[nearest >= self.axes, 1::2] *= -1
+            nearest, is_opposite = _nearest_other_axes(axes, alone)
+            borrowed = means[nearest]
+            borrowed[is_opposite, 1::2] *= -1  # reversing an axis flips its odd degrees
             means[alone] = borrowed
-            factor[alone] = 1 / (1 + 1 / axes.count[nearest % self.axes])
+            factor[alone] = 1 / (1 + 1 / axes.count[nearest])  # the borrowed mean adds its own scatter
         return means, factor
 
-    def _fresh_residuals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        data, (means, factor) = self.outcomes, self._baseline
-        labels, _ = kernels.label_pairs(data.axes.of_row, data.two_j * 2.0**24 + data.two_m)
-        labels, firsts = kernels.label_pairs(labels, data.applied_alpha)
-        squares = np.bincount(labels, data.weight**2 / data.shots.count)
-        order = np.argsort(data.axes.of_row[firsts], kind="stable")
-        step = max(1024, _BLOCK // self.size)
-        for start in range(0, order.size, step):
-            picked = order[start : start + step]
-            rows = firsts[picked]
+    def _distinct_outcomes(self) -> tuple[np.ndarray, np.ndarray]:
+        """A row for each distinct axis, j, m and damping, sorted by axis, and the sum of its shots' c_n^2."""
+        data = self.outcomes
+        outcome = data.two_j * _ABOVE_ANY_SPAN_OF_M + data.two_m
+        axis_and_outcome, _ = kernels.label_pairs(data.axes.of_row, outcome)
+        labels, first_rows = kernels.label_pairs(axis_and_outcome, data.applied_alpha)
+        squared_weights = np.bincount(labels, data.weight**2 / data.shots.count)
+        order = np.argsort(data.axes.of_row[first_rows], kind="stable")
+        return first_rows[order], squared_weights[order]
+
+    def _coefficients(self, rows: np.ndarray, two_m: np.ndarray) -> np.ndarray:
+        """t_k0 as [row, k] of these outcomes, with the spin and the damping of these rows."""
+        data = self.outcomes
+        return kernels.outcome_table(data.two_j[rows], two_m, self.size - 1, data.applied_alpha[rows])
+
+    def _fresh_residuals(self) -> Iterator[Residuals]:
+        data = self.outcomes
+        means, factor = self._baseline
+        distinct_rows, squared_weights = self._distinct_outcomes()
+        rows_in_a_block = max(_FEWEST_ROWS_IN_A_BLOCK, _BLOCK // self.size)
+        for start in range(0, distinct_rows.size, rows_in_a_block):
+            block = slice(start, start + rows_in_a_block)
+            rows = distinct_rows[block]
             axis = data.axes.of_row[rows]
-            table = kernels.outcome_table(data.two_j[rows], data.two_m[rows], self.size - 1, data.applied_alpha[rows])
+            table = self._coefficients(rows, data.two_m[rows])
             table -= means[axis]
-            table *= np.sqrt(squares[picked] * factor[axis])[:, None]
+            table *= np.sqrt(squared_weights[block] * factor[axis])[:, None]
             yield _compress(axis, table)
         if self._allows_for_unseen:
             yield from self._unseen_residuals()
 
-    def _unseen_residuals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _unseen_residuals(self) -> Iterator[Residuals]:
         data = self.outcomes
         unseen = unseen_outcomes(data.axes, data.two_j, data.two_m)
         if not unseen.axis.size:
             return
         rows = unseen.row
-        seen = kernels.outcome_table(data.two_j[rows], data.two_m[rows], self.size - 1, data.applied_alpha[rows])
-        other = kernels.outcome_table(data.two_j[rows], unseen.two_m, self.size - 1, data.applied_alpha[rows])
+        seen = self._coefficients(rows, data.two_m[rows])
+        other = self._coefficients(rows, unseen.two_m)
         weight_of_one_shot = data.weight[rows] / data.shots.count[rows]
         yield unseen.axis, (other - seen) * (weight_of_one_shot * np.sqrt(unseen.count))[:, None]
 
     @cached_property
     def _rows(self) -> int:
+        """About the most rows that the residuals have, after `_compress`."""
         return min(len(self.outcomes.shots), 2 * self.axes * self.size)
 
     @cached_property
-    def _stored_residuals(self) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _stored_residuals(self) -> list[Residuals]:
         return list(self._fresh_residuals())
 
-    def _residuals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _residuals(self) -> Iterator[Residuals]:
         """Blocks of (axis, R[row, k]), sorted by axis, with Cov g[a] = sum of R^T R over the rows of a."""
-        return iter(self._stored_residuals) if self._rows * self.size < 8 * _BLOCK else self._fresh_residuals()
+        if self._rows * self.size < _MOST_STORED:
+            return iter(self._stored_residuals)
+        return self._fresh_residuals()
 
     def unfinished_variances(self, k_max: int) -> np.ndarray:
         """Variances of Re and Im of the multipoles before the map's last step, as [2, k, q]."""
@@ -105,72 +136,117 @@ class Scatter:
             return self._variances_one_by_one(k_max)
         out = self.unfinished_variances(k_max)
         if isinstance(self.map, PlaneMap) and self.map.side:
-            waves = self.map.waves(k_max)
-            for q in range(k_max):
-                mixing = kernels.overlap_block(self.size - 1, q)[: (k_max - q + 1) // 2] * self.map.filter[q::2, q]
-                for axis, rows in self._residuals():
-                    squares = (np.ascontiguousarray(rows[:, q::2]) @ mixing.T) ** 2
-                    out[:, q + 1 :: 2, q] += np.array([waves[q].real[axis], waves[q].imag[axis]]) ** 2 @ squares
+            out += self._variances_of_completion(self.map, k_max)
+        return out
+
+    def _variances_of_completion(self, plane_map: PlaneMap, k_max: int) -> np.ndarray:
+        """Those of the multipoles with odd k + q, each of which mixes all even ones of its order."""
+        out = np.zeros((2, k_max + 1, k_max + 1))
+        waves = plane_map.waves(k_max)
+        for q in range(k_max):
+            odd_degrees = (k_max - q + 1) // 2
+            mixing = kernels.overlap_block(self.size - 1, q)[:odd_degrees] * plane_map.filter[q::2, q]
+            for axis, rows in self._residuals():
+                mixed = np.ascontiguousarray(rows[:, q::2]) @ mixing.T
+                wave_parts = np.array([waves[q].real[axis], waves[q].imag[axis]])
+                out[:, q + 1 :: 2, q] += wave_parts**2 @ mixed**2
         return out
 
     def _variances_one_by_one(self, k_max: int) -> np.ndarray:
         out = np.zeros((2, k_max + 1, k_max + 1))
         for k in range(k_max + 1):
             functionals = np.zeros((k + 1, k + 1, 2 * k + 2), complex)
-            functionals[k] = np.hstack([np.eye(k + 1), 1j * np.eye(k + 1)])
+            functionals[k] = np.hstack([np.eye(k + 1), 1j * np.eye(k + 1)])  # Re of each order, then Im
             out[:, k, : k + 1] = self.functional_variances(functionals).reshape(2, -1)
         return out
 
     @property
     def functional_cost(self) -> float:
         """Roughly the operations that the variance of one functional takes."""
-        return (self.axes + 1000.0) * self.size**2 + 10.0 * self._rows * self.size
+        return (self.axes + _SETUP_IN_AXES) * self.size**2 + _COST_OF_A_RESIDUAL * self._rows * self.size
+
+    @property
+    def _multipole_cost(self) -> float:
+        """Roughly the operations that `variances` takes, over the square of its degree."""
+        if not isinstance(self.map, PlaneMap):
+            return _COST_ON_THE_SPHERE * self.axes
+        if not self.map.plane.is_equator:
+            return _FUNCTIONALS_IN_A_TILTED_PLANE * self.functional_cost
+        cost = _COST_IN_A_PLANE * self.axes
+        if self.map.side:
+            cost += self._rows * (self.size / 4 + _COST_OF_SQUARING)
+        return cost
 
     def affordable_degree(self, operations: float) -> int:
-        """The degree through which `variances` takes about this many operations."""
-        each = 200.0 * self.axes
-        if isinstance(self.map, PlaneMap):
-            completion = self._rows * (self.size / 4 + 20) * abs(self.map.side)
-            each = 4.0 * self.axes + completion if self.map.plane.is_equator else 4 * self.functional_cost
-        return min(self.size - 1, max(2, int(np.sqrt(operations / each))))
+        """The degree through which `variances` takes about this many operations; the moments are always afforded."""
+        degree = int(np.sqrt(operations / self._multipole_cost))
+        return min(self.size - 1, max(2, degree))
 
-    def _influences(self, functionals: np.ndarray) -> Iterator[np.ndarray]:
-        """Blocks Z[row, p] whose Z^T Z add up to the covariance of the functionals."""
+    def _sensitivity(self, functionals: np.ndarray) -> np.ndarray:
+        """The derivative of each functional p by g[a, k], as [a, k, p]."""
         if isinstance(self.map, PlaneMap) and self.map.side:  # completion draws on every degree
             extra = self.size - len(functionals)
             functionals = np.pad(functionals, ((0, extra), (0, extra), (0, 0)))
-        both_signs = np.where(np.arange(len(functionals)), 2.0, 1.0)[:, None]
-        halved = functionals / both_signs
-        halved[:, 0] = halved[:, 0].real
-        sensitivity = self.map.adjoint(self.map.finish_adjoint(halved) * both_signs)
-        for axis, block in self._residuals():
-            rows = block[:, : len(functionals)]
-            distinct, starts = np.unique(axis, return_index=True)
-            if distinct.size == axis.size == axis[-1] + 1 - axis[0]:
-                yield np.einsum("nk,nkp->np", rows, sensitivity[axis[0] : axis[-1] + 1])
-            else:
-                yield np.concatenate([r @ sensitivity[a] for a, r in zip(distinct, np.split(rows, starts[1:]))])
+        # The functionals sum over q >= 0, but `finish_adjoint` over both signs of q.
+        q = np.arange(len(functionals))
+        signs_of_order = np.where(q == 0, 1.0, 2.0)[:, None]
+        over_both_signs = functionals / signs_of_order
+        over_both_signs[:, 0] = over_both_signs[:, 0].real
+        return self.map.adjoint(self.map.finish_adjoint(over_both_signs) * signs_of_order)
+
+    def _influences(self, functionals: np.ndarray) -> Iterator[np.ndarray]:
+        """Blocks Z[row, p] whose Z^T Z add up to the covariance of the functionals."""
+        sensitivity = self._sensitivity(functionals)
+        degrees = sensitivity.shape[1]
+        for axis, rows in self._residuals():
+            yield _rows_times_matrix_of_axis(axis, rows[:, :degrees], sensitivity)
 
     @property
     def batch(self) -> int:
         """How many functionals fit in memory at a time."""
-        return max(1, 2 * _BLOCK // (self.size * max(self.axes, 4 * self.size)))
+        numbers_of_sensitivity = self.size * self.axes
+        numbers_of_functional = 4 * self.size**2  # complex, and held twice
+        return max(1, 2 * _BLOCK // max(numbers_of_sensitivity, numbers_of_functional))
 
     def functional_variances(self, functionals: np.ndarray) -> np.ndarray:
         """The variance of Re sum_{q >= 0} conj(w[k, q, p]) rho_kq for each p."""
         batches = [functionals[..., p : p + self.batch] for p in range(0, functionals.shape[2], self.batch)]
-        parts = [sum((z**2).sum(axis=0) for z in self._influences(w)) for w in progress.track(batches, "Errors")]
-        return np.concatenate(parts)
+        variances = []
+        for batch in progress.track(batches, "Errors"):
+            variances.append(sum((influence**2).sum(axis=0) for influence in self._influences(batch)))
+        return np.concatenate(variances)
 
     def functional_covariance(self, functionals: np.ndarray) -> np.ndarray:
         """The covariance matrix of a few such functionals."""
-        return np.sum([z.T @ z for z in self._influences(functionals)], axis=0)
+        return np.sum([influence.T @ influence for influence in self._influences(functionals)], axis=0)
 
 
-def _compress(axis: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Replace the rows of a crowded axis by a triangle with the same R^T R."""
+def _nearest_other_axes(axes: Axes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest other axis to each chosen one, and whether it is near by its opposite end."""
+    from scipy.spatial import KDTree
+
+    with_opposites = KDTree(np.concatenate([axes.vectors, -axes.vectors]))
+    _, two_nearest = with_opposites.query(axes.vectors[chosen], 2)
+    first, second = two_nearest.T
+    nearest = np.where(first == chosen, second, first)
+    return nearest % len(axes), nearest >= len(axes)
+
+
+def _rows_times_matrix_of_axis(axis: np.ndarray, rows: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """rows[n] @ matrices[axis[n]] for each n; ``axis`` ascends."""
+    distinct, starts = np.unique(axis, return_index=True)
+    spanned = matrices[axis[0] : axis[-1] + 1]
+    if distinct.size == axis.size == len(spanned):  # one row for each of a run of axes
+        return np.einsum("nk,nkp->np", rows, spanned)
+    rows_by_axis = np.split(rows, starts[1:])
+    return np.concatenate([own_rows @ matrices[index] for index, own_rows in zip(distinct, rows_by_axis)])
+
+
+def _compress(axis: np.ndarray, rows: np.ndarray) -> Residuals:
+    """Replace the rows of each axis by a triangle with the same R^T R, if that halves their number."""
     distinct, starts, counts = np.unique(axis, return_index=True, return_counts=True)
     if counts.mean() < 2 * rows.shape[1]:
         return axis, rows
     triangles = [np.linalg.qr(part, mode="r") for part in np.split(rows, starts[1:])]
-    return np.repeat(distinct, [len(triangle) for triangle in triangles]), np.concatenate(triangles)
+    heights = [len(triangle) for triangle in triangles]
+    return np.repeat(distinct, heights), np.concatenate(triangles)
