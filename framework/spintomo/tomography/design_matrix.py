@@ -8,12 +8,15 @@ from .. import kernels
 from ..limits import require_memory
 
 USABLE = 5e-3  # singular value, relative to the largest, below which a direction counts as undetermined
+_BYTES_FOR_AN_ELEMENT = 120.0  # of one degree, for each axis and order: the waves, the recurrence and callers' copies
+_WITHIN_SPAN = 1 - 1e-6  # squared projection of a unit vector that lies in a span, up to rounding
 
 
 def complex_elements(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
     """Yield D^k_q0(phi, theta, 0) as [q, axis] for k = 0 ... k_max."""
     what = f"{theta.size:,} axes at k_max = {k_max}"
-    require_memory(120.0 * theta.size * (k_max + 1), what, "Choose a smaller k_max, or fewer axes.")
+    size = _BYTES_FOR_AN_ELEMENT * theta.size * (k_max + 1)
+    require_memory(size, what, "Choose a smaller k_max, or fewer axes.")
     waves = np.exp(-1j * np.outer(np.arange(k_max + 1), phi))
     for elements in kernels.rotation_elements(theta, k_max):
         yield elements * waves[: len(elements)]
@@ -27,7 +30,8 @@ def to_real(values: np.ndarray) -> np.ndarray:
 def to_complex(coordinates: np.ndarray) -> np.ndarray:
     """The inverse of `to_real`."""
     k = len(coordinates) // 2
-    return np.concatenate([coordinates[:1], (coordinates[1 : k + 1] + 1j * coordinates[k + 1 :]) / np.sqrt(2)])
+    real, imag = coordinates[1 : k + 1], coordinates[k + 1 :]
+    return np.concatenate([coordinates[:1], (real + 1j * imag) / np.sqrt(2)])
 
 
 def design_matrices(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
@@ -46,16 +50,23 @@ def gram_inverse(gram: np.ndarray, tolerance: float) -> np.ndarray | None:
     """The inverse of X X^T, or None if a singular value of X is below about ``tolerance`` of the rest."""
     from scipy.linalg.lapack import dpotrf, dtrtri
 
-    root, failed = dpotrf(gram)
+    cholesky_root, failed = dpotrf(gram)
     if failed:
         return None
-    root = dtrtri(root, overwrite_c=True)[0]
-    inverse = root @ root.T
-    return inverse if inverse.trace() * gram.trace() / len(gram) < tolerance**-2 else None
+    inverse_root, _ = dtrtri(cholesky_root, overwrite_c=True)
+    inverse = inverse_root @ inverse_root.T
+    # The trace of the inverse is at least 1 / the smallest eigenvalue, and needs no diagonalisation.
+    mean_over_smallest = inverse.trace() * gram.trace() / len(gram)
+    if mean_over_smallest < tolerance**-2:
+        return inverse
+    return None
 
 
 def determined_parts(directions: np.ndarray) -> np.ndarray:
     """[0, q] and [1, q]: whether Re and Im of rho_kq lie in the span of the visible directions."""
     k = len(directions) // 2
-    inside = np.sum(directions**2, axis=1) > 1 - 1e-6
-    return np.array([inside[: k + 1], np.append(True, inside[k + 1 :])])
+    inside = np.sum(directions**2, axis=1) > _WITHIN_SPAN
+    determined = np.ones((2, k + 1), bool)  # Im rho_k0 is known to be zero
+    determined[0] = inside[: k + 1]
+    determined[1, 1:] = inside[k + 1 :]
+    return determined

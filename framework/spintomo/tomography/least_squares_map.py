@@ -12,6 +12,9 @@ from .design_matrix import USABLE, design_matrices, determined_parts, gram_inver
 from .linear import LinearMap, Sums
 
 _KEPT_DEGREE = 200  # through which the inverses are kept for the errors; they take 90 MB
+_SINGULAR = 1e-5  # relative singular value that counts as zero; the normal equations lose ten digits there
+_CLEARLY_REGULAR = 3  # times the tolerance, since the test of `gram_inverse` is only rough
+_BYTES_FOR_AN_ELEMENT = 130.0  # for each axis and degree: what `complex_elements` takes, and the sums
 
 
 @dataclass(eq=False)
@@ -34,9 +37,11 @@ class LeastSquaresMap(LinearMap):
         self._determined = np.ones((2, self.k_max + 1, self.k_max + 1), bool)
 
     def _invert(self, k: int, gram: np.ndarray) -> np.ndarray:
-        tolerance = USABLE if self.partial else 1e-5
+        """The inverse of X X^T on the directions that the axes see, which it records."""
+        tolerance = USABLE if self.partial else _SINGULAR
         self.ranks[k] = 2 * k + 1
-        if (inverse := gram_inverse(gram, 3 * tolerance)) is not None:
+        inverse = gram_inverse(gram, _CLEARLY_REGULAR * tolerance)
+        if inverse is not None:
             return inverse
         values, vectors = visible_directions(gram, tolerance)
         if values.size < 2 * k + 1 and not self.partial:
@@ -45,27 +50,38 @@ class LeastSquaresMap(LinearMap):
                 f"undetermined. Degree {self.k_max} needs {2 * self.k_max + 1} axes in general position, counting "
                 f"opposite axes once. Add axes, or set k_max = {k - 1}, or set partial = true for what is determined."
             )
-        self.ranks[k], self._determined[:, k, : k + 1] = values.size, determined_parts(vectors)
+        self.ranks[k] = values.size
+        self._determined[:, k, : k + 1] = determined_parts(vectors)
         return (vectors / values) @ vectors.T
 
+    def _inverse(self, k: int, design: np.ndarray) -> np.ndarray:
+        if k in self._kept:
+            return self._kept[k]
+        scaled = design * np.sqrt(self.weight)
+        inverse = self._invert(k, scaled @ scaled.T)
+        if k <= _KEPT_DEGREE:
+            self._kept[k] = inverse
+        return inverse
+
     def _inverses(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        with progress.task("Inverting", (self.k_max + 1) ** 3 / 3) as advance, kernels.single_threaded_blas():
+        """Yield the design matrix X of each degree, and the inverse of the weighted X X^T."""
+        total_work = (self.k_max + 1) ** 3 / 3  # a degree takes k^2
+        with progress.task("Inverting", total_work) as advance, kernels.single_threaded_blas():
             for k, design in enumerate(design_matrices(self.theta, self.phi, self.k_max)):
-                if (inverse := self._kept.get(k)) is None:
-                    scaled = design * np.sqrt(self.weight)
-                    inverse = self._invert(k, scaled @ scaled.T)
-                    self._kept.update({k: inverse} if k <= _KEPT_DEGREE else {})
-                yield design, inverse
+                yield design, self._inverse(k, design)
                 advance(k * k)
 
     def apply(self, sums: Sums) -> np.ndarray:
         what = f"Inverting {self.theta.size:,} axes to degree {self.k_max}"
-        require_memory(130.0 * self.theta.size * (self.k_max + 1), what, "Choose a smaller k_max.")
+        require_memory(_BYTES_FOR_AN_ELEMENT * self.theta.size * (self.k_max + 1), what, "Choose a smaller k_max.")
         values = np.zeros((self.k_max + 1, self.k_max + 1), complex)
-        for k, (data, (design, inverse)) in enumerate(zip(sums(slice(None)).T, self._inverses())):
+        axis_sums = sums(slice(None))
+        for k, (design, inverse) in enumerate(self._inverses()):
+            data = axis_sums[:, k]
             solution = inverse @ (design @ data)
             # One step of refinement wins back the digits that the normal equations lose.
-            solution += inverse @ (design @ (data - self.weight * (solution @ design)))
+            residual = data - self.weight * (solution @ design)
+            solution += inverse @ (design @ residual)
             values[k, : k + 1] = to_complex(solution)
         return values
 
@@ -76,7 +92,8 @@ class LeastSquaresMap(LinearMap):
         return None if self._determined.all() else self._determined
 
     def notes(self) -> list[str]:
-        short = np.flatnonzero(self.ranks < 2 * np.arange(self.k_max + 1) + 1)
+        full_ranks = 2 * np.arange(self.k_max + 1) + 1
+        short = np.flatnonzero(self.ranks < full_ranks)
         if not short.size:
             return []
         return [

@@ -18,11 +18,12 @@ from .outcomes import Outcomes
 
 Sums = Callable[[slice], np.ndarray]  # g[a, k] for a range of axes
 _SLAB = 2**20  # numbers of g that are held at a time
+_FEWEST_AXES_IN_A_SLAB = 4096  # so that computing a slab's multipoles outweighs adding them up
 
 
 def sum_over_axes(term: Callable[[slice], np.ndarray], axes: int, k_max: int) -> np.ndarray:
     """Add up ``term`` over slabs of the axes. Threads share the slabs, or the work within a single one."""
-    size = max(4096, _SLAB // (k_max + 1))
+    size = max(_FEWEST_AXES_IN_A_SLAB, _SLAB // (k_max + 1))
     slabs = [slice(start, start + size) for start in range(0, axes, size)]
     if len(slabs) == 1:
         return term(slabs[0])
@@ -45,14 +46,17 @@ class LinearMap(ABC):
 
     def adjoint(self, functionals: np.ndarray) -> np.ndarray:
         """h[a, k, p] = Re sum_q conj(w[k, q, p]) E_k[q, a]; ``w`` may stop at any degree."""
-        rows = [(e.conj().T @ w[: len(e)]).real for w, e in zip(functionals, self.responses())]
-        return np.stack(rows, axis=1)
+        by_degree = []
+        for of_degree, response in zip(functionals, self.responses()):
+            by_degree.append((response.conj().T @ of_degree[: len(response)]).real)
+        return np.stack(by_degree, axis=1)
 
     def variances(self, scatter: np.ndarray) -> np.ndarray:
         """Variances of Re and Im before `finish`, as [2, k, q], from those of g[a, k] through any degree."""
         out = np.zeros((2, scatter.shape[1], scatter.shape[1]))
         for k, (column, response) in enumerate(zip(scatter.T, self.responses())):
-            out[:, k, : k + 1] = response.real**2 @ column, response.imag**2 @ column
+            out[0, k, : k + 1] = response.real**2 @ column
+            out[1, k, : k + 1] = response.imag**2 @ column
         return out
 
     def finish(self, values: np.ndarray) -> np.ndarray:
@@ -73,6 +77,7 @@ class LinearMap(ABC):
 
 
 def azimuth_damping(sigma: np.ndarray | None, k_max: int) -> np.ndarray:
+    """exp(-q^2 sigma^2 / 2) as [q, axis]; without ``sigma``, a single column of ones."""
     squares = np.zeros(1) if sigma is None else sigma**2
     return np.exp(-0.5 * np.outer(np.arange(k_max + 1) ** 2, squares))
 

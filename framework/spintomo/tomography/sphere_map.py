@@ -24,7 +24,8 @@ class SphereMap(LinearMap):
             sigma = None if self.sigma is None else self.sigma[part]
             return kernels.backproject(sums(part), self.theta[part], self.phi[part], sigma)
 
-        return sum_over_axes(term, self.theta.size, self.k_max) * (2 * np.arange(self.k_max + 1) + 1)[:, None]
+        k = np.arange(self.k_max + 1)
+        return sum_over_axes(term, self.theta.size, self.k_max) * (2 * k + 1)[:, None]
 
     def responses(self) -> Iterator[np.ndarray]:
         damping = azimuth_damping(self.sigma, self.k_max)
@@ -32,6 +33,7 @@ class SphereMap(LinearMap):
             yield (2 * k + 1) * damping[: k + 1] * elements
 
     def adjoint(self, functionals: np.ndarray) -> np.ndarray:
-        k = np.arange(len(functionals))
-        scaled = np.moveaxis(functionals, 2, 0) * np.outer(2 * k + 1, np.where(k, 0.5, 1))
+        k = q = np.arange(len(functionals))
+        positive_orders_only = np.where(q == 0, 1, 0.5)  # `project` counts -q as well
+        scaled = np.moveaxis(functionals, 2, 0) * np.outer(2 * k + 1, positive_orders_only)
         return np.stack([kernels.project(w, self.theta, self.phi, self.sigma) for w in scaled], axis=2)

@@ -13,25 +13,41 @@ from .geometry import IN_PLANE, SAME_AXIS, common_plane, merge_on_circle, merge_
 _MANY = 2000  # axes from which the convex hull is worth avoiding
 
 
+def _row_dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("ni,ni->n", left, right)
+
+
+def _half_solid_angles(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+    """Of the triangles of these unit vectors, positive if anticlockwise (Van Oosterom and Strackee, 1983)."""
+    volume = _row_dots(np.cross(b - a, c - a), a)
+    cosines = 1 + _row_dots(a, b + c) + _row_dots(b, c)
+    return np.arctan2(volume, cosines)
+
+
 def _voronoi_areas(sites: np.ndarray) -> np.ndarray:
-    """The share of the sphere that is nearer to each axis, or its opposite, than to any other."""
+    """The share of the sphere that is nearer to each axis, or its opposite, than to any other.
+
+    The faces of the convex hull are the Delaunay triangles, and their normals the circumcentres. Each
+    end of an edge gets the signed triangle between itself, the edge's midpoint and the circumcentre.
+    """
     from scipy.spatial import ConvexHull
 
     points = np.concatenate([sites, -sites])
     hull = ConvexHull(points)
-    corners, centre = hull.simplices, hull.equations[:, :3]
-    a, b, c = (points[corners[:, index]] for index in range(3))
-    orientation = np.sign(np.einsum("ni,ni->n", np.cross(b - a, c - a), centre))
+    corners = hull.simplices
+    circumcentres = hull.equations[:, :3]
+    a, b, c = points[corners.T]
+    orientation = np.sign(_row_dots(np.cross(b - a, c - a), circumcentres))
     areas = np.zeros(len(points))
-    for index in range(3):  # each edge's two ends get the signed triangle (end, midpoint, circumcentre)
-        ends = corners[:, index], corners[:, (index + 1) % 3]
-        start, middle = points[ends[0]], points[ends[0]] + points[ends[1]]
-        middle /= np.linalg.norm(middle, axis=1, keepdims=True)
-        volume = np.einsum("ni,ni->n", np.cross(middle - start, centre - start), start)
-        cosines = 1 + np.einsum("ni,ni->n", start, middle + centre) + np.einsum("ni,ni->n", middle, centre)
-        for end in ends:
-            areas += np.bincount(end, orientation * np.arctan2(volume, cosines), len(points))
-    return areas.reshape(2, -1).sum(axis=0) / areas.sum()
+    for edge in range(3):
+        start, end = corners[:, edge], corners[:, (edge + 1) % 3]
+        midpoints = points[start] + points[end]
+        midpoints /= np.linalg.norm(midpoints, axis=1, keepdims=True)
+        triangles = orientation * _half_solid_angles(points[start], midpoints, circumcentres)
+        areas += np.bincount(start, triangles, len(points))
+        areas += np.bincount(end, triangles, len(points))
+    of_sites, of_opposites = np.split(areas, 2)
+    return (of_sites + of_opposites) / areas.sum()
 
 
 def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -41,15 +57,18 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """
     plane = common_plane(vectors)
     if plane is None:
-        if len(vectors) > _MANY and (shares := kernels.voronoi_shares(vectors, counts, SAME_AXIS)) is not None:
-            return shares
+        if len(vectors) > _MANY:
+            shares = kernels.voronoi_shares(vectors, counts, SAME_AXIS)
+            if shares is not None:
+                return shares
         sites, site = merge_on_sphere(vectors)
         cells = _voronoi_areas(sites)
     else:
         sites, site = merge_on_circle(plane.azimuths(vectors))
         gaps = np.diff(sites, append=sites[0] + np.pi)
         cells = (gaps + np.roll(gaps, 1)) / (2 * np.pi)
-    return cells[site] * counts / np.bincount(site, counts)[site]
+    count_in_cell = np.bincount(site, counts)
+    return cells[site] * counts / count_in_cell[site]
 
 
 @kernels.single_threaded_blas()
@@ -57,22 +76,26 @@ def apply_weights(shots: Shots, layout: Layout) -> Shots:
     """The shots, with each axis's weight from the layout shared among the shots on it."""
     from scipy.spatial import KDTree
 
-    shots, weight = expect("shots", shots, Shots).occupied(), expect("layout", layout, Layout).weight
-    if weight is None:
+    shots = expect("shots", shots, Shots).occupied()
+    expect("layout", layout, Layout)
+    if layout.weight is None:
         raise InputError("The layout has no weights. Design some with the objective 'exact'.")
     sites, site = merge_on_sphere(layout.vectors)
-    distance, nearest = KDTree(np.concatenate([sites, -sites])).query(unit_vectors(shots.theta, shots.phi))
+    with_opposites = KDTree(np.concatenate([sites, -sites]))
+    distance, nearest = with_opposites.query(unit_vectors(shots.theta, shots.phi))
     if distance.max() > IN_PLANE:
         row = np.argmax(distance)
         raise InputError(
             f"The layout has no axis at theta = {shots.theta[row]:.5g}, phi = {shots.phi[row]:.5g}, where there are "
             "shots. Use the layout that they were taken with."
         )
-    own, weight = nearest % len(sites), np.bincount(site, weight)
-    counts = np.bincount(own, shots.count, len(sites))
-    if missing := int(np.sum((counts == 0) & (weight > 0))):
+    site_of_row = nearest % len(sites)
+    site_weights = np.bincount(site, layout.weight)
+    site_counts = np.bincount(site_of_row, shots.count, len(sites))
+    missing = int(np.count_nonzero((site_counts == 0) & (site_weights > 0)))
+    if missing:
         raise InputError(
             f"The layout has {counted(missing, 'axis', 'axes')} with no shots, so its weights do not hold. "
             "Design new ones."
         )
-    return shots.replace(weight=weight[own] / counts[own])
+    return shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row])

@@ -14,22 +14,38 @@ _FAINTEST = 1e-4  # blur factor below which nothing is restored
 _MARGIN = 1.4  # on the noise, since a local mean of pure noise often exceeds it by chance
 
 
+_NOISELESS = 1e-9  # share of the largest noise power below which a multipole is one that the map does not fill
+_NARROWEST_PATCH = 1.5  # rms width in q, which still averages some tens of multipoles
+_PATCHES_ACROSS = 30  # the highest degree over that width, where there are more degrees
+_DEGREES_OF_THE_MOMENTS = slice(0, 3)
+_NO_POWER = 1e-300  # keeps 0 / 0 out of the share that is kept of an empty degree
+
+
+def _local_share(ratio: np.ndarray, present: np.ndarray, widths: tuple[float, float], margin: float) -> np.ndarray:
+    """1 - margin / (the Gaussian mean of ``ratio`` around each present multipole), and at least zero."""
+    from scipy.ndimage import gaussian_filter
+
+    edges = ("constant", "mirror")  # nothing lies beyond the last k, and -q has the power of q
+    total = gaussian_filter(ratio, widths, mode=edges)[present]
+    count = gaussian_filter(present.astype(float), widths, mode=edges)[present]
+    total_of_noise = margin * count
+    return 1 - total_of_noise / np.maximum(total, total_of_noise)
+
+
 def _signal_share(power: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """S / (S + N) as [k, q], with S + N from the mean of power / noise around each multipole.
 
     A patch in k and q says where there is any signal. A strip at one q then removes the orders
     that a symmetric state leaves empty.
     """
-    from scipy.ndimage import gaussian_filter
-
-    present = noise > 1e-9 * noise.max()
+    present = noise > _NOISELESS * noise.max()
     ratio = np.divide(power, noise, out=np.zeros(power.shape), where=present)
-    width, share = max(1.5, len(power) / 30), np.ones(power.shape)
-    for widths, margin in (((2 * width, width), _MARGIN), ((2 * width, 0), 1.0)):
-        total, count = (
-            gaussian_filter(a, widths, mode=("constant", "mirror"))[present] for a in (ratio, 1.0 * present)
-        )
-        share[present] *= 1 - margin * count / np.maximum(total, margin * count)
+    width_in_q = max(_NARROWEST_PATCH, len(power) / _PATCHES_ACROSS)
+    width_in_k = 2 * width_in_q
+    in_patch = _local_share(ratio, present, (width_in_k, width_in_q), _MARGIN)
+    in_strip = _local_share(ratio, present, (width_in_k, 0), margin=1.0)
+    share = np.ones(power.shape)
+    share[present] = in_patch * in_strip
     return share
 
 
@@ -41,17 +57,20 @@ class WienerFilter:
     """
 
     def __init__(self, fit: LinearFit) -> None:
-        self._fit, self._values = fit, fit.unfinished()
+        self._fit = fit
+        self._values = fit.unfinished()
         self._blur = fit.outcomes.blur.factors(fit.map.k_max)
         self._noise = np.zeros_like(self._blur)
         if fit.outcomes.shots.is_counted:
-            self._noise = Scatter(fit, allow_for_unseen=False).unfinished_variances(fit.map.k_max).sum(axis=0)
+            scatter = Scatter(fit, allow_for_unseen=False)
+            self._noise = scatter.unfinished_variances(fit.map.k_max).sum(axis=0)
         self._kept = self._share(self._values)
 
     def _share(self, values: np.ndarray) -> np.ndarray:
         share = _signal_share(np.abs(values) ** 2, self._noise)
-        share[:3] = 1
-        return share * (self._blur >= _FAINTEST)
+        share[_DEGREES_OF_THE_MOMENTS] = 1
+        share[self._blur < _FAINTEST] = 0
+        return share
 
     def _restore(self, signal: np.ndarray) -> Estimate:
         multipoles = Multipoles(self._fit.map.finish(signal / np.maximum(self._blur, _FAINTEST)))
@@ -59,13 +78,12 @@ class WienerFilter:
 
     def estimate(self) -> Estimate:
         estimate = self._restore(self._values * self._kept)
-        kept = degree_sums(self._kept * np.abs(self._values) ** 2) / (degree_sums(np.abs(self._values) ** 2) + 1e-300)
-        note = (
-            f"The Wiener filter undoes the blur, and keeps half the power up to k = {np.flatnonzero(kept > 0.5)[-1]}."
-        )
-        return replace(
-            estimate, notes=(*estimate.notes, note), diagnostics={**estimate.diagnostics, "kept": kept.tolist()}
-        )
+        power = np.abs(self._values) ** 2
+        kept = degree_sums(self._kept * power) / (degree_sums(power) + _NO_POWER)
+        last_half_kept = np.flatnonzero(kept > 0.5)[-1]
+        note = f"The Wiener filter undoes the blur, and keeps half the power up to k = {last_half_kept}."
+        diagnostics = {**estimate.diagnostics, "kept": kept.tolist()}
+        return replace(estimate, notes=(*estimate.notes, note), diagnostics=diagnostics)
 
     def replica(self, resampled: LinearFit) -> Estimate:
         """A bootstrap estimate from the multipoles scaled to their signal power, plus the resample's own noise.
