@@ -24,6 +24,7 @@ def check_version(found: object, supported: int, what: str) -> None:
 
 
 def write_archive(file: IO[bytes], kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    """Write the header, and those of the arrays that are not None."""
     text = to_json({"format": kind, "format_version": version, **header})
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
     present[HEADER] = np.frombuffer(text.encode(), np.uint8)

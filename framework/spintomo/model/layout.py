@@ -9,6 +9,8 @@ from ..errors import InputError
 from ..wording import counted
 from .values import check_polar, columns, real_array, unit_vectors
 
+_MOST_SHOTS = 1e15  # on one axis; doubles count exactly up to 9e15
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Layout:
@@ -46,7 +48,9 @@ class Layout:
 
     def __repr__(self) -> str:
         axes = counted(len(self), "axis", "axes")
-        return f"Layout({axes})" if self.shots is None else f"Layout({axes}, {counted(self.shots.sum(), 'shot')})"
+        if self.shots is None:
+            return f"Layout({axes})"
+        return f"Layout({axes}, {counted(self.shots.sum(), 'shot')})"
 
     @property
     def vectors(self) -> np.ndarray:
@@ -63,14 +67,15 @@ class Layout:
                 raise InputError(f"shots_per_axis has {counts.size} entries for {len(self)} axes.")
             return np.full(len(self), counts)
         if total is not None:
-            return apportion(np.ones(len(self)) if self.shots is None else self.shots, total)
+            shares = np.ones(len(self)) if self.shots is None else self.shots
+            return apportion(shares, total)
         if self.shots is None:
             raise InputError("The layout plans no shots. Give shots_per_axis.")
         return self.shots.copy()
 
 
 def _whole_shots(name: str, values: ArrayLike) -> np.ndarray:
-    counts = real_array(name, values, 0, 1e15)
+    counts = real_array(name, values, 0, _MOST_SHOTS)
     if np.any(counts != np.rint(counts)) or not counts.any():
         raise InputError(f"{name} must be whole numbers, not all zero, got {values!r}.")
     return counts.astype(np.int64)
@@ -83,8 +88,11 @@ def apportion(shares: np.ndarray, total: int) -> np.ndarray:
             f"{counted(total, 'shot')} cannot cover {shares.size} axes. "
             f"Allow at least {shares.size} shots, or fewer axes."
         )
-    spare = np.maximum(shares / shares.sum() * total - 1, 0)
-    if not spare.any():
+    wanted_beyond_one = np.maximum(shares / shares.sum() * total - 1, 0)
+    if not wanted_beyond_one.any():
         return np.ones(shares.size, np.int64)
-    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - shares.size)).astype(np.int64)
-    return 1 + np.diff(edges, prepend=0)
+    # Rounding the running sum, and not each number, keeps the total.
+    spare_shots = total - shares.size
+    running_share = np.cumsum(wanted_beyond_one) / wanted_beyond_one.sum()
+    running_shots = np.rint(running_share * spare_shots).astype(np.int64)
+    return 1 + np.diff(running_shots, prepend=0)

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 SOLVER_ERROR = 1e-4  # what integrating a master equation may leave in the trace, the symmetry and the eigenvalues
 
 
-def state_array(state: Any) -> np.ndarray:
-    """A normalised ket as a vector, or a Hermitian matrix of trace one, from a Qobj or an array."""
+def _complex_array(state: Any) -> np.ndarray:
+    """The numbers of an array, or of a Qobj that is a ket or an operator of one spin."""
     if hasattr(state, "full"):
         if not (state.isket or state.isoper) or len(state.dims[0]) != 1:
             raise InputError(
@@ -24,21 +24,34 @@ def state_array(state: Any) -> np.ndarray:
             )
         state = state.full()
     try:
-        array = np.asarray(state, dtype=complex)
+        return np.asarray(state, dtype=complex)
     except (TypeError, ValueError):
         raise InputError(f"The state must be a qutip.Qobj or an array, got {type(state).__name__}.") from None
+
+
+def _check_trace(trace: float) -> None:
+    if abs(trace - 1) > SOLVER_ERROR:
+        raise InputError(f"The state must have trace one, got {trace:.8g}. Normalise it with unit().")
+
+
+def state_array(state: Any) -> np.ndarray:
+    """A normalised ket as a vector, or a Hermitian matrix of trace one, from a Qobj or an array."""
+    array = _complex_array(state)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim not in (1, 2) or len(array) < 2 or array.shape[0] != array.shape[-1]:
         raise InputError(f"The state must be a ket or a square matrix of 2j + 1 >= 2 rows, got {array.shape}.")
     if not np.isfinite(array).all():
         raise InputError("The state holds NaN or infinity. Check how it was computed.")
-    if array.ndim == 2 and np.abs(array - array.conj().T).max() > SOLVER_ERROR:
+    if array.ndim == 1:
+        squared_norm = np.vdot(array, array).real
+        _check_trace(squared_norm)
+        return array / np.sqrt(squared_norm)
+    if np.abs(array - array.conj().T).max() > SOLVER_ERROR:
         raise InputError("The density matrix is not Hermitian. Pass a state, not a general operator.")
-    trace = np.vdot(array, array).real if array.ndim == 1 else np.trace(array).real
-    if abs(trace - 1) > SOLVER_ERROR:
-        raise InputError(f"The state must have trace one, got {trace:.8g}. Normalise it with unit().")
-    return array / (np.sqrt(trace) if array.ndim == 1 else trace)
+    trace = np.trace(array).real
+    _check_trace(trace)
+    return array / trace
 
 
 def to_bands(matrix: np.ndarray, orders: int) -> np.ndarray:
@@ -55,8 +68,10 @@ def from_bands(bands: np.ndarray) -> np.ndarray:
     size = bands.shape[1]
     flat = np.zeros(size * size, complex)
     for q, band in enumerate(bands):
-        flat[q : size * (size - q) : size + 1] = band[: size - q]
-        flat[q * size :: size + 1] = band[: size - q].conj()
+        above_diagonal = slice(q, size * (size - q), size + 1)  # the elements [i, i + q]
+        below_diagonal = slice(q * size, None, size + 1)  # the elements [i + q, i]
+        flat[above_diagonal] = band[: size - q]
+        flat[below_diagonal] = band[: size - q].conj()
     return flat.reshape(size, size)
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qutip import Qobj
 
 _EMPTY_LEVEL = 1e-28  # an amplitude of 1e-14 is rounding error
+_ROUNDING = 1e-14  # of a norm or an eigenvalue, relative to one
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -38,7 +39,8 @@ class Mixture:
         norm = np.linalg.norm(array)
         if array.ndim not in (1, 2) or len(array) < 2 or not 0 < norm < np.inf:
             raise InputError(f"A mixture needs finite, non-zero kets of 2j + 1 >= 2 rows, got {array.shape}.")
-        scale = 1.0 if abs(norm - 1) < 1e-14 else 1 / norm
+        is_normalised = abs(norm - 1) < _ROUNDING  # then it stays as it is, to the last bit
+        scale = 1.0 if is_normalised else 1 / norm
         object.__setattr__(self, "factor", frozen(array.reshape(len(array), -1) * scale))
 
     @classmethod
@@ -55,7 +57,7 @@ class Mixture:
                 f"The density matrix has the negative eigenvalue {weights[0]:.3g}, so it is not a state. "
                 "Project it with spintomo.nearest_state first."
             )
-        keep = weights > 1e-14 * weights[-1]
+        keep = weights > _ROUNDING * weights[-1]
         return cls(kets[:, keep] * np.sqrt(weights[keep]))
 
     def __repr__(self) -> str:
@@ -69,7 +71,8 @@ class Mixture:
     def levels(self) -> slice:
         """The range of Dicke levels outside which the state vanishes."""
         parts = np.ascontiguousarray(self.factor).view(float)
-        occupied = np.flatnonzero(np.einsum("ik,ik->i", parts, parts) > _EMPTY_LEVEL)
+        populations = np.einsum("ik,ik->i", parts, parts)
+        occupied = np.flatnonzero(populations > _EMPTY_LEVEL)
         return slice(int(occupied[0]), int(occupied[-1]) + 1)
 
     def bands(self, orders: int) -> np.ndarray:
@@ -78,7 +81,8 @@ class Mixture:
         if factor.shape[1] > 1:
             return to_bands(factor @ factor.conj().T, orders)
         ket = factor[:, 0]
-        shifted = np.lib.stride_tricks.sliding_window_view(np.pad(ket.conj(), (0, ket.size - 1)), ket.size)
+        bra = np.pad(ket.conj(), (0, ket.size - 1))
+        shifted = np.lib.stride_tricks.sliding_window_view(bra, ket.size)  # shifted[q, i] = bra[i + q]
         return ket * shifted[:orders]
 
     def matrix(self) -> np.ndarray:
@@ -88,7 +92,9 @@ class Mixture:
 
     def to_qobj(self) -> "Qobj":
         """A ket if there is one ket, else a density matrix."""
-        return to_qobj(self.factor[:, 0] if self.factor.shape[1] == 1 else self.matrix())
+        if self.factor.shape[1] == 1:
+            return to_qobj(self.factor[:, 0])
+        return to_qobj(self.matrix())
 
     def rotated(self, theta: float, phi: float) -> "Mixture":
         """After the shortest rotation that takes +z to the direction (theta, phi)."""

@@ -26,15 +26,22 @@ class Moments:
 
 
 def moment_functionals(two_j: int) -> np.ndarray:
-    """w[k, q, n] such that Re sum conj(w) rho_kq over 0 <= q <= k <= 2 gives the 3 + 9 moments."""
+    """w[k, q, n] such that Re sum conj(w) rho_kq over 0 <= q <= k <= 2 gives the 3 + 9 moments.
+
+    They are `Moments.mean`, and then `Moments.second` row by row. This is the paper's eq. for <m> and
+    <m^2> along an axis, in Cartesian components.
+    """
     j = two_j / 2
-    first = np.sqrt(j * (j + 1) * (two_j + 1) / 3)
-    second = np.sqrt(np.prod(two_j - 1.0 + np.arange(5)) / 180)
-    w = np.zeros((3, 3, 4, 3), complex)
-    w[1, 0, 0] = 0, 0, first
-    w[1, 1, 0] = np.sqrt(2) * first * np.array([-1, 1j, 0])
-    w[0, 0, 1:] = j * (j + 1) * np.sqrt(two_j + 1) / 3 * np.eye(3)
-    w[2, 0, 1:] = second * np.diag([-0.5, -0.5, 1])
-    w[2, 1, 1:] = second * np.sqrt(1.5) * np.array([[0, 0, -1], [0, 0, 1j], [-1, 1j, 0]])
-    w[2, 2, 1:] = second * np.sqrt(1.5) * np.array([[1, -1j, 0], [-1j, -1, 0], [0, 0, 0]])
-    return w.reshape(3, 3, 12)
+    dipole = np.sqrt(j * (j + 1) * (two_j + 1) / 3)  # Jz = dipole T_10
+    mean = np.zeros((3, 3, 3), complex)  # [k, q, i]
+    mean[1, 0] = dipole * np.array([0, 0, 1])
+    mean[1, 1] = np.sqrt(2) * dipole * np.array([-1, 1j, 0])
+
+    rising_factorial = np.prod(two_j - 1.0 + np.arange(5))  # (2j - 1) (2j) ... (2j + 3)
+    quadrupole = np.sqrt(rising_factorial / 180)  # Jz^2 - j (j + 1) / 3 = quadrupole T_20
+    second = np.zeros((3, 3, 3, 3), complex)  # [k, q, i, l]
+    second[0, 0] = j * (j + 1) * np.sqrt(two_j + 1) / 3 * np.eye(3)
+    second[2, 0] = quadrupole * np.diag([-0.5, -0.5, 1])
+    second[2, 1] = quadrupole * np.sqrt(1.5) * np.array([[0, 0, -1], [0, 0, 1j], [-1, 1j, 0]])
+    second[2, 2] = quadrupole * np.sqrt(1.5) * np.array([[1, -1j, 0], [-1j, -1, 0], [0, 0, 0]])
+    return np.concatenate([mean, second.reshape(3, 3, 9)], axis=2)

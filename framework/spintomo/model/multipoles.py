@@ -19,6 +19,9 @@ from .values import frozen, paired_angles, real_array, twice_j
 if TYPE_CHECKING:
     from qutip import Qobj
 
+_DOUBLE_BYTES = 8.0
+_DOUBLES_FOR_AN_ORDER = 8  # on each ring of a grid: the kernel's four sums, the complex result, and its copy
+
 
 def degree_sums(terms: np.ndarray) -> np.ndarray:
     """Sum real terms [k, q], given for q >= 0 and even in q, over q = -k ... k."""
@@ -28,7 +31,17 @@ def degree_sums(terms: np.ndarray) -> np.ndarray:
 def resized(values: np.ndarray, k_max: int) -> np.ndarray:
     """An array [k, q] cut or padded with zeros to the degree ``k_max``."""
     extra = k_max + 1 - len(values)
-    return values[: k_max + 1, : k_max + 1] if extra <= 0 else np.pad(values, (0, extra))
+    if extra > 0:
+        return np.pad(values, (0, extra))
+    return values[: k_max + 1, : k_max + 1]
+
+
+def _mixture_or_matrix(state: Any) -> Mixture | np.ndarray:
+    """A ket as a `Mixture`, and a matrix as an array, since it need not be positive."""
+    if isinstance(state, Mixture):
+        return state
+    array = state_array(state)
+    return Mixture(array) if array.ndim == 1 else array
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -52,23 +65,25 @@ class Multipoles:
             raise InputError(f"Multipoles must be a square array indexed [k, q], got shape {array.shape}.")
         if not np.isfinite(array).all():
             raise InputError("The multipoles hold NaN or infinity.")
-        array[np.tri(len(array), k=-1, dtype=bool).T] = 0
+        order_above_degree = np.tri(len(array), k=-1, dtype=bool).T
+        array[order_above_degree] = 0
         array[:, 0] = array[:, 0].real
         object.__setattr__(self, "values", frozen(array))
 
     @classmethod
     def from_state(cls, state: Any, k_max: int | None = None) -> "Multipoles":
         """rho_kq = sum_mm' rho_mm' t_kq^{jmm'} of a ket or density matrix, by default through k = 2j."""
-        if not isinstance(state, Mixture):
-            state = state_array(state)
-            state = Mixture(state) if state.ndim == 1 else state
+        state = _mixture_or_matrix(state)
         two_j = state.two_j if isinstance(state, Mixture) else len(state) - 1
         k_max = check_degree(two_j if k_max is None else k_max)
         if isinstance(state, Mixture):
-            bands, top = state.bands(k_max + 1), state.levels.start
+            bands = state.bands(k_max + 1)
+            top = state.levels.start
         else:
-            bands, top = to_bands(state, k_max + 1), 0
-        return cls(resized(kernels.bands_to_multipoles(bands, two_j, top, min(k_max, two_j)), k_max))
+            bands = to_bands(state, k_max + 1)
+            top = 0
+        values = kernels.bands_to_multipoles(bands, two_j, top, min(k_max, two_j))
+        return cls(resized(values, k_max))
 
     def __repr__(self) -> str:
         return f"Multipoles(k_max = {self.k_max}, rho_00 = {self.values[0, 0].real:.6g})"
@@ -98,7 +113,8 @@ class Multipoles:
 
     def trimmed(self, share: float) -> "Multipoles":
         """Without the top degrees that each hold less than this share of the power."""
-        return self.resized(int(np.flatnonzero(self._power >= share * self._power.sum()).max(initial=0)))
+        strong_degrees = np.flatnonzero(self._power >= share * self._power.sum())
+        return self.resized(int(strong_degrees.max(initial=0)))
 
     def norm(self) -> float:
         """The root of the integral of W^2, which is that of tr rho^2."""
@@ -111,20 +127,25 @@ class Multipoles:
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
         """W on any product grid, with shape (len(thetas), len(phis))."""
         thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
-        require_memory(8.0 * thetas.size * (phis.size + 8 * self.k_max), "This grid", "Use fewer points.")
+        doubles_on_a_ring = phis.size + _DOUBLES_FOR_AN_ORDER * self.k_max
+        require_memory(_DOUBLE_BYTES * thetas.size * doubles_on_a_ring, "This grid", "Use fewer points.")
         return sum_orders(kernels.synthesize(self.values, thetas), phis)
 
     def husimi(self, j: float) -> "Multipoles":
         """The multipoles whose `wigner` is the Husimi function Q = <theta, phi| rho |theta, phi> of a spin j."""
-        overlap = kernels.outcome_table(twice_j(j), np.array([twice_j(j)]), self.k_max)[0]
-        return Multipoles(self.values * (overlap * np.sqrt(4 * np.pi / (2 * np.arange(self.k_max + 1) + 1)))[:, None])
+        two_j = twice_j(j)
+        coherent_state = kernels.outcome_table(two_j, np.array([two_j]), self.k_max)[0]  # t_k0 at m = j
+        k = np.arange(self.k_max + 1)
+        smoothing = coherent_state * np.sqrt(4 * np.pi / (2 * k + 1))
+        return Multipoles(self.values * smoothing[:, None])
 
     def probabilities(self, theta: ArrayLike, phi: ArrayLike, j: float) -> np.ndarray:
         """p_m along an axis for m = +j ... -j; arrays of axes add their shape in front."""
         two_j = twice_j(j)
         thetas, phis = paired_angles(theta, phi)
         values = resized(self.values, min(self.k_max, two_j))
-        require_memory(8.0 * (two_j + 1) * (len(values) + thetas.size), "p_m", "Use fewer axes or degrees.")
+        doubles = (two_j + 1) * (len(values) + thetas.size)  # the table of t_k0, and the result
+        require_memory(_DOUBLE_BYTES * doubles, "p_m", "Use fewer axes or degrees.")
         means = kernels.project(values, real_array("theta", thetas.ravel()), real_array("phi", phis.ravel()))
         table = kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), len(values) - 1)
         return (means @ table.T).reshape(*thetas.shape, two_j + 1)
@@ -159,6 +180,8 @@ def shot_kernel(j: float, m: float, eta: ArrayLike) -> np.ndarray:
     two_j = check_degree(twice_j(j))
     if not abs(m) <= j or (j - m) % 1:
         raise InputError(f"m must be one of j, j - 1, ..., -j, got m = {m!r} for j = {j!r}.")
-    eta, k = real_array("eta", eta), np.arange(two_j + 1)
-    terms = (2 * k + 1) ** 1.5 * kernels.outcome_table(two_j, np.array([round(2 * m)]), two_j)[0]
+    eta = real_array("eta", eta)
+    k = np.arange(two_j + 1)
+    coefficients = kernels.outcome_table(two_j, np.array([round(2 * m)]), two_j)[0]
+    terms = (2 * k + 1) ** 1.5 * coefficients
     return np.polynomial.legendre.legval(np.cos(eta), terms) / np.sqrt(4 * np.pi)

@@ -16,7 +16,16 @@ from .noise import Noise
 from .values import twice_j
 
 T = TypeVar("T")
-_AGREEMENT = 1e-9
+_AGREEMENT = 1e-9  # between the multipoles from two grids of atom numbers, far below any shot noise
+_SMALLEST_THREADED_J = 100  # a smaller state spends its time in Python, which threads cannot share
+_LARGEST_THREADED_J = 2000  # a larger one may take too much memory to be held once for each thread
+_STATES_AT_A_TIME = 8  # whose multipoles are held before they are added up
+_ROUNDING_POWER = 1e-26  # share of the power in a degree that holds only rounding error
+_NEGLIGIBLE_POWER = 1e-20  # the same for an average, which is only as good as _AGREEMENT
+_LARGE_ATOM_NUMBER = 4  # standard deviations above the mean, where the state's finest detail is looked up
+_DEGREE_MARGIN = 1.1  # for the states at other atom numbers
+_GRID_SPACING = 1.3  # a grid of sigma / 1.3 integrates a Gaussian to exp(-2 pi^2 1.3^2) = 3e-15
+_DENSE_STRIDE = 4  # up to which two grids would save too little
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Source:
                 advance()
                 return result
 
-            if atoms.size == 1 or not 100 <= self.j <= 2000:
+            if atoms.size == 1 or not _SMALLEST_THREADED_J <= self.j <= _LARGEST_THREADED_J:
                 return [one(index) for index in range(atoms.size)]
             with kernels.single_threaded_blas():
                 return kernels.thread_map(one, range(atoms.size))
@@ -67,27 +76,44 @@ class Source:
         """
         atoms, weights = noise.atom_numbers(self.j)
         if atoms.size == 1:
-            whole = Multipoles.from_state(self.at(self.j), min(atoms[0], MAX_DEGREE) if k_max is None else k_max)
-            return whole.trimmed(1e-26) if k_max is None else whole
+            if k_max is not None:
+                return Multipoles.from_state(self.at(self.j), k_max)
+            return self._trimmed_multipoles(self.j, _ROUNDING_POWER)
         if k_max is None:
-            upper = min(atoms[-1], int(2 * self.j + 4 * noise.sigma_atoms)) / 2
-            reach = Multipoles.from_state(self.at(upper), min(round(2 * upper), MAX_DEGREE)).trimmed(1e-20).k_max
-            k_max = min(int(1.1 * reach) + 2, atoms[-1], MAX_DEGREE)
-
-        def average(picked: slice) -> np.ndarray:
-            total, chosen = np.zeros((k_max + 1, k_max + 1), complex), atoms[picked]
-            for start in range(0, chosen.size, 8):
-                terms = self.each(
-                    chosen[start : start + 8], lambda _, state: Multipoles.from_state(state, k_max).values
-                )
-                total += sum(weight * term for weight, term in zip(weights[picked][start:], terms))
-            return total / weights[picked].sum()
+            k_max = self._degree_needed(atoms[-1], noise.sigma_atoms)
 
         # A Gaussian average of a function that is smooth in j needs few points. Two grids of
         # opposite parity that agree show that it is; anything else gets every atom number.
-        stride = 2 * int(noise.sigma_atoms / 2.6)
-        if stride > 4:
-            one, other = (average(slice(start, None, stride)) for start in (0, stride // 2 | 1))
+        stride = 2 * int(noise.sigma_atoms / (2 * _GRID_SPACING))  # even, so that a grid keeps its parity
+        if stride > _DENSE_STRIDE:
+            offset = stride // 2
+            if offset % 2 == 0:
+                offset += 1
+            one = self._average(atoms[::stride], weights[::stride], k_max)
+            other = self._average(atoms[offset::stride], weights[offset::stride], k_max)
             if np.abs(one - other).max() < _AGREEMENT:
                 return Multipoles((one + other) / 2)
-        return Multipoles(average(slice(None)))
+        return Multipoles(self._average(atoms, weights, k_max))
+
+    def _trimmed_multipoles(self, j: float, share: float) -> Multipoles:
+        whole = Multipoles.from_state(self.at(j), min(round(2 * j), MAX_DEGREE))
+        return whole.trimmed(share)
+
+    def _degree_needed(self, most_atoms: int, sigma_atoms: float) -> int:
+        """The degree above which the states at all likely atom numbers are negligible."""
+        many_atoms = min(most_atoms, int(2 * self.j + _LARGE_ATOM_NUMBER * sigma_atoms))
+        reach = self._trimmed_multipoles(many_atoms / 2, _NEGLIGIBLE_POWER).k_max
+        return min(int(_DEGREE_MARGIN * reach) + 2, most_atoms, MAX_DEGREE)
+
+    def _average(self, atoms: np.ndarray, weights: np.ndarray, k_max: int) -> np.ndarray:
+        """The weighted mean of rho_kq over these atom numbers, as [k, q]."""
+
+        def multipoles_of(_index: int, state: Mixture) -> np.ndarray:
+            return Multipoles.from_state(state, k_max).values
+
+        total = np.zeros((k_max + 1, k_max + 1), complex)
+        for start in range(0, atoms.size, _STATES_AT_A_TIME):
+            batch = slice(start, start + _STATES_AT_A_TIME)
+            terms = self.each(atoms[batch], multipoles_of)
+            total += sum(weight * term for weight, term in zip(weights[batch], terms))
+        return total / weights.sum()

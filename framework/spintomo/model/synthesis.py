@@ -4,27 +4,46 @@ import numpy as np
 
 from .. import kernels
 
+_FEWEST_POINTS_FOR_FFT = 32  # a shorter ring is summed directly as quickly
+_SHORTEST_ARC_FOR_FFT = np.pi / 2  # the transform computes the whole turn, however little is wanted
+_EVEN_SPACING = 1e-14  # radians of rounding in a grid from linspace
+_STEPS_FOR_A_POINT = 3.0  # the cost of the transform, by which the threads are counted
 
-def _points_per_turn(phis: np.ndarray) -> int:
-    """N if the angles advance by 2 pi / N each, else 0."""
-    if phis.size < 32 or (phis[-1] - phis[0]) < np.pi / 2:
-        return 0
-    count = round(2 * np.pi * (phis.size - 1) / (phis[-1] - phis[0]))
-    if count and np.abs(phis - phis[0] - 2 * np.pi / count * np.arange(phis.size)).max() < 1e-14:
-        return count
-    return 0
+
+def _points_per_turn(phis: np.ndarray) -> int | None:
+    """N if the angles advance by 2 pi / N each, and are worth a Fourier transform."""
+    arc = phis[-1] - phis[0]
+    if phis.size < _FEWEST_POINTS_FOR_FFT or arc < _SHORTEST_ARC_FOR_FFT:
+        return None
+    count = round(2 * np.pi * (phis.size - 1) / arc)
+    if count == 0:
+        return None
+    deviations = phis - phis[0] - 2 * np.pi / count * np.arange(phis.size)
+    return count if np.abs(deviations).max() < _EVEN_SPACING else None
+
+
+def _sum_directly(rings: np.ndarray, phis: np.ndarray) -> np.ndarray:
+    q = np.arange(rings.shape[1])
+    conjugate_waves = np.exp(-1j * np.outer(phis, q)) * np.where(q == 0, 1, 2)
+    return rings.view(float) @ conjugate_waves.view(float).T  # Re(a conj(b)) = Re a Re b + Im a Im b
+
+
+def _sum_by_fft(rings: np.ndarray, phis: np.ndarray, points_per_turn: int) -> np.ndarray:
+    from scipy.fft import irfft
+
+    if phis[0] != 0:
+        rings *= np.exp(1j * np.arange(rings.shape[1]) * phis[0])
+    threads = kernels.thread_count(_STEPS_FOR_A_POINT * len(rings) * points_per_turn)
+    whole_turn = irfft(rings, points_per_turn, norm="forward", workers=threads)
+    if points_per_turn == phis.size:
+        return whole_turn
+    return whole_turn[:, np.arange(phis.size) % points_per_turn]
 
 
 def sum_orders(rings: np.ndarray, phis: np.ndarray) -> np.ndarray:
     """Re(c_0 + 2 sum_q c_q exp(i q phi)) for each row c of ``rings``, which is overwritten."""
-    orders = np.arange(rings.shape[1])
-    count = _points_per_turn(phis)
-    if count <= 2 * orders[-1]:
-        waves = np.exp(-1j * np.outer(phis, orders)) * np.where(orders, 2, 1)
-        return rings.view(float) @ waves.view(float).T
-    from scipy.fft import irfft
-
-    if phis[0]:
-        rings *= np.exp(1j * orders * phis[0])
-    grid = irfft(rings, count, norm="forward", workers=kernels.thread_count(3.0 * len(rings) * count))
-    return grid if count == phis.size else grid[:, np.arange(phis.size) % count]
+    highest_order = rings.shape[1] - 1
+    points_per_turn = _points_per_turn(phis)
+    if points_per_turn is None or points_per_turn <= 2 * highest_order:
+        return _sum_directly(rings, phis)
+    return _sum_by_fft(rings, phis, points_per_turn)

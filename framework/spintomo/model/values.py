@@ -15,6 +15,7 @@ from .units import without_unit
 T = TypeVar("T")
 Seed = int | np.random.Generator | np.random.SeedSequence | np.random.RandomState | None
 _SEED_BYTES = 16  # the size of the pool of a SeedSequence
+_ROUNDING_OF_TWO_J = 1e-9  # just above the spacing of doubles at the largest spin
 
 
 def expect(name: str, value: object, kind: type[T]) -> T:
@@ -57,15 +58,16 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 def whole(name: str, value: object, low: int, high: int) -> int:
     """``value`` as an int within [low, high]."""
-    if number(name, value, low, high) % 1:
+    checked = number(name, value, low, high)
+    if not checked.is_integer():
         raise InputError(f"{name} must be a whole number, got {value!r}.")
-    return int(number(name, value))
+    return int(checked)
 
 
 def twice_j(j: object) -> int:
     """2j as an integer, for a positive multiple of 1/2."""
     doubled = 2 * number("j", j, 0.5, MAX_J)
-    if abs(doubled - round(doubled)) > 1e-9:
+    if abs(doubled - round(doubled)) > _ROUNDING_OF_TWO_J:
         raise InputError(f"j must be a multiple of 1/2 (half the atom number), got {j!r}.")
     return round(doubled)
 
@@ -96,16 +98,24 @@ def real_array(name: str, values: ArrayLike, low: float = -math.inf, high: float
         raise InputError(f"{name} must be one-dimensional, got shape {array.shape}. Flatten it with ravel().")
     if array.size == 0:
         raise InputError(f"{name} is empty. Give at least one value.")
-    smallest, largest = array.min(), array.max()
-    if not (low <= smallest and largest <= high and np.isfinite([smallest, largest]).all()):
-        index = int(np.argmin(np.isfinite(array) & (array >= low) & (array <= high)))
-        number(f"{name}[{index}]", float(array[index]), low, high)
+    _check_range(name, array, low, high)
     return array
+
+
+def _check_range(name: str, array: np.ndarray, low: float, high: float) -> None:
+    """Refuse the first entry that is not finite or not within [low, high], in the words of `number`."""
+    smallest, largest = array.min(), array.max()  # a NaN spreads to both
+    if low <= smallest and largest <= high and np.isfinite([smallest, largest]).all():
+        return
+    is_valid = np.isfinite(array) & (array >= low) & (array <= high)
+    first_invalid = np.flatnonzero(~is_valid)[0]
+    number(f"{name}[{first_invalid}]", float(array[first_invalid]), low, high)
 
 
 def check_polar(theta: np.ndarray) -> None:
     """No polar angle needs two turns, so a larger one is in degrees."""
-    if (largest := np.abs(theta).max()) > 4 * np.pi:
+    largest = np.abs(theta).max()
+    if largest > 4 * np.pi:
         raise InputError(f"theta reaches {largest:g}, but angles are radians. Convert degrees with numpy.radians.")
 
 
@@ -116,7 +126,11 @@ def columns(what: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         lengths = ", ".join(f"{name} has {array.size}" for name, array in arrays.items() if array.size > 1)
         raise InputError(f"The columns of {what} must have one length or be scalars: {lengths}.")
     check_rows(rows, what, "Combine equal outcomes into a histogram with a count column.")
-    return {name: frozen(a if a.size == rows else np.full(rows, a[0])) for name, a in arrays.items()}
+    full_columns = {}
+    for name, array in arrays.items():
+        column = array if array.size == rows else np.full(rows, array[0])
+        full_columns[name] = frozen(column)
+    return full_columns
 
 
 def paired_angles(theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
