@@ -4,7 +4,9 @@ It is exp(sum_i theta_i O_i) / Z, over those first and second moments O_i that t
 Each is matched only within its error, so noisy moments that no state has do no harm.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,16 @@ from ..moments.fit import MomentFit, unpack
 from .window import Window
 
 _ADMIXTURE = 1e-6  # of the maximally mixed state, so that no part of the window is ruled out
+_RIDGE = 1e-12  # share of the covariance's trace that keeps it invertible where a moment has no scatter
+_MOST_NEWTON_STEPS = 100  # only a guard: the method converges quadratically
+_OCCUPIED = 25  # a level more than exp(-25) = 1e-11 below the fullest counts as empty
+_SMALLEST_GAP = 1e-12  # keeps 0 / 0 out of the Kubo product of equal levels
+_NO_CURVATURE = 1e-300  # keeps 1 / 0 out of the scaling of the Hessian
+_SINGULAR = 1e-13  # relative singular value of the scaled Hessian that is only rounding
+_CLOSE_ENOUGH = 1e-2  # a gain over all shots together, in log-likelihood, that no data could tell
+_ROUNDING = 1e-14  # a gain that the objective cannot show
+_MOST_HALVINGS = 40  # of a step, which is then 1e-12 of Newton's
+_SUFFICIENT_DECREASE = 0.1  # the share of the fall along the tangent that a step must reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,62 +35,125 @@ class Reference:
     multipliers: np.ndarray
 
     def function(self, values: np.ndarray) -> np.ndarray:
+        """The matrix with the state's eigenvectors and these eigenvalues."""
         return (self.vectors * values) @ self.vectors.conj().T
 
 
-def _operators(fit: MomentFit, window: Window) -> np.ndarray:
-    """The determined combinations of J - <J> and of its symmetrised products, on the window."""
+def _combination(coefficients: np.ndarray, matrices: Sequence[Any]) -> Any:
+    return sum(coefficient * matrix for coefficient, matrix in zip(coefficients, matrices))
+
+
+def _centred_spin(mean: np.ndarray, window: Window) -> list[Any]:
+    """The lab components of J - <J> as sparse matrices, with one level beyond the window, which products reach."""
     from scipy.sparse import diags_array, eye_array
 
-    j, size = window.two_j / 2, min(window.levels + 1, window.two_j + 1)
+    j = window.two_j / 2
+    size = min(window.levels + 1, window.two_j + 1)
     m = j - np.arange(size)
     raising = diags_array(np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1)), offsets=1)
-    own = [(raising + raising.T) / 2, (raising - raising.T) / 2j, diags_array(m)]
-    spin = [
-        sum(c * part for c, part in zip(row, own)) - mean * eye_array(size)
-        for row, mean in zip(window.frame.T, fit.mean.value)
-    ]
-    products = [a @ b for a in spin for b in spin]
-    linear = [sum(c * part for c, part in zip(column, spin)) for column in fit.mean.basis.T]
-    quadratic = [sum(c * part for c, part in zip(unpack(column).ravel(), products)) for column in fit.spread.basis.T]
-    return np.array([operator.toarray()[: window.levels, : window.levels] for operator in linear + quadratic], complex)
+    in_window_frame = [(raising + raising.T) / 2, (raising - raising.T) / 2j, diags_array(m)]
+    return [_combination(window.frame[:, i], in_window_frame) - mean[i] * eye_array(size) for i in range(3)]
+
+
+def _operators(fit: MomentFit, window: Window) -> np.ndarray:
+    """The determined combinations of J - <J> and of its symmetrised products, as [operator, level, level]."""
+    spin = _centred_spin(fit.mean.value, window)
+    products = [left @ right for left in spin for right in spin]
+    linear = [_combination(column, spin) for column in fit.mean.basis.T]
+    quadratic = [_combination(unpack(column).ravel(), products) for column in fit.spread.basis.T]
+    inside = slice(window.levels)
+    return np.array([operator.toarray()[inside, inside] for operator in linear + quadratic], complex)
+
+
+def _measured_moments(fit: MomentFit) -> tuple[np.ndarray, np.ndarray]:
+    """The measured means of `_operators`, and their covariance."""
+    from scipy.linalg import block_diag
+
+    linear = np.zeros(fit.mean.basis.shape[1])  # the operators are centred
+    target = np.concatenate([linear, fit.spread.value @ fit.spread.basis])
+    blocks = [part.basis.T @ part.covariance @ part.basis for part in (fit.mean, fit.spread)]
+    covariance = block_diag(*blocks)
+    least_variance = 1 / fit.shots.total**2 + _RIDGE * covariance.trace()  # one more shot could move a mean by 1 / M
+    return target, covariance + least_variance * np.eye(len(target))
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """The objective at some multipliers, and their state: ascending log eigenvalues, and eigenvectors."""
+
+    theta: np.ndarray
+    value: float
+    log_weights: np.ndarray
+    vectors: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Objective:
+    """log Z - theta.target + theta.covariance.theta / 2, which is convex in the multipliers theta."""
+
+    operators: np.ndarray
+    target: np.ndarray
+    covariance: np.ndarray
+
+    def at(self, theta: np.ndarray) -> _Trial:
+        exponents, vectors = np.linalg.eigh(np.tensordot(theta, self.operators, 1))
+        log_z = exponents[-1] + np.log(np.exp(exponents - exponents[-1]).sum())
+        value = log_z - theta @ self.target + theta @ self.covariance @ theta / 2
+        return _Trial(theta, value, exponents - log_z, vectors)
+
+    def gradient_and_hessian(self, trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
+        """Those of log Z are the operators' means and their Kubo-Mori covariance."""
+        weights = np.exp(trial.log_weights)
+        occupied = trial.log_weights > trial.log_weights[-1] - _OCCUPIED
+        # The curvature needs only pairs in which one level is occupied: [operator, occupied level, level].
+        elements = (self.operators @ trial.vectors[:, occupied]).swapaxes(1, 2) @ trial.vectors.conj()
+        means = np.einsum("oii,i->o", elements[:, :, occupied], weights[occupied]).real
+
+        gaps = np.abs(trial.log_weights[occupied, None] - trial.log_weights) + _SMALLEST_GAP
+        logarithmic_means = np.maximum(weights[occupied, None], weights) * -np.expm1(-gaps) / gaps
+        pairs_stood_for = np.where(occupied, 1, 2)  # a pair with an empty level is listed one way round only
+        weighted = (elements * np.sqrt(logarithmic_means * pairs_stood_for)).reshape(len(self.target), -1)
+
+        gradient = means - self.target + self.covariance @ trial.theta
+        hessian = (weighted @ weighted.conj().T).real - np.outer(means, means) + self.covariance
+        return gradient, hessian
+
+    def search(self, trial: _Trial, step: np.ndarray, slope: float) -> _Trial | None:
+        """The first of the step, its half, its quarter, ... that lowers the objective enough."""
+        for halvings in range(_MOST_HALVINGS):
+            length = 0.5**halvings
+            moved = self.at(trial.theta + length * step)
+            if moved.value <= trial.value + _SUFFICIENT_DECREASE * length * slope:
+                return moved
+        return None
+
+
+def _newton_step(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    """Solved with the Hessian scaled to a unit diagonal, since the operators differ in size by powers of j."""
+    scale = 1 / np.sqrt(np.abs(hessian.diagonal()) + _NO_CURVATURE)
+    scaled_step = np.linalg.lstsq(hessian * np.outer(scale, scale), scale * gradient, rcond=_SINGULAR)[0]
+    return -scale * scaled_step
 
 
 def maximum_entropy(fit: MomentFit, window: Window, start: np.ndarray | None = None) -> Reference:
-    """Newton's method on log Z - theta.target + theta.covariance.theta / 2, which is convex."""
-    from scipy.linalg import block_diag
+    """By Newton's method on the multipliers, from ``start`` if that has one for each determined moment."""
+    target, covariance = _measured_moments(fit)
+    objective = _Objective(_operators(fit, window), target, covariance)
+    if start is None or start.size != target.size:
+        start = np.zeros(target.size)
+    negligible_gain = max(_CLOSE_ENOUGH / fit.shots.total, _ROUNDING)
 
-    operators = _operators(fit, window)
-    target = np.concatenate([np.zeros(fit.mean.basis.shape[1]), fit.spread.value @ fit.spread.basis])
-    covariance = block_diag(*(part.basis.T @ part.covariance @ part.basis for part in (fit.mean, fit.spread)))
-    covariance += np.eye(len(target)) * (1 / fit.shots.total**2 + 1e-12 * covariance.trace())
-
-    def evaluate(theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        exponents, vectors = np.linalg.eigh(np.tensordot(theta, operators, 1))
-        log_z = exponents[-1] + np.log(np.exp(exponents - exponents[-1]).sum())
-        return log_z - theta @ target + theta @ covariance @ theta / 2, exponents - log_z, vectors
-
-    theta = start if start is not None and start.size == target.size else np.zeros(target.size)
-    value, logs, vectors = evaluate(theta)
-    for _ in range(100):
-        held = logs > logs[-1] - 25  # the curvature needs only pairs in which one level is occupied
-        weights = np.exp(logs)
-        elements = (operators @ vectors[:, held]).swapaxes(1, 2) @ vectors.conj()
-        means = np.einsum("oii,i->o", elements[:, :, held], weights[held]).real
-        gaps = np.abs(logs[held, None] - logs) + 1e-12
-        kubo = np.maximum(weights[held, None], weights) * -np.expm1(-gaps) / gaps * np.where(held, 1, 2)
-        flat = (elements * np.sqrt(kubo)).reshape(len(target), -1)
-        hessian = (flat @ flat.conj().T).real - np.outer(means, means) + covariance
-        gradient = means - target + covariance @ theta
-        scale = 1 / np.sqrt(np.abs(hessian.diagonal()) + 1e-300)
-        step = -scale * np.linalg.lstsq(hessian * np.outer(scale, scale), scale * gradient, rcond=1e-13)[0]
-        if -gradient @ step < max(1e-2 / fit.shots.total, 1e-14):
+    best = objective.at(start)
+    for _ in range(_MOST_NEWTON_STEPS):
+        gradient, hessian = objective.gradient_and_hessian(best)
+        step = _newton_step(gradient, hessian)
+        slope = gradient @ step
+        if -slope < negligible_gain:
             break
-        for length in 0.5 ** np.arange(40):
-            trial = evaluate(theta + length * step)
-            if trial[0] <= value + 0.1 * length * (gradient @ step):
-                theta, (value, logs, vectors) = theta + length * step, trial
-                break
-        else:
+        better = objective.search(best, step, slope)
+        if better is None:
             break
-    return Reference((1 - _ADMIXTURE) * np.exp(logs) + _ADMIXTURE / logs.size, vectors, theta)
+        best = better
+
+    weights = (1 - _ADMIXTURE) * np.exp(best.log_weights) + _ADMIXTURE / best.log_weights.size
+    return Reference(weights, best.vectors, best.theta)

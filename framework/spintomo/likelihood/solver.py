@@ -14,13 +14,23 @@ import numpy as np
 
 from .measurement import Measurement
 
-_MEMORY = 12
-_CHECK_EVERY = 4
+_MEMORY = 12  # past steps from which L-BFGS estimates the curvature; 3 to 20 are usual
+_CHECK_EVERY = 4  # iterations between bounds, each of which takes a diagonalisation
+_SMALLEST_WEIGHT = 1e-18  # stands in for an eigenvalue of rho that rounding has left at or below zero
+_FIRST_STEP = 0.25  # times the gradient; without a penalty this is the diluted R rho R step (1 + R) / 2
+_PENALTY_STIFFNESS = 10  # about the size of log rho, by which a penalty shortens that step
+
+# The line search; see Nocedal and Wright, Numerical Optimization, chapter 3.
+_MOST_TRIALS = 12  # by then the step is at most 1/4000 of what was proposed
+_SUFFICIENT_DECREASE = 1e-4  # the share of the fall along the tangent that a step must reach
+_SUFFICIENT_FLATTENING = 0.9  # the share of the slope that may be left
+_ROUNDING = 1e-14  # relative error of the objective
+_SHORTENING = (0.1, 0.5)  # limits of the factor from one trial's length to the next
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A factor of norm one, with the objective and its gradient there."""
+    """A factor, of a norm near one, with the objective and its gradient there."""
 
     factor: np.ndarray
     value: float
@@ -45,73 +55,132 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @dataclass(frozen=True, eq=False)
+class _Step:
+    """One iteration's change of the factor and of the gradient, and their product."""
+
+    move: np.ndarray
+    gradient_change: np.ndarray
+    curvature: float
+
+
+class _History:
+    """The recent steps, from which L-BFGS estimates the inverse Hessian."""
+
+    def __init__(self, first_scale: float) -> None:
+        self.steps: deque[_Step] = deque(maxlen=_MEMORY)
+        self._first_scale = first_scale
+
+    def record(self, before: Point, after: Point) -> None:
+        move = after.factor - before.factor
+        gradient_change = after.gradient - before.gradient
+        curvature = _dot(move, gradient_change)
+        if curvature > 0:  # any other step would spoil the estimate's positivity
+            self.steps.append(_Step(move, gradient_change, curvature))
+
+    def _scale(self) -> float:
+        """The inverse Hessian in the directions that no step has explored."""
+        if not self.steps:
+            return self._first_scale
+        last = self.steps[-1]
+        return last.curvature / _dot(last.gradient_change, last.gradient_change)
+
+    def direction(self, gradient: np.ndarray) -> np.ndarray:
+        """The estimate of Newton's step, by the two-loop recursion."""
+        direction = -gradient
+        shares = []
+        for step in reversed(self.steps):
+            share = _dot(step.move, direction) / step.curvature
+            direction -= share * step.gradient_change
+            shares.append(share)
+        direction *= self._scale()
+        for step, share in zip(self.steps, reversed(shares)):
+            correction = share - _dot(step.gradient_change, direction) / step.curvature
+            direction += correction * step.move
+        return direction
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
+    """The objective for one set of frequencies; ``log_reference`` is the matrix logarithm of the reference."""
+
     measurement: Measurement
     frequencies: np.ndarray
     penalty: float
     log_reference: np.ndarray
 
+    def _log_ratio(self, rho: np.ndarray) -> np.ndarray:
+        """log rho - log reference, whose mean in rho is the relative entropy."""
+        weights, vectors = np.linalg.eigh(rho)
+        log_weights = np.log(np.maximum(weights, _SMALLEST_WEIGHT))
+        return (vectors * log_weights) @ vectors.conj().T - self.log_reference
+
     def at(self, factor: np.ndarray) -> Point:
+        """The objective and its gradient at a factor of any norm."""
         norm = np.linalg.norm(factor)
         unit = factor / norm
         rho = unit @ unit.conj().T
         probabilities = self.measurement.probabilities(rho)
-        value = misfit = -float(np.sum(self.frequencies * np.log(probabilities)))
+        misfit = -float(np.sum(self.frequencies * np.log(probabilities)))
         pull = self.measurement.adjoint(self.frequencies / probabilities)
-        slope = -pull
+
+        value = misfit
+        gradient_in_rho = -pull
         if self.penalty:
-            weights, vectors = np.linalg.eigh(rho)
-            relative = (vectors * np.log(np.maximum(weights, 1e-18))) @ vectors.conj().T - self.log_reference
-            value, slope = value + self.penalty * _dot(rho, relative), slope + self.penalty * relative
-        moved = slope @ unit
-        return Point(factor, value, 2 * (moved - _dot(unit, moved) * unit) / norm, probabilities, misfit, pull)
+            log_ratio = self._log_ratio(rho)
+            value += self.penalty * _dot(rho, log_ratio)
+            gradient_in_rho = gradient_in_rho + self.penalty * log_ratio
+
+        # The objective does not depend on the norm, so the part along the factor itself is removed.
+        moved = gradient_in_rho @ unit
+        gradient = 2 * (moved - _dot(unit, moved) * unit) / norm
+        return Point(factor, value, gradient, probabilities, misfit, pull)
 
     def gap(self, point: Point) -> float:
+        """A bound on how far the objective at this point is above its minimum."""
         # tr(rho pull) = 1, so the tangent of the misfit at this point is misfit + 1 - tr(rho' pull).
         levels = np.linalg.eigvalsh(point.pull + self.penalty * self.log_reference)
-        top = levels[-1]
+        largest_gain = levels[-1]  # of tr(rho' pull) - penalty S(rho' || reference), over all rho'
         if self.penalty:
-            top += self.penalty * np.log(np.exp((levels - top) / self.penalty).sum())
-        return max(float(point.value - point.misfit - 1 + top), 0.0)
+            largest_gain += self.penalty * np.log(np.exp((levels - levels[-1]) / self.penalty).sum())
+        return max(float(point.value - point.misfit - 1 + largest_gain), 0.0)
 
     def _search(self, point: Point, direction: np.ndarray) -> Point | None:
-        slope, length = _dot(point.gradient, direction), 1.0
-        for _ in range(12 if slope < 0 else 0):
+        """A better point along the direction, or None if none is found."""
+        slope = _dot(point.gradient, direction)
+        leads_downhill = slope < 0
+        if not leads_downhill:
+            return None
+        length = 1.0
+        for _ in range(_MOST_TRIALS):
             trial = self.at(point.factor + length * direction)
-            rise, new_slope = trial.value - point.value, _dot(trial.gradient, direction)
-            # Near the optimum the values differ by rounding only, and the slope must decide.
-            if rise <= 1e-4 * length * slope or (
-                rise < 1e-14 * (1 + abs(point.value)) and abs(new_slope) < -0.9 * slope
-            ):
+            rise = trial.value - point.value
+            if rise <= _SUFFICIENT_DECREASE * length * slope:
                 return trial
-            length *= np.clip(-0.5 * length * slope / (rise - length * slope), 0.1, 0.5)
+            # Near the optimum the values differ by rounding only, and the slope must decide.
+            is_level = rise < _ROUNDING * (1 + abs(point.value))
+            is_flatter = abs(_dot(trial.gradient, direction)) < _SUFFICIENT_FLATTENING * abs(slope)
+            if is_level and is_flatter:
+                return trial
+            to_minimum_of_parabola = -0.5 * length * slope / (rise - length * slope)
+            length *= np.clip(to_minimum_of_parabola, *_SHORTENING)
         return None
 
     def solve(self, start: np.ndarray, tolerance: float, most: int, report: Callable[[float], None]) -> Solution:
         """Iterate from a factor until the bound falls below ``tolerance``; ``report`` sees each bound."""
-        point, history = self.at(start), deque[tuple[np.ndarray, np.ndarray, float]](maxlen=_MEMORY)
+        point = self.at(start)
+        history = _History(first_scale=_FIRST_STEP / (1 + _PENALTY_STIFFNESS * self.penalty))
         for iteration in range(most):
             if iteration % _CHECK_EVERY == 0:
-                report(gap := self.gap(point))
+                gap = self.gap(point)
+                report(gap)
                 if gap <= tolerance:
                     return Solution(point, gap, iteration, "the bound is within the tolerance")
-            direction, shares = -point.gradient, []
-            for step, change, curvature in reversed(history):
-                shares.append(_dot(step, direction) / curvature)
-                direction -= shares[-1] * change
-            direction *= (
-                history[-1][2] / _dot(history[-1][1], history[-1][1]) if history else 0.25 / (1 + 10 * self.penalty)
-            )
-            for (step, change, curvature), share in zip(history, reversed(shares)):
-                direction += (share - _dot(change, direction) / curvature) * step
-            found = self._search(point, direction)
-            if found is None:
-                if not history:
-                    return Solution(point, self.gap(point), iteration, "rounding error stops further progress")
-                history.clear()
-                continue
-            step, change = found.factor - point.factor, found.gradient - point.gradient
-            if (curvature := _dot(step, change)) > 0:
-                history.append((step, change, curvature))
-            point = found
+            found = self._search(point, history.direction(point.gradient))
+            if found is not None:
+                history.record(point, found)
+                point = found
+            elif history.steps:
+                history.steps.clear()  # try again along the plain gradient
+            else:
+                return Solution(point, self.gap(point), iteration, "rounding error stops further progress")
         return Solution(point, self.gap(point), most, "max_iterations was reached")
