@@ -1,39 +1,66 @@
 """How far an estimate is from the truth, and from being a state."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from ..model.estimate import Estimate
 from ..model.matrices import to_bands
+from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.source import Source
-from .physical import fidelity, purity
+from .physical import NEARLY_THE_SAME_SPIN, fidelity, purity
 
 METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue", "fidelity", "purity")
 _QUICK_J = 100  # up to which a diagonalisation is cheap enough for every repeat
 _EIGENVALUE_J = 1000  # above this the diagonalisation would outlast the estimate many times
 
 
+_NARROW_BAND = 40  # levels for each band, from which a banded solver beats a dense one
+_LANCZOS_VECTORS = 30
+_LANCZOS_RESTARTS = 8  # some 240 products in all, so that a failure costs less than the dense solver after it
+_LANCZOS_TOLERANCE = 1e-8  # relative; more digits than are ever shown
+
+
+def _smallest_of_mixture(state: Mixture) -> float:
+    singular_values = np.linalg.svd(state.factor, compute_uv=False)
+    if singular_values.size < state.two_j + 1:  # fewer kets than levels
+        return 0.0
+    return float(singular_values[-1] ** 2)
+
+
+def _smallest_of_large_matrix(matrix: np.ndarray, k_max: int) -> float:
+    """By the quickest method that works, for a matrix with no elements beyond the band ``k_max``."""
+    from scipy.linalg import eigvals_banded
+    from scipy.sparse.linalg import ArpackError, eigsh
+
+    if _NARROW_BAND * k_max < len(matrix):
+        bands = to_bands(matrix, k_max + 1)
+        return float(eigvals_banded(bands, lower=True, select="i", select_range=(0, 0))[0])
+    start = np.random.default_rng(0).normal(size=len(matrix))
+    try:  # Lanczos is quick when noise sets the smallest eigenvalue apart
+        eigenvalues = eigsh(
+            matrix,
+            k=1,
+            which="SA",
+            v0=start,
+            ncv=_LANCZOS_VECTORS,
+            maxiter=_LANCZOS_RESTARTS,
+            tol=_LANCZOS_TOLERANCE,
+            return_eigenvectors=False,
+        )
+    except ArpackError:
+        eigenvalues = np.linalg.eigvalsh(matrix)
+    return float(eigenvalues[0])
+
+
 def smallest_eigenvalue(estimate: Estimate) -> float | None:
     """Of the density matrix at the nominal spin; None if that is too large to diagonalise."""
     if estimate.state is not None:
-        singular = np.linalg.svd(estimate.state.factor, compute_uv=False)
-        return float(singular[-1] ** 2) if singular.size > estimate.state.two_j else 0.0
+        return _smallest_of_mixture(estimate.state)
     if estimate.j > _EIGENVALUE_J:
         return None
     matrix = estimate.multipoles.to_matrix(estimate.j)
     if estimate.j > _QUICK_J:
-        from scipy.linalg import eigvals_banded
-        from scipy.sparse.linalg import ArpackError, eigsh
-
-        if 40 * estimate.k_max < len(matrix):
-            return float(eigvals_banded(to_bands(matrix, estimate.k_max + 1), True, select="i", select_range=(0, 0))[0])
-        with suppress(ArpackError):  # Lanczos is quick when noise sets the smallest eigenvalue apart
-            start = np.random.default_rng(0).normal(size=len(matrix))
-            return float(
-                eigsh(matrix, 1, which="SA", v0=start, ncv=30, maxiter=8, tol=1e-8, return_eigenvectors=False)[0]
-            )
+        return _smallest_of_large_matrix(matrix, estimate.k_max)
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
@@ -48,10 +75,11 @@ def accuracy(
     """
     within = truth.resized(estimate.k_max)
     distance = (estimate.multipoles - within).norm()
-    cut_off = (truth.spectrum() * (2 * np.arange(truth.k_max + 1) + 1))[estimate.k_max + 1 :].sum()
+    power_by_degree = truth.spectrum() * (2 * np.arange(truth.k_max + 1) + 1)
+    cut_off = power_by_degree[estimate.k_max + 1 :].sum()
     physical: dict[str, float | None] = {}
     if estimate.state is not None:
-        comparable = abs(estimate.j / source.j - 1) <= 0.02
+        comparable = abs(estimate.j / source.j - 1) <= NEARLY_THE_SAME_SPIN
         physical = {
             "fidelity": fidelity(estimate, source.at(source.j)) if comparable else None,
             "purity": purity(estimate),

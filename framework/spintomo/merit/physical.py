@@ -13,6 +13,9 @@ from ..model.matrices import state_array, to_qobj
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 
+NEARLY_THE_SAME_SPIN = 0.02  # relative; the mean spin of shots with a fluctuating atom number misses the nominal one
+_NO_WEIGHT = 1e-300  # keeps 0 / 0 out of a pair of empty levels
+
 
 @kernels.single_threaded_blas()
 def nearest_state(estimate: Any) -> Any:
@@ -39,19 +42,30 @@ def nearest_state(estimate: Any) -> Any:
     if determined is not None:
         extra = max(0, multipoles.k_max - estimate.k_max)
         determined = np.pad(determined, ((0, 0), (0, extra), (0, extra)))
-    options = {"of": estimate.estimator, "options": dict(estimate.options)}
-    changes: dict[str, Any] = {"estimator": "projected", "options": options, "errors": None, "determined": determined}
-    return replace(estimate, multipoles=multipoles, state=state, notes=(*estimate.notes, note), **changes)
+    return replace(
+        estimate,
+        multipoles=multipoles,
+        state=state,
+        notes=(*estimate.notes, note),
+        estimator="projected",
+        options={"of": estimate.estimator, "options": dict(estimate.options)},
+        errors=None,
+        determined=determined,
+    )
 
 
-def _mixture(state: Any, two_j: int | None = None) -> Mixture:
+def _mixture(state: Any) -> Mixture:
     if not isinstance(state, Estimate):
         return Mixture.from_state(state)
     if state.state is None:
         raise InputError("This estimate is not positive. Use the estimator 'likelihood', or spintomo.nearest_state.")
-    if two_j in (None, state.state.two_j):
-        return state.state
-    return nearest_mixture(state.multipoles.to_matrix(two_j / 2) * np.sqrt((state.state.two_j + 1) / (two_j + 1)))
+    return state.state
+
+
+def _at_another_spin(multipoles: Multipoles, own_two_j: int, two_j: int) -> Mixture:
+    """The state of the spin two_j / 2 that is nearest to having the same Wigner function, up to its norm."""
+    to_trace_one = np.sqrt((own_two_j + 1) / (two_j + 1))
+    return nearest_mixture(multipoles.to_matrix(two_j / 2) * to_trace_one)
 
 
 @kernels.single_threaded_blas()
@@ -60,19 +74,35 @@ def fidelity(state: Any, target: Any) -> float:
 
     An estimate is carried to the target's spin, with its Wigner function kept, if that is within 2%.
     """
-    other, own = _mixture(target), _mixture(state)
-    if own.two_j != other.two_j and not (isinstance(state, Estimate) and abs(own.two_j / other.two_j - 1) <= 0.02):
-        raise InputError(
-            f"The state has j = {own.two_j / 2:g} and the target j = {other.two_j / 2:g}. Make them agree."
-        )
-    overlaps = _mixture(state, other.two_j).factor.conj().T @ other.factor
-    return min(1.0, float(np.linalg.svd(overlaps, compute_uv=False).sum() ** 2))
+    other = _mixture(target)
+    own = _mixture(state)
+    if own.two_j != other.two_j:
+        is_near = abs(own.two_j / other.two_j - 1) <= NEARLY_THE_SAME_SPIN
+        if not (isinstance(state, Estimate) and is_near):
+            raise InputError(
+                f"The state has j = {own.two_j / 2:g} and the target j = {other.two_j / 2:g}. Make them agree."
+            )
+        own = _at_another_spin(state.multipoles, own.two_j, other.two_j)
+    overlaps = own.factor.conj().T @ other.factor
+    root_fidelity = np.linalg.svd(overlaps, compute_uv=False).sum()
+    return min(1.0, float(root_fidelity**2))
 
 
 def purity(state: Any) -> float:
     """tr rho^2 of a physical estimate, or any state."""
     factor = _mixture(state).factor
     return min(1.0, float(np.sum(np.abs(factor.conj().T @ factor) ** 2)))
+
+
+def _apply_spin(kets: np.ndarray) -> np.ndarray:
+    """Jx, Jy and Jz applied to each column, as [component, level, ket]."""
+    j = (len(kets) - 1) / 2
+    m = j - np.arange(len(kets))[:, None]
+    ladder = np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1))
+    raised, lowered = np.zeros_like(kets), np.zeros_like(kets)
+    raised[:-1] = ladder * kets[1:]
+    lowered[1:] = ladder * kets[:-1]
+    return np.array([(raised + lowered) / 2, (raised - lowered) / 2j, m * kets])
 
 
 @kernels.single_threaded_blas()
@@ -85,13 +115,11 @@ def fisher_information(state: Any) -> np.ndarray:
     >>> fisher_information(st.make_state("cat", j=3)).diagonal().round(9)
     array([ 6.,  6., 36.])
     """
-    mixture = _mixture(state)
-    vectors, singular, _ = np.linalg.svd(mixture.factor, full_matrices=False)
-    j, weights = mixture.two_j / 2, singular**2
-    m = j - np.arange(mixture.two_j + 1)[:, None]
-    ladder = np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1))
-    raised, lowered = np.pad(ladder * vectors[1:], ((0, 1), (0, 0))), np.pad(ladder * vectors[:-1], ((1, 0), (0, 0)))
-    moved = np.array([(raised + lowered) / 2, (raised - lowered) / 2j, m * vectors])
-    harmonic = np.outer(weights, weights) / np.maximum(np.add.outer(weights, weights), 1e-300)
-    whole, inside = (moved * singular).reshape(3, -1), (vectors.conj().T @ moved * np.sqrt(harmonic)).reshape(3, -1)
-    return (4 * whole @ whole.conj().T - 8 * inside @ inside.conj().T).real
+    # F_il = 4 Re <J_i J_l> - 8 Re sum_ab p_a p_b / (p_a + p_b) <a|J_i|b> <b|J_l|a>, over the occupied kets only.
+    kets, root_weights, _ = np.linalg.svd(_mixture(state).factor, full_matrices=False)
+    weights = root_weights**2
+    moved = _apply_spin(kets)
+    weighted = (moved * root_weights).reshape(3, -1)
+    pair_weights = np.outer(weights, weights) / np.maximum(np.add.outer(weights, weights), _NO_WEIGHT)
+    elements = (kets.conj().T @ moved * np.sqrt(pair_weights)).reshape(3, -1)
+    return (4 * weighted @ weighted.conj().T - 8 * elements @ elements.conj().T).real

@@ -7,6 +7,10 @@ smallest Var(Jx) / J of a spin J with <Jz> = x J. F_J falls with J.
 import numpy as np
 
 _LEVELS = 4000  # Dicke levels next to the pole; enough for the optimum at any polarisation above 0.3
+# The range of the multiplier mu. Any mu gives a valid bound, so a narrow range errs on the safe side.
+_WEAKEST_FIELD = 1e-4  # over J; the ground state is then that of Jx^2, with no polarisation
+_STRONGEST_FIELD = 1e5  # times J; it is then the coherent state
+_CONFINING_FIELD = 30.0  # times J / _LEVELS^2; below it the ground state would spill out of the levels that are kept
 
 
 def _smallest_variance(spin: int, polarisation: float) -> float:
@@ -20,21 +24,27 @@ def _smallest_variance(spin: int, polarisation: float) -> float:
 
     def negated_bound(log_mu: float) -> float:
         diagonal = (casimir - m**2) / 2 + np.exp(log_mu) * (polarisation * spin - m)
-        return -eigh_tridiagonal(diagonal, coupling, True, "i", (0, 0))[0]
+        energies = eigh_tridiagonal(diagonal, coupling, eigvals_only=True, select="i", select_range=(0, 0))
+        return -energies[0]
 
-    # Below this multiplier the ground state would spill out of the levels that are kept.
-    lowest = np.log(1e-4 / spin if spin < _LEVELS else 30.0 * spin / _LEVELS**2)
-    return -minimize_scalar(negated_bound, bounds=(lowest, np.log(1e5 * spin)), method="bounded").fun / spin
+    keeps_every_level = spin < _LEVELS
+    lowest_mu = _WEAKEST_FIELD / spin if keeps_every_level else _CONFINING_FIELD * spin / _LEVELS**2
+    bounds = (np.log(lowest_mu), np.log(_STRONGEST_FIELD * spin))
+    best = minimize_scalar(negated_bound, bounds=bounds, method="bounded")
+    return -best.fun / spin
 
 
 def entanglement_depth(variance: float, mean_spin: float, j: float) -> int:
     """The size of cluster that must be entangled; 1 if none is certified."""
-    polarisation, level = min(mean_spin / j, 1.0), variance / j
-    if mean_spin <= 0 or level >= polarisation**2 / 2:
+    polarisation = min(mean_spin / j, 1.0)
+    level = variance / j
+    separable_level = polarisation**2 / 2  # F_J for J = 1/2
+    if mean_spin <= 0 or level >= separable_level:
         return 1
-    excluded, allowed = 0, int(np.ceil(j))  # clusters of 2 * excluded atoms cannot explain the data
+    excluded = 0  # clusters of 2 * excluded atoms cannot explain the data
+    allowed = int(np.ceil(j))
     while allowed - excluded > 1:
-        middle = min(2 * excluded + 1, (excluded + allowed) // 2)
+        middle = min(2 * excluded + 1, (excluded + allowed) // 2)  # double before bisecting: small spins are cheap
         if level < _smallest_variance(middle, polarisation):
             excluded = middle
         else:
