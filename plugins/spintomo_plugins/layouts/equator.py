@@ -15,4 +15,5 @@ class Equator(LayoutGenerator):
 
     def make(self) -> Layout:
         check_rows(self.axes, "This layout", "Ask for fewer axes.")
-        return Layout(np.pi / 2, self.start + np.pi * np.arange(self.axes) / self.axes, 1 / self.axes)
+        phi = self.start + np.pi * np.arange(self.axes) / self.axes
+        return Layout(theta=np.pi / 2, phi=phi, weight=1 / self.axes)

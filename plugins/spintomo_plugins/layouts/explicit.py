@@ -30,13 +30,19 @@ class Explicit(LayoutGenerator):
 
     @model_validator(mode="after")
     def _file_or_lists(self) -> Self:
-        listed = [column is not None for column in (self.theta, self.phi, self.weight, self.shots)]
-        if any(listed) if self.file else not all(listed[:2]):
+        if self.file:
+            is_valid = all(column is None for column in (self.theta, self.phi, self.weight, self.shots))
+        else:
+            is_valid = self.theta is not None and self.phi is not None
+        if not is_valid:
             raise ValueError("Give either file, or theta and phi.")
         return self
 
     def self_contained(self, folder: Path) -> Self:
-        return type(self)(**vars(read_layout(folder / self.file))) if self.file else self
+        if not self.file:
+            return self
+        columns = vars(read_layout(folder / self.file))
+        return type(self)(**columns)
 
     def make(self) -> Layout:
         if self.file:

@@ -15,5 +15,6 @@ class Fibonacci(LayoutGenerator):
     def make(self) -> Layout:
         check_rows(self.axes, "This layout", "Ask for fewer axes.")
         n = np.arange(self.axes)
-        phi = n * np.pi * (3 - np.sqrt(5)) % (2 * np.pi)
-        return Layout(np.arccos(1 - (n + 0.5) / self.axes), phi, 1 / self.axes)
+        height = 1 - (n + 0.5) / self.axes  # equal steps in z give equal areas
+        phi = n * np.pi * (3 - np.sqrt(5)) % (2 * np.pi)  # the golden angle is pi (3 - sqrt 5)
+        return Layout(theta=np.arccos(height), phi=phi, weight=1 / self.axes)

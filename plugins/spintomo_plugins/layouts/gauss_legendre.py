@@ -4,6 +4,8 @@ from pydantic import Field
 from spintomo import Layout
 from spintomo.plugin import Degree, LayoutGenerator, check_rows
 
+_ON_THE_EQUATOR = 1e-12  # the node z = 0, up to rounding
+
 
 class GaussLegendre(LayoutGenerator):
     """Rings at the Gauss-Legendre nodes of the northern hemisphere; backprojection is exact to the degree."""
@@ -17,14 +19,17 @@ class GaussLegendre(LayoutGenerator):
 
         check_rows((self.degree + 1) ** 2, "This layout", "Ask for a lower degree.")
         nodes, weights = roots_legendre(self.degree + 1)
-        theta, phi, weight = [], [], []
-        for node, ring_weight in zip(nodes[::-1], weights[::-1]):
-            if node < -1e-12:
-                break
-            on_equator = node < 1e-12  # where half the ring repeats the other half
-            count = self.degree + 1 if on_equator else 2 * self.degree + 1
-            share = 0.5 if on_equator else 1.0
-            theta.append(np.full(count, np.pi / 2 if on_equator else np.arccos(node)))
-            phi.append(2 * np.pi * share * np.arange(count) / count)
-            weight.append(np.full(count, share * ring_weight / count))
-        return Layout(np.concatenate(theta), np.concatenate(phi), np.concatenate(weight))
+        rings = []
+        for height, weight in zip(nodes[::-1], weights[::-1]):
+            if height >= _ON_THE_EQUATOR:
+                rings.append(_ring(np.arccos(height), weight, axes=2 * self.degree + 1, turns=1.0))
+            elif height >= -_ON_THE_EQUATOR:  # half of this ring repeats the other half
+                rings.append(_ring(np.pi / 2, weight, axes=self.degree + 1, turns=0.5))
+        theta, phi, axis_weights = np.concatenate(rings, axis=1)
+        return Layout(theta, phi, axis_weights)
+
+
+def _ring(theta: float, weight: float, axes: int, turns: float) -> np.ndarray:
+    """Rows of theta, phi and weight, for equally spaced axes on this share of a ring of the given weight."""
+    phi = 2 * np.pi * turns * np.arange(axes) / axes
+    return np.array([np.full(axes, theta), phi, np.full(axes, turns * weight / axes)])

@@ -16,4 +16,4 @@ class Random(LayoutGenerator):
     def make(self) -> Layout:
         check_rows(self.axes, "This layout", "Ask for fewer axes.")
         height, turn = np.random.default_rng(self.seed).random((2, self.axes))
-        return Layout(np.arccos(height), 2 * np.pi * turn, 1 / self.axes)
+        return Layout(theta=np.arccos(height), phi=2 * np.pi * turn, weight=1 / self.axes)

@@ -7,6 +7,9 @@ from pydantic import Field
 
 from spintomo.plugin import Mixture, StateGenerator
 
+_NEARLY_ZERO = 1e-300  # stands in for a sine or cosine of zero in a denominator
+_NEGLIGIBLE = 1e-150  # an amplitude whose square would be among the slow subnormal numbers
+
 
 def coherent_amplitudes(j: float, theta: float, phi: float) -> np.ndarray:
     """sqrt(binomial(2j, n)) cos(theta/2)^(2j-n) sin(theta/2)^n exp(i n phi) for n = j - m."""
@@ -15,11 +18,13 @@ def coherent_amplitudes(j: float, theta: float, phi: float) -> np.ndarray:
     cos, sin = np.cos(theta / 2), np.sin(theta / 2)
     # Ratios of neighbours, multiplied outward from the peak, neither overflow nor lose digits.
     peak = round(atoms * sin**2)
-    ladder = np.sqrt((atoms - n[:-1]) / n[1:])
+    ladder = np.sqrt((atoms - n[:-1]) / n[1:])  # the root of binomial(2j, n + 1) / binomial(2j, n)
+    ratios_upward = ladder[peak:] * abs(sin) / max(abs(cos), _NEARLY_ZERO)
+    ratios_downward = abs(cos) / (ladder[:peak][::-1] * max(abs(sin), _NEARLY_ZERO))
     size = np.ones(atoms + 1)
-    size[peak + 1 :] = np.cumprod(ladder[peak:] * abs(sin) / max(abs(cos), 1e-300))
-    size[:peak] = np.cumprod(abs(cos) / (ladder[:peak][::-1] * max(abs(sin), 1e-300)))[::-1]
-    size[size < 1e-150] = 0
+    size[peak + 1 :] = np.cumprod(ratios_upward)
+    size[:peak] = np.cumprod(ratios_downward)[::-1]
+    size[size < _NEGLIGIBLE] = 0
     signs = np.where(cos < 0, -1, 1) ** (atoms - n) * np.where(sin < 0, -1, 1) ** n
     return signs * size / np.linalg.norm(size) * np.exp(1j * n * phi)
 

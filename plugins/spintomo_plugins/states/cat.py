@@ -13,5 +13,6 @@ class Cat(OrientedState):
 
     def around_z(self, j: float) -> np.ndarray:
         ket = np.zeros(round(2 * j) + 1, complex)
-        ket[0], ket[-1] = 1, np.exp(1j * self.phase)
+        ket[0] = 1
+        ket[-1] = np.exp(1j * self.phase)
         return ket

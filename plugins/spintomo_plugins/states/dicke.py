@@ -22,8 +22,15 @@ class Dicke(OrientedState):
             raise ValueError("Give exactly one of m and excitations.")
         return self
 
+    def _level(self, j: float) -> float:
+        """j - m, which counts the levels from the top."""
+        if self.m is not None:
+            return j - self.m
+        assert self.excitations is not None
+        return self.excitations
+
     def around_z(self, j: float) -> np.ndarray:
-        level = j - self.m if self.m is not None else self.excitations or 0
+        level = self._level(j)
         if level % 1 or not 0 <= level <= 2 * j:
             raise InputError(
                 f"A spin j = {j:g} has no Dicke state m = {j - level:g}: m must be one of j, j - 1, ..., -j. "

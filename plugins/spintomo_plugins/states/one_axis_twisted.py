@@ -6,6 +6,8 @@ from spintomo.plugin import jx_eigenvectors
 from ._oriented import OrientedState
 
 _REACH = 7.5  # standard deviations after which a Gaussian is below 1e-12
+_EMPTY_LEVEL = 1e-15  # an amplitude that is lost in rounding
+_NO_DEPHASING = 1e-8  # an rms phase whose effect, its square, is lost in rounding
 
 
 class OneAxisTwisted(OrientedState):
@@ -18,21 +20,27 @@ class OneAxisTwisted(OrientedState):
 
     def around_z(self, j: float) -> np.ndarray:
         basis = jx_eigenvectors(j)
-        occupied = np.flatnonzero(basis[0] > 1e-15)
+        along_x = basis[0]  # |j, j> in the eigenbasis of Jx, where both steps only change phases
+        occupied = np.flatnonzero(along_x > _EMPTY_LEVEL)
         rows = slice(occupied[0], occupied[-1] + 1)
         m = j - occupied
-        angles, weights = self._rotations(min(2 * j, _REACH * np.sqrt(2 * j)))
-        twisted = basis[0, rows] * np.exp(-1j * self.twist * m**2)
+        twisted = along_x[rows] * np.exp(-1j * self.twist * m**2)
+
+        widest_coherence = min(2 * j, _REACH * np.sqrt(2 * j))  # the largest m - m' that matters
+        angles, weights = self._rotations(widest_coherence)
         kets = twisted[:, None] * np.exp(-1j * np.outer(m, angles)) * np.sqrt(weights)
-        return (basis[rows].T @ kets.view(float)).view(complex)
+        return (basis[rows].T @ kets.view(float)).view(complex)  # a real product takes half the time
 
     def _rotations(self, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
         """Equally spaced angles, and weights that average exp(i n angle) exactly for n <= bandwidth."""
-        if self.dephasing * bandwidth < 1e-8:
+        if self.dephasing * bandwidth < _NO_DEPHASING:
             return np.zeros(1), np.ones(1)
-        step = 2 * np.pi / np.ceil(bandwidth + _REACH / self.dephasing + 1)
+        angles_in_a_turn = int(np.ceil(bandwidth + _REACH / self.dephasing + 1))
+        step = 2 * np.pi / angles_in_a_turn
         count = int(_REACH * self.dephasing / step) + 1
         index = np.arange(-count, count + 1)
-        _, first, wrapped = np.unique(index % round(2 * np.pi / step), return_index=True, return_inverse=True)
-        weights = np.bincount(wrapped, np.exp(-0.5 * (index * step / self.dephasing) ** 2))
+        gaussian = np.exp(-0.5 * (index * step / self.dephasing) ** 2)
+        # Angles that differ by whole turns are one rotation.
+        _, first, rotation = np.unique(index % angles_in_a_turn, return_index=True, return_inverse=True)
+        weights = np.bincount(rotation, gaussian)
         return index[first] * step, weights / weights.sum()

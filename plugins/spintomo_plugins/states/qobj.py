@@ -34,7 +34,9 @@ class OwnState(StateGenerator):
         try:
             if isinstance(state, dict):
                 return np.asarray(state["real"], float) + 1j * np.asarray(state.get("imag", 0), float)
-            return np.asarray(state.full() if hasattr(state, "full") else state, complex)
+            if hasattr(state, "full"):
+                state = state.full()
+            return np.asarray(state, complex)
         except (KeyError, TypeError, ValueError):
             raise InputError("state must be a Qobj, an array of numbers, or a table of real and imag.") from None
 
@@ -42,7 +44,8 @@ class OwnState(StateGenerator):
         if self.file is None:
             return self
         try:
-            return type(self)(state=np.load(folder / self.file, allow_pickle=False).astype(complex))
+            array = np.load(folder / self.file, allow_pickle=False)
+            return type(self)(state=array.astype(complex))
         except (OSError, ValueError, AttributeError, EOFError) as error:
             raise InputError(
                 f"Cannot read the state in {self.file}: {error}. Write it with numpy.save(file, state.full())."
@@ -50,4 +53,6 @@ class OwnState(StateGenerator):
 
     def make(self, j: float) -> Mixture:
         own = self.self_contained(Path())
-        return Mixture.from_state(own.state if hasattr(own.state, "full") else own._array())
+        if hasattr(own.state, "full"):  # a Qobj is passed whole, so that its dims are checked
+            return Mixture.from_state(own.state)
+        return Mixture.from_state(own._array())

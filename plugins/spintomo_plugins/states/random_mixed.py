@@ -15,5 +15,7 @@ class RandomMixed(StateGenerator):
     def make(self, j: float) -> Mixture:
         size = round(2 * j) + 1
         check_matrix(size - 1, "A random mixed state")
-        rank = min(self.rank or size, size)
-        return Mixture(np.random.default_rng([self.seed, size]).normal(size=(size, 2 * rank)).view(complex))
+        rank = size if self.rank is None else min(self.rank, size)
+        rng = np.random.default_rng([self.seed, size])
+        real_and_imaginary_parts = rng.normal(size=(size, 2 * rank))
+        return Mixture(real_and_imaginary_parts.view(complex))

@@ -13,4 +13,6 @@ class RandomPure(StateGenerator):
 
     def make(self, j: float) -> Mixture:
         size = round(2 * j) + 1
-        return Mixture(np.random.default_rng([self.seed, size]).normal(size=2 * size).view(complex))
+        rng = np.random.default_rng([self.seed, size])
+        real_and_imaginary_parts = rng.normal(size=2 * size)
+        return Mixture(real_and_imaginary_parts.view(complex))
