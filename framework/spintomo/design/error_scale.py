@@ -4,118 +4,184 @@ The landscape has very many local minima. The search hops between them: it moves
 places where one would help most, descends again, and keeps the result if it is not much worse.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .. import progress
+from .. import budgets, progress
 from ..errors import InputError
-from ..tomography.geometry import common_plane
-from .descent import descend
+from ..tomography.geometry import Plane, common_plane
+from .coordinates import Coordinates
+from .descent import descend, lowest
 from .harmonics import HarmonicTable
-from .request import Coordinates, Draft, Request
+from .request import Draft, Request
 from .score import half_ranges
 
-_EFFORT = 5e11  # operations, by the rough count below, that the default search may take
-_HEAVIEST = 2e11  # operations for one evaluation
+_RIDGE = 1e-11  # on the diagonal of each Gram matrix, so that a singular layout is merely very bad
+_LEAST_DENOMINATOR = 1e-9  # of Sherman-Morrison, which is zero for an axis that cannot be spared
+_AXES_PER_DEGREE = 3  # by default; half as many again as the 2 k_max + 1 that the sphere needs
+
+# The search. These trade its time against how low it gets; none bears on whether the result is valid.
+_FEWEST_EVALUATIONS = 40  # however large the problem, so that the start is improved at all
+_EVALUATIONS_PER_SQUARED_AXIS = 4  # few axes have few minima, and need not use up the budget
+_EVALUATIONS_PER_START = 4000  # of the budget, for each independent start
+_MOST_STARTS = 6  # so that most of a large budget goes into hops
+_START_JITTER = 0.5  # of the spacing of the axes, so that the starts end in different minima
+_STEPS_OF_A_START = 600  # that each start may take, even beyond its share
+_STEPS_AFTER_A_HOP = 1000
+_STEPS_OF_THE_POLISH = 2000
+_ROUGH_TOLERANCE = 3e-7  # enough to tell minima apart
+_POLISHED_TOLERANCE = 1e-13  # near rounding, for the one minimum that is returned
+
+# A hop.
+_MOST_AXES_MOVED = 2  # so that the new minimum keeps most of what was good in the old
+_TRIAL_LAYOUTS = 4  # random layouts, whose axes are the places on offer
+_BEST_PLACES = 6  # one of which is drawn, so that hops from one minimum differ
+_EVALUATIONS_PER_HOP = 10  # what choosing the places costs
+_TEMPERATURE = 1e-3  # the mean rise of the logarithm that is accepted
 
 
 class ErrorScale:
+    """The objective, through degree ``k_max``. In a plane only the orders with k + q even count."""
+
     def __init__(self, j: float, k_max: int, coordinates: Coordinates) -> None:
         stride = 2 if coordinates.plane else 1
         self._table = HarmonicTable({k: range(k % stride, k + 1, stride) for k in range(1, k_max + 1)})
-        self._gamma_squared, self._coordinates = half_ranges(j, k_max)[1:] ** 2, coordinates
+        self._gamma_squared = half_ranges(j, k_max)[1:] ** 2
+        self._coordinates = coordinates
 
     def _inverses(self, table: np.ndarray) -> list[np.ndarray]:
+        """G_k^-1 for each degree, by Cholesky. LAPACK is called directly, since most of the matrices are small."""
         from scipy.linalg.lapack import dpotrf, dtrtri
 
         inverses = []
         for block in self._table.blocks:
             gram = table[block] @ table[block].T
-            gram.flat[:: len(gram) + 1] += 1e-11  # so that a singular layout is merely very bad
-            root = dtrtri(dpotrf(gram, overwrite_a=True)[0], overwrite_c=True)[0]
-            inverses.append(root @ root.T)
+            diagonal = slice(None, None, len(gram) + 1)
+            gram.flat[diagonal] += _RIDGE
+            root, _ = dpotrf(gram, overwrite_a=True)
+            inverse_root, _ = dtrtri(root, overwrite_c=True)
+            inverses.append(inverse_root @ inverse_root.T)
         return inverses
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The logarithm of the squared scale, and its gradient."""
-        table, by_theta, by_phi = self._table.at(*self._coordinates.angles(x))
-        total, pull = 0.0, np.empty_like(table)
+        table, table_by_theta, table_by_phi = self._table.at(*self._coordinates.angles(x))
+        total = 0.0
+        pull = np.empty_like(table)  # the derivative of the total by the table is -2 pull
         for block, weight, inverse in zip(self._table.blocks, self._gamma_squared, self._inverses(table)):
             total += weight * inverse.trace()
             np.matmul(weight * inverse @ inverse, table[block], out=pull[block])
-        slopes = (np.einsum("ra,ra->a", pull, slope) * (-2 / total) for slope in (by_theta, by_phi))
-        return float(np.log(total)), self._coordinates.pull_back(x, *slopes)
+        by_theta = np.einsum("ra,ra->a", pull, table_by_theta) * (-2 / total)
+        by_phi = np.einsum("ra,ra->a", pull, table_by_phi) * (-2 / total)
+        return float(np.log(total)), self._coordinates.pull_back(x, by_theta, by_phi)
 
-    def _changes(self, x: np.ndarray, others: np.ndarray, sign: int) -> np.ndarray:
-        """What adding (+1) or removing (-1) each of the axes ``others`` would change, by Sherman-Morrison."""
-        own, table = (self._table.at(*self._coordinates.angles(axes))[0] for axes in (x, others))
+    def _changes(self, x: np.ndarray, others: np.ndarray, *, sign: int) -> np.ndarray:
+        """What adding (+1) or removing (-1) each free axis of ``others`` would change, by Sherman-Morrison."""
+        own_table = self._table.at(*self._coordinates.angles(x)).values
+        table = self._table.at(*self._coordinates.angles(others)).values
         change = np.zeros(table.shape[1])
-        for block, weight, inverse in zip(self._table.blocks, self._gamma_squared, self._inverses(own)):
+        for block, weight, inverse in zip(self._table.blocks, self._gamma_squared, self._inverses(own_table)):
             solved = inverse @ table[block]
-            change += (
-                weight * np.sum(solved**2, axis=0) / np.maximum(1 + sign * np.sum(solved * table[block], axis=0), 1e-9)
-            )
+            leverage = np.sum(solved * table[block], axis=0)
+            change += weight * np.sum(solved**2, axis=0) / np.maximum(1 + sign * leverage, _LEAST_DENOMINATOR)
         return change[self._coordinates.fixed :]
 
-    def hop(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _move_one_axis(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Take an axis from the least useful quarter, and put it where one would help most."""
         free = self._coordinates.free
-        moved = x.reshape(-1, free).copy()
-        for _ in range(rng.integers(1, 3)):
-            places = [self._coordinates.start(1.0) for _ in range(4)]
-            gains = np.concatenate([self._changes(moved.ravel(), place, 1) for place in places])
-            losses = self._changes(moved.ravel(), moved.ravel(), -1)
-            idle, useful = rng.choice(np.argsort(losses)[: free // 4 + 1]), rng.choice(np.argsort(-gains)[:6])
-            moved[:, idle] = places[useful // free].reshape(-1, free)[:, useful % free]
+        trials = [self._coordinates.start(jitter=1.0) for _ in range(_TRIAL_LAYOUTS)]
+        gains = np.concatenate([self._changes(x, trial, sign=+1) for trial in trials])
+        losses = self._changes(x, x, sign=-1)
+        idle_axis = rng.choice(np.argsort(losses)[: free // 4 + 1])
+        place = rng.choice(np.argsort(-gains)[:_BEST_PLACES])
+        trial, useful_axis = divmod(place, free)
+        moved = x.reshape(-1, free).copy()  # [angle, axis]
+        moved[:, idle_axis] = trials[trial].reshape(-1, free)[:, useful_axis]
         return moved.ravel()
+
+    def hop(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A start near another local minimum."""
+        for _ in range(rng.integers(1, _MOST_AXES_MOVED + 1)):
+            x = self._move_one_axis(x, rng)
+        return x
 
 
 def _search(objective: ErrorScale, coordinates: Coordinates, request: Request, evaluations: int) -> np.ndarray:
-    starts = request.starts or int(np.clip(evaluations // 4000, 1, 6))
-    share, tolerance = evaluations // 4, 3e-7
-    with progress.task("Optimising the axes", evaluations + share) as advance:
+    """Descend from a few starts, hop on from the best until the evaluations are spent, and polish the lowest."""
+    starts = request.starts or int(np.clip(evaluations // _EVALUATIONS_PER_START, 1, _MOST_STARTS))
+    quarter = evaluations // 4  # for the starts together, and as much again for the polish
+    steps_of_a_start = max(quarter // starts, min(evaluations, _STEPS_OF_A_START))
+    with progress.task("Optimising the axes", evaluations + quarter) as advance:
         minima = []
         for _ in range(starts):
-            minima.append(
-                descend(objective, coordinates.start(0.5), max(share // starts, min(evaluations, 600)), tolerance)
-            )
-            advance(minima[-1][2])
-        value, x, _ = min(minima, key=lambda minimum: minimum[0])
-        best, spent = (value, x), sum(minimum[2] for minimum in minima)
+            found = descend(objective, coordinates.start(_START_JITTER), steps_of_a_start, _ROUGH_TOLERANCE)
+            minima.append(found)
+            advance(found.evaluations)
+
+        best = lowest(minima)
+        current = best
+        spent = sum(minimum.evaluations for minimum in minima)
         while spent < evaluations and coordinates.free:
-            new_value, new_x, used = descend(objective, objective.hop(x, request.rng), 1000, tolerance)
-            if new_value < value + 1e-3 * request.rng.exponential():
-                value, x = new_value, new_x
-            best, spent = min(best, (value, x), key=lambda pair: pair[0]), spent + used + 10
-            advance(used + 10, status=f"error scale {np.exp(best[0] / 2):.6f}")
-        return descend(objective, best[1], min(share, 2000), 1e-13)[1]
+            found = descend(objective, objective.hop(current.x, request.rng), _STEPS_AFTER_A_HOP, _ROUGH_TOLERANCE)
+            if found.value < current.value + _TEMPERATURE * request.rng.exponential():
+                current = found
+            best = lowest([best, current])
+            cost = found.evaluations + _EVALUATIONS_PER_HOP
+            spent += cost
+            advance(cost, status=f"error scale {np.exp(best.value / 2):.6f}")
+
+        return descend(objective, best.x, min(quarter, _STEPS_OF_THE_POLISH), _POLISHED_TOLERANCE).x
 
 
-def design_error_scale(request: Request) -> Draft:
-    only_given = request.axes == len(request.measured[0])
-    plane = common_plane(request.measured[0]) if only_given else request.apparatus.circle
-    k_max = round(2 * request.j) if request.k_max is None else request.k_max
-    axes = request.axes or len(request.measured[0]) + 3 * (k_max + 1)
-    if axes < (needed := k_max + 1 if plane else 2 * k_max + 1):
+def _check_enough_axes(axes: int, k_max: int, plane: Plane | None) -> None:
+    if plane:
+        needed = k_max + 1
+        reachable_degree = axes - 1
+    else:
+        needed = 2 * k_max + 1
+        reachable_degree = (axes - 1) // 2
+    if axes < needed:
         raise InputError(
             f"Degree {k_max} needs at least {needed} axes, and there are {axes}. Add more, or set k_max to "
-            f"{axes - 1 if plane else (axes - 1) // 2}."
+            f"{reachable_degree}."
         )
-    coordinates = Coordinates(request, axes, plane)
-    if plane and not coordinates.fixed:
-        note = "In a plane equal spacing is optimal, since the score is convex and has no preferred angle."
-        return Draft(
-            coordinates.vectors(coordinates.start(0)),
-            np.ones(axes),
-            np.ones(axes),
-            [note],
-            ("fbp-plane", {"k_max": k_max}),
-        )
-    cost = (4 * axes + 4 * k_max) * k_max**3 + 200 * axes * (k_max + 5) ** 2 + 1e5 * (k_max + 10)
-    if cost > _HEAVIEST:
+
+
+def _equally_spaced(coordinates: Coordinates, k_max: int) -> Draft:
+    return Draft(
+        vectors=coordinates.vectors(coordinates.start(jitter=0)),
+        weight=np.ones(coordinates.axes),
+        shares=np.ones(coordinates.axes),
+        notes=["In a plane equal spacing is optimal, since the score is convex and has no preferred angle."],
+        estimator=("fbp-plane", {"k_max": k_max}),
+    )
+
+
+def _affordable_evaluations(coordinates: Coordinates, k_max: int) -> int:
+    axes = coordinates.axes
+    if not budgets.can_optimise_error_scale(axes, k_max):
         raise InputError(
             f"Optimising {axes} axes through degree {k_max} would take days. Set k_max to 200 or less, or use a "
             "plane, or the objective 'state' or 'squeezing'."
         )
-    evaluations = int(np.clip(_EFFORT / cost, 40, 4 * coordinates.free**2 + 40))
+    most_of_use = _EVALUATIONS_PER_SQUARED_AXIS * coordinates.free**2 + _FEWEST_EVALUATIONS
+    return int(np.clip(budgets.error_scale_evaluations(axes, k_max), _FEWEST_EVALUATIONS, most_of_use))
+
+
+def design_error_scale(request: Request) -> Draft:
+    """Axes with equal shots, on which least squares has the smallest error scale."""
+    plane = common_plane(request.measured_axes) if request.adds_no_axes else request.apparatus.circle
+    k_max = request.k_max_or_2j
+    axes = request.axes or request.fixed + _AXES_PER_DEGREE * (k_max + 1)
+    _check_enough_axes(axes, k_max, plane)
+    coordinates = Coordinates(request, axes, plane)
+    if plane and not coordinates.fixed:
+        return _equally_spaced(coordinates, k_max)
+
+    evaluations = _affordable_evaluations(coordinates, k_max)
     x = _search(ErrorScale(request.j, k_max, coordinates), coordinates, request, evaluations)
-    options = {"k_max": k_max, "partial": True} if plane else {"k_max": k_max}
-    return Draft(coordinates.vectors(x), None, np.ones(axes), [], ("direct", options))
+    options: dict[str, Any] = {"k_max": k_max}
+    if plane:
+        options["partial"] = True
+    return Draft(coordinates.vectors(x), weight=None, shares=np.ones(axes), notes=[], estimator=("direct", options))

@@ -15,6 +15,7 @@ from ..model.noise import Noise
 from ..model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
 from ..tomography.geometry import merge_on_sphere
 from ..tomography.weights import cell_weights
+from . import noise_terms
 from .error_scale import design_error_scale
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
@@ -28,6 +29,10 @@ OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
     "state": design_state,
     "squeezing": design_squeezing,
 }
+
+_DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
+_LARGEST_COUNT = 10**6  # of axes or starts; far more than any search could get through
+_MOST_SHOTS = 10**15  # so that floating point still counts them exactly
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,30 +52,53 @@ class Design:
         return "\n  ".join([f"Design({self.layout})", *self.notes])
 
 
+def _settable_axes(draft: Draft, request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Round the new axes to the step and merge what then coincides: theta, phi, the weights and the shares of shots."""
+    fixed_theta, fixed_phi = angles(draft.vectors[: request.fixed])
+    new_theta, new_phi = request.apparatus.settable(draft.vectors[request.fixed :])
+    theta = np.concatenate([fixed_theta, new_theta])
+    phi = np.concatenate([fixed_phi, new_phi])
+
+    _, site_of_axis = merge_on_sphere(unit_vectors(theta, phi))
+    _, first_at_site = np.unique(site_of_axis, return_index=True)
+    theta = theta[first_at_site]
+    phi = phi[first_at_site]
+    shares = np.bincount(site_of_axis, draft.shares)
+    if draft.weight is None:
+        weight = cell_weights(unit_vectors(theta, phi), shares)
+    else:
+        weight = np.bincount(site_of_axis, draft.weight)
+    return theta, phi, weight / weight.sum(), shares
+
+
+def _hand_out_shots(budget: int, shares: np.ndarray, weight: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """Whole new shots, which bring the totals near their shares and leave no weighted axis empty."""
+    needs_a_shot = (taken == 0) & (weight > 0)
+    if budget < needs_a_shot.sum():
+        raise InputError(f"{budget} shots cannot cover {needs_a_shot.sum()} axes. Allow as many shots, or fewer axes.")
+    floor = np.where(needs_a_shot, 1, taken)
+    wanted = fill(shares, floor, taken.sum() + budget) - taken
+    served = needs_a_shot | (wanted >= 1) | (wanted == wanted.max())
+    new = np.zeros(shares.size, np.int64)
+    new[served] = apportion(wanted[served], budget)
+    return new
+
+
 def _finish(draft: Draft, request: Request) -> Design:
-    """Round to the step, merge what then coincides, and hand out whole shots."""
-    fixed = len(request.measured[0])
-    theta, phi = np.hstack([angles(draft.vectors[:fixed]), request.apparatus.settable(draft.vectors[fixed:])])
-    site = merge_on_sphere(unit_vectors(theta, phi))[1]
-    first = np.unique(site, return_index=True)[1]
-    theta, phi, shares = theta[first], phi[first], np.bincount(site, draft.shares)
-    weight = cell_weights(unit_vectors(theta, phi), shares) if draft.weight is None else np.bincount(site, draft.weight)
-    weight /= weight.sum()
-    taken, notes, new = request.taken(first.size), list(draft.notes), None
-    if request.shots is not None:
-        needed = (taken == 0) & (weight > 0)
-        if request.shots < needed.sum():
-            raise InputError(
-                f"{request.shots} shots cannot cover {needed.sum()} axes. Allow as many shots, or fewer axes."
-            )
-        wanted = fill(shares, np.maximum(taken, needed), taken.sum() + request.shots) - taken
-        served = needed | (wanted >= 1) | (wanted == wanted.max())
-        new = np.zeros(first.size, np.int64)
-        new[served] = apportion(wanted[served], request.shots)
-    if fixed:
-        notes.append(f"The first {fixed} axes are the given ones. Their shots are those still to take.")
+    """The draft as the apparatus can run it: settable axes and whole shots."""
+    theta, phi, weight, shares = _settable_axes(draft, request)
+    taken = request.taken(theta.size)
+    if request.shots is None:
+        new = None
+        total = taken if taken.all() else None
+    else:
+        new = _hand_out_shots(request.shots, shares, weight, taken)
+        total = new + taken
+
+    notes = list(draft.notes)
+    if request.fixed:
+        notes.append(f"The first {request.fixed} axes are the given ones. Their shots are those still to take.")
     name, options = draft.estimator or (None, {})
-    total = new + taken if new is not None else taken if taken.all() else None
     return Design(Layout(theta, phi, weight, new), Layout(theta, phi, weight, total), name, options, tuple(notes))
 
 
@@ -79,10 +107,39 @@ def _check_determined(design: Design, request: Request) -> None:
     score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=design.options["k_max"])
     for_plane = design.estimator == "fbp-plane" or "partial" in design.options
     if score.determined < score.k_max or (score.plane and not for_plane):
+        what = "only the mirror-even part" if score.plane else "the state"
         raise InputError(
-            f"Within these limits the axes determine {'only the mirror-even part' if score.plane else 'the state'} "
-            f"through degree {score.determined} of {score.k_max}. Widen the limits, lower k_max, or ask for a plane."
+            f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "
+            "Widen the limits, lower k_max, or ask for a plane."
         )
+
+
+def _check_settings_apply(
+    objective: str, j: float, k_max: int | None, state: Any, noise: Noise | None, angle_uncertainty: float | None
+) -> None:
+    """Refuse a setting that the objective would ignore."""
+    if objective not in OBJECTIVES:
+        raise InputError(unknown("objective", objective, OBJECTIVES))
+    if angle_uncertainty is not None and objective != "squeezing":
+        raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
+    if k_max is not None and (objective == "squeezing" or not 1 <= check_degree(k_max) <= twice_j(j)):
+        raise InputError(f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing'; got {k_max}.")
+    if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
+        raise InputError(
+            f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
+        )
+
+
+def _check_counts(request: Request) -> None:
+    """The axes must include the measured ones, and each new one needs a shot."""
+    if request.axes is None:
+        return
+    fixed = request.fixed
+    if request.axes < fixed:
+        raise InputError(f"axes counts the {fixed} measured ones too, got {request.axes}. Allow at least {fixed}.")
+    new_axes = request.axes - fixed
+    if request.shots is not None and request.shots < new_axes:
+        raise InputError(f"{request.shots} shots cannot cover {new_axes} axes. Allow as many shots, or fewer axes.")
 
 
 @kernels.single_threaded_blas()
@@ -110,41 +167,25 @@ def design_layout(
     >>> design_layout(1, "exact", shots=600).layout
     Layout(6 axes, 600 shots)
     """
-    if objective not in OBJECTIVES:
-        raise InputError(unknown("objective", objective, OBJECTIVES))
-    if angle_uncertainty is not None and objective != "squeezing":
-        raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
-    if k_max is not None and (objective == "squeezing" or not 1 <= check_degree(k_max) <= twice_j(j)):
-        raise InputError(f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing'; got {k_max}.")
-    if objective in ("error-scale", "exact") and (state is not None or noise not in (None, Noise())):
-        raise InputError(
-            f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
-        )
+    _check_settings_apply(objective, j, k_max, state, noise, angle_uncertainty)
+    if angle_uncertainty is None:
+        angle_uncertainty = _DEFAULT_ANGLE_UNCERTAINTY
     if state is not None:
         state = Mixture.from_state(state)
         check_spin(state.two_j, j)
     request = Request(
         j=twice_j(j) / 2,
-        axes=None if axes is None else whole("axes", axes, 1, 10**6),
+        axes=None if axes is None else whole("axes", axes, 1, _LARGEST_COUNT),
         k_max=k_max,
-        shots=None if shots is None else whole("shots", shots, 1, 10**15),
+        shots=None if shots is None else whole("shots", shots, 1, _MOST_SHOTS),
         state=state,
         noise=expect("noise", noise or Noise(), Noise),
-        angle_uncertainty=number(
-            "angle_uncertainty (in radians)",
-            np.radians(2) if angle_uncertainty is None else angle_uncertainty,
-            0,
-            np.pi / 2,
-        ),
+        angle_uncertainty=number("angle_uncertainty (in radians)", angle_uncertainty, 0, np.pi / 2),
         apparatus=expect("apparatus", apparatus or Apparatus(), Apparatus),
-        starts=None if starts is None else whole("starts", starts, 1, 10**6),
+        starts=None if starts is None else whole("starts", starts, 1, _LARGEST_COUNT),
         rng=random_generator(seed),
     )
-    fixed = len(request.measured[0])
-    if request.axes is not None and request.axes < fixed:
-        raise InputError(f"axes counts the {fixed} measured ones too, got {request.axes}. Allow at least {fixed}.")
-    if request.axes and request.shots and request.shots < request.axes - fixed:
-        raise InputError(f"{shots} shots cannot cover {request.axes - fixed} axes. Allow as many shots, or fewer axes.")
+    _check_counts(request)
     design = _finish(OBJECTIVES[objective](request), request)
     if objective == "error-scale":
         _check_determined(design, request)

@@ -1,226 +1,245 @@
-"""Axes and positive weights on which backprojection is exact through a degree K.
+"""Few axes, with positive weights, on which backprojection is exact through a degree.
 
-The weighted axes must average every even harmonic of degree 2 to 2K to zero; in a plane, every
-exp(2 i n phi) for n = 1 to K. That is solved by Levenberg-Marquardt, and then axes are taken away
-for as long as it can be solved again.
+The conditions are solved for a few axes more than they need, and then axes are taken away
+for as long as they can be solved again.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import progress
+from .. import budgets, progress
 from ..api import make_layout
 from ..errors import InputError
-from ..limits import require_memory
-from ..model.values import angles, unit_vectors
-from ..tomography.geometry import Plane, common_plane, merge_on_sphere
-from .harmonics import HarmonicTable
-from .request import Coordinates, Draft, Request
+from ..model.values import unit_vectors
+from ..tomography.geometry import common_plane, merge_on_sphere
+from .coordinates import Coordinates
+from .exact_conditions import Conditions, best_weights, solve, sparse_weights
+from .request import Draft, Request
 
-_SOLVED = 2e-14
-_HIGHEST = 32  # degree on the sphere up to which the equations are solved; Gauss-Legendre rings serve above
-_EFFORT = 6e11  # operations that may go into taking axes away
+_HIGHEST_SOLVED = 32  # degree on the sphere; a step costs its sixth power, so Gauss-Legendre rings serve above
+_HIGHEST_RINGS = 300  # degree, at which the rings have 90,000 axes
 
+_SPARE_FACTOR = 1.06  # with this many times the fewest axes ...
+_SPARE_AXES = 2  # ... and these, a solution is usually found at once
+_MOST_OVER_AMPLE = 3  # the factor beyond that number at which the search gives up
+_MANY_AXES = 100  # from which a start is slow, and so fewer are tried
+_STARTS_FOR_FEW_AXES = 12
+_STARTS_FOR_MANY_AXES = 3
+_RESTART_JITTER = 0.25  # of the spacing; the first start has none
+_STEPS_FROM_SCRATCH = 400
+_STEPS_AFTER_A_DROP = 200  # fewer, since the start is nearly a solution
+_MOST_FAILED_DROPS = 6  # in a row, after which the number of axes is taken as the least
 
-class Conditions:
-    """The harmonics that must average to zero, each scaled to an rms of about one."""
-
-    def __init__(self, k_max: int, plane: Plane | None) -> None:
-        self._orders = 2 * np.arange(1, k_max + 1)[:, None]
-        self._table = None if plane else HarmonicTable({k: range(k + 1) for k in range(2, 2 * k_max + 1, 2)})
-        self.count = 2 * k_max if self._table is None else len(self._table)
-
-    def at(self, theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Their values [harmonic, axis], and the derivatives by theta and by phi."""
-        require_memory(100.0 * self.count * theta.size, "Finding these weights", "Choose a smaller k_max.")
-        if self._table is not None:
-            return tuple(part * np.sqrt(2 * self._table.degrees + 1)[:, None] for part in self._table.at(theta, phi))
-        cos, sin = np.cos(self._orders * phi), np.sin(self._orders * phi)
-        return (
-            np.vstack([cos, sin]),
-            np.zeros((self.count, phi.size)),
-            np.vstack([-self._orders * sin, self._orders * cos]),
-        )
+_CANDIDATES_PER_CONDITION = 5  # settings on a grid; enough that some of them have positive exact weights
+_SAMPLED_POLAR_ANGLES = 2001  # to find how high and how low a range reaches, to a tenth of a degree
+_PRINTING_MARGIN = 0.05  # degrees, so that a range still suffices once it is rounded for the message
 
 
-def best_weights(vectors: np.ndarray, k_max: int, plane: Plane | None) -> tuple[np.ndarray, bool]:
-    """The non-negative weights that alias least, the most even such ones, and whether they are exact."""
-    from scipy.optimize import nnls
+class _Solution(NamedTuple):
+    """Exact axes. x holds the free angles and then the logarithms of all weights."""
 
-    table = Conditions(k_max, plane).at(*angles(vectors @ (plane or Plane()).frame.T))[0]
-    system, target = np.vstack([table, np.full(len(vectors), 10.0)]), np.append(np.zeros(len(table)), 10.0)
-    weights = np.linalg.lstsq(system, target, rcond=1e-10)[0]
-    if weights.min() < 0:
-        weights = nnls(system, target, maxiter=50 * len(vectors))[0]
-    return weights / weights.sum(), bool(np.linalg.norm(table @ weights) < 1e-11)
+    coordinates: Coordinates
+    x: np.ndarray
 
-
-def _solve(
-    conditions: Conditions, coordinates: Coordinates, x: np.ndarray, steps: int
-) -> tuple[np.ndarray | None, int]:
-    """x holds the free angles and then the logarithms of the weights. None if the residual stalls."""
-    from scipy.linalg import cho_factor, cho_solve
-
-    def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        weights = np.exp(x[coordinates.size :] - x[coordinates.size :].max())
-        weights /= weights.sum()
-        table, by_theta, by_phi = conditions.at(*coordinates.angles(x))
-        residual = table @ weights
-        by_angle = coordinates.pull_back(x, by_theta * weights, by_phi * weights)
-        return residual, np.hstack([by_angle, (table - residual[:, None]) * weights])
-
-    # An angle counts in units of the spacing, so that a step moves the axes and changes the weights alike.
-    unit = np.append(
-        np.full(coordinates.size, 1 / (coordinates.axes if coordinates.plane else np.sqrt(coordinates.axes))),
-        np.full(coordinates.axes, 0.5),
-    )
-    (residual, jacobian), damping = evaluate(x), 0.1
-    sizes = [np.linalg.norm(residual)]
-    for step in range(steps):
-        if sizes[-1] < _SOLVED:
-            return x, step
-        if step > 30 and sizes[-1] > 0.8 * sizes[-30]:
-            break
-        scaled = jacobian * unit
-        normal = scaled @ scaled.T
-        normal.flat[:: len(normal) + 1] += damping * sizes[-1] / np.sqrt(
-            coordinates.axes
-        ) + 1e-14 * normal.trace() / len(normal)
-        trial = x - unit * (cho_solve(cho_factor(normal, check_finite=False), residual) @ scaled)
-        new_residual, new_jacobian = evaluate(trial)
-        if np.linalg.norm(new_residual) < sizes[-1]:
-            x, residual, jacobian, damping = trial, new_residual, new_jacobian, damping / 2
-        elif sizes[-1] < 30 * _SOLVED:  # the floor that rounding sets
-            return x, step
-        else:
-            damping *= 4
-        sizes.append(np.linalg.norm(residual))
-    return None, len(sizes)
+    @property
+    def axes(self) -> int:
+        return self.coordinates.axes
 
 
-def _from_scratch(
-    conditions: Conditions, request: Request, axes: int, plane: Plane | None
-) -> tuple[Coordinates, np.ndarray | None]:
-    coordinates, x = Coordinates(request, axes, plane), None
-    for attempt in range(request.starts or (12 if axes < 100 else 3)):
-        if x is None:
-            start = np.append(coordinates.start(0.25 * (attempt > 0)), np.zeros(axes))
-            x = _solve(conditions, coordinates, start, 400)[0]
-    return coordinates, x
+def _from_scratch(conditions: Conditions, request: Request, axes: int) -> _Solution | None:
+    coordinates = Coordinates(request, axes, conditions.plane)
+    default_starts = _STARTS_FOR_FEW_AXES if axes < _MANY_AXES else _STARTS_FOR_MANY_AXES
+    for attempt in range(request.starts or default_starts):
+        jitter = _RESTART_JITTER if attempt > 0 else 0.0
+        start = np.append(coordinates.start(jitter), np.zeros(axes))
+        x, _ = solve(conditions, coordinates, start, _STEPS_FROM_SCRATCH)
+        if x is not None:
+            return _Solution(coordinates, x)
+    return None
 
 
-def _thin_out(
-    conditions: Conditions, request: Request, coordinates: Coordinates, x: np.ndarray, fewest: int
-) -> tuple[Coordinates, np.ndarray]:
-    """Drop one of the lightest axes and solve again, until that fails a few times or the effort is spent."""
-    steps, failures = _EFFORT / (conditions.count**3 + 3e7), 0
-    with progress.task("Taking axes away", coordinates.axes - fewest) as advance:
-        while steps > 0 and failures < min(6, coordinates.free) and coordinates.axes > fewest:
-            lightest = np.argsort(x[-coordinates.free :])[failures]
-            dropped = [*range(lightest, coordinates.size, coordinates.free), x.size - coordinates.free + lightest]
-            smaller = Coordinates(request, coordinates.axes - 1, coordinates.plane)
-            solved, used = _solve(conditions, smaller, np.delete(x, dropped), 200)
-            steps -= used
-            if solved is None:
+def _without_a_light_axis(solution: _Solution, rank: int) -> np.ndarray:
+    """x without the angles and the weight of one free axis: the lightest for rank 0, the next for rank 1."""
+    coordinates, x = solution
+    first_free_weight = coordinates.size + coordinates.fixed
+    axis = np.argsort(x[first_free_weight:])[rank]
+    its_angles = range(axis, coordinates.size, coordinates.free)
+    return np.delete(x, [*its_angles, first_free_weight + axis])
+
+
+def _thin_out(conditions: Conditions, request: Request, solution: _Solution, fewest: int) -> _Solution:
+    """Drop one of the lightest axes and solve again, until that fails a few times or the budget is spent."""
+    steps_left = budgets.thinning_steps(conditions.count)
+    failures = 0
+    with progress.task("Taking axes away", solution.axes - fewest) as advance:
+        while steps_left > 0 and solution.axes > fewest:
+            if failures >= min(_MOST_FAILED_DROPS, solution.coordinates.free):
+                break
+            smaller = Coordinates(request, solution.axes - 1, conditions.plane)
+            x, steps = solve(conditions, smaller, _without_a_light_axis(solution, failures), _STEPS_AFTER_A_DROP)
+            steps_left -= steps
+            if x is None:
                 failures += 1
             else:
-                coordinates, x, failures = smaller, solved, 0
-                advance(status=f"{coordinates.axes} axes")
-    return coordinates, x
+                solution = _Solution(smaller, x)
+                failures = 0
+                advance(status=f"{solution.axes} axes")
+    return solution
 
 
-def _check_reach(request: Request, k_max: int) -> None:
-    """Exact weights integrate even polynomials in cos(theta), so they must reach as far as Gauss's nodes."""
-    apparatus = request.apparatus
-    if apparatus.limits_theta and apparatus.measured is None:
-        heights = np.abs(np.cos(np.linspace(apparatus.theta_min, apparatus.theta_max, 2001)))
-        needed, enough = (np.abs(np.polynomial.legendre.leggauss(n)[0]) for n in ((k_max + 1) // 2 * 2, k_max + 1))
-        if heights.max() < needed.max() or heights.min() > needed.min():
-            low, high = np.degrees(np.arccos([enough.max(), enough.min()]))
-            raise InputError(
-                f"No positive weights are exact through degree {k_max} within this range of polar angles. "
-                f"Allow {low - 0.05:.1f}° to {min(high + 0.05, 90):.1f}°, or lower k_max."
-            )
+def _fewest_axes(conditions: Conditions, fixed: int) -> int:
+    """As many as give an unknown for each equation, with at least one new axis."""
+    if conditions.plane:
+        return max(fixed + 1, conditions.k_max + 1)
+    # An axis brings three unknowns, but a measured one only its weight. The weights must also add up to one.
+    equations = conditions.count + 1
+    return max(fixed + 1, int(np.ceil((equations + 2 * fixed) / 3)))
 
 
-def _on_the_grid(
-    request: Request, k_max: int, plane: Plane | None, conditions: Conditions
-) -> tuple[np.ndarray, np.ndarray]:
-    """With a fixed step only the weights are free, and non-negative least squares picks the axes."""
-    if plane and not len(request.measured[0]):
+def _first_solution(conditions: Conditions, request: Request, fewest: int, ample: int) -> _Solution | None:
+    """With the number of axes that was asked for, if possible, and else with more."""
+    if request.axes is None:
+        axes = ample
+        while axes <= _MOST_OVER_AMPLE * ample:
+            solution = _from_scratch(conditions, request, axes)
+            if solution is not None:
+                return solution
+            axes += axes // 10 + 1
+        return None
+    if request.axes < fewest:
+        return None
+    solution = _from_scratch(conditions, request, request.axes)
+    if solution is None and request.axes < ample:  # tight counts are easier to reach from above
+        return _from_scratch(conditions, request, ample)
+    return solution
+
+
+def _not_found(request: Request, k_max: int, remedy: str) -> InputError:
+    return InputError(
+        f"No layout of {request.axes or 'a reasonable number of'} axes was found that is exact through degree "
+        f"{k_max}. Allow {remedy}, or lower k_max."
+    )
+
+
+def _free_axes(conditions: Conditions, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """The axes and their weights, where any angle can be set."""
+    k_max = conditions.k_max
+    if conditions.plane and not request.fixed:
+        equally_spaced = Coordinates(request, request.axes or k_max + 1, conditions.plane)
+        if equally_spaced.axes > k_max:
+            return equally_spaced.vectors(equally_spaced.start(jitter=0)), np.ones(equally_spaced.axes)
+
+    fewest = _fewest_axes(conditions, request.fixed)
+    ample = int(_SPARE_FACTOR * fewest) + _SPARE_AXES
+    with progress.task("Solving for exact axes"):
+        solution = _first_solution(conditions, request, fewest, ample)
+    if solution is None:
+        raise _not_found(request, k_max, f"about {ample} axes or more")
+    if solution.axes != request.axes:
+        solution = _thin_out(conditions, request, solution, request.axes or fewest)
+    if request.axes and solution.axes > request.axes:
+        raise _not_found(request, k_max, f"{solution.axes} axes")
+    coordinates, x = solution
+    return coordinates.vectors(x), np.exp(x[coordinates.size :])
+
+
+def _number_of_candidates(conditions: Conditions, request: Request) -> int:
+    """In an empty plane, the fewest equally spaced axes that are exact and fall on the grid. Otherwise plenty."""
+    if conditions.plane and not request.fixed:
         slots = round(np.pi / request.apparatus.step)
-        counts = [n for n in range(k_max + 1, slots + 1) if slots % n == 0]
-    count = counts[0] if plane and not len(request.measured[0]) and counts else 5 * conditions.count
-    spread = Coordinates(request, len(request.measured[0]) + count, plane)
-    settings = unit_vectors(*request.apparatus.settable(spread.vectors(spread.start(0))[spread.fixed :]))
-    candidates = merge_on_sphere(np.concatenate([request.measured[0], settings]))[0]
-    weights, is_exact = best_weights(candidates, k_max, plane)
-    if is_exact and len(candidates) > conditions.count + 1:
-        from scipy.optimize import nnls
+        for count in range(conditions.k_max + 1, slots + 1):
+            if slots % count == 0:
+                return count
+    return _CANDIDATES_PER_CONDITION * conditions.count
 
-        table = conditions.at(*angles(candidates @ (plane or Plane()).frame.T))[0]
-        weights = nnls(np.vstack([table, np.ones(len(candidates))]), np.append(np.zeros(len(table)), 1), maxiter=10**6)[
-            0
-        ]
-    keep = (weights > 0) | (np.arange(len(candidates)) < spread.fixed)
+
+def _grid_candidates(conditions: Conditions, request: Request) -> np.ndarray:
+    """The measured axes, and then evenly spread settings of the grid."""
+    spread = Coordinates(request, request.fixed + _number_of_candidates(conditions, request), conditions.plane)
+    new_axes = spread.vectors(spread.start(jitter=0))[request.fixed :]
+    settings = unit_vectors(*request.apparatus.settable(new_axes))
+    candidates, _ = merge_on_sphere(np.concatenate([request.measured_axes, settings]))
+    return candidates
+
+
+def _on_the_grid(conditions: Conditions, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """With a fixed step only the weights are free, and non-negative least squares picks the axes."""
+    k_max = conditions.k_max
+    candidates = _grid_candidates(conditions, request)
+    weights, is_exact = best_weights(conditions, candidates)
     if not is_exact:
-        finest = np.degrees(np.pi / (k_max + 1) / (1 if plane else 2))
+        spacing = np.degrees(np.pi / (k_max + 1))
+        fine_enough = spacing if conditions.plane else spacing / 2
         raise InputError(
-            f"No exact layout of degree {k_max} was found on this grid. Use a step of {finest:.2g}° or less."
+            f"No exact layout of degree {k_max} was found on this grid. Use a step of {fine_enough:.2g}° or less."
         )
+    if len(candidates) > conditions.count + 1:
+        weights = sparse_weights(conditions, candidates)
+    keep = weights > 0
+    keep[: request.fixed] = True
     if request.axes and keep.sum() > request.axes:
         raise InputError(f"On this grid, degree {k_max} takes {keep.sum()} axes. Allow as many, or leave out the step.")
     return candidates[keep], weights[keep]
 
 
-def _free_axes(
-    request: Request, k_max: int, plane: Plane | None, conditions: Conditions
-) -> tuple[np.ndarray, np.ndarray]:
-    fixed = len(request.measured[0])
-    if plane and not fixed and (request.axes or np.inf) > k_max:
-        equal = Coordinates(request, request.axes or k_max + 1, plane)
-        return equal.vectors(equal.start(0)), np.ones(equal.axes)
-    # Each axis brings three unknowns, or two in a plane; a measured one brings only its weight.
-    fewest = max(fixed + 1, k_max + 1 if plane else int(np.ceil((conditions.count + 1 + 2 * fixed) / 3)))
-    ample = int(1.06 * fewest) + 2
-    axes, x = request.axes or ample, None
-    with progress.task("Solving for exact axes"):
-        while x is None and fewest <= axes <= (request.axes or 3 * ample):
-            coordinates, x = _from_scratch(conditions, request, axes, plane)
-            axes += axes // 10 + 1
-        if x is None and request.axes and fewest <= request.axes < ample:  # tight counts are easier to reach from above
-            coordinates, x = _from_scratch(conditions, request, ample, plane)
-    if x is not None and coordinates.axes != request.axes:
-        coordinates, x = _thin_out(conditions, request, coordinates, x, request.axes or fewest)
-    if x is None or coordinates.axes > (request.axes or np.inf):
-        remedy = f"about {ample} axes or more" if x is None else f"{coordinates.axes} axes"
+def _gauss_heights(count: int) -> np.ndarray:
+    """|cos theta| of the nodes of a Gauss-Legendre rule."""
+    nodes, _ = np.polynomial.legendre.leggauss(count)
+    return np.abs(nodes)
+
+
+def _check_reach(request: Request, k_max: int) -> None:
+    """Exact weights integrate even polynomials in cos(theta), so they must reach as far as Gauss's nodes."""
+    apparatus = request.apparatus
+    if not apparatus.limits_theta or apparatus.measured is not None:
+        return
+    reachable = np.abs(np.cos(np.linspace(apparatus.theta_min, apparatus.theta_max, _SAMPLED_POLAR_ANGLES)))
+    necessary = _gauss_heights((k_max + 1) // 2 * 2)
+    if reachable.max() < necessary.max() or reachable.min() > necessary.min():
+        sufficient = _gauss_heights(k_max + 1)
+        low = np.degrees(np.arccos(sufficient.max())) - _PRINTING_MARGIN
+        high = np.degrees(np.arccos(sufficient.min())) + _PRINTING_MARGIN
         raise InputError(
-            f"No layout of {request.axes or 'a reasonable number of'} axes was found that is exact through degree "
-            f"{k_max}. Allow {remedy}, or lower k_max."
+            f"No positive weights are exact through degree {k_max} within this range of polar angles. "
+            f"Allow {low:.1f}° to {min(high, 90):.1f}°, or lower k_max."
         )
-    return coordinates.vectors(x), np.exp(x[coordinates.size :])
+
+
+def _rings(request: Request, k_max: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre rings, which can respect no limit of the apparatus."""
+    apparatus = request.apparatus
+    is_constrained = request.axes or request.fixed or apparatus.step or apparatus.limits_theta
+    if is_constrained or k_max > _HIGHEST_RINGS:
+        raise InputError(
+            f"Exact layouts over the sphere are optimised through degree {_HIGHEST_SOLVED}, and are unconstrained "
+            f"rings of (k_max + 1)^2 axes through {_HIGHEST_RINGS}; k_max is {k_max}. Lower it, or use a plane."
+        )
+    rings = make_layout("gauss-legendre", degree=k_max)
+    return rings.vectors, np.asarray(rings.weight)
 
 
 def design_exact(request: Request) -> Draft:
-    k_max = round(2 * request.j) if request.k_max is None else request.k_max
-    measured, plane, notes = request.measured[0], request.apparatus.circle, []
-    if request.axes == len(measured):
-        plane = common_plane(measured)
-        vectors, (weights, is_exact) = measured, best_weights(measured, k_max, plane)
-        notes = [] if is_exact else [f"No weights make these axes exact through degree {k_max}; these alias least."]
-    elif plane is None and k_max > _HIGHEST:
-        if request.axes or len(measured) or request.apparatus.step or request.apparatus.limits_theta or k_max > 300:
-            raise InputError(
-                f"Exact layouts over the sphere are optimised through degree {_HIGHEST}, and are unconstrained rings "
-                f"of (k_max + 1)^2 axes through 300; k_max is {k_max}. Lower it, or use a plane."
-            )
-        rings = make_layout("gauss-legendre", degree=k_max)
-        vectors, weights = rings.vectors, np.asarray(rings.weight)
-        notes = [
-            f"Above degree {_HIGHEST} the axes are Gauss-Legendre rings, half as many again as the fewest possible."
-        ]
+    """Axes and weights on which backprojection is exact. The shots follow the weights."""
+    k_max = request.k_max_or_2j
+    plane = request.apparatus.circle
+    notes = []
+    if request.adds_no_axes:
+        vectors = request.measured_axes
+        plane = common_plane(vectors)
+        weights, is_exact = best_weights(Conditions(k_max, plane), vectors)
+        if not is_exact:
+            notes.append(f"No weights make these axes exact through degree {k_max}; these alias least.")
+    elif plane is None and k_max > _HIGHEST_SOLVED:
+        vectors, weights = _rings(request, k_max)
+        notes.append(
+            f"Above degree {_HIGHEST_SOLVED} the axes are Gauss-Legendre rings, half as many again as the fewest "
+            "possible."
+        )
     else:
         if plane is None:
             _check_reach(request, k_max)
-        solver = _on_the_grid if request.apparatus.step else _free_axes
-        vectors, weights = solver(request, k_max, plane, Conditions(k_max, plane))
-    return Draft(vectors, weights, weights, notes, ("fbp-plane" if plane else "fbp", {"k_max": k_max}))
+        find_axes = _on_the_grid if request.apparatus.step else _free_axes
+        vectors, weights = find_axes(Conditions(k_max, plane), request)
+    estimator = "fbp-plane" if plane else "fbp"
+    return Draft(vectors, weight=weights, shares=weights, notes=notes, estimator=(estimator, {"k_max": k_max}))

@@ -9,10 +9,23 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..model.layout import Layout
 from ..model.noise import Noise
-from ..model.values import angles, expect, number, unit_vectors
+from ..model.values import angles, expect, number
 from ..tomography.geometry import IN_PLANE, Plane, merge_on_sphere
 
 _PLANES = {"xy": Plane(), "xz": Plane(np.pi / 2, np.pi / 2), "yz": Plane(np.pi / 2, 0.0)}
+
+_SLACK = 1e-9  # by which rounding may carry an angle past a limit, or a number of steps past a whole one
+_ROUNDING = 1e-12  # of an angle or a unit vector that was computed here
+_GRID_SLACK = 1e-6  # in steps; a step that was typed with few digits should still divide 90 degrees
+_LEAST_SHARE = 1e-12  # of the largest; it stands in for a share of zero, by which one cannot divide
+
+
+def _upward(vectors: np.ndarray) -> np.ndarray:
+    """Of each axis and its opposite, the one with z > 0. On the equator y decides, and then x."""
+    x, y, z = vectors.T
+    # Each term outweighs the rounding in those before it, and nothing more.
+    height = z + _SLACK * y + _ROUNDING * x
+    return np.where(height[:, None] < 0, -vectors, vectors)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,19 +49,16 @@ class Apparatus:
             expect("measured", self.measured, Layout)
         if self.plane not in (None, *_PLANES):
             raise InputError(unknown("plane", self.plane, _PLANES))
-        number(
-            "theta_max (in radians)",
-            self.theta_max,
-            number("theta_min (in radians)", self.theta_min, 0, np.pi),
-            np.pi + 1e-9,
-        )
+        theta_min = number("theta_min (in radians)", self.theta_min, 0, np.pi)
+        number("theta_max (in radians)", self.theta_max, theta_min, np.pi + _SLACK)
         number("step (in radians)", self.step, 0, np.pi / 2)
         if self.plane and not self.allows(_PLANES[self.plane]):
             needed = "90°" if self.plane == "xy" else "every polar angle"
             raise InputError(
                 f"The plane {self.plane} needs {needed} within reach. Widen the range, or change the step."
             )
-        if self.step and np.ceil(self.theta_min / self.step - 1e-9) * self.step > self.theta_max + 1e-9:
+        lowest_theta, _ = self._settable_range()
+        if self.step and lowest_theta > self.theta_max + _SLACK:
             raise InputError(
                 "No multiple of the step lies in the range of polar angles. Widen it, or use a finer step."
             )
@@ -57,40 +67,61 @@ class Apparatus:
 
     @property
     def circle(self) -> Plane | None:
+        """The plane to which the axes are confined, if any."""
         return _PLANES[self.plane] if self.plane else None
 
     @property
     def limits_theta(self) -> bool:
         """Whether some axis, and its opposite too, is out of reach."""
-        return not (self.theta_min <= 0 and self.theta_max >= np.pi / 2) and not (
-            self.theta_min <= np.pi / 2 and self.theta_max >= np.pi - 1e-9
-        )
+        reaches_the_north = self.theta_min <= 0 and self.theta_max >= np.pi / 2
+        reaches_the_south = self.theta_min <= np.pi / 2 and self.theta_max >= np.pi - _SLACK
+        return not (reaches_the_north or reaches_the_south)
+
+    def _can_set_a_right_angle(self) -> bool:
+        if not self.step:
+            return True
+        steps = np.pi / 2 / self.step
+        return bool(abs(steps - np.rint(steps)) < _GRID_SLACK)
 
     def allows(self, plane: Plane) -> bool:
         """Whether every axis of this circle can be set, to within the step."""
-        on_grid = not self.step or abs((np.pi / 2 / self.step + 0.5) % 1 - 0.5) < 1e-6
+        if not self._can_set_a_right_angle():
+            return False
         if plane.is_equator:
-            return on_grid and self.theta_min - 1e-9 <= np.pi / 2 <= self.theta_max + 1e-9
-        whole_range = self.theta_min <= 0 and self.theta_max >= np.pi - 1e-9
-        return whole_range and (not self.step or (on_grid and plane in _PLANES.values()))
+            return self.theta_min - _SLACK <= np.pi / 2 <= self.theta_max + _SLACK
+        if self.step and plane not in _PLANES.values():  # a tilted circle misses the grid
+            return False
+        return self.theta_min <= 0 and self.theta_max >= np.pi - _SLACK
 
     def holds_measured(self, plane: Plane) -> bool:
-        return self.measured is None or bool(np.abs(self.measured.vectors @ plane.frame[2]).max() <= IN_PLANE)
+        """Whether all measured axes lie in this plane."""
+        if self.measured is None:
+            return True
+        normal = plane.frame[2]
+        return bool(np.abs(self.measured.vectors @ normal).max() <= IN_PLANE)
+
+    def _settable_range(self) -> tuple[float, float]:
+        """The lowest and the highest polar angle that can be set."""
+        if not self.step:
+            return self.theta_min, self.theta_max
+        fewest_steps = np.ceil(self.theta_min / self.step - _SLACK)
+        most_steps = np.floor(self.theta_max / self.step + _SLACK)
+        return fewest_steps * self.step, most_steps * self.step
+
+    def _distance_from_range(self, theta: np.ndarray) -> np.ndarray:
+        return np.abs(theta - np.clip(theta, self.theta_min, self.theta_max))
 
     def settable(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """theta and phi of the nearest settings, for each axis or its opposite."""
-        theta, phi = angles(vectors * np.where(vectors @ [1e-12, 1e-9, 1] < 0, -1, 1)[:, None])
-
-        def excess(polar: np.ndarray) -> np.ndarray:
-            return np.abs(polar - np.clip(polar, self.theta_min, self.theta_max))
-
-        turned = excess(np.pi - theta) < excess(theta) - 1e-12
-        theta, phi = np.where(turned, np.pi - theta, theta), (phi + np.pi * turned + 1e-12) % (2 * np.pi) - 1e-12
-        low, high = self.theta_min, self.theta_max
+        theta, phi = angles(_upward(vectors))
+        opposite_is_nearer = self._distance_from_range(np.pi - theta) < self._distance_from_range(theta) - _ROUNDING
+        theta = np.where(opposite_is_nearer, np.pi - theta, theta)
+        phi = np.where(opposite_is_nearer, phi + np.pi, phi)
+        phi = (phi + _ROUNDING) % (2 * np.pi) - _ROUNDING  # what is just short of a full turn counts as zero
         if self.step:
-            theta, phi = (np.rint(angle / self.step) * self.step for angle in (theta, phi))
-            low, high = np.ceil(low / self.step - 1e-9) * self.step, np.floor(high / self.step + 1e-9) * self.step
-        return np.clip(theta, low, high), np.maximum(phi, 0)
+            theta = np.rint(theta / self.step) * self.step
+            phi = np.rint(phi / self.step) * self.step
+        return np.clip(theta, *self._settable_range()), np.maximum(phi, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +140,40 @@ class Request:
     rng: np.random.Generator
 
     @cached_property
-    def measured(self) -> tuple[np.ndarray, np.ndarray]:
+    def _measured(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct measured axes as vectors, and the shots on each."""
         layout = self.apparatus.measured
         if layout is None:
             return np.zeros((0, 3)), np.zeros(0)
-        sites, site = merge_on_sphere(layout.vectors)
-        return sites, np.bincount(site, 0 * site if layout.shots is None else layout.shots)
+        sites, site_of_axis = merge_on_sphere(layout.vectors)
+        if layout.shots is None:
+            return sites, np.zeros(len(sites))
+        return sites, np.bincount(site_of_axis, layout.shots)
+
+    @property
+    def measured_axes(self) -> np.ndarray:
+        """The distinct measured axes, as vectors."""
+        vectors, _ = self._measured
+        return vectors
+
+    @property
+    def fixed(self) -> int:
+        """The number of distinct measured axes."""
+        return len(self.measured_axes)
+
+    @property
+    def adds_no_axes(self) -> bool:
+        """Whether only the weights and the shots of the measured axes are to be chosen."""
+        return self.axes == self.fixed
+
+    @property
+    def k_max_or_2j(self) -> int:
+        """The degree that was asked for, or else the highest that the spin has."""
+        return round(2 * self.j) if self.k_max is None else self.k_max
 
     def taken(self, axes: int) -> np.ndarray:
         """The shots already taken on each of the axes, of which the measured ones come first."""
-        shots = self.measured[1]
+        _, shots = self._measured
         return np.pad(shots, (0, axes - shots.size))
 
 
@@ -134,55 +188,12 @@ class Draft:
     estimator: tuple[str, dict[str, Any]] | None = None
 
 
-class Coordinates:
-    """The free angles of some axes as unconstrained numbers, behind the measured axes.
-
-    On a ``plane``, theta and phi are in its own frame. A limited theta is the sine of its number.
-    """
-
-    def __init__(self, request: Request, axes: int, plane: Plane | None) -> None:
-        self._apparatus, self._rng, self.plane = request.apparatus, request.rng, plane
-        self._frame = (plane or Plane()).frame
-        self._theta, self._phi = angles(request.measured[0] @ self._frame.T)
-        self.fixed, self.axes, self.free = self._theta.size, axes, axes - self._theta.size
-        self.size = self.free * (1 if plane else 2)
-        low, high = request.apparatus.theta_min, request.apparatus.theta_max
-        self._middle, self._half = (high + low) / 2, (high - low) / 2
-
-    def angles(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        phi, polar = np.concatenate([self._phi, x[: self.free]]), x[self.free : self.size]
-        if self.plane:
-            return np.full(self.axes, np.pi / 2), phi
-        if self._apparatus.limits_theta:
-            polar = self._middle + self._half * np.sin(polar)
-        return np.concatenate([self._theta, polar]), phi
-
-    def vectors(self, x: np.ndarray) -> np.ndarray:
-        """In the lab's frame."""
-        return unit_vectors(*self.angles(x)) @ self._frame
-
-    def pull_back(self, x: np.ndarray, by_theta: np.ndarray, by_phi: np.ndarray) -> np.ndarray:
-        """Derivatives by the angles of every axis, on the last index, as derivatives by x."""
-        if self.plane:
-            return by_phi[..., self.fixed :]
-        slope = self._half * np.cos(x[self.free : self.size]) if self._apparatus.limits_theta else 1.0
-        return np.concatenate([by_phi[..., self.fixed :], by_theta[..., self.fixed :] * slope], axis=-1)
-
-    def start(self, jitter: float) -> np.ndarray:
-        """Evenly spread axes, each moved at random by this share of their spacing."""
-        n, noise = np.arange(self.free) + 0.5, jitter * self._rng.normal(size=(2, self.free))
-        if self.plane:
-            return (n - 0.5 * (not self.fixed) + noise[0]) * np.pi / max(self.free, 1)
-        spacing = np.sqrt(2 * np.pi / self.axes)
-        phi = n * np.pi * (3 - np.sqrt(5)) + noise[0] * spacing + self._rng.uniform(0, 2 * np.pi) * (jitter > 0)
-        if self._apparatus.limits_theta:
-            return np.concatenate([phi, np.arcsin(2 * n / max(self.free, 1) - 1) + noise[1] * spacing])
-        return np.concatenate([phi, np.arccos(1 - n / max(self.free, 1)) + noise[1] * spacing])
-
-
 def fill(shares: np.ndarray, floor: np.ndarray, total: float) -> np.ndarray:
     """max(floor, c shares), with c such that they add up to ``total``."""
-    shares = np.maximum(shares, 1e-12 * shares.max())
+    shares = np.maximum(shares, _LEAST_SHARE * shares.max())
+    # As c grows, the entries leave their floors in this order. Suppose that the first n have, and solve for c.
     order = np.argsort(floor / shares)
-    at_floor = floor.sum() - np.cumsum(floor[order])
-    return np.maximum(floor, np.min((total - at_floor) / np.cumsum(shares[order])) * shares)
+    left_at_floor = floor.sum() - np.cumsum(floor[order])
+    factors = (total - left_at_floor) / np.cumsum(shares[order])
+    # A wrong n underrates the sum, and so overrates c.
+    return np.maximum(floor, factors.min() * shares)

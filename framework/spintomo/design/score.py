@@ -1,13 +1,12 @@
 """What a layout determines, how well, and the errors to expect from it. Nothing is simulated."""
 
 import html
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import kernels, progress
+from .. import budgets, kernels, progress
 from ..errors import InputError
 from ..host.contracts import Estimator
 from ..host.registry import resolve
@@ -16,20 +15,24 @@ from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import expect, twice_j
-from ..prediction.counting import check_counting_noise
 from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from ..tomography.design_matrix import design_matrices, gram_inverse
 from ..tomography.geometry import Plane, common_plane
 from ..tomography.support import sphere_aliasing
 from ..tomography.weights import cell_weights
+from . import noise_terms
 
-_EFFORT = 3e10  # axes times k_max^3 up to which the sphere is scored by default
+_SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all of them up to j = 2000
+_GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
+_LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
+_WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is as good as undetermined
 
 
 def half_ranges(j: float, k_max: int) -> np.ndarray:
     """gamma_k: half the range of t_k0 over m."""
     two_j = round(2 * j)
-    table = kernels.outcome_table(two_j, two_j - 2 * np.unique(np.linspace(0, two_j, 4001).round().astype(int)), k_max)
+    levels = np.unique(np.linspace(0, two_j, _SAMPLED_OUTCOMES).round().astype(int))
+    table = kernels.outcome_table(two_j, two_j - 2 * levels, k_max)
     return np.ptp(table, axis=0) / 2
 
 
@@ -67,71 +70,147 @@ class Score:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """tr G_k^-1 for the determined degrees, its ideal value, and the aliasing."""
+class _ByDegree(NamedTuple):
+    """What the axes alone decide."""
+
+    traces: np.ndarray  # tr G_k^-1, for the determined degrees only
+    ideal: np.ndarray  # the same for ideally spread axes, through k_max
+    aliasing: np.ndarray
+
+
+def _count_until_false(conditions: np.ndarray) -> int:
+    """How many entries hold before the first that does not."""
+    failures = np.flatnonzero(~conditions)
+    return int(failures[0]) if failures.size else conditions.size
+
+
+def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> _ByDegree:
+    highest_possible = min(k_max, (len(layout) - 1) // 2)
     traces = []
     with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance:
-        for k, design in enumerate(design_matrices(layout.theta, layout.phi, min(k_max, (len(layout) - 1) // 2))):
-            if (inverse := gram_inverse(design @ design.T, 1e-5)) is None:
+        for k, design in enumerate(design_matrices(layout.theta, layout.phi, highest_possible)):
+            inverse = gram_inverse(design @ design.T, _GRAM_THRESHOLD)
+            if inverse is None:
                 break
             traces.append(inverse.trace())
             advance(k * k)
     ideal = (2 * np.arange(k_max + 1) + 1) ** 2 / len(layout)
-    return np.array(traces), ideal, sphere_aliasing(layout.theta, layout.phi, weight, k_max)
+    return _ByDegree(np.array(traces), ideal, sphere_aliasing(layout.theta, layout.phi, weight, k_max))
 
 
-def _on_circle(phi: np.ndarray, weight: np.ndarray, k_max: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same in a plane, where each G_k is a scaled leading block of one Toeplitz matrix."""
+def _circular_moments(phi: np.ndarray, weight: np.ndarray | float, k_max: int) -> np.ndarray:
+    """The sums of weight exp(2 i n phi) over the axes, for n = 0 ... k_max."""
+    return np.array([np.sum(weight * np.exp(2j * n * phi)) for n in range(k_max + 1)])
+
+
+def _inverse_diagonals(phi: np.ndarray, k_max: int) -> np.ndarray:
+    """Row k holds the diagonal of the inverse of the leading block of size k + 1 of the moments' Toeplitz matrix.
+
+    One Cholesky factor serves all blocks. The rows end where the blocks become singular.
+    """
     from scipy.linalg import solve_triangular, toeplitz
     from scipy.linalg.lapack import zpotrf
 
-    plain, weighted = np.array([[np.sum(w * np.exp(2j * n * phi)) for n in range(k_max + 1)] for w in (1.0, weight)])
-    root, failed_at = zpotrf(toeplitz(plain), lower=True)
-    rank = int(
-        np.argmin(
-            np.append(root.diagonal()[: failed_at - 1 if failed_at else None].real > 1e-4 * np.sqrt(phi.size), False)
-        )
-    )
-    diagonals = np.cumsum(np.abs(solve_triangular(root[:rank, :rank], np.eye(rank), lower=True)) ** 2, axis=0)
-    leakage = np.abs(np.concatenate([weighted[:0:-1], [0], weighted[1:]])) ** 2
-    traces, ideal, aliasing = np.zeros(rank), np.zeros(k_max + 1), np.zeros(k_max + 1)
-    for k, row in enumerate(kernels.equator_elements(k_max)):
-        squares = row[np.abs(np.arange(-k, k + 1, 2))] ** 2
+    root, failed_at = zpotrf(toeplitz(_circular_moments(phi, 1.0, k_max)), lower=True)
+    pivots = root.diagonal().real
+    if failed_at:  # LAPACK counts from one
+        pivots = pivots[: failed_at - 1]
+    rank = _count_until_false(pivots > _LEAST_PIVOT * np.sqrt(phi.size))
+    inverse_root = solve_triangular(root[:rank, :rank], np.eye(rank), lower=True)
+    return np.cumsum(np.abs(inverse_root) ** 2, axis=0)
+
+
+def _on_circle(phi: np.ndarray, weight: np.ndarray, k_max: int) -> _ByDegree:
+    """In a plane each G_k is a scaled leading block of one Toeplitz matrix."""
+    diagonals = _inverse_diagonals(phi, k_max)
+    rank = len(diagonals)
+    # The power that leaks between orders 2n apart, for n = -k_max ... k_max.
+    moments = _circular_moments(phi, weight, k_max)
+    leakage = np.abs(np.concatenate([moments[:0:-1], [0], moments[1:]])) ** 2
+
+    traces = np.zeros(rank)
+    ideal = np.zeros(k_max + 1)
+    aliasing = np.zeros(k_max + 1)
+    for k, elements in enumerate(kernels.equator_elements(k_max)):
+        orders = np.arange(-k, k + 1, 2)
+        squares = elements[np.abs(orders)] ** 2
         ideal[k] = np.sum(1 / squares) / phi.size
-        aliasing[k] = np.sqrt(np.mean(np.convolve(leakage[k_max - k : k_max + k + 1], squares, "valid") / squares))
+        leaked = np.convolve(leakage[k_max - k : k_max + k + 1], squares, "valid")
+        aliasing[k] = np.sqrt(np.mean(leaked / squares))
         if k < rank:
             traces[k] = diagonals[k, : k + 1] @ (1 / squares)
-    return traces[: np.argmin(np.append(traces < 1e8 * ideal[:rank], False))], ideal, aliasing
+    determined = _count_until_false(traces < _WORST_CONDITIONING * ideal[:rank])
+    return _ByDegree(traces[:determined], ideal, aliasing)
 
 
 def hemisphere_of(plane: Plane, direction: np.ndarray) -> str:
     """The name of the side of the plane to which ``direction`` points."""
     normal = plane.frame[2] * np.sign(plane.frame[2] @ direction)
-    index = int(np.argmax(np.abs(normal)))
-    return (
-        ("north" if normal[2] > 0 else "south") if index == 2 else f"{'+' if normal[index] > 0 else '-'}{'xy'[index]}"
-    )
+    nearest_axis = int(np.argmax(np.abs(normal)))
+    names = ("+x", "+y", "north") if normal[nearest_axis] > 0 else ("-x", "-y", "south")
+    return names[nearest_axis]
+
+
+def _backprojections(
+    plane: Plane | None, j: float, k_max: int, truth: Multipoles | None, noise: Noise
+) -> dict[str, tuple[str, dict[str, Any]]]:
+    """By label, the name and options of each backprojection that is worth predicting."""
+    name = "fbp-plane" if plane else "fbp"
+    options: dict[str, Any] = {"k_max": k_max}
+    if plane and truth is not None:
+        mean_spin = truth.resized(2).moments(j).mean
+        lies_on_one_side = abs(plane.frame[2] @ mean_spin) > j / 2
+        if lies_on_one_side:
+            options["hemisphere"] = hemisphere_of(plane, mean_spin)
+    undamped = options | {"damping": "none"}
+    if noise_terms.blurs_estimates(noise):
+        return {f"{name}, undamped": (name, undamped), name: (name, options)}
+    return {name: (name, undamped)}
 
 
 def _predictions(
-    layout: Layout, plane: Plane | None, j: float, k_max: int, truth: Multipoles | None, noise: Noise, inverts: bool
+    layout: Layout, plane: Plane | None, j: float, k_max: int, state: Any, noise: Noise, *, complete: bool
 ) -> dict[str, Prediction]:
-    name, options = "fbp-plane" if plane else "fbp", dict[str, Any](k_max=k_max)
-    if plane and truth is not None and abs(plane.frame[2] @ (mean := truth.resized(2).moments(j).mean)) > j / 2:
-        options["hemisphere"] = hemisphere_of(plane, mean)
-    estimators = {name: (name, options | {"damping": "none"})}
-    if noise.sigma_n or noise.moves_axes:
-        estimators = {f"{name}, undamped": estimators[name], name: (name, options)}
-    if inverts:
+    """For each linear estimator that can use the layout. ``complete`` says that every degree is determined."""
+    truth = expected_multipoles(state, j)
+    estimators = _backprojections(plane, j, k_max, truth, noise)
+    if complete and plane is None and budgets.can_predict_least_squares(len(layout), k_max):
         estimators["direct"] = ("direct", {"k_max": k_max})
-    found, statistics = {}, {}
+
+    predictions = {}
+    statistics: dict[bool, ShotStatistics] = {}  # they are costly, and differ only by the damping
     for label, (name, options) in estimators.items():
-        with suppress(InputError):
+        try:
             fit = fit_for_layout(resolve(Estimator, name, options), layout, j, noise)
-            if fit.outcomes.damped not in statistics:
-                statistics[fit.outcomes.damped] = ShotStatistics(truth, j, noise, k_max, fit.outcomes.damped)
-            found[label] = predict_fit(fit, statistics[fit.outcomes.damped])
-    return found
+            damped = fit.outcomes.damped
+            if damped not in statistics:
+                statistics[damped] = ShotStatistics(truth, j, noise, k_max, damped)
+            predictions[label] = predict_fit(fit, statistics[damped])
+        except InputError:  # this estimator cannot use the layout
+            continue
+    return predictions
+
+
+def _without_empty_axes(layout: Layout) -> Layout:
+    if layout.shots is None or layout.shots.all():
+        return layout
+    used = layout.shots > 0
+    weight = None if layout.weight is None else layout.weight[used]
+    return Layout(layout.theta[used], layout.phi[used], weight, layout.shots[used])
+
+
+def _default_degree(axes: int, plane: Plane | None) -> int:
+    """The highest that as many axes can determine, and that is affordable."""
+    if plane:
+        return max(1, min(axes - 1, MAX_DEFAULT_DEGREE))
+    return max(1, min((axes - 1) // 2, budgets.highest_scored_degree(axes)))
+
+
+def _backprojection_weights(layout: Layout) -> np.ndarray:
+    if layout.weight is not None:
+        return layout.weight / layout.weight.sum()
+    counts = np.ones(len(layout)) if layout.shots is None else layout.shots
+    return cell_weights(layout.vectors, counts)
 
 
 @kernels.single_threaded_blas()
@@ -158,30 +237,36 @@ def score_layout(
     two_j = twice_j(j)
     noise = expect("noise", noise or Noise(), Noise)
     if j <= MAX_MATRIX_J:
-        check_counting_noise(two_j, noise.sigma_n)
+        noise_terms.check_predictable(noise, two_j)
     if shots is not None:
         layout = Layout(layout.theta, layout.phi, layout.weight, layout.allocate(total=shots))
-    elif layout.shots is None and (state is not None or noise != Noise()):
+    elif layout.shots is None and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError("A state and a noise matter only for predicted errors, which need the shots. Give shots.")
-    if layout.shots is not None and not layout.shots.all():
-        used = layout.shots > 0
-        layout = Layout(*(None if c is None else c[used] for c in vars(layout).values()))  # type: ignore[arg-type]
-    vectors, axes = layout.vectors, len(layout)
-    plane = common_plane(vectors)
-    reach = min(axes - 1, MAX_DEFAULT_DEGREE) if plane else min((axes - 1) // 2, int((_EFFORT / axes) ** (1 / 3)))
-    k_max = min(two_j, max(1, reach) if k_max is None else check_degree(k_max))
-    counts = np.ones(axes) if layout.shots is None else layout.shots
-    weight = cell_weights(vectors, counts) if layout.weight is None else layout.weight / layout.weight.sum()
-    traces, ideal, aliasing = (
-        _on_circle(plane.azimuths(vectors), weight, k_max) if plane else _on_sphere(layout, weight, k_max)
-    )
-    gamma_squared, complete = half_ranges(j, k_max) ** 2, traces.size > k_max
+    layout = _without_empty_axes(layout)
+    plane = common_plane(layout.vectors)
+    wanted_degree = _default_degree(len(layout), plane) if k_max is None else check_degree(k_max)
+    k_max = min(two_j, wanted_degree)
+
+    weight = _backprojection_weights(layout)
+    if plane:
+        traces, ideal, aliasing = _on_circle(plane.azimuths(layout.vectors), weight, k_max)
+    else:
+        traces, ideal, aliasing = _on_sphere(layout, weight, k_max)
+    determined = traces.size - 1
+    complete = determined == k_max
+
     predictions = {}
     if layout.shots is not None and j <= MAX_MATRIX_J:
-        inverts = complete and plane is None and axes * k_max**3 <= _EFFORT
-        predictions = _predictions(layout, plane, j, k_max, expected_multipoles(state, j), noise, inverts)
-    scale = float(np.sqrt(gamma_squared @ traces)) if complete else None
-    bound = float(np.sqrt(gamma_squared @ ideal))
+        predictions = _predictions(layout, plane, j, k_max, state, noise, complete=complete)
+    gamma_squared = half_ranges(j, k_max) ** 2
     return Score(
-        layout, k_max, plane, traces.size - 1, traces / ideal[: traces.size], aliasing, scale, bound, predictions
+        layout=layout,
+        k_max=k_max,
+        plane=plane,
+        determined=determined,
+        conditioning=traces / ideal[: traces.size],
+        aliasing=aliasing,
+        error_scale=float(np.sqrt(gamma_squared @ traces)) if complete else None,
+        lower_bound=float(np.sqrt(gamma_squared @ ideal)),
+        predictions=predictions,
     )

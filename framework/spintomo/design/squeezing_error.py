@@ -4,7 +4,7 @@
 Its smallest value is best measured near the narrow axis; a few shots farther out must fix the angle.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,22 +19,77 @@ from ..moments.fit import outer, pack
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
 from ..tomography.sampling import outcome_probabilities
-from .descent import descend
-from .request import Coordinates, Draft, Request
+from . import noise_terms
+from .coordinates import Coordinates
+from .descent import descend, lowest, relative_weights
+from .request import Draft, Request
 
+_DECIBELS = 10 / np.log(10)  # for each unit of relative change
+_SHORTEST_MEAN_SPIN = 1e-3  # of 2j; a shorter one has no direction to speak of
+_NEGLIGIBLE = 1e-6  # of an angle, or of the overlap of two unit vectors; far above rounding, far below any apparatus
+_LEAST_SINGULAR_VALUE = 1e-4  # of the largest; the axes do not see a combination of moments with a smaller one
+_VARIANCE_FLOOR = 0.02  # that `fit_moments` adds to a variance before it weights by it
+
+_FEWEST_AXES = 3  # one for each of a, b and c
+_DEFAULT_NEW_AXES = 5  # two to spare; those that the optimum does not need merge with others
 _FEWEST_SHOTS = 50  # on an axis, for its variance to have a trustworthy error
+_POSSIBLE_ANGLES = 9  # that sample the range in which the narrow axis may lie; odd, to include the expected one
 _SOFT_MAXIMUM = 8  # the power whose mean over the possible angles stands in for the worst of them
+_RIDGE = 1e-12  # relative, on the diagonal of the information, so that coinciding axes are merely very bad
+_TINY = 1e-300  # stands in for a zero by which one would divide
+
+_STARTS = 20  # each is cheap, and there are several local minima
+_STEPS = 1000  # of each descent, which converges long before
+_WIDEST_SPREAD = 0.7  # radians, of the starting axes; it covers the half circle
+_MERGED_PER_SPREAD = 30  # axes closer than the spread over this are one axis
 
 
-def _narrow_axis(state: Mixture) -> tuple[Plane, float, float, float]:
-    """The plane across the mean spin, the angle in it of the least variance, and the least and greatest."""
+class _Ellipse(NamedTuple):
+    """The variance across the mean spin: its ``plane``, the ``angle`` in it of the narrow axis, and its extremes."""
+
+    plane: Plane
+    angle: float
+    least: float
+    most: float
+
+
+def _ellipse(state: Mixture) -> _Ellipse:
     moments = Multipoles.from_state(state, 2).moments(state.two_j / 2)
-    if np.linalg.norm(moments.mean) < 1e-3 * state.two_j:
+    if np.linalg.norm(moments.mean) < _SHORTEST_MEAN_SPIN * state.two_j:
         raise InputError("The expected state has no mean spin, so it has no squeezing. Give one that has.")
-    theta, phi = angles(moments.mean * np.copysign(1, moments.mean[2]))
-    plane = Plane(float(theta), float(phi)) if theta > 1e-6 else Plane()
-    values, vectors = np.linalg.eigh(plane.frame[:2] @ moments.covariance @ plane.frame[:2].T)
-    return plane, float(np.arctan2(vectors[1, 0], vectors[0, 0])), *values
+    upward_normal = moments.mean * np.copysign(1, moments.mean[2])
+    theta, phi = angles(upward_normal)
+    plane = Plane(float(theta), float(phi)) if theta > _NEGLIGIBLE else Plane()
+    across = plane.frame[:2]
+    (least, most), directions = np.linalg.eigh(across @ moments.covariance @ across.T)
+    narrow_x, narrow_y = directions[:, 0]
+    return _Ellipse(plane, float(np.arctan2(narrow_y, narrow_x)), least, most)
+
+
+def _outcome_statistics(layout: Layout, state: Mixture, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+    """For each axis, the variance of the counted m, and the variance of its squared deviation."""
+    m = state.two_j / 2 - np.arange(state.two_j + 1)
+    probabilities = outcome_probabilities(state, layout.theta, layout.phi, noise)
+    first, second, third, fourth = (probabilities @ m[:, None] ** np.arange(1, 5)).T
+    true_variance = second - first**2
+    fourth_cumulant = fourth - 4 * third * first + 6 * second * first**2 - 3 * first**4 - 3 * true_variance**2
+    # Miscounting is Gaussian, so it adds to the variance and not to the fourth cumulant.
+    variance = true_variance + noise_terms.counting_variance(noise)
+    return variance, np.maximum(fourth_cumulant + 2 * variance**2, 0)
+
+
+def _influence(layout: Layout, counts: np.ndarray, variance: np.ndarray, ellipse: _Ellipse) -> np.ndarray:
+    """For each axis, how much one shot's squared deviation moves the fitted variance along the narrow axis."""
+    design = pack(outer(layout.vectors, layout.vectors))
+    measured = design[counts > 0]
+    _, basis = visible_directions(measured.T @ measured, _LEAST_SINGULAR_VALUE)
+    narrow = np.array([np.cos(ellipse.angle), np.sin(ellipse.angle), 0]) @ ellipse.plane.frame
+    wanted = pack(np.outer(narrow, narrow)) @ basis
+    if wanted @ wanted < 1 - _NEGLIGIBLE:
+        raise InputError("These axes leave the smallest variance undetermined. Measure three across the mean spin.")
+    weighted = (design @ basis).T / (variance + _VARIANCE_FLOOR) ** 2
+    normal_matrix = (weighted * counts) @ design @ basis
+    return np.linalg.solve(normal_matrix, wanted) @ weighted
 
 
 @kernels.single_threaded_blas()
@@ -46,94 +101,133 @@ def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) ->
     counts = expect("layout", layout, Layout).allocate()
     state = Mixture.from_state(state)
     noise = expect("noise", noise or Noise(), Noise)
-    plane, angle, least, _ = _narrow_axis(state)
-    m = state.two_j / 2 - np.arange(state.two_j + 1)
-    first, second, third, fourth = (
-        outcome_probabilities(state, layout.theta, layout.phi, noise) @ m[:, None] ** np.arange(1, 5)
-    ).T
-    own = second - first**2
-    variance = own + noise.sigma_n**2 / 2
-    scatter = fourth - 4 * third * first + 6 * second * first**2 - 3 * first**4 - 3 * own**2 + 2 * variance**2
-    design = pack(outer(layout.vectors, layout.vectors))
-    basis = visible_directions((design.T * (counts > 0)) @ design, 1e-4)[1]
-    narrow = np.array([np.cos(angle), np.sin(angle), 0]) @ plane.frame
-    wanted = pack(np.outer(narrow, narrow)) @ basis
-    if wanted @ wanted < 1 - 1e-6:
-        raise InputError("These axes leave the smallest variance undetermined. Measure three across the mean spin.")
-    weighted = (design @ basis).T / (variance + 0.02) ** 2
-    influence = np.linalg.solve((weighted * counts) @ design @ basis, wanted) @ weighted
-    return float(10 / np.log(10) * np.sqrt(influence**2 @ (counts * np.maximum(scatter, 0))) / least)
+    ellipse = _ellipse(state)
+    variance, scatter = _outcome_statistics(layout, state, noise)
+    influence = _influence(layout, counts, variance, ellipse)
+    error = np.sqrt(influence**2 @ (counts * scatter))
+    return float(_DECIBELS * error / ellipse.least)
+
+
+def _first_column_of_inverse(design: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """The covariance of the first parameter with each, as [case, parameter].
+
+    ``design`` is [case, parameter, axis], and ``precision`` the inverse variance of the data as [case, axis].
+    """
+    information = (design * precision[:, None]) @ design.swapaxes(1, 2)
+    information += _RIDGE * information * np.eye(3) + _TINY * np.eye(3)
+    first_parameter = np.array([[1.0], [0], [0]])
+    return np.linalg.solve(information, first_parameter)[..., 0]
+
+
+def _soft_log_maximum(values: np.ndarray) -> tuple[float, np.ndarray]:
+    """The logarithm of a power mean that is near the largest of the values, and its derivatives by them."""
+    powers = (values / values.max()) ** _SOFT_MAXIMUM
+    logarithm = np.log(values.max()) + np.log(powers.mean()) / _SOFT_MAXIMUM
+    return float(logarithm), powers / powers.sum() / values
 
 
 class SqueezingError:
-    """For Gaussian outcomes. x holds the free angles, then the logarithms of the shares of the shots."""
+    """For Gaussian outcomes. x holds the free angles, then the logarithms of the shares of the shots.
+
+    At the angle psi from the narrow axis, the measured variance is middle - swing cos 2 psi.
+    """
 
     def __init__(self, request: Request, coordinates: Coordinates, angle: float, extremes: tuple[float, float]) -> None:
-        noise, (least, most) = request.noise, extremes
-        blur = noise.sigma_n**2 / 2 + (noise.sigma_omega * request.j) ** 2 / 2
-        self._middle = (most + least) / 2 + blur
-        self._swing = (most - least) / 2 * np.exp(-2 * noise.azimuth_sigma(angle) ** 2)
-        self._angles = angle + request.angle_uncertainty * np.linspace(-1, 1, 9)
-        self._coordinates, taken = coordinates, request.taken(coordinates.axes)
+        noise = request.noise
+        least, most = extremes
+        added = noise_terms.counting_variance(noise) + noise_terms.pointing_variance(noise, request.j)
+        self._middle = (most + least) / 2 + added
+        self._swing = (most - least) / 2 * noise_terms.azimuth_contrast(noise, angle)
+        self._possible_angles = angle + request.angle_uncertainty * np.linspace(-1, 1, _POSSIBLE_ANGLES)
+        self._coordinates = coordinates
+
+        taken = request.taken(coordinates.axes)
         budget = request.shots or 0
-        self._floor = np.maximum(taken, min(_FEWEST_SHOTS, budget / (2 * coordinates.axes)))
+        fewest = min(_FEWEST_SHOTS, budget / (2 * coordinates.axes))  # which leaves half the budget to distribute
+        self._floor = np.maximum(taken, fewest)
         self._spare = budget - (self._floor - taken).sum()
 
     def shots(self, x: np.ndarray) -> np.ndarray:
-        shares = np.exp(x[self._coordinates.size :] - x[self._coordinates.size :].max())
+        """On each axis, those already taken included."""
+        shares = relative_weights(x[self._coordinates.size :])
         return self._floor + self._spare * shares / shares.sum()
+
+    def _by_log_shares(self, by_shots: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        """A derivative by the shots of each axis, as one by the logarithms of the shares."""
+        extra = shots - self._floor
+        mean_slope = extra @ by_shots / max(self._spare, _TINY)
+        return extra * (by_shots - mean_slope)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The logarithm of the softly worst variance of the figure, and its gradient."""
-        shots, double = self.shots(x), 2 * (self._coordinates.angles(x)[1] - self._angles[:, None])
-        cos, sin = np.cos(double), np.sin(double)
+        shots = self.shots(x)
+        _, phi = self._coordinates.angles(x)
+        psi = phi - self._possible_angles[:, None]  # [possible angle, axis], as are most arrays below
+        cos = np.cos(2 * psi)
+        sin = np.sin(2 * psi)
         variance = self._middle - self._swing * cos
-        design, precision = np.stack([np.ones_like(cos), 1 - cos, sin], axis=1), shots / (2 * variance**2)
-        information = (design * precision[:, None]) @ design.swapaxes(1, 2)
-        information += 1e-12 * information * np.eye(3) + 1e-300 * np.eye(3)
-        solved = np.linalg.solve(information, np.array([[1.0], [0], [0]]))[..., 0]  # the first parameter is the least V
-        response = np.einsum("sp,spa->sa", solved, design)
-        turn = 2 * (solved[:, 1:2] * sin + solved[:, 2:3] * cos)
-        emphasis = (solved[:, 0] / solved[:, 0].max()) ** _SOFT_MAXIMUM
-        value = np.log(solved[:, 0].max()) + np.log(emphasis.mean()) / _SOFT_MAXIMUM
-        emphasis = emphasis / emphasis.sum() / solved[:, 0]
-        by_angle = emphasis @ (precision * response * (4 * response * self._swing * sin / variance - 2 * turn))
-        by_shots, extra = -emphasis @ (precision * response**2) / shots, shots - self._floor
-        by_share = extra * (by_shots - extra @ by_shots / max(self._spare, 1e-300))
-        return float(value), np.append(by_angle[self._coordinates.fixed :], by_share)
+        precision = shots / (2 * variance**2)  # of each measured variance
+
+        # With these three functions, the first parameter of the fit is the least variance itself.
+        design = np.stack([np.ones_like(cos), 1 - cos, sin], axis=1)
+        covariances = _first_column_of_inverse(design, precision)
+        value, emphasis = _soft_log_maximum(covariances[:, 0])
+
+        # The variance of that parameter changes by -d(precision response^2), at fixed covariances.
+        response = np.einsum("sp,spa->sa", covariances, design)
+        response_slope = 2 * (covariances[:, 1:2] * sin + covariances[:, 2:3] * cos)
+        from_precision = 4 * response * self._swing * sin / variance
+        by_angle = emphasis @ (precision * response * (from_precision - 2 * response_slope))
+        by_shots = -emphasis @ (precision * response**2) / shots
+        return value, np.append(by_angle[self._coordinates.fixed :], self._by_log_shares(by_shots, shots))
 
 
-def design_squeezing(request: Request) -> Draft:
-    if request.state is None or request.shots is None:
-        raise InputError("The objective 'squeezing' needs the expected state and the number of shots. Give both.")
-    state, apparatus = Mixture.from_state(request.state), request.apparatus
-    plane, angle, *extremes = _narrow_axis(state)
-    given = apparatus.circle
-    if (
-        (given and abs(given.frame[2] @ plane.frame[2]) < 1 - 1e-6)
-        or not (apparatus.allows(plane) or given)
-        or not apparatus.holds_measured(plane)
-    ):
+def _check_circle(request: Request, plane: Plane) -> None:
+    apparatus = request.apparatus
+    if apparatus.circle is None:
+        can_be_set = apparatus.allows(plane)
+    else:
+        can_be_set = abs(apparatus.circle.frame[2] @ plane.frame[2]) >= 1 - _NEGLIGIBLE
+    if not (can_be_set and apparatus.holds_measured(plane)):
         raise InputError(
             f"Squeezing is measured across the mean spin, on {plane}, and the apparatus or the measured axes do not "
             "fit that circle. Lift the limits, or turn the state so that they do."
         )
-    axes = request.axes or len(request.measured[0]) + 5
-    if axes < 3:
+
+
+def _useful_spread(request: Request, ellipse: _Ellipse) -> float:
+    """How far from the expected narrow axis it pays to measure: about to where the variance has doubled."""
+    least_measured = ellipse.least + noise_terms.counting_variance(request.noise)
+    return min(np.sqrt(least_measured / ellipse.most) + request.angle_uncertainty, _WIDEST_SPREAD)
+
+
+def _merge_close_axes(coordinates: Coordinates, x: np.ndarray, distance: float) -> np.ndarray:
+    """x with each free axis moved onto the first earlier one within ``distance``, if there is one."""
+    _, phi = coordinates.angles(x)
+    for index in range(coordinates.fixed, coordinates.axes):
+        close = np.flatnonzero(np.abs(np.sin(phi[:index] - phi[index])) < distance)
+        if close.size:
+            phi[index] = phi[close[0]]
+    return np.append(phi[coordinates.fixed :], x[coordinates.size :])
+
+
+def design_squeezing(request: Request) -> Draft:
+    """Axes across the mean spin, and their shots, for the least error of the squeezing figure."""
+    if request.state is None or request.shots is None:
+        raise InputError("The objective 'squeezing' needs the expected state and the number of shots. Give both.")
+    ellipse = _ellipse(Mixture.from_state(request.state))
+    _check_circle(request, ellipse.plane)
+    axes = request.axes or request.fixed + _DEFAULT_NEW_AXES
+    if axes < _FEWEST_AXES:
         raise InputError(f"The smallest variance and its angle need at least 3 axes, and {axes} are allowed. Allow 3.")
-    coordinates = Coordinates(request, axes, plane)
-    objective = SqueezingError(request, coordinates, angle, (extremes[0], extremes[1]))
-    width = np.sqrt((extremes[0] + request.noise.sigma_n**2 / 2) / extremes[1]) + request.angle_uncertainty
+
+    coordinates = Coordinates(request, axes, ellipse.plane)
+    objective = SqueezingError(request, coordinates, ellipse.angle, (ellipse.least, ellipse.most))
+    spread = _useful_spread(request, ellipse)
     minima = []
-    for _ in progress.track(range(request.starts or 20), "Optimising the axes"):
-        start = np.append(angle + min(width, 0.7) * request.rng.normal(size=coordinates.free), np.zeros(axes))
-        minima.append(descend(objective, start, 1000))
-    x = min(minima, key=lambda minimum: minimum[0])[1]
-    # Axes that the optimiser has brought together are one axis.
-    phi, near = coordinates.angles(x)[1], min(width, 0.7) / 30
-    for index in range(coordinates.fixed, axes):
-        close = np.flatnonzero(np.abs(np.sin(phi[:index] - phi[index])) < near)
-        phi[index] = phi[close[0]] if close.size else phi[index]
-    x[: coordinates.free] = phi[coordinates.fixed :]
+    for _ in progress.track(range(request.starts or _STARTS), "Optimising the axes"):
+        start_angles = ellipse.angle + spread * request.rng.normal(size=coordinates.free)
+        minima.append(descend(objective, np.append(start_angles, np.zeros(axes)), _STEPS))
+    x = _merge_close_axes(coordinates, lowest(minima).x, spread / _MERGED_PER_SPREAD)
     note = f"Designed for a narrow axis within ±{np.degrees(request.angle_uncertainty):.3g}° of the expected one."
-    return Draft(coordinates.vectors(x), None, objective.shots(x), [note])
+    return Draft(coordinates.vectors(x), weight=None, shares=objective.shots(x), notes=[note])

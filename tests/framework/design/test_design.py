@@ -7,8 +7,9 @@ from scipy.special import sph_harm_y
 
 import oracles
 import spintomo as st
+from spintomo.design.coordinates import Coordinates
 from spintomo.design.error_scale import ErrorScale
-from spintomo.design.request import Coordinates, Request
+from spintomo.design.request import Request
 from spintomo.design.squeezing_error import SqueezingError
 from spintomo.design.state_error import StateError
 from spintomo.tomography.geometry import Plane
