@@ -20,9 +20,10 @@ def bundled() -> dict[str, Path]:
 
 def locate(scenario: str | os.PathLike[str]) -> Path:
     """The file of a scenario that is given by path or by bundled name."""
-    path, shipped = Path(scenario), bundled()
+    path = Path(scenario)
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
         return path
+    shipped = bundled()
     if str(scenario) in shipped:
         return shipped[str(scenario)]
     raise InputError(f"{unknown('scenario', str(scenario), shipped)} Or give the path of a TOML file.")

@@ -18,6 +18,17 @@ class Batch:
     methods: dict[str, tuple[Method, int]] = field(default_factory=dict)
     keeps_shots: bool = False
 
+    def add(self, method: Method, repeats: int) -> None:
+        """A method that is asked for twice runs as often as the larger number says."""
+        if method.key in self.methods:
+            _, earlier_repeats = self.methods[method.key]
+            repeats = max(repeats, earlier_repeats)
+        self.methods[method.key] = (method, repeats)
+
+    @property
+    def most_repeats(self) -> int:
+        return max((repeats for _, repeats in self.methods.values()), default=0)
+
 
 def batches(plan: Plan) -> list[Batch]:
     """Cells with the same setup share their shots, and equal trials run once."""
@@ -27,8 +38,7 @@ def batches(plan: Plan) -> list[Batch]:
             batch = found.setdefault(cell.setup.key, Batch(cell.setup))
             batch.keeps_shots |= part.keeps_shots
             for method in cell.methods:
-                _, repeats = batch.methods.get(method.key, (method, 0))
-                batch.methods[method.key] = method, max(repeats, cell.repeats)
+                batch.add(method, cell.repeats)
     return list(found.values())
 
 
@@ -39,49 +49,62 @@ class Schedule:
         self._store = store
         self._parcel = parcel
         self._batches = {batch.setup.key: batch for batch in batches(plan)}
-        counts = [
-            (repeats, store.count_done(key, method.key, repeats))
-            for key, batch in self._batches.items()
-            for method, repeats in batch.methods.values()
-        ]
-        self.reused = sum(done for _, done in counts)
-        self.remaining = sum(repeats for repeats, _ in counts) - self.reused
-        self._openers = self._open_repeats()
+        self.reused = 0
+        self.remaining = 0
+        for key, batch in self._batches.items():
+            for method, repeats in batch.methods.values():
+                done = store.count_done(key, method.key, repeats)
+                self.reused += done
+                self.remaining += repeats - done
+        self._first_jobs = self._first_job_of_each_repeat()
         self._ready: deque[Job] = deque()
-        self._waiting: dict[tuple[str, int], list[Method]] = {}
+        self._waiting: dict[tuple[str, int], list[Method]] = {}  # for the shots of a setup and repeat
 
     def _is_done(self, setup: str, method: str, repeat: int) -> bool:
         record = self._store.get(setup, method, repeat)
         return record is not None and record.failure is None
 
-    def _open_repeats(self) -> Iterator[Job]:
+    def _due(self, batch: Batch, repeat: int) -> list[Method]:
+        """The methods that have yet to run on this repeat."""
+        due = []
+        for method, repeats in batch.methods.values():
+            if repeat < repeats and not self._is_done(batch.setup.key, method.key, repeat):
+                due.append(method)
+        return due
+
+    def _first_job_of_each_repeat(self) -> Iterator[Job]:
         for key, batch in self._batches.items():
             wants_truth = not self._store.has_blob(truth_name(batch.setup.truth_key))
-            for repeat in range(max((repeats for _, repeats in batch.methods.values()), default=0)):
-                due = [m for m, n in batch.methods.values() if repeat < n and not self._is_done(key, m.key, repeat)]
-                if due:
-                    shots = self._store.blob(shots_name(key, repeat))
-                    wants_shots = shots is None and (len(due) > 1 or self._keeps(key, repeat))
-                    self._waiting[key, repeat] = due[1:]
-                    yield Job(batch.setup, due[0], repeat, shots, wants_shots, wants_truth, self._parcel)
-                    wants_truth = False
+            for repeat in range(batch.most_repeats):
+                due = self._due(batch, repeat)
+                if not due:
+                    continue
+                first, *others = due
+                self._waiting[key, repeat] = others
+                shots = self._store.blob(shots_name(key, repeat))
+                wants_shots = shots is None and (bool(others) or self._keeps_shots(key, repeat))
+                yield Job(batch.setup, first, repeat, shots, wants_shots, wants_truth, self._parcel)
+                wants_truth = False
 
-    def _keeps(self, setup: str, repeat: int) -> bool:
+    def _keeps_shots(self, setup: str, repeat: int) -> bool:
+        """Those of the first repeat are always stored, and the others only if the plan needs them."""
         return repeat == 0 or self._batches[setup].keeps_shots
 
     def next(self) -> Job | None:
         """A job that can run now, if there is one."""
-        return self._ready.popleft() if self._ready else next(self._openers, None)
+        if self._ready:
+            return self._ready.popleft()
+        return next(self._first_jobs, None)
 
     def finish(self, job: Job, result: Result) -> None:
         """Store a trial, and release the jobs that waited for its shots."""
         key = job.setup.key
         if result.truth is not None:
             self._store.put_blob(truth_name(job.setup.truth_key), result.truth)
-        if result.shots is not None and self._keeps(key, job.repeat):
+        if result.shots is not None and self._keeps_shots(key, job.repeat):
             self._store.put_blob(shots_name(key, job.repeat), result.shots)
         self._store.put(key, job.method.key, job.repeat, result.record)
         self.remaining -= 1
-        for method in self._waiting.pop((key, job.repeat), ()):
-            shots = job.shots or result.shots
+        shots = job.shots or result.shots
+        for method in self._waiting.pop((key, job.repeat), []):
             self._ready.append(replace(job, method=method, shots=shots, wants_shots=False, wants_truth=False))

@@ -20,6 +20,7 @@ from .plan import Plan
 FILE = "trials.sqlite"
 _VERSION = 1
 _APPLICATION = b"SPTM"
+_APPLICATION_OFFSET = 68  # bytes; where the header of an SQLite file holds its application_id
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(_APPLICATION, "big")};
@@ -45,9 +46,10 @@ class DamagedStoreError(InputError):
 
 
 def _is_store(path: Path) -> bool:
+    """Whether the file is ours, or still empty."""
     with path.open("rb") as file:
-        header = file.read(72)
-    return not header or header[68:] == _APPLICATION
+        header = file.read(_APPLICATION_OFFSET + len(_APPLICATION))
+    return not header or header[_APPLICATION_OFFSET:] == _APPLICATION
 
 
 class Store:
@@ -67,13 +69,15 @@ class Store:
     def _prepare(self) -> None:
         # Exclusive locking lets the write-ahead log work without shared memory, as on NFS.
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        version = self._db.execute("PRAGMA user_version").fetchone()[0]
-        if not version:
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version:
+            check_version(version, _VERSION, str(self.path))
+        else:  # a new file
             self._db.executescript(_SCHEMA)
-        check_version(version or _VERSION, _VERSION, str(self.path))
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute("PRAGMA synchronous = NORMAL")
-        if self._db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        (integrity,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if integrity != "ok":
             raise sqlite3.DatabaseError("its integrity check failed")
 
     def __enter__(self) -> "Store":
@@ -84,6 +88,7 @@ class Store:
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
+        """Turn the errors of SQLite into ones that say what to do."""
         try:
             yield
         except sqlite3.OperationalError as error:
@@ -91,38 +96,44 @@ class Store:
         except sqlite3.DatabaseError as error:
             raise DamagedStoreError(f"{self.path} is damaged ({error}). Run the scenario again.") from None
 
-    def _one(self, query: str, *values: object) -> Any:
+    def _execute(self, query: str, *values: object) -> Any:
+        """Run a query, and return its first row or None."""
         with self._errors():
             return self._db.execute(query, values).fetchone()
 
     def put(self, setup: str, method: str, repeat: int, record: Record) -> None:
         values = setup, method, repeat, record.failure, to_json(record.metrics), record.estimate
-        self._one("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?)", *values)
+        self._execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?)", *values)
 
     def get(self, setup: str, method: str, repeat: int) -> Record | None:
         """A trial without its estimate; None if it has not run."""
-        row = self._one(
-            "SELECT failure, metrics FROM trials WHERE (setup, method, repeat) = (?, ?, ?)", setup, method, repeat
-        )
-        return None if row is None else Record(row[0], json.loads(row[1]))
+        query = "SELECT failure, metrics FROM trials WHERE (setup, method, repeat) = (?, ?, ?)"
+        row = self._execute(query, setup, method, repeat)
+        if row is None:
+            return None
+        failure, metrics = row
+        return Record(failure, json.loads(metrics))
 
     def estimate(self, setup: str, method: str, repeat: int) -> bytes:
-        return self._one(
-            "SELECT estimate FROM trials WHERE (setup, method, repeat) = (?, ?, ?)", setup, method, repeat
-        )[0]
+        """The stored estimate of a trial that is done."""
+        query = "SELECT estimate FROM trials WHERE (setup, method, repeat) = (?, ?, ?)"
+        (estimate,) = self._execute(query, setup, method, repeat)
+        return estimate
 
     def count_done(self, setup: str, method: str, repeats: int) -> int:
+        """How many of the first ``repeats`` trials have run without failing."""
         query = "SELECT count(*) FROM trials WHERE (setup, method) = (?, ?) AND repeat < ? AND failure IS NULL"
-        return self._one(query, setup, method, repeats)[0]
+        (count,) = self._execute(query, setup, method, repeats)
+        return count
 
     def put_blob(self, name: str, content: bytes) -> None:
-        self._one("INSERT OR REPLACE INTO blobs VALUES (?, ?)", name, content)
+        self._execute("INSERT OR REPLACE INTO blobs VALUES (?, ?)", name, content)
 
     def has_blob(self, name: str) -> bool:
-        return self._one("SELECT 1 FROM blobs WHERE name = ?", name) is not None
+        return self._execute("SELECT 1 FROM blobs WHERE name = ?", name) is not None
 
     def blob(self, name: str) -> bytes | None:
-        row = self._one("SELECT content FROM blobs WHERE name = ?", name)
+        row = self._execute("SELECT content FROM blobs WHERE name = ?", name)
         return None if row is None else row[0]
 
     def put_plan(self, plan: Plan) -> None:

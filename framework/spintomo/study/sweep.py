@@ -11,6 +11,7 @@ from ..errors import InputError, unknown
 MAX_CELLS = 10_000
 _TABLES = ("state", "layout", "sampler", "noise", "estimators")
 _VALUES = ("shots_per_axis", "shots", "repeats", "seed")
+_LONGEST_OPTIONS = 60  # characters in the name of a cell; the first few options tell the cells apart
 
 
 def _dimensions(table: dict[str, Any], prefix: str = "") -> Iterator[list[dict[str, Any]]]:
@@ -46,34 +47,60 @@ def _assign(settings: dict[str, Any], path: str, value: Any) -> None:
         settings.setdefault(head, {})[rest] = value
 
 
-def _short(value: Any) -> Any:
-    return f"{value:.5g}" if isinstance(value, float) else _in_words(value)
+def _shortened(options: str) -> str:
+    """Cut a long list of options after a whole one, if any fits."""
+    if len(options) <= _LONGEST_OPTIONS:
+        return options
+    end = options.rfind(", ", 0, _LONGEST_OPTIONS)
+    if end < 0:
+        end = _LONGEST_OPTIONS - len("...")
+    return options[:end] + ", ..."
+
+
+def _option_in_words(key: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{key} = {value:.5g}"
+    return f"{key} = {_in_words(value)}"
+
+
+def _table_in_words(table: dict[str, Any]) -> Any:
+    options = _shortened(", ".join(_option_in_words(key, value) for key, value in table.items() if key != "name"))
+    if "name" not in table:
+        return f"({options or 'none'})"
+    if not options:
+        return table["name"]
+    return f"{table['name']} ({options})"
 
 
 def _in_words(value: Any) -> Any:
+    """A swept value as it is shown in a table. Numbers and strings stay as they are."""
     if isinstance(value, list):
         return "; ".join(str(_in_words(item)) for item in value)
-    if not isinstance(value, dict):
-        return value
-    options = ", ".join(f"{key} = {_short(item)}" for key, item in value.items() if key != "name")
-    if len(options) > 60:  # the first few tell the cells apart
-        options = options[: options.rindex(", ", 0, 60) if ", " in options[:60] else 57] + ", ..."
-    if "name" not in value:
-        return f"({options or 'none'})"
-    return f"{value['name']} ({options})" if options else value["name"]
+    if isinstance(value, dict):
+        return _table_in_words(value)
+    return value
+
+
+def _with_values(settings: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """A copy of the settings, with a value put in at each dotted path."""
+    changed = copy.deepcopy(settings)
+    for path in sorted(values, key=lambda path: path.count(".")):  # whole tables before their options
+        try:
+            _assign(changed, path, values[path])
+        except (TypeError, AttributeError):
+            raise InputError(f"sweep: {path} needs {path.split('.')[0]} to be given as a table.") from None
+    return changed
 
 
 def expand(settings: dict[str, Any], sweep: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """For each point of the grid: its swept values, and the settings with those put in."""
     dimensions = list(_dimensions(sweep))
-    if (cells := math.prod(map(len, dimensions))) > MAX_CELLS:
+    cells = math.prod(len(dimension) for dimension in dimensions)
+    if cells > MAX_CELLS:
         raise InputError(f"sweep: {cells:,} cells exceed the limit of {MAX_CELLS:,}. Use a coarser grid.")
     for point in itertools.product(*dimensions):
-        values = {path: value for dimension in point for path, value in dimension.items()}
-        changed = copy.deepcopy(settings)
-        for path in sorted(values, key=lambda path: path.count(".")):  # whole tables before their options
-            try:
-                _assign(changed, path, values[path])
-            except (TypeError, AttributeError):
-                raise InputError(f"sweep: {path} needs {path.split('.')[0]} to be given as a table.") from None
+        values: dict[str, Any] = {}
+        for values_of_one_dimension in point:
+            values.update(values_of_one_dimension)
+        changed = _with_values(settings, values)
         yield {path: _in_words(value) for path, value in values.items()}, changed

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
@@ -12,7 +13,7 @@ from .plan import CellPlan, Method, PartPlan, Plan
 from .store import Record, Store
 
 _FIGURES = (*METRICS, "estimate_seconds")
-_MOST_MESSAGES = 5
+_MOST_MESSAGES = 5  # distinct failures kept for the report; trials.csv has them all
 
 
 @dataclass
@@ -24,7 +25,8 @@ class Tally:
     method: Method
     statuses: Counter[str] = field(default_factory=Counter)
     messages: list[str] = field(default_factory=list)
-    _sums: dict[str, tuple[float, int]] = field(default_factory=dict)
+    _totals: dict[str, float] = field(default_factory=dict)
+    _counts: Counter[str] = field(default_factory=Counter)
 
     def add(self, status: str, record: Record) -> None:
         self.statuses[status] += 1
@@ -32,12 +34,13 @@ class Tally:
             self.messages.append(record.failure)
         for name, value in record.metrics.items():
             if value is not None:
-                total, count = self._sums.get(name, (0.0, 0))
-                self._sums[name] = total + value, count + 1
+                self._totals[name] = self._totals.get(name, 0.0) + value
+                self._counts[name] += 1
 
     @property
     def means(self) -> dict[str, float]:
-        return {name: total / count for name, (total, count) in self._sums.items()}
+        """Of each figure, over the trials that have it."""
+        return {name: total / self._counts[name] for name, total in self._totals.items()}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -50,26 +53,53 @@ class Tally:
         }
 
 
-def write_trials(plan: Plan, store: Store, file: IO[bytes]) -> list[Tally]:
-    """Write trials.csv, in the order of the cells, then of the labels, then of the repeats."""
-    swept = list(dict.fromkeys(key for part in plan.parts for cell in part.cells for key in cell.parameters))
-    text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
-    writer = csv.writer(text, lineterminator="\n")
-    fixed = ["part", "state_name", "j", "layout_name"]
-    writer.writerow([*fixed, *swept, "estimator", "repeat", "status", *_FIGURES, "message"])
+def _empty_tallies(plan: Plan) -> list[Tally]:
+    """In the order of the cells, then of the labels."""
     tallies = []
     for part in plan.parts:
         for cell in part.cells:
-            setup = cell.setup
-            head = [part.title, setup.state.name, setup.j, setup.layout.name, *map(cell.parameters.get, swept)]
             for method in sorted(cell.methods, key=lambda method: method.label):
-                tallies.append(tally := Tally(part, cell, method))
-                for repeat in range(cell.repeats):
-                    stored = store.get(setup.key, method.key, repeat)
-                    status = "pending" if stored is None else "done" if stored.failure is None else "failed"
-                    record = stored or Record()
-                    tally.add(status, record)
-                    row = [*head, method.label, repeat, status, *map(record.metrics.get, _FIGURES), record.failure]
-                    writer.writerow(map(spreadsheet_text, row))
-    text.detach()
+                tallies.append(Tally(part, cell, method))
+    return tallies
+
+
+def _swept_keys(plan: Plan) -> list[str]:
+    """Each once, in the order in which they first appear."""
+    keys: list[str] = []
+    for part in plan.parts:
+        for cell in part.cells:
+            keys += [key for key in cell.parameters if key not in keys]
+    return keys
+
+
+def _trials(store: Store, cell: CellPlan, method: Method) -> Iterator[tuple[int, str, Record]]:
+    """Each repeat, with its status and its record."""
+    for repeat in range(cell.repeats):
+        record = store.get(cell.setup.key, method.key, repeat)
+        if record is None:
+            yield repeat, "pending", Record()
+        elif record.failure is None:
+            yield repeat, "done", record
+        else:
+            yield repeat, "failed", record
+
+
+def write_trials(plan: Plan, store: Store, file: IO[bytes]) -> list[Tally]:
+    """Write trials.csv, in the order of the cells, then of the labels, then of the repeats."""
+    swept_keys = _swept_keys(plan)
+    text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    cell_header = ["part", "state_name", "j", "layout_name", *swept_keys]
+    writer.writerow([*cell_header, "estimator", "repeat", "status", *_FIGURES, "message"])
+    tallies = _empty_tallies(plan)
+    for tally in tallies:
+        setup = tally.cell.setup
+        swept_values = [tally.cell.parameters.get(key) for key in swept_keys]
+        cell_columns = [tally.part.title, setup.state.name, setup.j, setup.layout.name, *swept_values]
+        for repeat, status, record in _trials(store, tally.cell, tally.method):
+            tally.add(status, record)
+            figures = [record.metrics.get(name) for name in _FIGURES]
+            row = [*cell_columns, tally.method.label, repeat, status, *figures, record.failure]
+            writer.writerow([spreadsheet_text(value) for value in row])
+    text.detach()  # the caller's file stays open
     return tallies

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..host.contracts import Check
-from ..host.registry import Registry, installed
+from ..host.registry import installed
 from ..io.files import to_json
 from ..study.judging import Judgement
 from ..study.runner import run_trials
@@ -15,6 +15,7 @@ from ..study.store import Store
 from ..study.view import Cell, Study
 from .expect import require
 
+# One shot on each of 14 axes, twice: too few for any statistical test to pass or fail.
 _STARVED = """
 repeats = 2
 shots_per_axis = 1
@@ -25,17 +26,24 @@ estimators = [{estimators}]
 """
 
 
+def _starved_scenario(plugin: Check) -> str:
+    """With an estimator under each label that the check refers to."""
+    distinct_labels = dict.fromkeys(plugin.labels() or ["fbp"])
+    estimators = [f'{{ name = "fbp", label = {json.dumps(label)} }}' for label in distinct_labels]
+    return _STARVED.format(estimators=", ".join(estimators))
+
+
 def gives_a_storable_verdict_on_starved_data(plugin: Check) -> None:
-    labels = dict.fromkeys(plugin.labels() or ["fbp"])
-    estimators = ", ".join(f'{{ name = "fbp", label = {json.dumps(label)} }}' for label in labels)
-    registry: Registry = installed()
+    registry = installed()
     with tempfile.TemporaryDirectory() as folder, Store(Path(folder)) as store:
         path = Path(folder, "starved.toml")
-        path.write_text(_STARVED.format(estimators=estimators), encoding="utf-8")
+        path.write_text(_starved_scenario(plugin), encoding="utf-8")
         plan = load_plan(path, registry)
         run_trials(plan, store, registry)
-        verdict = plugin.evaluate(Study([Cell(plan.parts[0].cells[0], store, registry)]))
-    to_json(Judgement(plugin.name, plan.parts[0], verdict.status, verdict).to_dict())
+        (part,) = plan.parts
+        (cell,) = part.cells
+        verdict = plugin.evaluate(Study([Cell(cell, store, registry)]))
+    to_json(Judgement(plugin.name, part, verdict.status, verdict).to_dict())  # raises if it cannot be stored
     require(verdict.claim and verdict.basis, "A verdict must state its claim and the basis of its tolerance.")
     require(verdict.status != "failed", "The check fails on 28 correct shots. It should be inconclusive or skipped.")
     statistical = [finding for finding in verdict.findings if finding.error and finding.status == "passed"]

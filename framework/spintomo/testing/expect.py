@@ -12,14 +12,24 @@ def require(condition: object, message: str) -> None:
 def generic_state(j: float) -> np.ndarray:
     """A complex, full-rank density matrix with no symmetry to hide a convention error."""
     size = round(2 * j) + 1
-    factor = np.random.default_rng(size).normal(size=(size, 4 * size)).view(complex)
+    # With twice as many columns as rows, no eigenvalue comes near zero.
+    draws = np.random.default_rng(size).normal(size=(size, 2 * size, 2))
+    factor = draws[..., 0] + 1j * draws[..., 1]
     return factor @ factor.conj().T / np.sum(np.abs(factor) ** 2)
+
+
+def _spin_along(j: float, theta: float, phi: float) -> np.ndarray:
+    """The matrix of n.J, in the basis m = +j ... -j."""
+    m = j - np.arange(round(2 * j) + 1)
+    raising = np.diag(np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1)), 1)
+    above_diagonal = raising * np.sin(theta) * np.exp(-1j * phi) / 2
+    return above_diagonal + above_diagonal.conj().T + np.diag(np.cos(theta) * m)
 
 
 def probabilities(rho: np.ndarray, theta: float, phi: float) -> np.ndarray:
     """p_m for m = +j ... -j, from the eigenvectors of n.J."""
     j = (len(rho) - 1) / 2
-    m = j - np.arange(len(rho))
-    raising = np.diag(np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1)), 1) * np.sin(theta) * np.exp(-1j * phi) / 2
-    vectors = np.linalg.eigh(raising + raising.conj().T + np.diag(np.cos(theta) * m))[1][:, ::-1]
-    return np.sum(vectors.conj() * (rho @ vectors), axis=0).real.clip(0)
+    _, ascending = np.linalg.eigh(_spin_along(j, theta, phi))
+    vectors = ascending[:, ::-1]
+    diagonal = np.sum(vectors.conj() * (rho @ vectors), axis=0).real
+    return np.maximum(diagonal, 0)
