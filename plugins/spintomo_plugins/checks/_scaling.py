@@ -13,25 +13,32 @@ def power_law(
     check: StatisticalCheck, study: Study, figure: Callable[[Cell, str], Running], power: float, allowance: float
 ) -> tuple[list[Finding], list[Series]]:
     """For each estimator, the fitted power across the cells, which must differ only in their shots."""
-    cells: dict[str, list[Cell]] = {}
+    cells_by_label: dict[str, list[Cell]] = {}
     for cell, label, _ in study:
-        cells.setdefault(label, []).append(cell)
-    judge, findings, series = check.judge(len(cells)), [], []
-    for label, own in cells.items():
-        shots = np.array([cell.total_shots for cell in own])
-        if np.ptp(shots) == 0:
+        cells_by_label.setdefault(label, []).append(cell)
+    judge = check.judge(len(cells_by_label))
+    findings = []
+    series = []
+    for label, cells in cells_by_label.items():
+        shots = np.array([cell.total_shots for cell in cells])
+        if shots.min() == shots.max():
             continue
-        found = [figure(cell, label) for cell in own]
-        if (repeats := min(each.count for each in found)) < FEWEST_REPEATS:
+        figures = [figure(cell, label) for cell in cells]
+        repeats = min(found.count for found in figures)
+        if repeats < FEWEST_REPEATS:
             findings.append(too_few(label, repeats))
             continue
-        mean, error = np.array([[each.mean, each.error] for each in found]).T
+        mean = np.array([found.mean for found in figures])
+        error = np.array([found.error for found in figures])
         if mean.min() <= 0:
             findings.append(Finding(f"{label}: the figure must be positive", None, mean.min(), status="failed"))
             continue
-        slope, spread = log_slope(shots, mean, error)
+
+        slope, slope_error = log_slope(shots, mean, error)
         text = f"{label}: power of the number of shots"
-        findings.append(judge.agree(text, slope, power, spread, no_effect=0.0, dof=repeats - 1, allowance=allowance))
-        line = np.exp(np.mean(np.log(mean / shots**power))) * shots**power
-        series += [Series(label, shots, mean, error, "points", label), Series("", shots, line, group=label)]
+        finding = judge.agree(text, slope, power, slope_error, no_effect=0.0, dof=repeats - 1, allowance=allowance)
+        findings.append(finding)
+        prefactor = np.exp(np.mean(np.log(mean / shots**power)))
+        series.append(Series(label, shots, mean, error, "points", label))
+        series.append(Series("", shots, prefactor * shots**power, group=label))
     return findings, series

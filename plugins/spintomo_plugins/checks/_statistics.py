@@ -3,16 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from spintomo.plugin import Check, Finding
+from spintomo.plugin import Check, Finding, Study
 
-ROUNDING = 1e-10
-FEWEST_REPEATS = 8
+ROUNDING = 1e-10  # the most that rounding may leave in a figure of size one, at any j
+FEWEST_REPEATS = 8  # with fewer, their scatter says too little of the standard error
+TINY = 1e-300  # stands in for a zero by which one would divide
+LOG_PLOT_FLOOR = 1e-18  # where an error of zero is drawn on a logarithmic axis: below any rounding error
+
+_NORMAL_DOF = 1e9  # degrees of freedom at which Student's t is the normal distribution
+
+_Status = Literal["passed", "failed", "inconclusive"]
 
 
 class StatisticalCheck(Check):
@@ -24,10 +30,13 @@ class StatisticalCheck(Check):
 
     @property
     def rate(self) -> str:
+        """The false-alarm rate in words, for the basis of a verdict."""
         return f"a false-alarm rate of {self.false_alarm:g} for the whole check (Bonferroni over all that it tests)"
 
 
 class Judge:
+    """Makes findings, each of which fails by chance at the rate ``false_alarm``."""
+
     def __init__(self, false_alarm: float) -> None:
         self.false_alarm = false_alarm
 
@@ -35,7 +44,8 @@ class Judge:
         """The multiple of the standard error that none of ``count`` right values exceeds, at the rate."""
         from scipy.special import stdtrit
 
-        return float(-stdtrit(min(dof, 1e9), self.false_alarm / (2 * count)))
+        one_tail = self.false_alarm / (2 * count)
+        return float(-stdtrit(min(dof, _NORMAL_DOF), one_tail))
 
     def agree(
         self,
@@ -53,44 +63,65 @@ class Judge:
         A match is inconclusive unless the ``no_effect`` values lie over two tolerances from the
         prediction, so that no measurement could have matched both.
         """
-        measured, predicted, error, allowance = map(
-            np.ravel, np.broadcast_arrays(measured, predicted, error, allowance)
-        )
+        arrays = np.broadcast_arrays(measured, predicted, error, allowance)
+        measured, predicted, error, allowance = (array.ravel() for array in arrays)
         tolerance = self.threshold(measured.size, dof) * error + allowance
-        worst = int(np.argmax(np.abs(measured - predicted) / tolerance))
+        misses = np.abs(measured - predicted)
+        worst = int(np.argmax(misses / tolerance))
+        matches = misses[worst] <= tolerance[worst]
         resolved = no_effect is None or np.any(np.abs(predicted - np.ravel(no_effect)) > 2 * tolerance)
-        matches = abs(measured[worst] - predicted[worst]) <= tolerance[worst]
-        status: Any = ("passed" if resolved else "inconclusive") if matches else "failed"
-        label += f" (the worst of {measured.size})" if measured.size > 1 else ""
+
+        status: _Status
+        if not matches:
+            status = "failed"
+        elif resolved:
+            status = "passed"
+        else:
+            status = "inconclusive"
+        if measured.size > 1:
+            label += f" (the worst of {measured.size})"
         return Finding(label, predicted[worst], measured[worst], error[worst], tolerance[worst], status)
 
     def agree_in_scale(
         self, label: str, measured: np.ndarray, predicted: np.ndarray, error: np.ndarray, dof: float
     ) -> Finding:
         """`agree` for means of squares, whose skew a cube root removes. No effect is a factor of two."""
+        # The cube root, shifted and scaled to have the value and the slope of the identity at the prediction.
         straightened = predicted * (3 * np.cbrt(measured / predicted) - 2)
-        relative = error / np.maximum(measured, 1e-300)
+        error_at_prediction = predicted * (error / np.maximum(measured, TINY))
         finding = self.agree(
-            label, straightened, predicted, predicted * relative, no_effect=2 * predicted, dof=dof, allowance=1e-300
+            label, straightened, predicted, error_at_prediction, no_effect=2 * predicted, dof=dof, allowance=TINY
         )
-        return replace(finding, measured=float(measured[np.argmin(np.abs(straightened - finding.measured))]))
+        worst = np.argmin(np.abs(straightened - finding.measured))
+        return replace(finding, measured=float(measured[worst]))
 
     def exceeds(self, label: str, measured: float, bound: float, error: float, dof: float = math.inf) -> Finding:
         """Whether a value lies significantly above a bound; it fails if significantly below."""
         tolerance = self.threshold(1, dof) * error
-        status: Any = "passed" if measured > bound + tolerance else "inconclusive"
-        status = "failed" if measured < bound - tolerance else status
+        status: _Status
+        if measured > bound + tolerance:
+            status = "passed"
+        elif measured < bound - tolerance:
+            status = "failed"
+        else:
+            status = "inconclusive"
         return Finding(f"{label} (must exceed the prediction)", bound, float(measured), float(error), tolerance, status)
 
 
 def exact(label: str, measured: float, predicted: float = 0.0, tolerance: float = ROUNDING) -> Finding:
     """A comparison with no statistics in it."""
-    status: Any = "passed" if abs(measured - predicted) <= tolerance else "failed"
+    status: _Status = "passed" if abs(measured - predicted) <= tolerance else "failed"
     return Finding(label, float(predicted), float(measured), None, float(tolerance), status)
 
 
 def too_few(label: str, repeats: int) -> Finding:
+    """What stands in for a finding that would need more repeats."""
     return Finding(f"{label}: too few repeats to estimate a scatter", FEWEST_REPEATS, repeats, status="inconclusive")
+
+
+def count_estimates(study: Study) -> int:
+    """The number of pairs of a cell and an estimator."""
+    return sum(len(cell.estimators) for cell in study.cells)
 
 
 def log_slope(x: ArrayLike, y: np.ndarray, error: np.ndarray) -> tuple[float, float]:
@@ -107,10 +138,12 @@ class Running:
         self.count = 0
         self.mean: Any = 0.0
         self._squares: Any = 0.0
-        for sample in samples or ():
-            self.add(sample)
+        if samples is not None:
+            for sample in samples:
+                self.add(sample)
 
     def add(self, sample: ArrayLike) -> None:
+        """Welford's update."""
         step = np.asarray(sample) - self.mean
         self.count += 1
         self.mean = self.mean + step / self.count

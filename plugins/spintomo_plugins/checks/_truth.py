@@ -1,17 +1,25 @@
-"""Figures of the true state."""
+"""What a cell says of itself: figures of the true state, its label, and its blur."""
 
 import numpy as np
 
 from spintomo.plugin import Cell
 
+_NO_MEAN_SPIN = 1e-9  # of j; a shorter mean spin is rounding, and then every direction is across it
+
 
 def smallest_variance(cell: Cell) -> float:
     """Across the mean spin, averaged over the atom number."""
     moments = cell.truth.moments(cell.j)
-    if np.linalg.norm(moments.mean) < 1e-9 * cell.j:
+    if np.linalg.norm(moments.mean) < _NO_MEAN_SPIN * cell.j:
         return float(np.linalg.eigvalsh(moments.covariance)[0])
-    across = np.linalg.svd(moments.mean[None])[2][1:]
+    _, _, frame = np.linalg.svd(moments.mean[None])  # its first row is along the mean spin
+    across = frame[1:]
     return float(np.linalg.eigvalsh(across @ moments.covariance @ across.T)[0])
+
+
+def with_cell(text: str, cell: Cell) -> str:
+    """The text, followed by the cell's label if it has one."""
+    return f"{text}, {cell.label}" if cell.label else text
 
 
 def times_blurred(cell: Cell, label: str) -> int:

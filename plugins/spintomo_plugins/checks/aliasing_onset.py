@@ -7,6 +7,17 @@ from ._coefficients import on_equator
 from ._statistics import exact
 
 _ONSET = 0.5  # of the error that random axes would give
+_NO_POWER = 1e-20  # a degree with less holds only rounding, and has no relative error
+_LEAST_DIVISOR = 1e-30  # for such a degree
+
+
+def _onset(error: np.ndarray, axes: int) -> int:
+    """The first degree whose relative error nears that of random axes; one past the last, if none does."""
+    for k in range(1, error.size):
+        at_random = np.sqrt(2 * k / axes)
+        if error[k] > _ONSET * at_random:
+            return k
+    return error.size
 
 
 class AliasingOnset(Check):
@@ -21,21 +32,21 @@ class AliasingOnset(Check):
     tolerance: float = Field(0.35, gt=0, description="relative accuracy granted to the paper's rough estimate")
 
     def evaluate(self, study: Study) -> Verdict:
-        findings, series = [], []
+        findings = []
+        series = []
         for cell, label, title in study:
             if not cell.infinite or on_equator(cell.layout):
                 continue
             found = cell.first(label).estimate.multipoles
             truth = cell.truth.resized(found.k_max)
-            error = np.sqrt((found - truth).spectrum() / np.maximum(truth.spectrum(), 1e-30))
-            limit = np.pi / np.sqrt(2 * np.pi / len(cell.layout))  # each axis covers a square of the hemisphere
-            at_random = np.sqrt(2 * np.arange(1, found.k_max + 1) / len(cell.layout))
+            error = np.sqrt((found - truth).spectrum() / np.maximum(truth.spectrum(), _LEAST_DIVISOR))
+            spacing = np.sqrt(2 * np.pi / len(cell.layout))  # each axis covers a square of the hemisphere
+            limit = np.pi / spacing
             text = f"{title}: first degree with {_ONSET:.0%} of the aliasing of random axes"
-            if found.k_max < (1 + self.tolerance) * limit or truth.spectrum().min() < 1e-20:
+            if found.k_max < (1 + self.tolerance) * limit or truth.spectrum().min() < _NO_POWER:
                 findings.append(Finding(f"{text}; too few degrees", limit, found.k_max, status="inconclusive"))
                 continue
-            onset = 1 + int(np.argmax(np.append(error[1:] / at_random, 1) > _ONSET))
-            findings.append(exact(text, onset, limit, self.tolerance * limit))
+            findings.append(exact(text, _onset(error, len(cell.layout)), limit, self.tolerance * limit))
             findings.append(Finding(f"{title}: relative error at k = π/Δη", None, error[round(limit)]))
             series.append(Series(title, np.arange(1, found.k_max + 1) / limit, error[1:]))
         return Verdict(

@@ -1,9 +1,32 @@
 import numpy as np
 
-from spintomo.plugin import Plot, Series, Study, Verdict
+from spintomo.plugin import Cell, Plot, Series, Study, Verdict
 
-from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
+from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, count_estimates, too_few
 from ._truth import times_blurred
+
+_ALONG_Z = 1 - 1e-9  # |<Jz>| / j of a coherent state along z, to rounding
+_ROUNDING_VARIANCE = 1 / 12  # what rounding m to a whole step adds
+
+
+def _applies(cell: Cell) -> bool:
+    is_coherent_along_z = abs(cell.truth.moments(cell.j).mean[2]) >= _ALONG_Z * cell.j
+    return bool(is_coherent_along_z and cell.noise.sigma_n and not cell.noise.moves_axes)
+
+
+def _measured_variance(cell: Cell, label: str) -> Running:
+    """The mean of <Jx^2> and <Jy^2>, over the repeats."""
+    variance = Running()
+    for trial in cell.trials(label):
+        second = trial.estimate.multipoles.moments(cell.j).second
+        variance.add((second[0, 0] + second[1, 1]) / 2)
+    return variance
+
+
+def _predicted_variance(cell: Cell, blurs: np.ndarray) -> np.ndarray:
+    """After each of these numbers of blurs. Only degree 2 is damped, where k (k + 1) = 6."""
+    j = cell.j
+    return j * (j + 1) / 3 - j * (2 * j - 1) / 6 * np.exp(-6 * blurs * cell.noise.counting_exponent(j))
 
 
 class CoherentVariance(StatisticalCheck):
@@ -13,18 +36,20 @@ class CoherentVariance(StatisticalCheck):
     applies_to = "a coherent state along z, with counting noise and no axis noise"
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings, series = self.judge(len(list(study))), [], []
+        judge = self.judge(count_estimates(study))
+        findings = []
+        series = []
         for cell, label, title in study:
-            j, sigma, times = cell.j, cell.noise.sigma_n, times_blurred(cell, label)
-            if abs(cell.truth.moments(j).mean[2]) < j * (1 - 1e-9) or not sigma or cell.noise.moves_axes:
+            if not _applies(cell):
                 continue
-            seconds = (trial.estimate.multipoles.moments(j).second for trial in cell.trials(label))
-            found = Running((second[0, 0] + second[1, 1]) / 2 for second in seconds)
+            found = _measured_variance(cell, label)
             if found.count < FEWEST_REPEATS:
                 findings.append(too_few(title, found.count))
                 continue
-            passes = np.arange(3)
-            law = j * (j + 1) / 3 - j * (2 * j - 1) / 6 * np.exp(-6 * passes * cell.noise.counting_exponent(j))
+            times = times_blurred(cell, label)
+            blurs = np.arange(3)
+            law = _predicted_variance(cell, blurs)
+            next_order = 6 * (times * cell.noise.sigma_n**2 / cell.j) ** 2
             findings.append(
                 judge.agree(
                     f"{title}: <m²> across the mean spin",
@@ -33,11 +58,11 @@ class CoherentVariance(StatisticalCheck):
                     found.error,
                     no_effect=law[times - 1],
                     dof=found.count - 1,
-                    allowance=1 / 12 + 6 * (times * sigma**2 / j) ** 2,
+                    allowance=_ROUNDING_VARIANCE + next_order,
                 )
             )
             series += [
-                Series("", passes, law, group="law"),
+                Series("", blurs, law, group="law"),
                 Series(title, [times], [found.mean], [found.error], "points"),
             ]
         return Verdict(

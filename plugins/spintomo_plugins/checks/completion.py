@@ -14,10 +14,12 @@ def _folded(truth: Multipoles, side: int) -> np.ndarray:
 
     size = truth.k_max + 1
     nodes, weights = roots_legendre(size + 1)
-    theta, phi = np.arccos(side * (nodes + 1) / 2), np.arange(2 * size) * np.pi / size
-    orders = np.fft.fft(truth.wigner(theta, phi) + truth.wigner(np.pi - theta, phi))[:, :size] * np.pi / size
-    harmonics = sph_harm_y_all(size - 1, size - 1, theta, 0)[:, :size].real
-    return np.einsum("kqt,t,tq->kq", harmonics, weights / 2, orders)
+    theta = np.arccos(side * (nodes + 1) / 2)  # the nodes, moved from [-1, 1] to one hemisphere
+    phi = np.arange(2 * size) * np.pi / size
+    folded = truth.wigner(theta, phi) + truth.wigner(np.pi - theta, phi)
+    over_phi = np.fft.fft(folded)[:, :size] * np.pi / size  # [theta, q]
+    harmonics = sph_harm_y_all(size - 1, size - 1, theta, 0)[:, :size].real  # [k, q, theta]
+    return np.einsum("kqt,t,tq->kq", harmonics, weights / 2, over_phi)
 
 
 class Completion(Check):
@@ -27,7 +29,8 @@ class Completion(Check):
     applies_to = "infinite data, and an estimator with a hemisphere"
 
     def evaluate(self, study: Study) -> Verdict:
-        findings, points = [], []
+        findings = []
+        points = []
         for cell, label, title in study:
             side = {"north": 1, "south": -1}.get(getattr(cell.estimator(label), "hemisphere", ""))
             if not (cell.infinite and side):
@@ -35,12 +38,13 @@ class Completion(Check):
             found = cell.first(label).estimate.multipoles
             truth = cell.truth.resized(found.k_max)
             predicted = _folded(truth, side) if found.k_max <= _QUADRATURE_DEGREE else truth.values
-            error, expected = (np.abs(values - truth.values).max() for values in (found.values, predicted))
+            error = np.abs(found.values - truth.values).max()
+            expected = np.abs(predicted - truth.values).max()
             findings.append(exact(f"{title}: distance from the prediction", np.abs(found.values - predicted).max()))
             findings.append(Finding(f"{title}: largest error against the truth", expected, error))
             points.append((cell.j, error, expected))
-        j, error, expected = np.reshape(points, (-1, 3)).T
-        series = [Series("measured", j, error, style="points"), Series("quadrature", j, expected)]
+        spins, errors, expectations = np.reshape(points, (-1, 3)).T
+        series = [Series("measured", spins, errors, style="points"), Series("quadrature", spins, expectations)]
         return Verdict(
             "Completion returns W(z) + W(−z) on the named hemisphere. The tail that a finite spin has in the "
             "other hemisphere is its error, which falls quickly with j.",

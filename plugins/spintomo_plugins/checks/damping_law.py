@@ -1,15 +1,83 @@
 import numpy as np
 from pydantic import Field
 
-from spintomo import Blur
+from spintomo import Estimate
 from spintomo.plugin import Cell, Finding, Plot, Series, Study, Verdict
 
-from ._coefficients import parts, testable
-from ._statistics import FEWEST_REPEATS, Judge, Running, StatisticalCheck, too_few
+from ._coefficients import estimated_parts, parts, testable
+from ._statistics import FEWEST_REPEATS, ROUNDING, Judge, Running, StatisticalCheck, too_few
 from ._truth import times_blurred
 
-_BINS = 12
+_BINS = 12  # ranges of the exponent, each of which gives a point of the plot
 _FAINTEST = 2.5  # exponent beyond which too little signal is left to matter
+_NO_POWER = 1e-12  # multipoles with less, all together, hold nothing to damp
+_EMPTY_BIN = 1e-4  # of the signal in the fullest bin; one with less would show only noise
+_LOWEST_SCALE = -5  # the fitted exponent over the paper's is sought from here ...
+_HIGHEST_SCALE = 20  # ... to here, both far from the 1 or 2 that would pass
+
+
+def _law_exponents(cell: Cell, k_max: int) -> np.ndarray:
+    """The exponent of the paper's laws, for each of the `parts` [2, k, q]."""
+    noise = cell.noise
+    per_degree = float(noise.counting_exponent(cell.j)) + noise.sigma_omega**2 / 4
+    per_order = noise.sigma_phi**2 / 2
+    _, k, q = np.indices((2, k_max + 1, k_max + 1))
+    return per_degree * k * (k + 1) + per_order * q**2
+
+
+class _Projection:
+    """Reduces multipoles to their overlap with the truth: entry 0 for the fit, then one for each range of exponents.
+
+    An entry of a range is one for the truth itself, and so is a damping factor. ``used`` selects among the `parts`,
+    and all other arrays hold the selected ones. ``times`` is how often the estimate should have been blurred.
+    """
+
+    def __init__(self, truth: np.ndarray, exponent: np.ndarray, used: np.ndarray, times: int) -> None:
+        self._truth = truth[used]
+        self._exponent = exponent[used]
+        _, k, _ = np.nonzero(used)
+        self._template = self._truth / (2 * k + 1.0)  # the shot noise of a multipole grows like 2k + 1
+        self._fit_weights = self._template * self._exponent * np.exp(-times * self._exponent)
+        # How fast entry 0 falls as the exponent is scaled up.
+        self.slope = self._fit_weights @ (self._truth * self._exponent * np.exp(-times * self._exponent))
+
+        bins = (np.sqrt(self._exponent / self._exponent.max()) * _BINS).astype(int)  # about evenly spaced in k
+        _, self._bin = np.unique(bins, return_inverse=True)
+        self._signal = np.bincount(self._bin, self._template * self._truth)
+        self._filled = self._signal > _EMPTY_BIN * self._signal.max()
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        overlaps = np.bincount(self._bin, self._template * values)
+        return np.append(self._fit_weights @ values, overlaps[self._filled] / self._signal[self._filled])
+
+    def of_damped_truth(self, scale: float) -> np.ndarray:
+        """If the exponent were ``scale`` times the paper's."""
+        return self.of(self._truth * np.exp(-scale * self._exponent))
+
+    def mean_exponents(self) -> np.ndarray:
+        """Of each range."""
+        return self.of(self._truth * self._exponent)[1:]
+
+    def fitted_scale(self, measured: float) -> float:
+        """The multiple of the paper's exponent at which entry 0 has the measured value."""
+        from scipy.optimize import brentq
+
+        def overlap(scale: float) -> float:
+            return self.of_damped_truth(scale)[0]
+
+        target = np.clip(measured, overlap(_HIGHEST_SCALE), overlap(_LOWEST_SCALE))
+        return brentq(lambda scale: overlap(scale) - target, _LOWEST_SCALE, _HIGHEST_SCALE)
+
+
+def _worth_testing(estimate: Estimate, exponent: np.ndarray) -> np.ndarray:
+    """A mask of the `parts` that are determined, and damped but not wiped out."""
+    return testable(estimate, estimate.k_max) & (exponent > 0) & (exponent < _FAINTEST)
+
+
+def _follows_the_laws(cell: Cell) -> bool:
+    """Whether the cell has a noise that damps, and none for which the paper gives no law."""
+    noise = cell.noise
+    return bool((noise.sigma_n or noise.moves_axes) and not noise.phase_noise)
 
 
 class DampingLaw(StatisticalCheck):
@@ -21,84 +89,62 @@ class DampingLaw(StatisticalCheck):
     law_accuracy: float = Field(0.02, ge=0, description="relative error of the exponent that the laws are allowed")
 
     def _test(self, cell: Cell, label: str, title: str, judge: Judge) -> tuple[list[Finding], list[Series]]:
-        from scipy.optimize import brentq
+        estimate = cell.first(label).estimate
+        exponent = _law_exponents(cell, estimate.k_max)
+        used = _worth_testing(estimate, exponent)
+        truth = parts(cell.truth, estimate.k_max)
+        if np.sum(truth[used] ** 2) < _NO_POWER:
+            nothing = Finding(f"{title}: the state has nothing that this noise damps", None, 0, status="inconclusive")
+            return [nothing], []
 
-        estimate, noise, times = cell.first(label).estimate, cell.noise, times_blurred(cell, label)
-        k_max = estimate.k_max
-        law = Blur(float(noise.counting_exponent(cell.j)) + noise.sigma_omega**2 / 4, noise.sigma_phi**2 / 2)
-        k, q = np.ogrid[: k_max + 1, : k_max + 1]
-        exponent = np.broadcast_to(law.degree * k * (k + 1) + law.order * q**2, (2, k_max + 1, k_max + 1))
-        used = testable(estimate, k_max) & (exponent > 0) & (exponent < _FAINTEST)
-        truth, exponent = parts(cell.truth, k_max)[used], exponent[used]
-        if np.sum(truth**2) < 1e-12:
-            return [
-                Finding(f"{title}: the state has nothing that this noise damps", None, 0, status="inconclusive")
-            ], []
-
-        # Each repeat is projected on the truth: once for the fit, and once for each range of exponents.
-        template = truth / np.broadcast_to(2 * k + 1.0, used.shape)[used]
-        fitter = template * exponent * np.exp(-times * exponent)
-        group = np.unique((np.sqrt(exponent / exponent.max()) * _BINS).astype(int), return_inverse=True)[1]
-        norms = np.bincount(group, template * truth)
-        seen = norms > 1e-4 * norms.max()
-
-        def project(values: np.ndarray) -> np.ndarray:
-            return np.append(fitter @ values, np.bincount(group, template * values)[seen] / norms[seen])
-
-        found = Running(project(parts(trial.estimate.multipoles, k_max)[used]) for trial in cell.trials(label))
+        times = times_blurred(cell, label)
+        projection = _Projection(truth, exponent, used, times)
+        found = Running(projection.of(values[used]) for values in estimated_parts(cell, label, estimate.k_max))
         if found.count < FEWEST_REPEATS:
             return [too_few(title, found.count)], []
 
-        def model(scale: float) -> np.ndarray:
-            return project(truth * np.exp(-scale * exponent))
-
-        target = np.clip(found.mean[0], model(20)[0], model(-5)[0])
-        scale = brentq(lambda s: model(s)[0] - target, -5, 20)
-        slope = fitter @ (truth * exponent * np.exp(-times * exponent))
-        dof, expected = found.count - 1, model(times)[1:]
-        offset = float(
-            noise.counting_exponent(cell.j)
-        )  # the number law leaves out terms of this size with no k in them
-        findings = [
-            judge.agree(
-                f"{title}: fitted exponent over the paper's",
-                scale,
-                times,
-                found.error[0] / slope,
-                no_effect=times - 1,
-                dof=dof,
-                allowance=self.law_accuracy * times + offset * model(times)[0] / slope,
-            ),
-            judge.agree(
-                f"{title}: damping factor",
-                found.mean[1:],
-                expected,
-                found.error[1:],
-                no_effect=1.0,
-                dof=dof,
-                allowance=expected - model(times * (1 + self.law_accuracy))[1:] + offset + 1e-10,
-            ),
-        ]
-        x = project(truth * exponent)[1:]
-        return findings, [
-            Series(title, x, found.mean[1:], found.error[1:], "points", title),
-            Series("", x, expected, group=title),
-        ]
+        expected = projection.of_damped_truth(times)
+        if_law_is_off = projection.of_damped_truth(times * (1 + self.law_accuracy))
+        # The number law leaves out terms of this size with no k in them.
+        offset = float(cell.noise.counting_exponent(cell.j))
+        exponent_agrees = judge.agree(
+            f"{title}: fitted exponent over the paper's",
+            projection.fitted_scale(found.mean[0]),
+            times,
+            found.error[0] / projection.slope,
+            no_effect=times - 1,
+            dof=found.count - 1,
+            allowance=self.law_accuracy * times + offset * expected[0] / projection.slope,
+        )
+        factors_agree = judge.agree(
+            f"{title}: damping factor",
+            found.mean[1:],
+            expected[1:],
+            found.error[1:],
+            no_effect=1.0,
+            dof=found.count - 1,
+            allowance=expected[1:] - if_law_is_off[1:] + offset + ROUNDING,
+        )
+        exponents = projection.mean_exponents()
+        points = Series(title, exponents, found.mean[1:], found.error[1:], "points", title)
+        line = Series("", exponents, expected[1:], group=title)
+        return [exponent_agrees, factors_agree], [points, line]
 
     def evaluate(self, study: Study) -> Verdict:
-        cases = [
-            (cell, label, title)
-            for cell, label, title in study
-            if (cell.noise.sigma_n or cell.noise.moves_axes) and not cell.noise.phase_noise
-        ]
-        results = [self._test(*case, self.judge(2 * len(cases))) for case in cases]
-        series = [curve for _, curves in results for curve in curves]
+        cases = [(cell, label, title) for cell, label, title in study if _follows_the_laws(cell)]
+        judge = self.judge(2 * len(cases))
+        findings = []
+        series = []
+        for cell, label, title in cases:
+            own_findings, own_series = self._test(cell, label, title, judge)
+            findings += own_findings
+            series += own_series
         return Verdict(
             "Noise damps rho_kq by exp(−α k(k+1) − q² σ_φ²/2), with α = σ_N²/(2j(2j−1)) + σ_Ω²/4. "
             "An estimator that applies the paper's damping shows twice that exponent.",
             f"Student's t on the scatter of the repeats, for {self.rate}, plus {self.law_accuracy:.0%} of the "
             "exponent and an offset of σ_N²/(2j(2j−1)), because the laws are of leading order. No effect would be one "
             "damping fewer.",
-            [finding for findings, _ in results for finding in findings],
+            findings,
             [Plot("Measured (points) and the laws (lines)", "the paper's exponent", "estimate / truth", series)],
         )

@@ -4,7 +4,15 @@ from pydantic import Field
 from spintomo.plugin import Check, Plot, Series, Study, Verdict
 
 from ._coefficients import mirror_even, on_equator
-from ._statistics import exact
+from ._statistics import LOG_PLOT_FLOOR, exact
+
+
+def _envelope(label: str, errors: list[np.ndarray]) -> Series:
+    """The largest error of each degree, over cells that reach different degrees."""
+    largest = np.full(max(error.size for error in errors), LOG_PLOT_FLOOR)
+    for error in errors:
+        largest[: error.size] = np.maximum(largest[: error.size], error)
+    return Series(label, np.arange(largest.size), largest, style="points")
 
 
 class ExactRecovery(Check):
@@ -16,7 +24,8 @@ class ExactRecovery(Check):
     tolerance: float = Field(1e-10, gt=0, description="largest error of any multipole")
 
     def evaluate(self, study: Study) -> Verdict:
-        findings, worst = [], dict[str, list[np.ndarray]]()
+        findings = []
+        errors_by_label: dict[str, list[np.ndarray]] = {}
         for cell, label, title in study:
             if not cell.infinite:
                 continue
@@ -29,12 +38,8 @@ class ExactRecovery(Check):
                 findings.append(exact(f"{title}: odd part", error[~even].max(initial=0), 0, self.tolerance))
             else:
                 findings.append(exact(title, error.max(), 0, self.tolerance))
-            worst.setdefault(label, []).append(error.max(axis=1))
-        series = []
-        for label, errors in worst.items():
-            size = max(map(len, errors))
-            envelope = np.max([np.pad(error, (0, size - error.size)) for error in errors], axis=0)
-            series.append(Series(label, np.arange(size), np.maximum(envelope, 1e-18), style="points"))
+            errors_by_label.setdefault(label, []).append(error.max(axis=1))
+        series = [_envelope(label, errors) for label, errors in errors_by_label.items()]
         return Verdict(
             "With infinite data every multipole is recovered. Axes on the equator give those with k + q even, "
             "and zero for the others.",

@@ -1,15 +1,14 @@
 from spintomo.plugin import Cell, Plot, Study, Verdict
 
-from ._coefficients import by_degree, mean_and_variance, parts
+from ._coefficients import estimated_parts, squared_deviations
 from ._scaling import power_law
-from ._statistics import Running, StatisticalCheck
+from ._statistics import ROUNDING, Running, StatisticalCheck
 
 
 def _total_variance(cell: Cell, label: str) -> Running:
     k_max = cell.first(label).estimate.k_max
-    mean, _ = mean_and_variance(cell, label, k_max)
-    squares = (by_degree((parts(t.estimate.multipoles, k_max) - mean.mean) ** 2).sum() for t in cell.trials(label))
-    return Running(square * mean.count / max(mean.count - 1, 1) for square in squares)
+    mean = Running(estimated_parts(cell, label, k_max))
+    return Running(squares.sum() for squares in squared_deviations(cell, label, k_max, mean))
 
 
 class InverseShots(StatisticalCheck):
@@ -19,7 +18,7 @@ class InverseShots(StatisticalCheck):
     applies_to = "a sweep over the number of shots"
 
     def evaluate(self, study: Study) -> Verdict:
-        findings, series = power_law(self, study, _total_variance, -1.0, 1e-10)
+        findings, series = power_law(self, study, _total_variance, power=-1.0, allowance=ROUNDING)
         return Verdict(
             "The variance of the estimate falls like 1/M with the number of shots M.",
             f"Student's t on the scatter of the repeats, for {self.rate}.",

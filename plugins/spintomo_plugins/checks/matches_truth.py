@@ -4,10 +4,21 @@ from pydantic import Field
 from spintomo import uncertainty
 from spintomo.plugin import Cell, Degree, Plot, Series, Study, Verdict, blurred_truth
 
-from ._coefficients import by_degree, parts, testable
-from ._statistics import Running, StatisticalCheck
+from ._coefficients import by_degree, estimated_parts, parts, testable
+from ._statistics import Running, StatisticalCheck, count_estimates
 
 _ENOUGH_REPEATS = 20  # from which their scatter is the better error
+_NO_SCATTER = 1e-12  # a standard error below this is rounding, as that of rho_00 is
+
+
+def _deviations(title: str, miss: np.ndarray, error: np.ndarray, tested: np.ndarray) -> Series:
+    """For each degree that scatters, the rms of the misses in units of their standard errors."""
+    scatters = tested & (error > _NO_SCATTER)
+    pulls = np.divide(miss, error, out=np.zeros_like(miss), where=scatters)
+    counts = by_degree(scatters)
+    degrees = np.flatnonzero(counts)
+    rms = np.sqrt(by_degree(pulls**2)[degrees] / counts[degrees])
+    return Series(title, degrees, rms, style="points")
 
 
 class MatchesTruth(StatisticalCheck):
@@ -19,7 +30,7 @@ class MatchesTruth(StatisticalCheck):
 
     def _measure(self, cell: Cell, label: str, k_max: int) -> tuple[np.ndarray, np.ndarray, float]:
         """The mean estimate, its standard error and the degrees of freedom of that."""
-        mean = Running(parts(trial.estimate.multipoles, k_max) for trial in cell.trials(label))
+        mean = Running(estimated_parts(cell, label, k_max))
         if mean.count >= _ENOUGH_REPEATS or cell.infinite:
             return mean.mean, mean.error, max(mean.count - 1, 1)
         first = cell.first(label)
@@ -27,22 +38,21 @@ class MatchesTruth(StatisticalCheck):
         return mean.mean, errors.multipoles(k_max) / np.sqrt(mean.count), errors.dof
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings, series = self.judge(len(list(study))), [], []
+        judge = self.judge(count_estimates(study))
+        findings = []
+        series = []
         for cell, label, title in study:
             estimate = cell.first(label).estimate
-            k_max = min(estimate.k_max, estimate.k_max if self.k_max is None else self.k_max)
+            k_max = estimate.k_max if self.k_max is None else min(estimate.k_max, self.k_max)
             measured, error, dof = self._measure(cell, label, k_max)
             expected = parts(blurred_truth(cell.truth, estimate, cell.layout), k_max)
-            featureless = expected * (np.arange(k_max + 1) == 0)[:, None]
+            featureless = np.zeros_like(expected)  # the maximally mixed state, which has only degree 0
+            featureless[:, 0] = expected[:, 0]
             mask = testable(estimate, k_max)
             findings.append(
                 judge.agree(title, measured[mask], expected[mask], error[mask], no_effect=featureless[mask], dof=dof)
             )
-            noisy = mask & (error > 1e-12)
-            squares = np.where(noisy, (measured - expected) / np.maximum(error, 1e-12), 0) ** 2
-            degrees = np.flatnonzero(by_degree(noisy))
-            rms = np.sqrt(by_degree(squares)[degrees] / by_degree(noisy)[degrees])
-            series.append(Series(title, degrees, rms, style="points"))
+            series.append(_deviations(title, measured - expected, error, mask))
         return Verdict(
             "Each multipole agrees with the truth, blurred as the estimate records, within its statistical error.",
             f"Student's t times the standard error, for {self.rate}. The errors come from the scatter of "

@@ -3,7 +3,9 @@ import numpy as np
 from spintomo.plugin import Plot, Series, Study, Verdict
 
 from ._coefficients import on_equator
-from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
+from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, count_estimates, too_few
+
+_NO_POWER = 1e-20  # above degree 0, in a state that is maximally mixed to rounding
 
 
 class NoiseFloor(StatisticalCheck):
@@ -13,9 +15,12 @@ class NoiseFloor(StatisticalCheck):
     applies_to = "finite data of the maximally mixed state, over the sphere"
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings, series = self.judge(len(list(study))), [], []
+        judge = self.judge(count_estimates(study))
+        findings = []
+        series = []
         for cell, label, title in study:
-            if cell.infinite or cell.truth.spectrum()[1:].sum() > 1e-20 or on_equator(cell.layout):
+            has_structure = cell.truth.spectrum()[1:].sum() > _NO_POWER
+            if cell.infinite or has_structure or on_equator(cell.layout):
                 continue
             found = Running(trial.estimate.multipoles.spectrum()[1:] for trial in cell.trials(label))
             if found.count < FEWEST_REPEATS:

@@ -3,9 +3,13 @@ import numpy as np
 from spintomo import predict
 from spintomo.plugin import Finding, Plot, Series, Study, Verdict
 
-from ._coefficients import by_degree, on_equator, parts
-from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
+from ._coefficients import by_degree, estimated_parts, on_equator, parts
+from ._statistics import FEWEST_REPEATS, TINY, Running, StatisticalCheck, count_estimates, too_few
 from ._truth import times_blurred
+
+_FAINT_DEGREE = 1e-6  # of the power in the strongest degree; a fainter one has no damping factor to speak of
+_SUM_ACCURACY = 1e-4  # of a damping factor from the exact sum, which skips spins and cuts off the Gaussian
+_LISTED_DEGREES = 3  # that the table shows, evenly spaced
 
 
 class NumberLawSphere(StatisticalCheck):
@@ -15,27 +19,39 @@ class NumberLawSphere(StatisticalCheck):
     applies_to = "axes over the sphere, with counting noise"
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings, series = self.judge(len(list(study))), [], []
+        judge = self.judge(count_estimates(study))
+        findings = []
+        series = []
         for cell, label, title in study:
             if on_equator(cell.layout) or not cell.noise.sigma_n:
                 continue
             k_max = cell.first(label).estimate.k_max
-            truth, k = parts(cell.truth, k_max), np.arange(k_max + 1)
-            power = np.maximum(by_degree(truth**2), 1e-300)
-            found = Running(by_degree(parts(t.estimate.multipoles, k_max) * truth) / power for t in cell.trials(label))
+            k = np.arange(k_max + 1)
+            truth = parts(cell.truth, k_max)
+            power = np.maximum(by_degree(truth**2), TINY)
+            found = Running(by_degree(estimate * truth) / power for estimate in estimated_parts(cell, label, k_max))
             if found.count < FEWEST_REPEATS:
                 findings.append(too_few(title, found.count))
                 continue
             expected = predict(cell.layout, cell.estimator(label), cell.j, state=cell.truth, noise=cell.noise).mean
             exact = by_degree(parts(expected, k_max) * truth) / power
             law = np.exp(-times_blurred(cell, label) * cell.noise.counting_exponent(cell.j) * k * (k + 1))
-            seen = (k > 0) & (power > 1e-6 * power.max())
-            mean, error = found.mean[seen], found.error[seen]
-            text = f"{title}: damping factor"
+            seen = (k > 0) & (power > _FAINT_DEGREE * power.max())
+            mean = found.mean[seen]
+            error = found.error[seen]
             findings.append(
-                judge.agree(text, mean, exact[seen], error, no_effect=law[seen], dof=found.count - 1, allowance=1e-4)
+                judge.agree(
+                    f"{title}: damping factor",
+                    mean,
+                    exact[seen],
+                    error,
+                    no_effect=law[seen],
+                    dof=found.count - 1,
+                    allowance=_SUM_ACCURACY,
+                )
             )
-            for degree in k[seen & (k % max(1, k_max // 3) == 0)]:
+            stride = max(1, k_max // _LISTED_DEGREES)
+            for degree in k[seen & (k % stride == 0)]:
                 text = f"degree {degree}, where the law says {law[degree]:.2f}"
                 findings.append(Finding(text, exact[degree], found.mean[degree], found.error[degree]))
             series += [Series(title, k[seen], mean, error, "points"), Series("exact", k, exact), Series("law", k, law)]

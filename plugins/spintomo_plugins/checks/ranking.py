@@ -1,23 +1,60 @@
 import numpy as np
 
-from spintomo.plugin import Cell, Check, Plot, Series, Study, Table, Verdict
+from spintomo.plugin import Cell, Check, Finding, Plot, Series, Study, Table, Verdict
 
 from ._coefficients import by_degree, mean_and_variance, parts
 from ._statistics import Running, exact
 
+_HIGHEST_COMPARED = 400  # degree, which bounds the work for a bias; the truth above it counts as missed
+_SIDESTEP = 0.04  # between the points of two estimators in one cell, so that their error bars do not overlap
+_HEADER = ["rank", "estimator", "Wigner error", "±", "bias", "smallest eigenvalue", "fidelity", "seconds"]
+_OTHER_METRICS = ("smallest_eigenvalue", "fidelity", "estimate_seconds")
+
 
 def _mean(cell: Cell, label: str, metric: str) -> Running:
-    return Running(value for trial in cell.trials(label) if (value := trial.metrics.get(metric)) is not None)
+    """Over the trials that have this figure."""
+    values = (trial.metrics.get(metric) for trial in cell.trials(label))
+    return Running(value for value in values if value is not None)
 
 
 def _bias(cell: Cell, label: str) -> float | None:
     """The distance of the mean estimate from the truth, less what the scatter adds, relative to the truth."""
     truth = cell.truth
-    k_max = min(max(truth.k_max, cell.first(label).estimate.k_max), 400)
+    k_max = min(max(truth.k_max, cell.first(label).estimate.k_max), _HIGHEST_COMPARED)
     mean, scatter = mean_and_variance(cell, label, k_max)
+    if mean.count < 2:
+        return None
     squared = by_degree((mean.mean - parts(truth, k_max)) ** 2).sum() - scatter.mean.sum() / mean.count
     cut_off = truth.norm() ** 2 - truth.resized(k_max).norm() ** 2
-    return float(np.sqrt(max(squared + cut_off, 0))) / truth.norm() if mean.count > 1 else None
+    return float(np.sqrt(max(squared + cut_off, 0))) / truth.norm()
+
+
+def _row(rank: int, cell: Cell, label: str, error: Running) -> list[object]:
+    row = [rank, label, error.mean, error.error, _bias(cell, label)]
+    for metric in _OTHER_METRICS:
+        figure = _mean(cell, label, metric)
+        row.append(float(figure.mean) if figure.count else None)
+    return row
+
+
+def _is_a_state(cell: Cell, label: str) -> Finding | None:
+    """None for an estimate that does not claim to be one."""
+    estimate = cell.first(label).estimate
+    if estimate.state is None:
+        return None
+    # From the multipoles, which are what the estimate is judged by.
+    eigenvalues = np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))
+    distance = max(-eigenvalues.min(), abs(eigenvalues.sum() - 1))
+    return exact(f"{label}, {cell.label}: distance of the eigenvalues from a distribution", distance)
+
+
+def _side_by_side(points_by_label: dict[str, list[tuple[int, float, float]]]) -> list[Series]:
+    series = []
+    for index, (label, points) in enumerate(points_by_label.items()):
+        cell_numbers, means, errors = np.array(points).T
+        shift = _SIDESTEP * (index - len(points_by_label) / 2)
+        series.append(Series(label, cell_numbers + shift, means, errors, "points"))
+    return series
 
 
 class Ranking(Check):
@@ -26,27 +63,22 @@ class Ranking(Check):
     name = "ranking"
 
     def evaluate(self, study: Study) -> Verdict:
-        findings, tables, curves = [], [], dict[str, list[tuple[float, ...]]]()
+        findings = []
+        tables = []
+        points_by_label: dict[str, list[tuple[int, float, float]]] = {}
         for number, cell in enumerate(study.cells, 1):
-            rows = []
             errors = {label: _mean(cell, label, "wigner_error") for label in cell.estimators}
-            for rank, label in enumerate(sorted(errors, key=lambda label: errors[label].mean), 1):
-                means = [_mean(cell, label, name) for name in ("smallest_eigenvalue", "fidelity", "estimate_seconds")]
-                figures = [float(mean.mean) if mean.count else None for mean in means]
-                rows.append([rank, label, errors[label].mean, errors[label].error, _bias(cell, label), *figures])
-                curves.setdefault(label, []).append((number, errors[label].mean, errors[label].error))
-                estimate = cell.first(label).estimate
-                if estimate.state is not None:
-                    # From the multipoles, which are what the estimate is judged by.
-                    spectrum = np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))
-                    text = f"{label}, {cell.label}: distance of the eigenvalues from a distribution"
-                    findings.append(exact(text, max(-spectrum[0], abs(spectrum.sum() - 1))))
-            header = ["rank", "estimator", "Wigner error", "±", "bias", "smallest eigenvalue", "fidelity", "seconds"]
-            tables.append(Table(f"{number}. {cell.label}", header, rows))
-        series: list[Series] = []
-        for label, points in curves.items():
-            x, y, error = np.array(points).T
-            series.append(Series(label, x + 0.04 * (len(series) - len(curves) / 2), y, error, "points"))
+            best_first = sorted(errors, key=lambda label: errors[label].mean)
+            rows = []
+            for rank, label in enumerate(best_first, 1):
+                error = errors[label]
+                rows.append(_row(rank, cell, label, error))
+                points_by_label.setdefault(label, []).append((number, error.mean, error.error))
+                finding = _is_a_state(cell, label)
+                if finding is not None:
+                    findings.append(finding)
+            tables.append(Table(f"{number}. {cell.label}", _HEADER, rows))
+        series = _side_by_side(points_by_label)
         return Verdict(
             "The estimators, ranked on the same shots. Those that claim to be physical are positive, with trace one.",
             "Rounding error only. The ranking itself is a measurement, not a claim.",

@@ -1,10 +1,45 @@
 import numpy as np
 
 from spintomo import InputError, squeezing
-from spintomo.plugin import Finding, Plot, Series, Study, Verdict
+from spintomo.plugin import Cell, Finding, Plot, Series, Study, Verdict
 
-from ._statistics import Running, StatisticalCheck
-from ._truth import smallest_variance
+from ._statistics import Judge, Running, StatisticalCheck
+from ._truth import smallest_variance, with_cell
+
+_FIT_ACCURACY = 1e-6  # relative; it is the whole tolerance on infinite data
+
+
+def _variance_agrees(cell: Cell, judge: Judge) -> Finding:
+    title = with_cell("smallest variance", cell)
+    variances = Running()
+    squared_errors = Running()
+    for repeat in range(cell.repeats):
+        try:
+            result = squeezing(cell.shots(repeat), cell.noise)
+        except InputError as error:
+            return Finding(f"{title}: {error}", None, cell.total_shots, status="inconclusive")
+        variances.add(result.variance)
+        squared_errors.add(result.variance_error**2)
+
+    true = smallest_variance(cell)
+    error_of_mean = np.sqrt(squared_errors.mean / squared_errors.count)
+    # The fitted error grows with the fitted variance, so it is taken at the true one.
+    miscounting = cell.noise.sigma_n**2 / 2
+    error_of_mean *= max(1, (true + miscounting) / (variances.mean + miscounting))
+    return judge.agree(title, variances.mean, true, error_of_mean, no_effect=cell.j / 2, allowance=_FIT_ACCURACY * true)
+
+
+def _ratios_to_the_truth(findings: list[Finding]) -> list[Series]:
+    ratios = []
+    errors = []
+    for finding in findings:
+        if finding.error is None:  # the fit was refused
+            continue
+        true = finding.predicted or 1  # a true variance of zero is plotted unscaled
+        ratios.append(finding.measured / true)
+        errors.append(finding.error / true)
+    numbers = np.arange(1, len(ratios) + 1)
+    return [Series("measured", numbers, ratios, errors, "points"), Series("true", [0, numbers.size + 1], [1, 1])]
 
 
 class SqueezingAgrees(StatisticalCheck):
@@ -14,32 +49,11 @@ class SqueezingAgrees(StatisticalCheck):
     needs_shots = True
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings = self.judge(len(study.cells)), []
-        for cell in study.cells:
-            title = f"smallest variance, {cell.label}".rstrip(", ")
-            results = (squeezing(cell.shots(repeat), cell.noise) for repeat in range(cell.repeats))
-            try:
-                found = Running([result.variance, result.variance_error**2] for result in results)
-            except InputError as error:
-                findings.append(Finding(f"{title}: {error}", None, cell.total_shots, status="inconclusive"))
-                continue
-            true, error_of_mean = smallest_variance(cell), np.sqrt(found.mean[1] / found.count)
-            # The fitted error grows with the fitted variance, so it is taken at the true one.
-            error_of_mean *= max(1, (true + cell.noise.sigma_n**2 / 2) / (found.mean[0] + cell.noise.sigma_n**2 / 2))
-            findings.append(
-                judge.agree(title, found.mean[0], true, error_of_mean, no_effect=cell.j / 2, allowance=1e-6 * true)
-            )
-        tested = [finding for finding in findings if finding.error is not None]
-        index = np.arange(1, len(tested) + 1)
-        ratios, errors = (
-            np.array([[f.measured / (f.predicted or 1), (f.error or 0) / (f.predicted or 1)] for f in tested]).reshape(
-                -1, 2
-            )
-        ).T
-        series = [Series("measured", index, ratios, errors, "points"), Series("true", [0, index.size + 1], [1, 1])]
+        judge = self.judge(len(study.cells))
+        findings = [_variance_agrees(cell, judge) for cell in study.cells]
         return Verdict(
             "The smallest variance across the mean spin, fitted to the shots, is the true one.",
             f"The fit's own standard error, for {self.rate}. No effect would be the coherent state's j/2.",
             findings,
-            [Plot("Smallest variance", "cell", "measured / true", series)],
+            [Plot("Smallest variance", "cell", "measured / true", _ratios_to_the_truth(findings))],
         )

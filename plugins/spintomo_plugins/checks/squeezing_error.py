@@ -1,10 +1,23 @@
 import numpy as np
 
 from spintomo import predict_squeezing, squeezing
-from spintomo.plugin import Plot, Series, Study, Table, Verdict
+from spintomo.plugin import Cell, Plot, Series, Study, Table, Verdict
 
 from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
-from ._truth import smallest_variance
+from ._truth import smallest_variance, with_cell
+
+_DECIBELS = 10 / np.log(10)  # for each unit of relative change
+_SIDESTEP = 0.05  # of the predicted points, so that they do not hide the simulated ones
+
+
+def _squared_errors(cell: Cell) -> Running:
+    """In dB², each as an array of one. The prediction is for the variance's relative error, taken as small."""
+    true = smallest_variance(cell)
+    squares = Running()
+    for repeat in range(cell.repeats):
+        relative_error = squeezing(cell.shots(repeat), cell.noise).variance / true - 1
+        squares.add([(_DECIBELS * relative_error) ** 2])
+    return squares
 
 
 class SqueezingError(StatisticalCheck):
@@ -14,16 +27,16 @@ class SqueezingError(StatisticalCheck):
     needs_shots = True
 
     def evaluate(self, study: Study) -> Verdict:
-        judge, findings, rows = self.judge(len(study.cells)), [], []
+        judge = self.judge(len(study.cells))
+        findings = []
+        rows = []
         for cell in study.cells:
             if cell.repeats < FEWEST_REPEATS:
                 findings.append(too_few(cell.label, cell.repeats))
                 continue
-            true, expected = smallest_variance(cell), predict_squeezing(cell.layout, cell.source.at(cell.j), cell.noise)
-            # The error of the variance, in the units of a small error in dB, is what the prediction is for.
-            misses = (squeezing(cell.shots(repeat), cell.noise).variance / true - 1 for repeat in range(cell.repeats))
-            squares = Running(np.array([10 / np.log(10) * miss]) ** 2 for miss in misses)
-            text = f"mean squared error in dB², {cell.label}".rstrip(", ")
+            expected = predict_squeezing(cell.layout, cell.source.at(cell.j), cell.noise)
+            squares = _squared_errors(cell)
+            text = with_cell("mean squared error in dB²", cell)
             findings.append(
                 judge.agree_in_scale(text, squares.mean, np.array([expected**2]), squares.error, squares.count - 1)
             )
@@ -33,7 +46,7 @@ class SqueezingError(StatisticalCheck):
         index = np.arange(1, len(rows) + 1)
         series = [
             Series("simulated", index, measured, error, "points"),
-            Series("predicted", index + 0.05, predicted, style="points"),
+            Series("predicted", index + _SIDESTEP, predicted, style="points"),
         ]
         return Verdict(
             "The rms error of the squeezing figure is the one predicted for the layout.",
