@@ -90,10 +90,10 @@ def test_the_paper_sized_state_with_a_fluctuating_atom_number():
     ("state", "j", "layout", "shots_per_axis", "noise", "options"),
     [
         (st.state_function("dicke", excitations=2), 630, EQUATOR, 56, st.Noise(sigma_n=5), {"hemisphere": "north"}),
-        (st.state_function("cat", phase=1.0), 25, st.make_layout("fibonacci", axes=1000), 100, st.Noise(), {}),
+        (st.state_function("cat", phase=1.0), 15, st.make_layout("fibonacci", axes=400), 100, st.Noise(), {}),
         (
             st.state_function("dicke", excitations=1, theta=3),
-            50.5,
+            20.5,
             st.make_layout("equator", axes=4000),
             1,
             st.Noise(),

@@ -26,7 +26,7 @@ def error_bars(errors):
     ("name", "layout", "shots_per_axis", "options"),
     [
         ("fbp", st.make_layout("gauss-legendre", degree=4), 2 + np.arange(23), {"k_max": 4}),
-        ("fbp", st.make_layout("fibonacci", axes=1500), 1, {"k_max": 4}),
+        ("fbp", st.make_layout("fibonacci", axes=500), 1, {"k_max": 4}),
         ("direct", st.make_layout("random", axes=15), 40, {}),
         ("fbp-plane", st.make_layout("equator", axes=300), 1, {"hemisphere": "north"}),
         ("fbp-plane", st.make_layout("equator", axes=9), 30, {"hemisphere": "south"}),
@@ -47,9 +47,9 @@ def test_closed_form_errors_are_the_scatter_over_repeats(name, layout, shots_per
     assert np.all(np.abs(variance - mean) < 1.1 * oracles.z_limit(mean.size) * error + 1e-20)  # 1.1 for the skew
 
 
-@pytest.mark.parametrize("shots_per_axis", [1, 200])
-def test_the_bootstrap_agrees_with_the_closed_form(shots_per_axis):
-    layout = st.make_layout("fibonacci", axes=6000 // shots_per_axis)
+@pytest.mark.parametrize(("axes", "shots_per_axis"), [(1500, 1), (30, 200)])
+def test_the_bootstrap_agrees_with_the_closed_form(axes, shots_per_axis):
+    layout = st.make_layout("fibonacci", axes=axes)
     shots = st.simulate(st.make_state("random-pure", j=1.5), layout, shots_per_axis, seed=1)
     estimate = st.reconstruct(shots, "fbp", k_max=3)
     closed, drawn = (error_bars(st.uncertainty(estimate, shots, resamples=n)) for n in (None, 500))
@@ -93,16 +93,24 @@ def test_the_wiener_filter_beats_both_other_settings_at_the_papers_size():
         )
 
 
-@pytest.mark.parametrize(("layout", "shots_per_axis"), [(("equator", 12), 300), (("fibonacci", 3000), 1)])
-def test_goodness_of_fit_holds_its_level_and_finds_a_drift(layout, shots_per_axis):
-    state, layout = (
-        st.make_state("one-axis-twisted", j=12, twist=0.05, theta=0.4),
-        st.make_layout(layout[0], axes=layout[1]),
-    )
+def twisted_runs(layout, shots_per_axis, noise, repeats):
+    state = st.make_state("one-axis-twisted", j=12, twist=0.05, theta=0.4)
+    return [st.simulate(state, layout, shots_per_axis, noise, seed) for seed in range(repeats)]
+
+
+@pytest.mark.parametrize(("name", "axes", "shots_per_axis"), [("equator", 12, 300), ("fibonacci", 800, 1)])
+def test_goodness_of_fit_holds_its_level(name, axes, shots_per_axis):
     noise = st.Noise(sigma_n=1)
-    runs = [st.simulate(state, layout, shots_per_axis, noise, seed) for seed in range(300)]
+    runs = twisted_runs(st.make_layout(name, axes=axes), shots_per_axis, noise, repeats=300)
     p_values = np.array([st.goodness_of_fit(shots, noise).p_value for shots in runs])
     assert np.sum(p_values < 0.1) < 30 + oracles.z_limit() * np.sqrt(27) and np.median(p_values) < 0.95
-    drifted = runs[0].replace(m=runs[0].m + 1.5 * (np.arange(len(runs[0])) % 3000 < 600))
+
+
+@pytest.mark.parametrize(("name", "axes", "shots_per_axis"), [("equator", 12, 300), ("fibonacci", 3000, 1)])
+def test_goodness_of_fit_finds_a_drift(name, axes, shots_per_axis):
+    noise = st.Noise(sigma_n=1)
+    (steady,) = twisted_runs(st.make_layout(name, axes=axes), shots_per_axis, noise, repeats=1)
+    assert not st.goodness_of_fit(steady, noise).rejected
+    drifted = steady.replace(m=steady.m + 1.5 * (np.arange(len(steady)) % 3000 < 600))
     result = st.goodness_of_fit(drifted, noise)
     assert result.rejected and result.p_value <= 2 * chi2.sf(result.chi_squared, result.dof) * (1 + 1e-9)

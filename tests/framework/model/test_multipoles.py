@@ -39,9 +39,16 @@ def test_a_map_of_degree_1260_matches_ducc():
     assert np.abs(found - expected).max() < 1e-10
 
 
+def generic_state(j):
+    """Complex and of full rank. Dividing by the trace spares the eigenvalues that Qobj.unit would take."""
+    size = round(2 * j) + 1
+    factor = np.random.default_rng(0).normal(size=(size, 2 * size)).view(complex)
+    return qutip.Qobj(factor @ factor.conj().T / np.sum(np.abs(factor) ** 2))
+
+
 @pytest.mark.parametrize("j", [0.5, 3, 629.5])
 def test_probabilities_moments_and_matrix_of_a_generic_state(j):
-    state = oracles.random_state(j)
+    state = generic_state(j)
     multipoles, rho = st.Multipoles.from_state(state), state.full()
     assert np.abs(multipoles.probabilities(0.7, 1.1, j=j) - oracles.probabilities(state, 0.7, 1.1)).max() < 1e-13
     assert np.abs(multipoles.to_qobj(j=j).full() - rho).max() < 1e-13

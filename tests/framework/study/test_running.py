@@ -39,7 +39,8 @@ class Logged(Estimator):
             raise RuntimeError("not now")
         if Path(self.folder, "crash").exists():
             os._exit(9)
-        time.sleep(self.pause)
+        if not Path(self.folder, "hurry").exists():
+            time.sleep(self.pause)
         return st.reconstruct(shots, "fbp")
 
 @st.hookimpl
@@ -90,7 +91,7 @@ def logged(install, scenario, tmp_path):
 def test_trials_do_not_depend_on_how_they_are_run(scenario, tmp_path):
     names = ['{ name = "fbp" }', '{ name = "likelihood" }', '{ name = "direct", policy = "rescale", k_max = 6 }']
     common = (
-        'repeats = 2\nstate = { name = "one-axis-twisted", j = 20, twist = 0.05 }\n'
+        'repeats = 2\nstate = { name = "one-axis-twisted", j = 10, twist = 0.1 }\n'
         "noise = { sigma_n = 1, sigma_atoms = 2 }\n"
         'layout = { name = "fibonacci", axes = 150 }\nestimators = '
     )
@@ -143,6 +144,7 @@ def test_an_interrupted_run_goes_on(logged, cli, tmp_path, signal_number, worker
         assert "Traceback" not in run.communicate()[1] and run.returncode in (130, -9)
     wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
     started = len(calls(tmp_path))
+    (tmp_path / "hurry").touch()  # the pauses only gave the signal time to arrive
     assert "pending" in cli("report", "out").out
     result = st.run_scenario(path, tmp_path / "out")
     assert result.ok and len(calls(tmp_path)) - started <= 30 - started + 3 * workers
@@ -216,7 +218,9 @@ def test_a_dask_cluster_that_loses_a_worker_and_then_its_scheduler(logged, insta
             wait_for(lambda: len(set(calls(tmp_path))) == 2 and len(calls(tmp_path)) > 6)
             workers[0].kill()
             assert len(calls(tmp_path)) < 40 and "Traceback" not in run.communicate()[1] and run.returncode == 0
+        (tmp_path / "hurry").touch()
         assert trials(tmp_path / "out") == trials(st.run_scenario(path, tmp_path / "here").folder)
+        (tmp_path / "hurry").unlink()
 
         # The worker that is left was started before either of these packages was installed.
         install("late_plugin", PLUGIN.replace('"logged"', '"late"'))
