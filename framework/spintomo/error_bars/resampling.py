@@ -21,10 +21,11 @@ def _with_unseen_outcomes(axes: Axes) -> Axes:
     if not unseen.axis.size:
         return axes
     added = np.bincount(unseen.axis, unseen.count, len(axes))
-    shrinkage = axes.count / (axes.count + added)
+    shrinkage = axes.count / (axes.count + added)  # so that each axis keeps its number of shots
     counts = np.append(shots.count * shrinkage[axes.of_row], unseen.count * shrinkage[unseen.axis])
     widened = shots.select(np.append(np.arange(len(shots)), unseen.row))
-    return Axes.of(widened.replace(m=np.append(shots.m, unseen.two_m / 2), count=counts, infinite=False), Noise())
+    m = np.append(shots.m, unseen.two_m / 2)
+    return Axes.of(widened.replace(m=m, count=counts, infinite=False), Noise())
 
 
 def _whole_shots(axes: Axes) -> np.ndarray:
@@ -45,28 +46,38 @@ def _redraw_on_each_axis(axes: Axes, rng: np.random.Generator) -> Callable[[], S
     return draw
 
 
-def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator) -> Callable[[], Shots]:
+def _nearest_axes(axes: Axes, how_many: int) -> np.ndarray:
+    """As [axis, rank], with the axis itself first. len(axes) + a stands for the opposite of axis a."""
     from scipy.spatial import KDTree
 
-    shots = axes.shots
     tree = KDTree(np.concatenate([axes.vectors, -axes.vectors]))
-    ranks = list(range(1, min(FEW_SHOTS, len(axes)) + 1))
-    _, neighbours = tree.query(axes.vectors, ranks)
-    totals = _whole_shots(axes)
-    pool_size = np.minimum(np.ceil(FEW_SHOTS / totals), len(ranks)).astype(int)
+    _, neighbours = tree.query(axes.vectors, list(range(1, how_many + 1)))
+    return neighbours
 
-    bounds, rows = kernels.group_rows(axes.of_row)
-    cumulative = np.cumsum(shots.count[rows])
-    shots_before = np.cumsum(axes.count) - axes.count
-    axis = np.repeat(np.arange(len(axes)), totals)
-    single_shots = shots.select(rows[bounds[axis]]).replace(count=1.0)
+
+def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator) -> Callable[[], Shots]:
+    """Each shot keeps its axis, and takes the outcome of a random shot of a random axis nearby."""
+    shots = axes.shots
+    most_neighbours = min(FEW_SHOTS, len(axes))
+    neighbours = _nearest_axes(axes, most_neighbours)
+    totals = _whole_shots(axes)
+    neighbours_needed = np.minimum(np.ceil(FEW_SHOTS / totals), most_neighbours).astype(int)
+
+    bounds, rows = kernels.group_rows(axes.of_row)  # axis a has the rows rows[bounds[a] : bounds[a + 1]]
+    shots_through_row = np.cumsum(shots.count[rows])
+    shots_before_axis = np.cumsum(axes.count) - axes.count
+    axis_of_shot = np.repeat(np.arange(len(axes)), totals)
+    single_shots = shots.select(rows[bounds[axis_of_shot]]).replace(count=1.0)
+
+    def random_row_of(donor: np.ndarray) -> np.ndarray:
+        shot = shots_before_axis[donor] + rng.random(donor.size) * axes.count[donor]
+        position = np.searchsorted(shots_through_row, shot)
+        return rows[np.clip(position, bounds[donor], bounds[donor + 1] - 1)]  # rounding may step over an end
 
     def draw() -> Shots:
-        neighbour = neighbours[axis, rng.integers(pool_size[axis])]
+        neighbour = neighbours[axis_of_shot, rng.integers(neighbours_needed[axis_of_shot])]
         sign = np.where(neighbour < len(axes), 1, -1)
-        donor = neighbour % len(axes)
-        position = np.searchsorted(cumulative, shots_before[donor] + rng.random(axis.size) * axes.count[donor])
-        picked = rows[np.clip(position, bounds[donor], bounds[donor + 1] - 1)]
+        picked = random_row_of(neighbour % len(axes))
         return single_shots.replace(j=shots.j[picked], m=sign * shots.m[picked])
 
     return draw
