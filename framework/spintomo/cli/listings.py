@@ -59,6 +59,11 @@ def _print_options(plugin: "type[Plugin]") -> None:
         print(f"      {key} [{_type_name(schemas.get(name, {}))}; {_default_in_words(field)}]{about}")
 
 
+def _first_paragraph(docstring: str | None) -> str:
+    paragraphs = inspect.cleandoc(docstring or "").split("\n\n")
+    return paragraphs[0].replace("\n", " ")
+
+
 def plugins() -> None:
     """List the installed plugins with their options."""
     from ..host.contracts import KINDS
@@ -67,18 +72,23 @@ def plugins() -> None:
     for kind in KINDS:
         print(f"{kind.upper()}S")
         for name, entry in found.entries(kind).items():
-            summary = inspect.cleandoc(entry.plugin.__doc__ or "").split("\n\n")[0].replace("\n", " ")
-            print(f"  {name} ({entry.provider}): {summary}")
+            print(f"  {name} ({entry.provider}): {_first_paragraph(entry.plugin.__doc__)}")
             _print_options(entry.plugin)
         print()
+
+
+def _first_sentence(text: str) -> str:
+    on_one_line = " ".join(text.split())
+    sentences = on_one_line.split(". ")
+    return sentences[0].rstrip(".") + "."
 
 
 def scenarios() -> None:
     """List the bundled scenarios."""
     from ..study.catalogue import bundled, read_toml
 
-    descriptions = {name: " ".join(read_toml(path)[1]["description"].split()) for name, path in bundled().items()}
-    print_table(
-        ["scenario", "what it shows"],
-        [[name, f"{text.split('. ')[0].rstrip('.')}."] for name, text in descriptions.items()],
-    )
+    rows = []
+    for name, path in bundled().items():
+        _, settings = read_toml(path)
+        rows.append([name, _first_sentence(settings["description"])])
+    print_table(["scenario", "what it shows"], rows)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,39 +15,62 @@ if TYPE_CHECKING:
 
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
 
+_PRINTED_FAILURES = 10  # the report lists them all
+_MINUTES_FROM = 90  # seconds
+_HOURS_FROM = 90 * 60
+_INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
-def _finish(result: "StudyResult") -> None:
-    if checks := result.results["checks"]:
-        print_table(["verdict", "check", "part"], [[c["status"], c["name"], c["part"]] for c in checks])
+
+def _print_checks(checks: list[dict[str, Any]]) -> None:
+    if not checks:
+        return
+    print_table(["verdict", "check", "part"], [[check["status"], check["name"], check["part"]] for check in checks])
     for check in checks:
         if check["reason"]:
             print(f"Skipped {check['name']}. {check['reason']}")
-    failures = [(cell["estimator"], message) for cell in result.results["cells"] for message in cell["messages"]]
-    for estimator, message in list(dict.fromkeys(failures))[:10]:
-        print(f"A trial of {estimator} failed: {message}")
+
+
+def _print_failures(cells: list[dict[str, Any]]) -> None:
+    lines: list[str] = []
+    for cell in cells:
+        for message in cell["messages"]:
+            line = f"A trial of {cell['estimator']} failed: {message}"
+            if line not in lines and len(lines) < _PRINTED_FAILURES:
+                lines.append(line)
+    for line in lines:
+        print(line)
+
+
+def _finish(result: "StudyResult") -> None:
+    _print_checks(result.results["checks"])
+    _print_failures(result.results["cells"])
     counts = ", ".join(f"{count} {status}" for status, count in result.results["trials"].items() if count)
-    print(f"Trials: {counts or 'none'}{f' ({result.reused} were stored already)' if result.reused else ''}.")
+    reused = f" ({result.reused} were stored already)" if result.reused else ""
+    print(f"Trials: {counts or 'none'}{reused}.")
     print(f"Report: {result.folder / 'report.html'}")
     raise typer.Exit(0 if result.ok else 1)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < _MINUTES_FROM:
+        return f"{seconds:.2g} seconds"
+    if seconds < _HOURS_FROM:
+        return f"{seconds / 60:.2g} minutes"
+    return f"{seconds / 3600:,.1f} hours"
 
 
 def _dry_run(scenario: str, out: Path | None) -> None:
     from ..jobs.run import forecast_scenario
 
-    found = forecast_scenario(scenario, out, registry())
-    rows = [
-        [f.estimator, str(f.trials), str(f.done), f"{f.seconds:.2g}", ": ".join(filter(None, [f.part, f.cell]))]
-        for f in found
-    ]
+    forecasts = forecast_scenario(scenario, out, registry())
+    rows = []
+    for forecast in forecasts:
+        place = ": ".join(name for name in (forecast.part, forecast.cell) if name)
+        rows.append([forecast.estimator, str(forecast.trials), str(forecast.done), f"{forecast.seconds:.2g}", place])
     print_table(["estimator", "trials", "stored", "seconds", "cell"], rows, always_header=True)
-    trials, done, seconds = (sum(getattr(f, name) for f in found) for name in ("trials", "done", "seconds"))
-    cost = (
-        f"{seconds:.2g} seconds"
-        if seconds < 90
-        else f"{seconds / 60:.2g} minutes"
-        if seconds < 5400
-        else f"{seconds / 3600:,.1f} hours"
-    )
+    trials = sum(forecast.trials for forecast in forecasts)
+    done = sum(forecast.done for forecast in forecasts)
+    cost = _duration(sum(forecast.seconds for forecast in forecasts))
     print(
         f"{trials} trials, {done} of them stored. The rest take roughly {cost} on one core, before checks and report."
     )
@@ -70,7 +93,8 @@ def run(
     if scheduler and workers is not None:
         raise InputError("The scheduler decides on the workers. Leave out --workers.")
     if dry_run:
-        return _dry_run(scenario, out)
+        _dry_run(scenario, out)
+        return
     try:
         if scheduler:
             with dask_executor(scheduler) as executor:
@@ -79,7 +103,7 @@ def run(
             result = run_scenario(scenario, out, workers=workers, registry=registry())
     except KeyboardInterrupt:
         print("Interrupted. The finished trials are stored, and the same command goes on from there.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(_INTERRUPTED) from None
     _finish(result)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 Status = Literal["passed", "failed", "inconclusive", "skipped"]
+_WORST_FIRST: tuple[Status, ...] = ("failed", "inconclusive", "passed")
 
 
 @dataclass(frozen=True)
@@ -80,5 +81,7 @@ class Verdict:
     def status(self) -> Status:
         """The worst status of the findings; "skipped" if none has one."""
         found = {finding.status for finding in self.findings}
-        order: tuple[Status, ...] = ("failed", "inconclusive", "passed")
-        return next((status for status in order if status in found), "skipped")
+        for status in _WORST_FIRST:
+            if status in found:
+                return status
+        return "skipped"

@@ -16,18 +16,30 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from .expect import generic_state, probabilities, require
 
+_USUAL_J = 1.5  # small enough to be quick, and with every kind of multipole
+_EXACT_SHOTS = 1e12  # on an axis; their rounding to whole shots is below any tolerance
+_FEW_SHOTS = 100
+_MANY_SHOTS = 400 * _FEW_SHOTS
+_LEAST_IMPROVEMENT = 5  # of the error from few to many shots; shot noise alone falls 20-fold
+_SEEDS = range(4)
+_J_OF_THE_PAPER = 629.5
+
 
 def _histogram(rho: np.ndarray, layout: Layout, draw: Callable[[np.ndarray], np.ndarray]) -> Shots:
+    """A row for each axis and outcome. ``draw`` turns the probabilities of one axis into counts."""
     size = len(rho)
-    counts = np.array([draw(probabilities(rho, *axis)) for axis in zip(layout.theta, layout.phi)])
-    weight = None if layout.weight is None else np.repeat(layout.weight / counts.sum(axis=1), size)
-    m = np.tile((size - 1) / 2 - np.arange(size), len(layout))
-    return Shots(layout.theta.repeat(size), layout.phi.repeat(size), (size - 1) / 2, m, counts.ravel(), weight)
+    j = (size - 1) / 2
+    counts = np.array([draw(probabilities(rho, theta, phi)) for theta, phi in zip(layout.theta, layout.phi)])
+    weight = None
+    if layout.weight is not None:
+        weight = np.repeat(layout.weight / counts.sum(axis=1), size)
+    m = np.tile(j - np.arange(size), len(layout))
+    return Shots(layout.theta.repeat(size), layout.phi.repeat(size), j, m, counts.ravel(), weight)
 
 
-def _drawn(layout: Layout, shots: int, j: float = 1.5, seed: int = 0) -> Shots:
+def _drawn(layout: Layout, shots: int, j: float = _USUAL_J, seed: int = 0) -> Shots:
     rng = np.random.default_rng(seed)
-    return _histogram(generic_state(j), layout, lambda p: rng.multinomial(shots, p / p.sum()))
+    return _histogram(generic_state(j), layout, lambda chances: rng.multinomial(shots, chances / chances.sum()))
 
 
 def _attempt(plugin: Estimator, shots: Shots, noise: Noise | None = None) -> Estimate | None:
@@ -38,39 +50,50 @@ def _attempt(plugin: Estimator, shots: Shots, noise: Noise | None = None) -> Est
         return None
 
 
-def _layout(plugin: Estimator, j: float = 1.5) -> Layout:
+def _layout(plugin: Estimator, j: float = _USUAL_J) -> Layout:
     """Over the sphere if the estimator takes that, else on the equator."""
     degree = round(2 * j) + 1
-    for layout in (make_layout("gauss-legendre", degree=degree), make_layout("equator", axes=degree + 1, start=0.3)):
-        if _attempt(plugin, _drawn(layout, 50, j)):
+    sphere = make_layout("gauss-legendre", degree=degree)
+    equator = make_layout("equator", axes=degree + 1, start=0.3)
+    for layout in (sphere, equator):
+        if _attempt(plugin, _drawn(layout, 50, j)) is not None:
             return layout
     raise AssertionError("The estimator refuses both a layout over the sphere and one on the equator.")
 
 
 def _error(estimate: Estimate, layout: Layout, j: float) -> float:
+    """Relative to the truth. On the equator only the mirror-even multipoles count."""
     truth = Multipoles.from_state(generic_state(j), estimate.k_max)
     difference = (estimate.multipoles - truth).values
     if np.all(layout.theta == np.pi / 2):
-        difference = difference * (np.indices(difference.shape).sum(axis=0) % 2 == 0)
+        k, q = np.indices(difference.shape)
+        difference = np.where((k + q) % 2 == 0, difference, 0)
     return Multipoles(difference).norm() / truth.norm()
 
 
 def recovers_generic_states(plugin: Estimator, tolerance: float) -> None:
     for j in (0.5, 1, 2.5):
         layout = _layout(plugin, j)
-        estimate = plugin(_histogram(generic_state(j), layout, lambda p: np.rint(1e12 * p)), Noise())
+        shots = _histogram(generic_state(j), layout, lambda chances: np.rint(_EXACT_SHOTS * chances))
+        estimate = plugin(shots, Noise())
         error = _error(estimate, layout, j)
         require(estimate.k_max > 0 and error <= tolerance, f"At j = {j} the error on exact data is {error:.2g}.")
         require(estimate.j == j, f"The estimate says j = {estimate.j} for shots of j = {j}.")
 
 
+def _mean_error(plugin: Estimator, layout: Layout, shots: int) -> float:
+    estimates = [plugin(_drawn(layout, shots, seed=seed), Noise()) for seed in _SEEDS]
+    return float(np.mean([_error(estimate, layout, _USUAL_J) for estimate in estimates]))
+
+
 def improves_with_more_shots(plugin: Estimator, tolerance: float) -> None:
     layout = _layout(plugin)
-    few, many = (
-        np.mean([_error(plugin(_drawn(layout, shots, seed=seed), Noise()), layout, 1.5) for seed in range(4)])
-        for shots in (100, 40_000)
+    few = _mean_error(plugin, layout, _FEW_SHOTS)
+    many = _mean_error(plugin, layout, _MANY_SHOTS)
+    require(
+        many < few / _LEAST_IMPROVEMENT + tolerance,
+        f"{_MANY_SHOTS // _FEW_SHOTS} times the shots took the error only from {few:.2g} to {many:.2g}.",
     )
-    require(many < few / 5 + tolerance, f"400 times the shots took the error only from {few:.2g} to {many:.2g}.")
 
 
 def _require_same(plugin: Estimator, shots: Shots, others: Shots, tolerance: float, change: str) -> None:
@@ -80,8 +103,10 @@ def _require_same(plugin: Estimator, shots: Shots, others: Shots, tolerance: flo
 
 def lists_and_histograms_agree(plugin: Estimator, tolerance: float) -> None:
     histogram = _drawn(_layout(plugin), 8)
-    rows = np.random.default_rng(0).permutation(np.repeat(np.arange(len(histogram)), histogram.count.astype(int)))
-    _require_same(plugin, histogram, histogram.select(rows).replace(count=1), tolerance, "shots are listed one by one")
+    row_of_shot = np.repeat(np.arange(len(histogram)), histogram.count.astype(int))
+    shuffled = np.random.default_rng(0).permutation(row_of_shot)
+    listed = histogram.select(shuffled).replace(count=1)
+    _require_same(plugin, histogram, listed, tolerance, "shots are listed one by one")
     _require_same(plugin, histogram, histogram.occupied(), tolerance, "rows with a count of zero are left out")
 
 
@@ -92,25 +117,30 @@ def opposite_axes_agree(plugin: Estimator, tolerance: float) -> None:
 
 
 def is_repeatable_and_storable(plugin: Estimator, tolerance: float) -> None:
-    shots, file = _drawn(_layout(plugin), 50), io.BytesIO()
+    shots = _drawn(_layout(plugin), 50)
+    file = io.BytesIO()
     dump_estimate(plugin(shots, Noise()), file)
     stored = parse_estimate(io.BytesIO(file.getvalue()))
     require((stored.multipoles - plugin(shots, Noise()).multipoles).norm() == 0, "Two runs on the same shots differ.")
 
 
 def survives_awkward_axes(plugin: Estimator, tolerance: float) -> None:
-    awkward = [Layout(0.0, 0.0), Layout([0, np.pi, np.pi / 2], 0.0), Layout(np.pi / 2, [0.5, 0.5, 0.5 + np.pi])]
-    for layout in awkward:
+    one_axis = Layout(0.0, 0.0)
+    both_poles = Layout([0, np.pi, np.pi / 2], 0.0)
+    one_axis_three_times = Layout(np.pi / 2, [0.5, 0.5, 0.5 + np.pi])
+    for layout in (one_axis, both_poles, one_axis_three_times):
         _attempt(plugin, _drawn(layout, 30))
 
 
 def survives_noisy_spins_of_both_parities(plugin: Estimator, tolerance: float) -> None:
     noise = Noise(sigma_n=0.7, sigma_omega=0.05, sigma_atoms=1)
-    _attempt(plugin, simulate(state_function("coherent", theta=0.2), _layout(plugin, 4), 6, noise, seed=0, j=4), noise)
+    shots = simulate(state_function("coherent", theta=0.2), _layout(plugin, 4), 6, noise, seed=0, j=4)
+    _attempt(plugin, shots, noise)
 
 
 def survives_the_papers_size(plugin: Estimator, tolerance: float) -> None:
-    _attempt(plugin, simulate(state_function("coherent"), _layout(plugin), 5, seed=0, j=629.5))
+    shots = simulate(state_function("coherent"), _layout(plugin), 5, seed=0, j=_J_OF_THE_PAPER)
+    _attempt(plugin, shots)
 
 
 CASES: list[Callable[..., None]] = [
