@@ -6,6 +6,12 @@ from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
+from .design.optimise import Design as Design
+from .design.optimise import design_layout as design_layout
+from .design.request import Apparatus as Apparatus
+from .design.score import Score as Score
+from .design.score import score_layout as score_layout
+from .design.squeezing_error import predict_squeezing as predict_squeezing
 from .error_bars.uncertainty import Uncertainty as Uncertainty
 from .error_bars.uncertainty import uncertainty as uncertainty
 from .errors import InputError as InputError
@@ -16,7 +22,13 @@ from .io.estimate_file import save_estimate as save_estimate
 from .io.reader import read_layout as read_layout
 from .io.reader import read_shots as read_shots
 from .io.shots_file import write_shots as write_shots
+from .jobs.run import StudyResult as StudyResult
+from .jobs.run import rebuild_report as rebuild_report
 from .jobs.run import run_scenario as run_scenario
+from .merit.physical import fidelity as fidelity
+from .merit.physical import fisher_information as fisher_information
+from .merit.physical import nearest_state as nearest_state
+from .merit.physical import purity as purity
 from .model.estimate import Estimate as Estimate
 from .model.layout import Layout as Layout
 from .model.moments import Moments as Moments
@@ -29,21 +41,9 @@ from .moments.goodness import GoodnessOfFit as GoodnessOfFit
 from .moments.goodness import goodness_of_fit as goodness_of_fit
 from .moments.squeezing import Squeezing as Squeezing
 from .moments.squeezing import squeezing as squeezing
-from .progress import show_progress as show_progress
-
-__version__: str
-from .design.optimise import Design as Design
-from .design.optimise import design_layout as design_layout
-from .design.request import Apparatus as Apparatus
-from .design.score import Score as Score
-from .design.score import score_layout as score_layout
-from .design.squeezing_error import predict_squeezing as predict_squeezing
-from .jobs.run import StudyResult as StudyResult
-from .jobs.run import rebuild_report as rebuild_report
-from .merit.physical import fidelity as fidelity
-from .merit.physical import fisher_information as fisher_information
-from .merit.physical import nearest_state as nearest_state
-from .merit.physical import purity as purity
 from .prediction.linear import Prediction as Prediction
 from .prediction.linear import predict as predict
+from .progress import show_progress as show_progress
 from .tomography.weights import apply_weights as apply_weights
+
+__version__: str

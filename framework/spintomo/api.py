@@ -1,14 +1,15 @@
 """The functions that choose a plugin by name and run it."""
 
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import kernels
+from .choice import choose_estimator
 from .errors import InputError
 from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
-from .host.registry import resolve
+from .host.estimator import ReconstructionRequest
+from .host.registry import installed, resolve
 from .model.estimate import Estimate
 from .model.layout import Layout
 from .model.mixture import Mixture
@@ -86,21 +87,16 @@ def reconstruct(
 ) -> Estimate:
     """Estimate the state from shots, assuming the given noise. ``options`` go to the estimator.
 
-    Without an estimator, a linear one is chosen to suit the axes, and the estimate's notes say why.
+    Without an estimator, the installed one that best suits the axes is chosen, and the estimate's notes say why.
 
     >>> layout = make_layout("gauss-legendre", degree=2)
     >>> shots = simulate(make_state("dicke", j=1, m=0), layout, sampler="exact")
     >>> abs(reconstruct(shots, "fbp").to_matrix()).diagonal().round(10)
     array([0., 1., 0.])
     """
-    shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
-    if estimator is None:
-        return reconstruct_surveyed(shots, Survey.of(shots, noise), noise, options)
-    return resolve(Estimator, estimator, options)(shots, noise)
-
-
-def reconstruct_surveyed(shots: Shots, survey: Survey, noise: Noise, options: dict[str, Any]) -> Estimate:
-    """With the estimator that the survey of the axes chooses."""
-    name, options, reason = survey.choose({key: value for key, value in options.items() if value is not None})
-    estimate = resolve(Estimator, name, options)(shots, noise)
-    return replace(estimate, notes=(f"Chose the estimator {name}: {reason}.", *estimate.notes))
+    shots = expect("shots", shots, Shots)
+    noise = expect("noise", noise or Noise(), Noise)
+    if estimator is not None:
+        return resolve(Estimator, estimator, options)(shots, noise)
+    request = ReconstructionRequest(survey=Survey.of(shots, noise), options=options)
+    return choose_estimator(request, installed()).estimate(shots, noise)

@@ -1,6 +1,8 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
+from .host.estimator import ReconstructionRequest, Suitability, Workload
+from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
@@ -9,10 +11,10 @@ from .model.source import Source
 from .options.settings import Degree
 from .prediction.counting import miscounted_coefficients
 from .prediction.expectation import blurred_truth
-from .study.view import Cell, Study, Trial
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
 from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_probabilities
+from .tomography.survey import Survey
 from .tomography.wiener import WienerFilter
 
 __all__ = [
@@ -26,16 +28,20 @@ __all__ = [
     "LinearFit",
     "Mixture",
     "Plot",
+    "ReconstructionRequest",
     "Sampler",
     "Series",
     "Source",
     "SpherePlot",
     "StateGenerator",
     "Study",
+    "Suitability",
+    "Survey",
     "Table",
     "Trial",
     "Verdict",
     "WienerFilter",
+    "Workload",
     "blurred_truth",
     "check_matrix",
     "check_rows",

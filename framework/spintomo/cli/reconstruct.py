@@ -1,7 +1,7 @@
 """The command for measured shots."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,7 +9,62 @@ from ..errors import InputError
 from .options import KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, named, option, pairs, settings
 from .output import print_table, registry
 
-_PRINTED_AXES = 10
+if TYPE_CHECKING:
+    from ..host.registry import Registry
+    from ..summary.summary import Summary
+
+_PRINTED_AXES = 10  # the report lists more
+
+
+def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) -> dict[str, Any]:
+    """Those given by their own flags, and those given by --option."""
+    options = {key: value for key, value in from_flags.items() if value is not None}
+    others = settings("--option", setting)
+    given_twice = sorted(options.keys() & others.keys())
+    if given_twice:
+        raise InputError(f"{given_twice[0]} is given both by its flag and by --option. Leave one out.")
+    if "noise" in others or "estimator" in others:
+        raise InputError(
+            "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
+        )
+    return options | others
+
+
+def _columns_by_role(column: list[str] | None) -> dict[str, str]:
+    from ..io.column_names import SHOT_ROLES
+
+    columns = {}
+    for left, right in pairs("--column", column).items():
+        if left not in SHOT_ROLES and right in SHOT_ROLES:  # NAME=ROLE is an easy slip, and can only mean one thing
+            columns[right] = left
+        else:
+            columns[left] = right
+    return columns
+
+
+def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
+    from ..host.estimator import Estimator
+
+    plugin = plugins.entry(Estimator.kind, estimator).plugin
+    if issubclass(plugin, Estimator) and not plugin.honours_weights_of_shots():
+        raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
+
+
+def _print_summary(summary: "Summary", out: Path) -> None:
+    from ..report.lab_text import axis_table, headlines, remarks, size_of_data
+
+    print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
+    for remark in remarks(summary):
+        print(f"- {remark}")
+    print()
+    if 0 < len(summary.axes) <= _PRINTED_AXES:
+        table = axis_table(summary)
+        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+        print()
+    for name, text in headlines(summary):
+        print(f"{name}: {text}")
+    print(summary.goodness)
+    print(f"Report: {out / 'report.html'}")
 
 
 def reconstruct(
@@ -49,59 +104,49 @@ def reconstruct(
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None,
 ) -> None:
     """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
+    from ..error_bars.uncertainty import check_resamples
     from ..host.contracts import StateGenerator
-    from ..io.column_names import SHOT_ROLES
     from ..io.reader import read_layout, read_shots
     from ..jobs.reconstruct import reconstruct_into
     from ..limits import check_degree
     from ..model.noise import Noise
-    from ..model.values import number
     from ..tomography.weights import apply_weights
 
-    found = registry()
-    wanted = None if target is None else found.create(StateGenerator, *named("--target", target))
+    plugins = registry()
+    target_state = None
+    if target is not None:
+        target_state = plugins.create(StateGenerator, *named("--target", target))
     noise = Noise(sigma_n, sigma_omega, sigma_phi, phase_noise)
-    given = {"k_max": None if k_max is None else check_degree(k_max), "hemisphere": hemisphere, "damping": damping}
-    options: dict[str, Any]
-    options, more = {key: value for key, value in given.items() if value is not None}, settings("--option", setting)
-    if twice := sorted(options.keys() & more.keys()):
-        raise InputError(f"{twice[0]} is given both by its flag and by --option. Leave one out.")
-    options |= more
-    if "noise" in options or "estimator" in options:
-        raise InputError(
-            "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
-        )
+    if k_max is not None:
+        check_degree(k_max)
+    options = _estimator_options({"k_max": k_max, "hemisphere": hemisphere, "damping": damping}, setting)
     if resamples is not None:
-        number("--resamples", resamples, 4, 1e5)
-    # NAME=ROLE is an easy slip, and can only mean one thing.
-    columns = dict(
-        (b, a) if a not in SHOT_ROLES and b in SHOT_ROLES else (a, b) for a, b in pairs("--column", column).items()
-    )
+        check_resamples("--resamples", resamples)
     shots = read_shots(
         file,
         j=j,
         degrees=degrees,
-        columns=columns,
+        columns=_columns_by_role(column),
         drop_bad_rows=drop_bad_rows,
         sheet=sheet,
         decimal=decimal,
         atoms=atom_range(atoms),
     )
     if weights is not None:
-        if estimator in ("direct", "likelihood"):
-            raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
+        if estimator is not None:
+            _require_use_of_weights(estimator, plugins)
         shots = apply_weights(shots, read_layout(weights))
-        options = options if estimator else {"damping": "paper"} | options  # which asks for backprojection
     out = out or Path("results", file.stem)
-    summary = reconstruct_into(out, file.name, shots, noise, estimator, options, mean_spin, resamples, wanted)
-
-    from ..report.lab_page import axis_table, headlines, remarks, size_of_data
-
-    print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
-    print(*(f"- {remark}" for remark in remarks(summary)), "", sep="\n")
-    if 0 < len(summary.axes) <= _PRINTED_AXES:
-        table = axis_table(summary)
-        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
-        print()
-    print(*(f"{name}: {text}" for name, text in headlines(summary)), summary.goodness, sep="\n")
-    print(f"Report: {out / 'report.html'}")
+    summary = reconstruct_into(
+        out,
+        file.name,
+        shots,
+        noise,
+        estimator,
+        options,
+        mean_spin,
+        resamples,
+        target_state,
+        needs_weights=weights is not None,
+    )
+    _print_summary(summary, out)

@@ -24,10 +24,39 @@ from .resampling import resample
 
 _WORTH_A_FORECAST = 100  # seconds
 _A_FEW_SECONDS = 4e10  # operations
+_FEWEST_RESAMPLES = 4  # fewer give no usable spread
+_MOST_RESAMPLES = 100_000
+_FEWEST_QUICK_POINTS = 4  # at which W is examined, however long that takes
+_QUICK_BOOTSTRAP_DEGREE = 400
+_PROJECTION_SPEED = 10  # times as many operations a second as the closed form manages
+_BYTES_PER_MULTIPOLE = 16
+_ROUNDING_OF_W = 1e-9  # a value closer to zero is not examined for negativity
+_ROUNDING_TAIL = 1e-14  # the degrees of a replica beyond it are dropped, to save memory
+
+
+def check_resamples(name: str, resamples: object) -> int:
+    return int(number(name, resamples, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
+
+
+def _harmonic_norms(k_max: int) -> np.ndarray:
+    """sqrt((2k + 1) / 4 pi), which turns rotation elements into spherical harmonics."""
+    return np.sqrt((2 * np.arange(k_max + 1) + 1) / (4 * np.pi))
 
 
 def _wigner_at(values: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    return kernels.project(values, theta, phi) @ np.sqrt((2 * np.arange(len(values)) + 1) / (4 * np.pi))
+    return kernels.project(values, theta, phi) @ _harmonic_norms(len(values) - 1)
+
+
+def _wigner_functionals(theta: np.ndarray, phi: np.ndarray, k_max: int) -> np.ndarray:
+    """w[k, q, point] such that W = Re sum conj(w) rho over q >= 0."""
+    orders = np.arange(k_max + 1)[:, None]
+    both_signs = np.where(orders > 0, 2, 1)  # q and -q
+    waves = np.exp(-1j * orders * phi) * both_signs
+    norms = _harmonic_norms(k_max)
+    functionals = np.zeros((k_max + 1, *waves.shape), complex)
+    for k, elements in enumerate(kernels.rotation_elements(theta, k_max)):
+        functionals[k, : k + 1] = norms[k] * elements * waves[: k + 1]
+    return functionals
 
 
 class Uncertainty(ABC):
@@ -46,19 +75,23 @@ class Uncertainty(ABC):
         return f"Uncertainty({self.method})"
 
     @abstractmethod
-    def _variances(self, k_max: int) -> np.ndarray: ...
+    def _variances(self, k_max: int) -> np.ndarray:
+        """Of Re and Im rho_kq, as [2, k, q]."""
 
     @abstractmethod
-    def _wigner_variances(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray: ...
+    def _wigner_variances(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        """Of W at each point."""
 
     @abstractmethod
-    def _low_covariance(self, functionals: np.ndarray) -> np.ndarray: ...
+    def _low_covariance(self, functionals: np.ndarray) -> np.ndarray:
+        """Among the figures Re sum conj(w) rho, for functionals w[k, q, figure] of low degree."""
 
     @kernels.single_threaded_blas()
     def multipoles(self, k_max: int | None = None) -> np.ndarray:
         """Standard errors of Re rho_kq as [0, k, q] and of Im rho_kq as [1, k, q]."""
-        top = self.estimate.k_max
-        return np.sqrt(self._variances(top if k_max is None else int(number("k_max", k_max, 0, top))))
+        if k_max is None:
+            k_max = self.estimate.k_max
+        return np.sqrt(self._variances(int(number("k_max", k_max, 0, self.estimate.k_max))))
 
     @kernels.single_threaded_blas()
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
@@ -68,6 +101,7 @@ class Uncertainty(ABC):
 
     @kernels.single_threaded_blas()
     def _moment_covariance(self) -> np.ndarray:
+        """Among the three means and the nine second moments, with the blur removed."""
         self.estimate.moments()  # refuses an estimate that has none
         size = min(3, self.estimate.k_max + 1)
         functionals = moment_functionals(round(2 * self.estimate.j)) / self.estimate.blur.factors(2)[..., None]
@@ -80,10 +114,14 @@ class Uncertainty(ABC):
 
     def variance(self, theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
         """The standard error of the variance of m along the axes (theta, phi)."""
+        # Along n the variance is n.second.n - (n.mean)^2, whose slopes carry the covariance of the moments.
         n = unit_vectors(theta, phi)
-        outer = (n[..., :, None] * n[..., None, :]).reshape(*n.shape[:-1], 9)
-        slope = np.concatenate([-2 * (n @ self.estimate.moments().mean)[..., None] * n, outer], axis=-1)
-        return np.sqrt(np.maximum(np.einsum("...i,il,...l->...", slope, self._moment_covariance(), slope), 0))
+        mean_along_n = n @ self.estimate.moments().mean
+        slope_in_mean = -2 * mean_along_n[..., None] * n
+        slope_in_second = (n[..., :, None] * n[..., None, :]).reshape(*n.shape[:-1], 9)
+        slope = np.concatenate([slope_in_mean, slope_in_second], axis=-1)
+        squared_error = np.einsum("...i,il,...l->...", slope, self._moment_covariance(), slope)
+        return np.sqrt(np.maximum(squared_error, 0))
 
     @kernels.single_threaded_blas()
     def negative(self, theta: ArrayLike, phi: ArrayLike, false_alarm: float = 0.05) -> np.ndarray:
@@ -95,40 +133,48 @@ class Uncertainty(ABC):
         from scipy.special import stdtrit
 
         thetas, phis = paired_angles(theta, phi)
-        theta, phi = real_array("theta", thetas.ravel()), real_array("phi", phis.ravel())
+        theta = real_array("theta", thetas.ravel())
+        phi = real_array("phi", phis.ravel())
         values = _wigner_at(self.estimate.multipoles.values, theta, phi)
-        threshold = stdtrit(self.dof, number("false_alarm", false_alarm, 1e-12, 0.5) / values.size)
-        lowest = np.argsort(values)[: min(self.quick_points, int(np.sum(values < -1e-9)))]
+        false_alarm_of_a_point = number("false_alarm", false_alarm, 1e-12, 0.5) / values.size
+        threshold = stdtrit(self.dof, false_alarm_of_a_point)  # in standard errors, and negative
+        negative_points = int(np.sum(values < -_ROUNDING_OF_W))
+        examined = np.argsort(values)[: min(self.quick_points, negative_points)]
         marked = np.zeros(values.size, bool)
-        if lowest.size:
-            marked[lowest] = values[lowest] < threshold * np.sqrt(self._wigner_variances(theta[lowest], phi[lowest]))
+        if examined.size:
+            errors = np.sqrt(self._wigner_variances(theta[examined], phi[examined]))
+            marked[examined] = values[examined] < threshold * errors
         return marked.reshape(thetas.shape)
+
+
+def _degrees_of_freedom(scatter: Scatter) -> float:
+    """Half the effective number of shots in a weighted sum of squares (Welch and Satterthwaite)."""
+    weight = scatter.outcomes.weight  # of a row, and so its count times that of a shot
+    count = scatter.outcomes.shots.count
+    effective_shots = np.sum(weight**2 / count) ** 2 / np.sum(weight**4 / count**3)
+    return max(1.0, 0.5 * effective_shots)
 
 
 class ClosedForm(Uncertainty):
     def __init__(self, estimate: Estimate, scatter: Scatter) -> None:
-        self.estimate, self._scatter = estimate, scatter
+        self.estimate = estimate
         self.method = "closed form, from the scatter of the shots"
-        weight, count = scatter.outcomes.weight, scatter.outcomes.shots.count
-        self.dof = max(1.0, 0.5 * np.sum(weight**2 / count) ** 2 / np.sum(weight**4 / count**3))
+        self.dof = _degrees_of_freedom(scatter)
         self.quick_degree = scatter.affordable_degree(_A_FEW_SECONDS)
-        self.quick_points = max(4, int(_A_FEW_SECONDS / scatter.functional_cost))
+        self.quick_points = max(_FEWEST_QUICK_POINTS, int(_A_FEW_SECONDS / scatter.functional_cost))
+        self._scatter = scatter
 
     def _variances(self, k_max: int) -> np.ndarray:
         return self._scatter.variances(k_max)
 
     def _wigner_variances(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        size, batch = self.estimate.k_max + 1, self._scatter.batch
-        orders = np.arange(size)[:, None]
-        out = np.empty(theta.size)
+        batch = self._scatter.batch
+        variances = np.empty(theta.size)
         for start in progress.track(range(0, theta.size, batch), "Errors of the Wigner function"):
             part = slice(start, start + batch)
-            waves = np.exp(-1j * orders * phi[part]) * np.where(orders, 2, 1)
-            functionals = np.zeros((size, *waves.shape), complex)
-            for k, elements in enumerate(kernels.rotation_elements(theta[part], size - 1)):
-                functionals[k, : k + 1] = np.sqrt((2 * k + 1) / (4 * np.pi)) * elements * waves[: k + 1]
-            out[part] = self._scatter.functional_variances(functionals)
-        return out
+            functionals = _wigner_functionals(theta[part], phi[part], self.estimate.k_max)
+            variances[part] = self._scatter.functional_variances(functionals)
+        return variances
 
     def _low_covariance(self, functionals: np.ndarray) -> np.ndarray:
         return self._scatter.functional_covariance(functionals)
@@ -136,11 +182,13 @@ class ClosedForm(Uncertainty):
 
 class Bootstrap(Uncertainty):
     def __init__(self, estimate: Estimate, replicas: list[Estimate]) -> None:
-        self.estimate, self.replicas = estimate, replicas
+        self.estimate = estimate
+        self.replicas = replicas
         self.method = f"bootstrap of {len(replicas)} resamples"
         self.dof = len(replicas) - 1
-        self.quick_degree = min(estimate.k_max, 400)
-        self.quick_points = max(4, int(10 * _A_FEW_SECONDS / (len(replicas) * (estimate.k_max + 1) ** 2)))
+        self.quick_degree = min(estimate.k_max, _QUICK_BOOTSTRAP_DEGREE)
+        cost_of_a_point = len(replicas) * (estimate.k_max + 1) ** 2
+        self.quick_points = max(_FEWEST_QUICK_POINTS, int(_PROJECTION_SPEED * _A_FEW_SECONDS / cost_of_a_point))
 
     def spread(self, figure: Callable[[Estimate], np.ndarray | float]) -> np.ndarray:
         """The standard error of any figure of the estimate."""
@@ -176,19 +224,30 @@ def uncertainty(
     >>> errors.multipoles().shape, errors.wigner([0.0, 1.0], [0.0]).shape
     ((2, 5, 5), (2, 1))
     """
-    estimate, shots = expect("estimate", estimate, Estimate), expect("shots", shots, Shots)
+    estimate = expect("estimate", estimate, Estimate)
+    shots = expect("shots", shots, Shots)
     plugin = estimator or resolve(Estimator, estimate.estimator, estimate.options)
-    if isinstance(plugin, LinearEstimator) and plugin.is_linear and resamples is None:
-        fit = plugin.fit(shots, estimate.noise)
-        used = fit.outcomes.shots.total
-        if fit.map.k_max != estimate.k_max or used != estimate.diagnostics.get("shots", used):
-            raise InputError("These are not the shots that the estimate was made from. Pass the same shots.")
-        return ClosedForm(estimate, Scatter(fit))
-    count = int(number("resamples", plugin.resamples if resamples is None else resamples, 4, 1e5))
-    require_memory(16.0 * count * (estimate.k_max + 1) ** 2, f"A bootstrap of {count}", "Ask for fewer resamples.")
-    return Bootstrap(
-        estimate, _replicas(plugin.refitter(estimate, shots), resample(shots, count, random_generator(seed)), count)
-    )
+    if resamples is not None:
+        return _bootstrap(plugin, estimate, shots, resamples, seed)
+    if isinstance(plugin, LinearEstimator) and plugin.is_linear:
+        return _closed_form(plugin, estimate, shots)
+    return _bootstrap(plugin, estimate, shots, plugin.resamples, seed)
+
+
+def _closed_form(plugin: LinearEstimator, estimate: Estimate, shots: Shots) -> ClosedForm:
+    fit = plugin.fit(shots, estimate.noise)
+    has_other_shots = estimate.shots_used is not None and estimate.shots_used != fit.outcomes.shots.total
+    if has_other_shots or fit.map.k_max != estimate.k_max:
+        raise InputError("These are not the shots that the estimate was made from. Pass the same shots.")
+    return ClosedForm(estimate, Scatter(fit))
+
+
+def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: int, seed: int) -> Bootstrap:
+    count = check_resamples("resamples", resamples)
+    size = _BYTES_PER_MULTIPOLE * count * (estimate.k_max + 1) ** 2
+    require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
+    refit = plugin.refitter(estimate, shots)
+    return Bootstrap(estimate, _replicas(refit, resample(shots, count, random_generator(seed)), count))
 
 
 def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:
@@ -197,7 +256,7 @@ def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], co
         for shots in resamples:
             start = time.perf_counter()
             fitted = refit(shots)
-            replicas.append(replace(fitted, multipoles=fitted.multipoles.trimmed(1e-14), determined=None))
+            replicas.append(replace(fitted, multipoles=fitted.multipoles.trimmed(_ROUNDING_TAIL), determined=None))
             if len(replicas) == 2:  # the first may have had to compile
                 _forecast(count, count * (time.perf_counter() - start))
             advance()

@@ -1,8 +1,6 @@
 """What a plugin of each kind must provide. A plugin's fields are its options."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,20 +8,19 @@ from pydantic import Field
 
 from .. import kernels
 from ..errors import InputError
-from ..model.estimate import Estimate
 from ..model.layout import Layout
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
 from ..options.plugin import Plugin
-from ..options.settings import stored_options
-from ..tomography.linear import LinearFit
+from .estimator import Estimator, LinearEstimator
+from .study import Study
+from .verdict import Verdict
 
 if TYPE_CHECKING:
     from qutip import Qobj
 
-    from ..study.view import Study
-    from .verdict import Verdict
+__all__ = ["KINDS", "Check", "Estimator", "LayoutGenerator", "LinearEstimator", "Plugin", "Sampler", "StateGenerator"]
 
 
 class StateGenerator(Plugin):
@@ -71,48 +68,9 @@ class Sampler(Plugin):
         shots = self.sample(source, layout, counts, noise, rng)
         if not isinstance(shots, Shots):
             raise InputError(f"The {self.subject()} returned {type(shots).__name__}, not Shots.")
-        return shots.replace(infinite=True) if self.infinite and not shots.infinite else shots
-
-
-class Estimator(Plugin):
-    """A reconstruction. It sees shots and an assumed noise, never the true state.
-
-    ``resamples`` is the default size of its bootstrap.
-    """
-
-    kind = "estimator"
-    resamples: ClassVar[int] = 100
-
-    @abstractmethod
-    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
-        """Raise `InputError` for data that the method cannot use."""
-
-    def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
-        """What a bootstrap runs on each resample. Override it to hold fixed what ``estimate`` chose."""
-        return lambda resample: self(resample, estimate.noise)
-
-    def __call__(self, shots: Shots, noise: Noise) -> Estimate:
-        options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
-        estimate = self.estimate(shots, noise)
-        if not isinstance(estimate, Estimate):
-            raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
-        return replace(estimate, estimator=self.name, options=options, noise=noise)
-
-
-class LinearEstimator(Estimator):
-    """An estimator that is linear in the counts, and so has standard errors in closed form."""
-
-    @abstractmethod
-    def fit(self, shots: Shots, noise: Noise) -> LinearFit:
-        """The linear map for these shots, from `sphere_fit`, `plane_fit` or `least_squares_fit`."""
-
-    @property
-    def is_linear(self) -> bool:
-        """False if, with these options, `estimate` does more than apply the fit."""
-        return True
-
-    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
-        return self.fit(shots, noise).estimate()
+        if self.infinite and not shots.infinite:
+            return shots.replace(infinite=True)
+        return shots
 
 
 class Check(Plugin):
@@ -133,7 +91,7 @@ class Check(Plugin):
         return self.estimators or ()
 
     @abstractmethod
-    def evaluate(self, study: "Study") -> "Verdict": ...
+    def evaluate(self, study: Study) -> Verdict: ...
 
 
 KINDS: dict[str, type[Plugin]] = {

@@ -12,12 +12,16 @@ from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
-from ..model.noise import Blur, Noise
+from ..model.noise import Blur
 from ..model.values import expect
 from .archive import UNREADABLE, holds, read_archive, write_archive
+from .estimate_migration import facts_of_version_1
 from .files import atomic, refuse_foreign
+from .noise_json import noise_from_json, noise_to_json
 
-_KIND, _VERSION = "spintomo-estimate", 1
+_KIND = "spintomo-estimate"
+_VERSION = 2
+_FACTS = ("assumes_symmetric_spin", "assumed_hemisphere", "resolution", "damping", "bias", "shots_used")
 
 
 def pack_triangle(values: np.ndarray) -> np.ndarray:
@@ -37,8 +41,9 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "j": estimate.j,
         "estimator": estimate.estimator,
         "options": dict(estimate.options),
-        "noise": asdict(estimate.noise),
+        "noise": noise_to_json(estimate.noise),
         "blur": asdict(estimate.blur),
+        "facts": {name: getattr(estimate, name) for name in _FACTS},
         "notes": estimate.notes,
         "diagnostics": dict(estimate.diagnostics),
     }
@@ -53,6 +58,7 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
 
 def parse_estimate(file: Path | IO[bytes]) -> Estimate:
     header, arrays = read_archive(file, _KIND, _VERSION)
+    facts = facts_of_version_1(header) if header["format_version"] == 1 else header["facts"]
     return Estimate(
         Multipoles(unpack_triangle(arrays["multipoles"])),
         header["j"],
@@ -64,7 +70,8 @@ def parse_estimate(file: Path | IO[bytes]) -> Estimate:
         diagnostics=header["diagnostics"],
         estimator=header["estimator"],
         options=header["options"],
-        noise=Noise(**header["noise"]),
+        noise=noise_from_json(header["noise"]),
+        **facts,
     )
 
 

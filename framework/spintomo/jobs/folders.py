@@ -15,8 +15,7 @@ from ..errors import InputError
 from ..io.files import OutputFolder
 from ..study.plan import Plan
 from ..study.store import FILE, DamagedStoreError, Store
-
-STUDY_FORMAT = "spintomo-study"
+from .results import StudyResults
 
 
 def _as_plain_data(value: Any) -> Any:
@@ -66,7 +65,7 @@ def _stored_scenario_text(folder: Path) -> str | None:
 def shows_other_kind_than_a_study(folder: Path) -> bool:
     """Release 0.1.0 let other jobs write over a study's report, and left its trials beside theirs."""
     try:
-        return bool(json.loads((folder / "results.json").read_bytes())["format"] != STUDY_FORMAT)
+        return bool(json.loads((folder / "results.json").read_bytes())["format"] != StudyResults.format)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 

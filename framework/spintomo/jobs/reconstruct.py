@@ -4,76 +4,101 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import kernels
-from ..api import reconstruct_surveyed
+from ..choice import choose_estimator
+from ..error_bars.negativity import Negativity
 from ..errors import InputError
 from ..host.contracts import Estimator, StateGenerator
-from ..host.registry import resolve
+from ..host.estimator import ReconstructionRequest
+from ..host.registry import installed, resolve
 from ..io.estimate_file import dump_estimate
+from ..io.noise_json import noise_to_json
+from ..model.estimate import Estimate
+from ..model.mixture import Mixture
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
+from ..moments.goodness import GoodnessOfFit
 from ..summary.summary import Summary, summarise
 from ..tomography.survey import Survey
 from .folders import job_folder, job_identity
+from .results import FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults
 
 _FILES = ("report.html", "results.json", "estimate.npz")
-_LISTED_DEGREE = 40  # estimate.npz holds the rest
 
 
-def _negativity(summary: Summary) -> dict[str, Any] | None:
-    from ..plots.wigner import negative_points
+def _facts_record(estimate: Estimate) -> FactsRecord:
+    return FactsRecord(
+        assumes_symmetric_spin=estimate.assumes_symmetric_spin,
+        assumed_hemisphere=estimate.assumed_hemisphere,
+        resolution=estimate.resolution,
+        damping=estimate.damping,
+        bias=estimate.bias,
+        shots_used=estimate.shots_used,
+    )
 
-    if summary.errors is None or summary.pictured is not summary.estimate:
+
+def _goodness_record(goodness: GoodnessOfFit) -> GoodnessRecord:
+    return GoodnessRecord(
+        p_value=goodness.p_value,
+        chi_squared=goodness.chi_squared,
+        dof=goodness.dof,
+        tested=goodness.tested,
+        rejected=goodness.rejected,
+    )
+
+
+def _negativity_record(negativity: Negativity | None) -> NegativityRecord | None:
+    if negativity is None:
         return None
-    marks, tested = negative_points(summary.errors)
-    return {"significant": marks.shape[1], "tested": tested, "false_alarm": 0.05, "marks": marks}
+    return NegativityRecord(
+        significant=negativity.significant,
+        tested=negativity.tested,
+        false_alarm=negativity.false_alarm,
+    )
 
 
-def _results(source: str, summary: Summary, negativity: dict[str, Any] | None) -> dict[str, Any]:
-    from ..report.estimate_blocks import paper_variances
-    from ..report.lab_page import remarks
-    from ..report.page import versions
+def _results(source: str, summary: Summary) -> ReconstructionResults:
+    from ..report.lab_text import remarks
 
-    estimate, survey, squeezing = summary.estimate, summary.survey, summary.squeezing
-    mean_spin, coherence = summary.mean_spin, summary.extreme_coherence()
-    degrees, orders = np.tril_indices(min(estimate.k_max, _LISTED_DEGREE) + 1)
-    return {
-        "format": "spintomo-reconstruction",
-        "format_version": 1,
-        "source": source,
-        "versions": versions(),
-        "shots": summary.shots.total,
-        "j": estimate.j,
-        "estimator": estimate.estimator,
-        "options": dict(estimate.options),
-        "noise": asdict(estimate.noise),
-        "k_max": estimate.k_max,
-        "blur": asdict(estimate.blur),
-        "diagnostics": dict(estimate.diagnostics),
-        "notes": remarks(summary),
-        "determined_degree": survey.determined,
-        "plane_normal": survey.plane and survey.plane.frame[2],
-        "picture": summary.pictured is not None,
-        "error_method": summary.errors and summary.errors.method,
-        "goodness_of_fit": asdict(summary.goodness) | {"rejected": summary.goodness.rejected},
-        "bloch_vector": [None if part.value is None else part.value / summary.fit.j for part in mean_spin.values()],
-        "mean_spin": {name: asdict(part) for name, part in mean_spin.items()},
-        "covariance": {name: asdict(part) for name, part in summary.covariance().items()},
-        "squeezing": squeezing and asdict(squeezing),
-        "paper_variances": paper_variances(estimate, squeezing) if squeezing and summary.pictured else None,
-        "extreme_coherence": coherence and {"real": asdict(coherence[0]), "imag": asdict(coherence[1])},
-        "physical": {figure.name: asdict(figure) for figure in summary.physical},
-        "negativity": negativity and {name: value for name, value in negativity.items() if name != "marks"},
-        "axes": [asdict(axis) for axis, _ in summary.axes],
-        "multipoles": [
-            {"k": k, "q": q, "real": asdict(real), "imag": asdict(imag)}
-            for k, q in zip(degrees.tolist(), orders.tolist())
-            for real, imag in [summary.multipole(k, q)]
-        ],
-    }
+    estimate = summary.estimate
+    plane = summary.survey.plane
+    return ReconstructionResults(
+        source=source,
+        shots=summary.shots.total,
+        j=estimate.j,
+        estimator=estimate.estimator,
+        options=dict(estimate.options),
+        noise=noise_to_json(estimate.noise),
+        k_max=estimate.k_max,
+        blur=estimate.blur,
+        facts=_facts_record(estimate),
+        diagnostics=dict(estimate.diagnostics),
+        notes=remarks(summary),
+        determined_degree=summary.survey.determined,
+        plane_normal=None if plane is None else plane.frame[2],
+        picture=summary.pictured is not None,
+        error_method=None if summary.errors is None else summary.errors.method,
+        goodness_of_fit=_goodness_record(summary.goodness),
+        bloch_vector=[component.value for component in summary.bloch_vector],
+        mean_spin=summary.mean_spin,
+        covariance=summary.covariance,
+        squeezing=summary.squeezing,
+        paper_variances=summary.paper_variances,
+        extreme_coherence=summary.extreme_coherence,
+        physical={figure.name: figure for figure in summary.physical},
+        negativity=_negativity_record(summary.negativity),
+        axes=[axis.statistics for axis in summary.axes],
+        multipoles=summary.multipoles,
+    )
+
+
+def _target_state(target: StateGenerator | None, estimate: Estimate) -> Mixture | None:
+    if target is None:
+        return None
+    if estimate.state is None:
+        raise InputError("A fidelity needs a physical estimate. Add --estimator likelihood, or projected.")
+    return Source(target.make, estimate.j).at(estimate.j)
 
 
 @kernels.single_threaded_blas()
@@ -87,24 +112,32 @@ def reconstruct_into(
     mean_spin: float | None = None,
     resamples: int | None = None,
     target: StateGenerator | None = None,
+    *,
+    needs_weights: bool = False,
 ) -> Summary:
-    """Estimate, analyse, and write the report, results.json and estimate.npz."""
+    """Estimate, analyse, and write the report, results.json and estimate.npz.
+
+    With ``needs_weights``, any estimator that is chosen must use the weights of the shots.
+    """
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
-    job = job_identity("reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target)
-    with job_folder(out, _FILES, job) as folder:
+    inputs = ["reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target]
+    if needs_weights and plugin is None:
+        inputs.append("needs weights")
+    with job_folder(out, _FILES, job_identity(*inputs)) as folder:
         survey = Survey.of(shots, noise)
-        estimate = reconstruct_surveyed(shots, survey, noise, options) if plugin is None else plugin(shots, noise)
-        plugin = plugin or resolve(Estimator, estimate.estimator, estimate.options)
-        if target is not None and estimate.state is None:
-            raise InputError("A fidelity needs a physical estimate. Add --estimator likelihood, or projected.")
-        target_state = None if target is None else Source(target.make, estimate.j).at(estimate.j)
-        summary = summarise(shots, survey, estimate, plugin, mean_spin, resamples, target_state)
+        if plugin is None:
+            request = ReconstructionRequest(survey=survey, options=options, needs_weights=needs_weights)
+            chosen = choose_estimator(request, installed())
+            plugin = chosen.estimator
+            estimate = chosen.estimate(shots, noise)
+        else:
+            estimate = plugin(shots, noise)
+        summary = summarise(shots, survey, estimate, plugin, mean_spin, resamples, _target_state(target, estimate))
+
+        from ..report.lab_page import lab_page  # loads matplotlib, which an input error must not wait for
+
         with folder.open("estimate.npz") as file:
             dump_estimate(summary.estimate, file)
-
-        from ..report.lab_page import lab_page
-
-        negativity = _negativity(summary)
-        folder.write_json("results.json", _results(source, summary, negativity))
-        folder.write_text("report.html", lab_page(source, summary, negativity).render())
+        folder.write_json("results.json", asdict(_results(source, summary)))
+        folder.write_text("report.html", lab_page(source, summary).render())
     return summary

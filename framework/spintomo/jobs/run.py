@@ -1,10 +1,9 @@
 """Running a scenario."""
 
 import os
-from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,15 @@ from ..io.files import OutputFolder
 from ..model.values import expect, whole
 from ..study.catalogue import locate
 from ..study.forecast import Forecast, forecast
-from ..study.judging import judge
+from ..study.judging import Judgement
 from ..study.plan import Plan
 from ..study.runner import run_trials
 from ..study.scenario import load_plan, try_states
 from ..study.store import FILE, Store, open_for_run
 from ..study.tally import write_trials
-from .folders import STUDY_FORMAT, claim_for_scenario, shows_other_kind_than_a_study
+from ..summary.study import StudySummary
+from .folders import claim_for_scenario, shows_other_kind_than_a_study
+from .results import CellRecord, CheckRecord, StudyResults, TrialCounts
 
 _MOST_WORKERS = 1024
 _FILES = ("report.html", "results.json", "trials.csv")
@@ -46,26 +47,40 @@ class StudyResult:
         return f"StudyResult({self.folder}: {self.results['trials']['done']} trials; {checks or 'no checks'})"
 
 
+def _check_record(judgement: Judgement) -> CheckRecord:
+    return CheckRecord(
+        name=judgement.name,
+        status=judgement.status,
+        reason=judgement.reason,
+        part=judgement.part.title,
+        claim=judgement.verdict.claim,
+        basis=judgement.verdict.basis,
+        findings=list(judgement.verdict.findings),
+        tables=list(judgement.verdict.tables),
+    )
+
+
+def _results(study: StudySummary) -> StudyResults:
+    statuses = study.statuses
+    return StudyResults(
+        scenario=study.plan.name,
+        seed=study.plan.seed,
+        checks=[_check_record(judgement) for judgement in study.judgements],
+        trials=TrialCounts(done=statuses["done"], failed=statuses["failed"], pending=statuses["pending"]),
+        cells=[CellRecord(**tally.to_dict()) for tally in study.tallies],
+    )
+
+
 def _conclude(plan: Plan, store: Store, folder: OutputFolder, registry: Registry) -> dict[str, Any]:
-    from ..report.page import versions
-    from ..report.study_page import study_page
+    """Write trials.csv, results.json and the report, and return the content of results.json."""
+    from ..report.study_page import study_page  # loads matplotlib, which an input error must not wait for
 
     with folder.open("trials.csv") as file:
         tallies = write_trials(plan, store, file)
-    judgements = judge(plan, store, registry)
-    statuses = sum((tally.statuses for tally in tallies), Counter[str]())
-    results = {
-        "format": STUDY_FORMAT,
-        "format_version": 1,
-        "scenario": plan.name,
-        "seed": plan.seed,
-        "versions": versions(),
-        "checks": [judgement.to_dict() for judgement in judgements],
-        "trials": {status: statuses[status] for status in ("done", "failed", "pending")},
-        "cells": [tally.to_dict() for tally in tallies],
-    }
+    study = StudySummary(plan, tallies, store, registry)
+    results = asdict(_results(study))
     folder.write_json("results.json", results)
-    folder.write_text("report.html", study_page(plan, judgements, tallies, store, registry).render())
+    folder.write_text("report.html", study_page(study).render())
     return results
 
 
@@ -146,7 +161,8 @@ def rebuild_report(folder: str | os.PathLike[str], *, registry: Registry | None 
 
 def forecast_scenario(scenario: str, out: Path | None, registry: Registry) -> list[Forecast]:
     """The trials that a run would make. Nothing is written."""
-    plan, folder = load_plan(scenario, registry), _folder(scenario, out)
+    plan = load_plan(scenario, registry)
+    folder = _folder(scenario, out)
     if not (folder / FILE).is_file():
         return forecast(plan, None, registry)
     with OutputFolder(folder, ()), Store(folder) as store:

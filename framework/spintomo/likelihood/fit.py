@@ -1,18 +1,23 @@
 """From shots to a physical estimate."""
 
+from dataclasses import dataclass, field
+from typing import cast
+
 import numpy as np
 
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE, check_matrix
 from ..model.estimate import Estimate
+from ..model.facts import Hemisphere
+from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
-from ..moments.fit import fit_moments
+from ..moments.fit import MomentFit, fit_moments
 from ..tomography.design_matrix import determined_parts
 from ..tomography.outcomes import Outcomes
-from ..tomography.survey import visible_by_degree
+from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
 from ..wording import counted
 from .holdout import FOLDS, choose_strength
 from .measurement import FLOOR, Measurement
@@ -23,38 +28,121 @@ from .window import Window, choose_window
 
 _PRECISION = 1e-12  # of the objective per shot
 _FEWEST_SHOTS = 10 * FOLDS
+_SHOTS_OF_INFINITE_DATA = 1e8  # infinite data are fitted as closely as so many shots would be
+_EFFORT_FOR_DETERMINED = 2e9  # operations; a small part of the time of the fit
+_NEGLIGIBLE_AMPLITUDE = 1e-8  # relative to the largest; its square is lost to rounding
+_IMPOSSIBLE = 3 * FLOOR  # a probability that owes much to the floor under all of them
+
+
+@dataclass(frozen=True, eq=False)
+class _Regulariser:
+    """``start`` is the factor of the reference state, from which the solver sets out.
+
+    ``tried`` pairs each strength that held-out shots judged with its score.
+    """
+
+    strength: float
+    start: np.ndarray
+    log_reference: np.ndarray
+    tried: list[tuple[float, float]] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+
+
+def _no_regulariser(levels: int, notes: tuple[str, ...] = ()) -> _Regulariser:
+    return _Regulariser(0.0, np.eye(levels, dtype=complex), np.zeros((levels, levels)), notes=notes)
+
+
+def _regulariser(
+    data: Observations,
+    moments: MomentFit,
+    window: Window,
+    measurement: Measurement,
+    strength: float | None,
+    max_iterations: int,
+) -> _Regulariser:
+    """Of the given strength, or else of the one that held-out shots choose."""
+    if strength is None and not data.shots.is_counted:
+        return _no_regulariser(window.levels, notes=("Infinite data are not regularised.",))
+    if strength == 0:
+        return _no_regulariser(window.levels)
+    reference = maximum_entropy(moments, window)
+    start = reference.function(np.sqrt(reference.weights))
+    log_reference = reference.function(np.log(reference.weights))
+    if strength is not None:
+        return _Regulariser(strength, start, log_reference)
+    strength, tried = choose_strength(data, window, measurement, reference, max_iterations)
+    note = f"Held-out shots chose a regularisation of strength {strength:.3g}."
+    return _Regulariser(strength, start, log_reference, tried, (note,))
+
+
+def _in_log_likelihood(gap_per_shot: float, shots: Shots) -> float:
+    """For infinite data it stays the mean over the shots."""
+    return gap_per_shot * shots.total if shots.is_counted else gap_per_shot
+
+
+def _solve(
+    shots: Shots, measurement: Measurement, regulariser: _Regulariser, tolerance: float, max_iterations: int
+) -> Solution:
+    frequencies = shots.count / shots.total
+    problem = Problem(measurement, frequencies, regulariser.strength / shots.total, regulariser.log_reference)
+    number_of_shots = shots.total if shots.is_counted else _SHOTS_OF_INFINITE_DATA
+    target = max(tolerance / number_of_shots, _PRECISION)
+    start = regulariser.start / np.linalg.norm(regulariser.start)
+    goal = f"stops at {_in_log_likelihood(target, shots):.2g}"
+    with progress.task("Fitting") as advance:
+
+        def show(gap: float) -> None:
+            advance(status=f"within {_in_log_likelihood(gap, shots):.2g} of the optimum; {goal}")
+
+        return problem.solve(start, target, max_iterations, show)
+
+
+def _fitted_state(solution: Solution, window: Window) -> Mixture:
+    """In the lab frame, and without the components that have no weight."""
+    vectors, amplitudes, _ = np.linalg.svd(solution.point.factor)
+    has_weight = amplitudes > _NEGLIGIBLE_AMPLITUDE * amplitudes[0]
+    return window.to_lab((vectors * amplitudes)[:, has_weight])
 
 
 def _determined(data: Observations) -> np.ndarray | None:
     """As `Estimate.determined`, where it is cheap to find."""
-    axes, size = data.axes, data.two_j + 1
-    if (len(axes) + 10 * size) * size**3 > 2e9:
+    axes = data.axes
+    if cost_of_visible_by_degree(len(axes), data.two_j) > _EFFORT_FOR_DETERMINED:
         return None
+    size = data.two_j + 1
     mask = np.ones((2, size, size), bool)
-    for k, seen in enumerate(visible_by_degree(axes.theta, axes.phi, axes.count, size - 1)):
+    for k, seen in enumerate(visible_by_degree(axes.theta, axes.phi, axes.count, data.two_j)):
         mask[:, k, : k + 1] = determined_parts(seen)
     return None if mask.all() else mask
 
 
-def _describe(
-    data: Observations, window: Window, solution: Solution, scale: float
-) -> tuple[list[str], dict[str, object]]:
-    notes, size = list(data.notes), data.two_j + 1
+def _edge_population(solution: Solution, window: Window) -> float:
+    """The share of the state in the last tenth of the window's levels."""
     populations = np.sum(np.abs(solution.point.factor) ** 2, axis=1)
-    edge = float(populations[-(window.levels // 10 + 1) :].sum() / populations.sum())
+    edge_levels = window.levels // 10 + 1
+    return float(populations[-edge_levels:].sum() / populations.sum())
+
+
+def _describe(data: Observations, window: Window, solution: Solution) -> tuple[list[str], dict[str, object]]:
+    """Notes and diagnostics on the window, on shots that do not fit, and on why the solver stopped."""
+    notes = list(data.notes)
+    size = data.two_j + 1
+    edge = _edge_population(solution, window)
     if window.levels < size:
         notes.append(
             f"The fit keeps {window.levels} of {size} Dicke levels, along θ = {np.degrees(window.theta):.1f}°, "
             f"φ = {np.degrees(window.phi):.1f}°; the last tenth of them holds {edge:.1g} of the state."
         )
-    stray = float(data.shots.count[solution.point.probabilities < 3 * FLOOR].sum())
+    stray = float(data.shots.count[solution.point.probabilities < _IMPOSSIBLE].sum())
     if stray >= 1:
         notes.append(
             f"{counted(stray, 'shot is', 'shots are')} impossible under the fitted state, and had no say in it."
         )
+    gap = _in_log_likelihood(solution.gap, data.shots)
+    objective = "log-likelihood" if data.shots.is_counted else "mean log-likelihood"
     notes.append(
-        f"Stopped after {counted(solution.iterations, 'iteration')}, within {solution.gap * scale:.2g} of the best "
-        f"{'' if data.shots.is_counted else 'mean '}log-likelihood, penalty included: {solution.reason}."
+        f"Stopped after {counted(solution.iterations, 'iteration')}, within {gap:.2g} of the best "
+        f"{objective}, penalty included: {solution.reason}."
     )
     return notes, {
         "shots": data.shots.total,
@@ -62,9 +150,17 @@ def _describe(
         "edge_population": edge,
         "stray_shots": stray,
         "iterations": solution.iterations,
-        "gap": solution.gap * scale,
+        "gap": gap,
         "stop_reason": solution.reason,
     }
+
+
+def _notes_on_the_axes(moments: MomentFit, hemisphere: str | None, determined: np.ndarray | None) -> list[str]:
+    if hemisphere:
+        return [f"The axes lie on {moments.plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."]
+    if determined is not None or moments.plane is not None:
+        return ["The axes leave part of the state undetermined. Positivity and the regulariser fill it in."]
+    return []
 
 
 def likelihood_estimate(
@@ -81,56 +177,36 @@ def likelihood_estimate(
 
     Without a ``strength`` it is chosen from held-out shots. ``tolerance`` is in log-likelihood.
     """
-    nominal = Outcomes(shots.replace(weight=None), noise).j  # which also refuses outcomes far beyond +-j
-    j = j or nominal
+    nominal_j = Outcomes(shots.replace(weight=None), noise).j  # which also refuses outcomes far beyond +-j
+    j = j or nominal_j
     check_matrix(round(2 * j), "The likelihood")
     data = observe(shots, noise, j, localised=hemisphere is not None)
-    total, is_counted, notes = data.shots.total, data.shots.is_counted, []
-    if strength is None and is_counted and total < _FEWEST_SHOTS:
+    total = data.shots.total
+    if strength is None and data.shots.is_counted and total < _FEWEST_SHOTS:
         raise InputError(f"Holding some shots out needs {_FEWEST_SHOTS}, not {total:g}. Take more, or give a strength.")
-    if strength is None and not is_counted:
-        strength, notes = 0.0, ["Infinite data are not regularised."]
 
     with kernels.single_threaded_blas():
         moments = fit_moments(data.shots, Noise())
-        window = choose_window(data, moments, hemisphere)
+        window = choose_window(data, moments, hemisphere)  # which refuses a word that names no side
         measurement = Measurement(data, window)
-        tried: list[tuple[float, float]] = []
-        if strength == 0:
-            start, log_reference = np.eye(window.levels, dtype=complex), np.zeros((window.levels, window.levels))
-        else:
-            reference = maximum_entropy(moments, window)
-            start, log_reference = (reference.function(f(reference.weights)) for f in (np.sqrt, np.log))
-            if strength is None:
-                strength, tried = choose_strength(data, window, measurement, reference, max_iterations)
-                notes.append(f"Held-out shots chose a regularisation of strength {strength:.3g}.")
-        problem = Problem(measurement, data.shots.count / total, strength / total, log_reference)
-        scale = total if is_counted else 1.0
-        target = max(tolerance / (total if is_counted else 1e8), _PRECISION)
-        with progress.task("Fitting") as advance:
-            solution = problem.solve(
-                start / np.linalg.norm(start),
-                target,
-                max_iterations,
-                lambda gap: advance(status=f"within {gap * scale:.2g} of the optimum; stops at {target * scale:.2g}"),
-            )
+        regulariser = _regulariser(data, moments, window, measurement, strength, max_iterations)
+        solution = _solve(data.shots, measurement, regulariser, tolerance, max_iterations)
 
-    vectors, singular, _ = np.linalg.svd(solution.point.factor)
-    state = window.to_lab((vectors * singular)[:, singular > 1e-8 * singular[0]])
-    remarks, diagnostics = _describe(data, window, solution, scale)
+    state = _fitted_state(solution, window)
     determined = None if hemisphere else _determined(data)
-    if hemisphere:
-        remarks.append(
-            f"The axes lie on {moments.plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."
-        )
-    elif determined is not None or moments.plane is not None:
-        remarks.append("The axes leave part of the state undetermined. Positivity and the regulariser fill it in.")
-    diagnostics |= {"strength": strength, "held_out": [list(pair) for pair in tried], "degrees": measurement.k_max}
+    notes, diagnostics = _describe(data, window, solution)
+    diagnostics["strength"] = regulariser.strength
+    diagnostics["held_out"] = [list(pair) for pair in regulariser.tried]
+    diagnostics["degrees"] = measurement.k_max
     return Estimate(
         Multipoles.from_state(state, min(data.two_j, MAX_DEGREE)),
         j,
         state=state,
         determined=determined,
-        notes=(*notes, *remarks),
+        assumed_hemisphere=cast(Hemisphere | None, hemisphere),
+        resolution="determined",
+        bias="overfitting" if regulariser.strength == 0 else "regulariser",
+        shots_used=total,
+        notes=(*regulariser.notes, *notes, *_notes_on_the_axes(moments, hemisphere, determined)),
         diagnostics=diagnostics,
     )

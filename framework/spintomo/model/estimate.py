@@ -3,17 +3,18 @@
 import html
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, unknown
+from .facts import Bias, Damping, Hemisphere, Resolution
 from .matrices import to_qobj
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles, resized
 from .noise import Blur, Noise
-from .values import twice_j
+from .values import number, twice_j
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -31,6 +32,13 @@ class Estimate:
     determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
         None means all of them.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
+    assumes_symmetric_spin: whether the atoms were taken to form one spin, of the largest j that they can.
+    assumed_hemisphere: the side of the plane of the axes on which the state was taken to lie, if any.
+    resolution: "determined" if it resolves every degree that the axes determine; "partial" if it
+        also sets the rest to zero; "supported" if, as in backprojection, higher degrees are aliased.
+    damping: "none", "paper" or "wiener".
+    bias: its main cause: "blur", "shrinkage", "projection", "regulariser", "overfitting" or "unstated".
+    shots_used: how many shots entered it, if the estimator says.
     notes: what the estimator chose, dropped or assumed, in sentences.
     diagnostics: further figures, as JSON values.
     estimator, options, noise: how it was made; `reconstruct` fills these in.
@@ -43,6 +51,12 @@ class Estimate:
     state: Mixture | None = None
     determined: np.ndarray | None = None
     errors: np.ndarray | None = None
+    assumes_symmetric_spin: bool = True
+    assumed_hemisphere: Hemisphere | None = None
+    resolution: Resolution = "determined"
+    damping: Damping = "none"
+    bias: Bias = "unstated"
+    shots_used: float | None = None
     notes: tuple[str, ...] = ()
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     estimator: str = ""
@@ -54,14 +68,25 @@ class Estimate:
             raise InputError(f"An estimate needs Multipoles, got {type(self.multipoles).__name__}.")
         object.__setattr__(self, "j", twice_j(self.j) / 2)
         object.__setattr__(self, "notes", tuple(self.notes))
+        if not isinstance(self.assumes_symmetric_spin, bool):
+            raise InputError(f"assumes_symmetric_spin must be True or False, got {self.assumes_symmetric_spin!r}.")
+        if self.assumed_hemisphere is not None:
+            _check_word("assumed_hemisphere", self.assumed_hemisphere, Hemisphere)
+        _check_word("resolution", self.resolution, Resolution)
+        _check_word("damping", self.damping, Damping)
+        _check_word("bias", self.bias, Bias)
+        if self.shots_used is not None:
+            object.__setattr__(self, "shots_used", number("shots_used", self.shots_used, 0))
+
+    def _headline(self) -> str:
+        return f"Estimate({self.estimator or 'unnamed'}, j = {self.j:g}, k_max = {self.k_max})"
 
     def __repr__(self) -> str:
-        head = f"Estimate({self.estimator or 'unnamed'}, j = {self.j:g}, k_max = {self.k_max})"
-        return "\n  ".join([head, *self.notes])
+        return "\n  ".join([self._headline(), *self.notes])
 
     def _repr_html_(self) -> str:
-        head, *notes = (html.escape(line) for line in repr(self).split("\n  "))
-        return f"<b>{head}</b><ul>{''.join(f'<li>{note}</li>' for note in notes)}</ul>"
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return f"<b>{html.escape(self._headline())}</b><ul>{items}</ul>"
 
     @property
     def k_max(self) -> int:
@@ -79,7 +104,9 @@ class Estimate:
         trace = np.trace(matrix).real
         if trace <= 0:
             raise InputError("This estimate has no positive trace. Use estimate.multipoles.to_qobj(j).")
-        return matrix / trace if self.state is None else nearest_mixture(matrix / trace).matrix()
+        if self.state is None:
+            return matrix / trace
+        return nearest_mixture(matrix / trace).matrix()
 
     def to_qobj(self, j: float | None = None) -> "Qobj":
         """`to_matrix` as a Qobj."""
@@ -96,9 +123,31 @@ class Estimate:
         A component that the axes leave undetermined (see ``determined``) is not a measurement.
         """
         k_max = min(2, self.k_max)
-        if (factors := self.blur.factors(k_max)).min() < _FAINTEST:
+        factors = self.blur.factors(k_max)
+        if factors.min() < _FAINTEST:
             raise InputError("The blur leaves nothing of the moments. Check the size and units of the noise.")
         return Multipoles(resized(self.multipoles.values, k_max) / factors).moments(self.j)
+
+
+def _check_word(name: str, word: object, literal: Any) -> None:
+    if not isinstance(word, str) or word not in get_args(literal):
+        raise InputError(unknown(name, word, get_args(literal)))
+
+
+def not_a_state(name: str, value: object, expected: str) -> InputError:
+    return InputError(
+        f"{name} must be {expected}, got {type(value).__name__}. "
+        "Convert a ket or a density matrix with spintomo.Multipoles.from_state(state)."
+    )
+
+
+def multipoles_of(name: str, state: object) -> Multipoles:
+    """The multipoles of an argument that must be an estimate or multipoles."""
+    if isinstance(state, Estimate):
+        return state.multipoles
+    if isinstance(state, Multipoles):
+        return state
+    raise not_a_state(name, state, "a spintomo.Estimate or Multipoles")
 
 
 def nearest_mixture(matrix: np.ndarray) -> Mixture:
@@ -107,6 +156,8 @@ def nearest_mixture(matrix: np.ndarray) -> Mixture:
     It has the same eigenvectors, and the eigenvalues projected onto the simplex.
     """
     values, vectors = np.linalg.eigh(matrix)
-    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, values.size + 1))
+    # Keeping the n largest eigenvalues, each must be lowered by an nth of their excess over a trace of one.
+    excess = np.cumsum(values[::-1]) - 1
+    shift = np.max(excess / np.arange(1, values.size + 1))
     keep = values > shift
     return Mixture(vectors[:, keep] * np.sqrt(values[keep] - shift))

@@ -4,8 +4,8 @@ from ..matplotlib_import import import_matplotlib
 
 import_matplotlib()
 
+from ..tomography.view import View  # noqa: E402
 from .curves import axes, projection, spectrum, variance  # noqa: E402
-from .view import View  # noqa: E402
 from .wigner import flat_map, sphere  # noqa: E402
 
 __all__ = ["View", "axes", "flat_map", "projection", "spectrum", "sphere", "variance"]

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..model.estimate import Estimate
+from ..model.estimate import not_a_state
 from ..model.multipoles import Multipoles
 
 
@@ -15,22 +15,6 @@ def check_axis(ax: object) -> None:
         )
 
 
-def _not_a_state(name: str, value: object, expected: str) -> InputError:
-    return InputError(
-        f"{name} must be {expected}, got {type(value).__name__}. "
-        "Convert a ket or a density matrix with spintomo.Multipoles.from_state(state)."
-    )
-
-
-def multipoles_of(name: str, state: object) -> Multipoles:
-    """The multipoles of an argument that must be an estimate or multipoles."""
-    if isinstance(state, Estimate):
-        return state.multipoles
-    if isinstance(state, Multipoles):
-        return state
-    raise _not_a_state(name, state, "a spintomo.Estimate or Multipoles")
-
-
 def check_truth(truth: object) -> None:
     if truth is not None and not isinstance(truth, Multipoles):
-        raise _not_a_state("truth", truth, "a spintomo.Multipoles")
+        raise not_a_state("truth", truth, "a spintomo.Multipoles")

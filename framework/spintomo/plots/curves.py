@@ -1,12 +1,13 @@
 """Spectra, variances, projections and layouts."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, multipoles_of
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
@@ -21,10 +22,23 @@ from ..moments.profiles import (
     projections,
     transverse_plane,
 )
-from .arguments import check_axis, check_truth, multipoles_of
-from .view import View
+from ..tomography.geometry import Plane
+from ..tomography.view import View
+from .arguments import check_axis, check_truth
 
-_TRUE = {"color": "black", "lw": 1.0, "label": "true"}
+_TRUE: dict[str, Any] = {"color": "black", "lw": 1.0, "label": "true"}
+_ZERO_LINE: dict[str, Any] = {"color": "0.6", "lw": 0.6, "ls": ":"}
+_ROUNDING_POWER = 1e-20  # relative to the peak; less is zero
+_LOWEST_POWER_SHOWN = 1e-9  # relative to the peak
+_OFF_THE_SCALE = 1e-30  # stands for a true power of zero, so that its line leaves the plot downward
+_LOWEST_VARIANCE_SHOWN = 1e-6  # relative to j/2, which is -60 dB
+_LONGEST_ERROR_BAR = 10  # dB
+_DEGREES = np.linspace(-90, 90, 361)  # along the circle across the mean spin
+_EVERY_TWO_DEGREES = slice(None, None, 4)  # each Gaussian fit is an optimisation
+_EVERY_FIFTY_DEGREES = slice(None, None, 100)  # three directions determine the variance around a circle
+_GAUSSIAN_WIDTHS_SHOWN = 8  # on each side
+_LARGEST_DOT = 50  # in square points
+_AREA_OF_ALL_DOTS = 2500
 
 
 def spectrum(ax: Axes, states: Mapping[str, Estimate | Multipoles], *, truth: Multipoles | None = None) -> None:
@@ -34,20 +48,63 @@ def spectrum(ax: Axes, states: Mapping[str, Estimate | Multipoles], *, truth: Mu
     if not isinstance(states, Mapping) or not states:
         raise InputError('states must be a dict of at least one labelled estimate, as in {"fbp": estimate}.')
     curves = {label: multipoles_of(f"states[{label!r}]", state).spectrum() for label, state in states.items()}
-    size = max(map(len, curves.values()))
+    size = max(len(power) for power in curves.values())
     peak = max(power.max() for power in curves.values())
     if peak == 0:
         raise InputError("All these multipoles are zero, so there is no spectrum to draw. Give those of a state.")
     for label, power in curves.items():
-        ax.semilogy(np.ma.masked_less(power, 1e-20 * peak), "o", ms=2 if size > 50 else 3.5, label=label)
-    low, high = ax.get_ylim()
+        ax.semilogy(np.ma.masked_less(power, _ROUNDING_POWER * peak), "o", ms=2 if size > 50 else 3.5, label=label)
+    low, high = ax.get_ylim()  # before the truth, which must not set the scale
     if truth is not None:
-        ax.semilogy(np.maximum(truth.spectrum()[:size], 1e-30), **_TRUE)  # type: ignore[arg-type]
-    ax.set(xlabel="degree k", ylabel="angular power $C_k$", ylim=(max(low / 10, 1e-9 * peak), high))
-    shown = max(np.flatnonzero(power > 1e-9 * peak).max(initial=0) for power in curves.values())
-    ax.set_xlim(-0.03 * shown - 0.2, 1.03 * shown + 0.2)
+        ax.semilogy(np.maximum(truth.spectrum()[:size], _OFF_THE_SCALE), **_TRUE)
+    floor = _LOWEST_POWER_SHOWN * peak
+    ax.set(xlabel="degree k", ylabel="angular power $C_k$", ylim=(max(low / 10, floor), high))
+    last_degree = max(np.flatnonzero(power > floor).max(initial=0) for power in curves.values())
+    margin = 0.03 * last_degree + 0.2
+    ax.set_xlim(-margin, last_degree + margin)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.legend()
+
+
+def _decibels(variances: np.ndarray, j: float) -> np.ma.MaskedArray:
+    """Relative to a coherent state's j/2, and masked where that is negative or tiny."""
+    return 10 * np.ma.log10(np.ma.masked_less(variances / (j / 2), _LOWEST_VARIANCE_SHOWN))
+
+
+def _draw_measured_variances(ax: Axes, fit: MomentFit, plane: Plane) -> None:
+    measured = measured_variances(fit, plane)
+    shown = measured.variance > _LOWEST_VARIANCE_SHOWN * fit.j / 2
+    if not shown.any():
+        return
+    variances = measured.variance[shown]
+    errors_in_decibels = 10 / np.log(10) * measured.error[shown] / variances
+    ax.errorbar(
+        np.degrees(measured.angle[shown]),
+        _decibels(variances, fit.j),
+        np.minimum(errors_in_decibels, _LONGEST_ERROR_BAR),
+        fmt="o",
+        ms=3,
+        mfc="none",
+        color="0.55",
+        lw=0.5,
+        label="measured",
+        zorder=1,
+    )
+
+
+def _draw_fitted_variances(ax: Axes, fit: MomentFit, estimate: Estimate, theta: np.ndarray, phi: np.ndarray) -> None:
+    """By the fit to the shots and the paper's two methods, if the axes determine the whole circle."""
+    directions = unit_vectors(theta, phi)
+    squares = pack(outer(directions, directions))
+    if not all(fit.spread.determines(square) for square in squares[_EVERY_FIFTY_DEGREES]):
+        return
+    ax.plot(_DEGREES, _decibels(squares @ fit.spread.value, fit.j), color="C2", label="fit to the shots")
+    if estimate.has_moments:
+        from_multipoles = estimate.moments().variance(theta, phi)
+        ax.plot(_DEGREES, _decibels(from_multipoles, fit.j), "--", color="C0", label="multipoles")
+    if View.of(estimate).radius:
+        from_gaussians = gaussian_variances(estimate, theta[_EVERY_TWO_DEGREES], phi[_EVERY_TWO_DEGREES])
+        ax.plot(_DEGREES[_EVERY_TWO_DEGREES], _decibels(from_gaussians, fit.j), color="C1", label="Gaussian fits")
 
 
 def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: Multipoles | None = None) -> None:
@@ -60,33 +117,16 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: M
     expect("estimate", estimate, Estimate)
     fit = shots if isinstance(shots, MomentFit) else fit_moments(expect("shots", shots, Shots), estimate.noise)
     plane = transverse_plane(fit)
-    coherent = fit.j / 2
-    degrees = np.linspace(-90, 90, 361)
-    theta, phi = circle_axes(plane, np.radians(degrees))
-
-    def decibels(values: np.ndarray) -> np.ma.MaskedArray:
-        return 10 * np.ma.log10(np.ma.masked_less(values / coherent, 1e-6))
-
-    measured = measured_variances(fit, plane)
-    shown = measured.variance > 1e-6 * coherent
-    if shown.any():
-        bars = np.minimum(10 / np.log(10) * measured.error[shown] / measured.variance[shown], 10)
-        points = np.degrees(measured.angle[shown]), decibels(measured.variance[shown]), bars
-        ax.errorbar(*points, fmt="o", ms=3, mfc="none", color="0.55", lw=0.5, label="measured", zorder=1)
-    squares = pack(outer(*2 * [unit_vectors(theta, phi)]))
-    if all(fit.spread.determines(row) for row in squares[::100]):
-        ax.plot(degrees, decibels(squares @ fit.spread.value), color="C2", label="fit to the shots")
-        if estimate.has_moments:
-            ax.plot(degrees, decibels(estimate.moments().variance(theta, phi)), "--", color="C0", label="multipoles")
-        if View.of(estimate).radius:
-            fitted = gaussian_variances(estimate, theta[::4], phi[::4])
-            ax.plot(degrees[::4], decibels(fitted), color="C1", label="Gaussian fits")
+    theta, phi = circle_axes(plane, np.radians(_DEGREES))
+    _draw_measured_variances(ax, fit, plane)
+    _draw_fitted_variances(ax, fit, estimate, theta, phi)
     if truth is not None:
-        ax.plot(degrees, decibels(truth.moments(estimate.j).variance(theta, phi)), **_TRUE)  # type: ignore[arg-type]
-    ax.axhline(0, color="0.6", lw=0.6, ls=":")
+        ax.plot(_DEGREES, _decibels(truth.moments(estimate.j).variance(theta, phi), fit.j), **_TRUE)
+    ax.axhline(0, **_ZERO_LINE)
     along = "φ (°)" if plane.is_equator else "angle across the mean spin (°)"
     ax.set(xlabel=along, ylabel="variance / (j/2), dB", xlim=(-90, 90), xticks=range(-90, 91, 45))
-    if ax.get_legend_handles_labels()[0]:
+    _, labels = ax.get_legend_handles_labels()
+    if labels:
         ax.legend()
 
 
@@ -95,34 +135,48 @@ def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth:
     check_axis(ax)
     check_truth(truth)
     expect("estimate", estimate, Estimate)
-    axis = np.array([number("theta (in radians)", theta)]), np.array([number("phi (in radians)", phi)])
-    m, (probabilities,) = projections(estimate.multipoles, estimate.j, *axis)
-    ax.plot(m, probabilities, "o", ms=1.5 if m.size > 100 else 3.5, color="C0", label="estimate")
-    fit = fit_gaussian(m, probabilities) if View.of(estimate).radius else None
+    thetas = np.array([number("theta (in radians)", theta)])
+    phis = np.array([number("phi (in radians)", phi)])
+    m, probabilities = projections(estimate.multipoles, estimate.j, thetas, phis)
+    ax.plot(m, probabilities[0], "o", ms=1.5 if m.size > 100 else 3.5, color="C0", label="estimate")
+    fit = fit_gaussian(m, probabilities[0]) if View.of(estimate).radius else None
     if fit is not None:
-        ax.plot(m, gaussian(m, *fit), color="C1", label="Gaussian fit")
-        ax.set_xlim(max(m[-1], fit[1] - 8 * fit[2]), min(m[0], fit[1] + 8 * fit[2]))
+        ax.plot(m, gaussian(m, fit.height, fit.centre, fit.width), color="C1", label="Gaussian fit")
+        reach = _GAUSSIAN_WIDTHS_SHOWN * fit.width
+        ax.set_xlim(max(m.min(), fit.centre - reach), min(m.max(), fit.centre + reach))
     if truth is not None:
-        ax.plot(m, projections(truth, estimate.j, *axis)[1][0], **_TRUE)  # type: ignore[arg-type]
-    ax.axhline(0, color="0.6", lw=0.6, ls=":")
+        _, true_probabilities = projections(truth, estimate.j, thetas, phis)
+        ax.plot(m, true_probabilities[0], **_TRUE)
+    ax.axhline(0, **_ZERO_LINE)
     ax.set(xlabel=f"m along θ = {np.degrees(theta):.1f}°, φ = {np.degrees(phi):.1f}°", ylabel="$p_m$")
     ax.legend()
+
+
+def _equal_area_radius(theta: Any) -> Any:
+    """Lambert's projection from +z, which puts the equator at 1."""
+    return np.sqrt(2) * np.sin(theta / 2)
+
+
+def _dot_areas(layout: Layout) -> np.ndarray | float:
+    share = layout.shots if layout.shots is not None else layout.weight
+    relative = 1.0 if share is None else share / share.max()
+    least = 0.15  # so that an axis with few shots still shows
+    return (least + relative) * min(_LARGEST_DOT, _AREA_OF_ALL_DOTS / len(layout))
 
 
 def axes(ax: Axes, layout: Layout) -> None:
     """The axes, seen from +z on an equal-area map of the northern hemisphere. Areas show their shots."""
     check_axis(ax)
     vectors = expect("layout", layout, Layout).vectors
-    theta, phi = angles(vectors * np.where(vectors[:, 2:] < -1e-9, -1, 1))
-    share = layout.shots if layout.shots is not None else layout.weight
-    area = 1.0 if share is None else share / share.max()
+    points_south = vectors[:, 2:] < -1e-9
+    theta, phi = angles(np.where(points_south, -vectors, vectors))
     turn = np.linspace(0, 2 * np.pi, 181)
     for degrees in (30, 60, 90):
-        ring = np.sqrt(2) * np.sin(np.radians(degrees) / 2)
+        ring = _equal_area_radius(np.radians(degrees))
         ax.plot(ring * np.cos(turn), ring * np.sin(turn), color="0.75", lw=0.6, zorder=0)
         ax.text(0, -ring, f"θ = {degrees}°", color="0.4", size="x-small", ha="center", va="bottom")
-    radius = np.sqrt(2) * np.sin(theta / 2)
-    ax.scatter(radius * np.cos(phi), radius * np.sin(phi), (0.15 + area) * min(50, 2500 / len(layout)), lw=0, alpha=0.8)
+    radius = _equal_area_radius(theta)
+    ax.scatter(radius * np.cos(phi), radius * np.sin(phi), _dot_areas(layout), lw=0, alpha=0.8)
     ax.text(1.12, 0, "x", ha="center", va="center")
     ax.text(0, 1.12, "y", ha="center", va="center")
     ax.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports."""
+"""Self-contained HTML reports and the terminal's text. They format and draw what `summary` has computed."""

@@ -2,16 +2,20 @@
 
 import base64
 import numbers
-import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib import metadata, resources
+from importlib import resources
 
 import jinja2
 
-from .. import __version__
 from ..errors import describe
 from ..host.verdict import Table
+from .versions import versions
+
+_WHOLE_FROM = 1e4  # below it, four significant digits need no exponent
+_WHOLE_BELOW = 1e7  # above it, an exponent reads better
+_RELATIVE_ROUNDING = 1e-9  # an error this small against its value is rounding, and is not shown
+_DECIMALS_OF_ROUNDING = 12
 
 
 @dataclass(frozen=True)
@@ -66,27 +70,32 @@ def format_value(value: object) -> str:
     """A table cell as text, with four significant digits."""
     if value is None:
         return "–"
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return f"{float(value):.0f}" if 1e4 <= abs(float(value)) < 1e7 else f"{float(value):.4g}"
-    return str(value)
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    if _WHOLE_FROM <= abs(float(value)) < _WHOLE_BELOW:
+        return f"{float(value):.0f}"
+    return f"{float(value):.4g}"
+
+
+def _rounded(value: float, decimals: int) -> float:
+    """Never -0.0, which adding zero turns into 0.0."""
+    return round(value, decimals) + 0.0
 
 
 def with_error(value: float, error: float | None, unit: str = "") -> str:
     """A value rounded to two digits of its error."""
-    if not error or error < 1e-9 * abs(value) or error < 1e-12:
-        return f"{format_value(round(value, 12) + 0.0)}{unit}"
-    digits = max(0, 1 - int(f"{error:.1e}".split("e")[1]))
-    return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f}{unit}"
+    if not error or error < max(_RELATIVE_ROUNDING * abs(value), 10.0**-_DECIMALS_OF_ROUNDING):
+        return f"{format_value(_rounded(value, _DECIMALS_OF_ROUNDING))}{unit}"
+    _, exponent = f"{error:.1e}".split("e")  # after rounding, so that 0.0996 counts as 0.10
+    decimals = max(0, 1 - int(exponent))
+    return f"{_rounded(value, decimals):.{decimals}f} ± {error:.{decimals}f}{unit}"
 
 
 def decibels(value: float, error: float | None) -> str:
     """With no error, to a hundredth of a decibel."""
-    return with_error(value, error, " dB") if error else f"{round(value, 2) + 0.0:.2f} dB"
-
-
-def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "qutip")}
-    return {"spintomo": __version__, "python": platform.python_version(), **libraries}
+    if error:
+        return with_error(value, error, " dB")
+    return f"{_rounded(value, 2):.2f} dB"
 
 
 @dataclass

@@ -1,29 +1,21 @@
 """The report of a scenario."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from .. import progress
-from ..error_bars.uncertainty import uncertainty
-from ..errors import InputError
-from ..host.registry import Registry
-from ..host.verdict import Table
-from ..moments.fit import fit_moments
-from ..moments.squeezing import squeezing_of
+from ..host.verdict import Finding, Table
 from ..study.judging import Judgement
 from ..study.plan import PartPlan, Plan
-from ..study.store import Store
 from ..study.tally import Tally
-from ..study.view import Cell
-from ..summary.physical_figures import physical_figures
-from ..tomography.survey import Survey
-from .estimate_blocks import paper_variances, spectra, squeezing_table
-from .figures import curves_picture, plots_picture, wigner_picture
+from ..summary.cell import CellSummary, TrialSummary
+from ..summary.study import StudySummary
+from .estimate_tables import FISHER_NOTE, bias_note, physical_table, squeezing_table
+from .figures import curves_picture, husimi_picture, plots_picture, wigner_picture
 from .page import Badge, Block, Heading, Listing, Notes, Page, Text, guarded
-from .physical_blocks import physical_blocks
 
-_MEANS = {
+_ESTIMATES_IN_A_PICTURE = 3  # beside the true state
+_PLOTS_IN_A_PICTURE = 6
+_HEADERS_OF_MEANS = {
     "k_max": "k_max",
     "wigner_error": "Wigner error",
     "multipole_error": "error through k_max",
@@ -34,86 +26,113 @@ _MEANS = {
 }
 
 
-def _pictures(cell: Cell) -> Iterator[Block]:
-    truth = cell.truth
-    trials = {label: cell.first(label) for label in cell.estimators}
-    estimates = {label: trial.estimate for label, trial in trials.items()}
+def _trial_section(trial: TrialSummary) -> Iterator[Block]:
+    yield Heading(trial.label, 4)
+    yield Notes(trial.estimate.notes)
+    yield curves_picture(trial.curves, trial.truth)
+    if trial.physical:
+        yield physical_table(trial.physical)
+        yield Text(f"{bias_note(trial.estimate)} {FISHER_NOTE}")
+        yield husimi_picture(trial.husimi_functions, trial.estimate)
+    if trial.smallest_variance is not None:
+        yield squeezing_table(trial.smallest_variance)
+
+
+def _cell_section(cell: CellSummary) -> Iterator[Block]:
+    trials = cell.trials()
     if cell.label:
         yield Heading(cell.label, 3)
     caption = "The Wigner function on the sphere and as a flat map. Red is positive and blue negative."
-    for start in range(0, len(estimates), 3):
-        yield wigner_picture({"true state": truth, **dict(list(estimates.items())[start : start + 3])}, caption)
-    for label, trial in trials.items():
-        estimate, shots = trial.estimate, trial.shots
-        fit = fit_moments(shots, estimate.noise)
-        yield Heading(label, 4)
-        yield Notes(estimate.notes)
-        yield curves_picture(estimate, spectra(estimate, cell.estimator(label), shots), fit, truth)
-        if estimate.state is not None:
-            errors = (
-                uncertainty(estimate, shots, estimator=cell.estimator(label), resamples=10)
-                if shots.is_counted
-                else None
-            )
-            target = cell.source.at(cell.j) if abs(estimate.j / cell.j - 1) <= 0.02 else None
-            figures = physical_figures(estimate, shots, Survey.of(shots, estimate.noise), errors, target)
-            yield from physical_blocks(estimate, figures, True, truth)
-        with suppress(InputError):  # not every layout and state has a squeezing figure
-            squeezing = squeezing_of(fit)
-            yield squeezing_table(squeezing, fit, paper_variances(estimate, squeezing), truth=truth)
+    for start in range(0, len(trials), _ESTIMATES_IN_A_PICTURE):
+        estimates = {trial.label: trial.estimate for trial in trials[start : start + _ESTIMATES_IN_A_PICTURE]}
+        yield wigner_picture({"true state": cell.truth, **estimates}, caption)
+    while trials:
+        yield from _trial_section(trials.pop(0))  # which frees its shots before the next are read
 
 
 def _errors_table(tallies: Sequence[Tally]) -> Table:
-    names = [name for name in _MEANS if any(name in tally.means for tally in tallies)]
-    swept = any(tally.cell.label for tally in tallies)
-    rows = [[*[t.cell.label] * swept, t.method.label, t.statuses["done"], *map(t.means.get, names)] for t in tallies]
-    header = [*["cell"] * swept, "estimator", "trials", *(_MEANS[name] for name in names)]
+    names = [name for name in _HEADERS_OF_MEANS if any(name in tally.means for tally in tallies)]
+    is_swept = any(tally.cell.label for tally in tallies)
+    header = ["cell"] if is_swept else []
+    header += ["estimator", "trials"]
+    header += [_HEADERS_OF_MEANS[name] for name in names]
+    rows = []
+    for tally in tallies:
+        row: list[object] = [tally.cell.label] if is_swept else []
+        row += [tally.method.label, tally.statuses["done"]]
+        row += [tally.means.get(name) for name in names]
+        rows.append(row)
     return Table("Errors against the truth, relative to its norm; means over the trials", header, rows)
 
 
-def _check(judgement: Judgement, anchor: str) -> Iterator[Block]:
+def _anchor_of_check(index: int) -> str:
+    return f"check-{index}"
+
+
+def _finding_row(finding: Finding) -> list[object]:
+    status = Badge(finding.status) if finding.status else ""
+    return [finding.label, finding.predicted, finding.measured, finding.error, finding.tolerance, status]
+
+
+def _check_section(judgement: Judgement, anchor: str) -> Iterator[Block]:
     verdict = judgement.verdict
     yield Heading(f"Check: {judgement.name}", 3, anchor, judgement.status)
     yield Text(verdict.claim)
-    yield Text(f"Skipped. {judgement.reason}" if judgement.reason else "")
-    yield Text(f"Tolerance: {verdict.basis}" if verdict.basis else "")
-    rows = [
-        [f.label, f.predicted, f.measured, f.error, f.tolerance, Badge(f.status) if f.status else ""]
-        for f in verdict.findings
-    ]
+    if judgement.reason:
+        yield Text(f"Skipped. {judgement.reason}")
+    if verdict.basis:
+        yield Text(f"Tolerance: {verdict.basis}")
+    rows = [_finding_row(finding) for finding in verdict.findings]
     yield Table("", ["quantity", "predicted", "measured", "standard error", "tolerance", ""], rows)
     yield from verdict.tables
-    for start in range(0, len(verdict.plots), 6):
-        yield plots_picture(verdict.plots[start : start + 6])
+    for start in range(0, len(verdict.plots), _PLOTS_IN_A_PICTURE):
+        yield plots_picture(verdict.plots[start : start + _PLOTS_IN_A_PICTURE])
 
 
-def _part(
-    part: PartPlan, judgements: Sequence[Judgement], tallies: Sequence[Tally], store: Store, registry: Registry
-) -> Iterator[Block]:
+def _part_section(study: StudySummary, part: PartPlan) -> Iterator[Block]:
     yield Heading(part.title or "Results")
     yield Text(part.description)
-    for plan in part.cells if part.pictures else ():
-        if (cell := Cell(plan, store, registry)).estimators:
-            yield from guarded(_pictures(cell))
-    yield _errors_table([tally for tally in tallies if tally.part is part])
-    for index, judgement in enumerate(judgements):
+    for cell in study.pictured_cells(part):
+        yield from guarded(_cell_section(cell))
+    yield _errors_table([tally for tally in study.tallies if tally.part is part])
+    for index, judgement in enumerate(study.judgements):
         if judgement.part is part:
-            yield from guarded(_check(judgement, f"check-{index}"))
+            yield from guarded(_check_section(judgement, _anchor_of_check(index)))
 
 
-def study_page(
-    plan: Plan, judgements: Sequence[Judgement], tallies: Sequence[Tally], store: Store, registry: Registry
-) -> Page:
-    page = Page(plan.name, [Text(plan.description), Heading("Verdicts")])
-    statuses = sum((tally.statuses for tally in tallies), Counter[str]())
-    counted = ", ".join(f"{count} {status}" for status, count in statuses.items()) or "none"
-    rows = [[Badge(j.status, f"check-{i}"), j.name, j.verdict.claim] for i, j in enumerate(judgements)]
-    page.add(Table("", ["", "check", "claim"], rows), Text(f"Trials: {counted}. All data are simulated."))
-    failures = [[Badge("failed"), t.method.label, t.cell.label, text] for t in tallies for text in t.messages]
-    page.add(Table("Failed trials", ["", "estimator", "cell", "message"], failures))
+def _verdicts_table(judgements: Sequence[Judgement]) -> Table:
+    rows = []
+    for index, judgement in enumerate(judgements):
+        rows.append([Badge(judgement.status, _anchor_of_check(index)), judgement.name, judgement.verdict.claim])
+    return Table("", ["", "check", "claim"], rows)
+
+
+def _failures_table(tallies: Sequence[Tally]) -> Table:
+    rows = []
+    for tally in tallies:
+        for message in tally.messages:
+            rows.append([Badge("failed"), tally.method.label, tally.cell.label, message])
+    return Table("Failed trials", ["", "estimator", "cell", "message"], rows)
+
+
+def _plugins_table(plan: Plan) -> Table:
+    used = {(choice.kind, choice.name, choice.version) for choice in plan.choices()}
+    return Table("Plugins", ["kind", "name", "version"], sorted(used))
+
+
+def study_page(study: StudySummary) -> Page:
+    plan = study.plan
+    counts = ", ".join(f"{count} {status}" for status, count in study.statuses.items())
+    page = Page(plan.name)
+    page.add(Text(plan.description))
+    page.add(Heading("Verdicts"))
+    page.add(_verdicts_table(study.judgements))
+    page.add(Text(f"Trials: {counts or 'none'}. All data are simulated."))
+    page.add(_failures_table(study.tallies))
     for part in progress.track(plan.parts, "Report"):
-        page.add(*_part(part, judgements, tallies, store, registry))
-    page.add(Heading("Scenario"), Text(f"Seed {plan.seed}."), Listing(plan.text))
-    used = sorted({(c.kind, c.name, c.version) for c in plan.choices()})
-    page.add(Table("Plugins", ["kind", "name", "version"], used))
+        page.add(*_part_section(study, part))
+    page.add(Heading("Scenario"))
+    page.add(Text(f"Seed {plan.seed}."))
+    page.add(Listing(plan.text))
+    page.add(_plugins_table(plan))
     return page

@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 
 from ..host.contracts import Sampler
+from ..host.estimator import Estimator, Workload
 from ..host.registry import Registry
+from ..io.noise_json import noise_from_json
 from ..model.noise import Noise
-from .plan import Method, Plan, Setup
+from .plan import CellPlan, Plan, Setup
 from .store import Store
+
+# Operation counts fitted to timings on one core of one machine; good to a factor of a few.
+_SECONDS_PER_TRIAL = 5e-3  # comparing with the truth, and storing
+_SECONDS_PER_ROW = 2e-7
+_SECONDS_PER_STATE = 3e-4
+_SECONDS_PER_STATE_AND_SQUARED_LEVEL = 1e-8
+_SECONDS_PER_ROTATION_AND_LEVEL = 2e-8
+_SECONDS_PER_ROTATION_AND_SQUARED_LEVEL = 6e-11
+_WIDTH_OF_ATOM_NUMBERS = 6  # standard deviations that the drawn atom numbers span
 
 
 @dataclass(frozen=True)
@@ -21,28 +32,41 @@ class Forecast:
     seconds: float
 
 
-def _guess(setup: Setup, method: Method, sharers: int, registry: Registry) -> float:
-    """Seconds for one trial, from operation counts fitted on one machine; good to a factor of a few."""
+def _workload(setup: Setup, registry: Registry) -> Workload:
     layout, counts = setup.axes(registry)
-    noise, size, axes = Noise(**setup.noise), 2 * setup.j + 1, len(layout)
-    rows = axes * size if setup.sampler.create(Sampler, registry).infinite else float(counts.sum())
-    spins = min(rows, 1 + 6 * noise.sigma_atoms)
-    rotations = rows if noise.moves_axes else min(rows, axes * spins)
-    sampling = 2e-7 * rows + spins * (3e-4 + 1e-8 * size**2) + rotations * (2e-8 * size + 6e-11 * size**2)
-    in_plane = "plane" in method.estimator.name
-    degree = method.estimator.options.get("k_max") or min(size, axes if in_plane else axes**0.5)
-    estimating = 4e-9 * rows * degree + 1e-10 * axes * degree**2
-    if method.estimator.name in ("likelihood", "projected"):
-        estimating += 4e-3 * size * (0.1 + (method.estimator.name == "likelihood")) + 1e-9 * size**3
-    return 5e-3 + sampling / sharers + estimating
+    is_infinite = setup.sampler.create(Sampler, registry).infinite
+    rows = len(layout) * (2 * setup.j + 1) if is_infinite else float(counts.sum())
+    return Workload(j=setup.j, axes=len(layout), rows=rows)
+
+
+def _seconds_of_sampling(workload: Workload, noise: Noise) -> float:
+    """A state is made for each atom number, and rotated to each true axis."""
+    rows = workload.rows
+    levels = workload.levels
+    states = min(rows, 1 + _WIDTH_OF_ATOM_NUMBERS * noise.sigma_atoms)
+    rotations = rows if noise.moves_axes else min(rows, workload.axes * states)
+    per_state = _SECONDS_PER_STATE + _SECONDS_PER_STATE_AND_SQUARED_LEVEL * levels**2
+    per_rotation = _SECONDS_PER_ROTATION_AND_LEVEL * levels + _SECONDS_PER_ROTATION_AND_SQUARED_LEVEL * levels**2
+    return rows * _SECONDS_PER_ROW + states * per_state + rotations * per_rotation
+
+
+def _forecast_cell(part: str, cell: CellPlan, store: Store | None, registry: Registry) -> list[Forecast]:
+    workload = _workload(cell.setup, registry)
+    sampling = _seconds_of_sampling(workload, noise_from_json(cell.setup.noise))
+    found = []
+    for method in cell.methods:
+        estimating = method.estimator.create(Estimator, registry).seconds_for_workload(workload)
+        share_of_sampling = sampling / len(cell.methods)  # all estimators see the same shots
+        per_trial = _SECONDS_PER_TRIAL + share_of_sampling + estimating
+        done = store.count_done(cell.setup.key, method.key, cell.repeats) if store else 0
+        seconds = (cell.repeats - done) * per_trial
+        found.append(Forecast(part, cell.label, method.label, cell.repeats, done, seconds))
+    return found
 
 
 def forecast(plan: Plan, store: Store | None, registry: Registry) -> list[Forecast]:
     found = []
     for part in plan.parts:
         for cell in part.cells:
-            for method in cell.methods:
-                done = store.count_done(cell.setup.key, method.key, cell.repeats) if store else 0
-                seconds = (cell.repeats - done) * _guess(cell.setup, method, len(cell.methods), registry)
-                found.append(Forecast(part.title, cell.label, method.label, cell.repeats, done, seconds))
+            found += _forecast_cell(part.title, cell, store, registry)
     return found

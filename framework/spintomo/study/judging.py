@@ -7,11 +7,12 @@ from .. import progress
 from ..errors import describe
 from ..host.contracts import Check
 from ..host.registry import Registry
+from ..host.study import Study
 from ..host.verdict import Finding, Status, Verdict
 from ..io.files import to_json
 from .plan import Choice, PartPlan, Plan
 from .store import Store
-from .view import Cell, Study
+from .view import Cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,8 @@ class Judgement:
     reason: str = ""  # for a skip
 
     def to_dict(self) -> dict[str, Any]:
+        """The part of results.json that comes from the check itself, and may not be storable."""
         return {
-            "name": self.name,
-            "status": self.status,
-            "reason": self.reason,
-            "part": self.part.title,
             "claim": self.verdict.claim,
             "basis": self.verdict.basis,
             "findings": [asdict(finding) for finding in self.verdict.findings],
@@ -45,22 +43,26 @@ def _reason_for_skipping(check: Check, cells: list[Cell]) -> str:
     return "The check found nothing to judge in this part."
 
 
+def _run_check(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
+    check = choice.create(Check, registry)
+    cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
+    missing = sum(cell.missing_trials for cell in cells)
+    if missing and not any(cell.estimators for cell in cells):
+        reason = "None of the trials to be judged finished."
+        return Judgement(choice.name, part, "skipped", Verdict(reason), reason)
+    verdict = check.evaluate(Study(cells))
+    if missing:
+        gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
+        verdict = replace(verdict, findings=[*verdict.findings, gap])
+    reason = _reason_for_skipping(check, cells) if verdict.status == "skipped" else ""
+    judgement = Judgement(choice.name, part, verdict.status, verdict, reason)
+    to_json(judgement.to_dict())  # a NaN among the findings is a fault of this check, and must not cost the others
+    return judgement
+
+
 def _judge(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
     try:
-        check = choice.create(Check, registry)
-        cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
-        missing = sum(cell._missing for cell in cells)
-        if missing and not any(cell.estimators for cell in cells):
-            reason = "None of the trials to be judged finished."
-            return Judgement(choice.name, part, "skipped", Verdict(reason), reason)
-        verdict = check.evaluate(Study(cells))
-        if missing:
-            gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
-            verdict = replace(verdict, findings=[*verdict.findings, gap])
-        reason = _reason_for_skipping(check, cells) if verdict.status == "skipped" else ""
-        judgement = Judgement(choice.name, part, verdict.status, verdict, reason)
-        to_json(judgement.to_dict())  # a NaN among the findings is a fault of the check
-        return judgement
+        return _run_check(choice, part, store, registry)
     except (Exception, SystemExit) as error:
         return Judgement(choice.name, part, "failed", Verdict(f"The check could not be made. {describe(error)}"))
 

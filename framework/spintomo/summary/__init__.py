@@ -1,1 +1,1 @@
-"""Everything that is concluded from one set of measured shots, ready to be printed or stored."""
+"""Everything that a job concludes, ready to be printed or stored: from a file of shots, a study, or layouts."""

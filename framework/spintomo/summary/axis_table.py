@@ -18,34 +18,49 @@ class AxisStatistics:
     phi: float
     shots: float
     mean: float
-    mean_error: float | None
-    variance: float | None
-    variance_error: float | None
+    mean_error: float | None = None
+    variance: float | None = None
+    variance_error: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredAxis:
+    statistics: AxisStatistics
+    shots: Shots
 
 
 def _statistics(shots: Shots) -> AxisStatistics:
-    theta, phi = float(shots.theta[0]), float(shots.phi[0])
+    theta = float(shots.theta[0])
+    phi = float(shots.phi[0])
     n = shots.total
     mean = float(np.average(shots.m, weights=shots.count))
-    second = float(np.average((shots.m - mean) ** 2, weights=shots.count))
-    fourth = float(np.average((shots.m - mean) ** 4, weights=shots.count))
+    second_moment = float(np.average((shots.m - mean) ** 2, weights=shots.count))
     if shots.infinite:
-        return AxisStatistics(theta, phi, n, mean, None, second, None)
+        return AxisStatistics(theta, phi, n, mean, variance=second_moment)
     if n < 2:
-        return AxisStatistics(theta, phi, n, mean, None, None, None)
-    variance = second * n / (n - 1)
+        return AxisStatistics(theta, phi, n, mean)
+    fourth_moment = float(np.average((shots.m - mean) ** 4, weights=shots.count))
+    variance = second_moment * n / (n - 1)
     mean_error = np.sqrt(variance / n)
-    variance_error = np.sqrt(max(fourth - second**2 * (n - 3) / (n - 1), 0) / n)
+    variance_error = np.sqrt(max(fourth_moment - second_moment**2 * (n - 3) / (n - 1), 0) / n)
     least_error = UNSEEN_SHOTS / n
     return AxisStatistics(
-        theta, phi, n, mean, float(max(mean_error, least_error)), variance, float(max(variance_error, least_error))
+        theta,
+        phi,
+        n,
+        mean,
+        mean_error=float(max(mean_error, least_error)),
+        variance=variance,
+        variance_error=float(max(variance_error, least_error)),
     )
 
 
-def by_axis(shots: Shots, most: int) -> list[tuple[AxisStatistics, Shots]]:
+def by_axis(shots: Shots, most: int) -> list[MeasuredAxis]:
     """Each distinct axis with its shots, opposite ones turned to agree; empty if there are more than ``most``."""
-    axes = Axes.of(shots if shots.sigma_phi is None else shots.replace(sigma_phi=None), Noise())
+    if shots.sigma_phi is not None:
+        shots = shots.replace(sigma_phi=None)  # or shots of one axis would be told apart by their noise
+    axes = Axes.of(shots, Noise())
     if len(axes) > most:
         return []
     groups = [axes.shots.select(rows) for rows in axes.rows_by_axis()]
-    return [(_statistics(group), group) for group in groups]
+    return [MeasuredAxis(_statistics(group), group) for group in groups]

@@ -1,4 +1,4 @@
-"""Fidelity, purity and Fisher information of a physical estimate, with intervals and caveats."""
+"""Fidelity, purity and Fisher information of a physical estimate, with intervals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,9 +15,14 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from ..tomography.axes import Axes
 from ..tomography.design_matrix import to_real
-from ..tomography.survey import Survey, visible_by_degree
+from ..tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
 
 _UNSEEN = 0.02  # share of the power that may escape the axes before a figure counts as undetermined
+_NEGLIGIBLE_TAIL = 1e-8  # the degrees beyond it cannot move that share
+_FAINT_TAIL = 1e-4  # the axes need not reach the degrees beyond it
+_EFFORT = 2e10  # operations for finding exactly what the axes see; a few seconds
+_PURE = 1 - 1e-9  # purity of a pure state, less rounding
+_UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
 
 
 @dataclass(frozen=True)
@@ -32,70 +37,102 @@ class PhysicalFigure:
     shift: float | None = None
 
 
-def _unseen_share(multipoles: Multipoles, axes: Axes, survey: Survey, one_sided: bool) -> float:
-    """The share of the power that no measurement along these axes depends on."""
-    multipoles = multipoles.trimmed(1e-8)
-    size = multipoles.k_max + 1
-    power = multipoles.spectrum() * (2 * np.arange(size) + 1)
-    if not one_sided and (len(axes) + 10 * size) * size**3 < 2e10:
-        visible = visible_by_degree(axes.theta, axes.phi, axes.count, size - 1)
-        seen = sum(np.sum((to_real(multipoles.values[k, : k + 1]) @ basis) ** 2) for k, basis in enumerate(visible))
-    elif survey.plane is not None and not one_sided:
-        seen = 0.0
-    else:
-        seen = power[: 1 + (max(survey.determined, (len(axes) - 1) // 2) if survey.capped else survey.determined)].sum()
-    return float(1 - seen / power.sum())
+@dataclass(frozen=True, eq=False)
+class _Sight:
+    """What the axes see of a state. A ``one_sided`` state follows from its mirror-even part."""
+
+    axes: Axes
+    survey: Survey
+    one_sided: bool
+
+    @property
+    def misses_the_mirror_odd_part(self) -> bool:
+        return self.survey.plane is not None and not self.one_sided
+
+    def sees(self, multipoles: Multipoles) -> bool:
+        """Whether measurements along these axes depend on nearly all of the power."""
+        multipoles = multipoles.trimmed(_NEGLIGIBLE_TAIL)
+        power = multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
+        is_affordable = cost_of_visible_by_degree(len(self.axes), multipoles.k_max) < _EFFORT
+        if is_affordable and not self.one_sided:
+            seen = self._visible_power(multipoles)
+        elif self.misses_the_mirror_odd_part:
+            return False
+        else:
+            seen = power[: self._degree_reached() + 1].sum()
+        return bool(1 - seen / power.sum() < _UNSEEN)
+
+    def sees_all_of(self, estimate: Estimate) -> bool:
+        """Whether the whole state is determined.
+
+        The regulariser fills what the axes miss with a featureless state, so the estimate's own power
+        cannot show that it is all seen. The layout must reach the degrees that its spin can have.
+        """
+        if self.misses_the_mirror_odd_part:
+            return False
+        own_degree = estimate.multipoles.trimmed(_FAINT_TAIL).k_max
+        needed = min(2 * estimate.j, own_degree, self.survey.picture_degree)
+        return self.survey.determined >= needed and self.sees(estimate.multipoles)
+
+    def _visible_power(self, multipoles: Multipoles) -> float:
+        axes = self.axes
+        power = 0.0
+        for k, basis in enumerate(visible_by_degree(axes.theta, axes.phi, axes.count, multipoles.k_max)):
+            power += np.sum((to_real(multipoles.values[k, : k + 1]) @ basis) ** 2)
+        return power
+
+    def _degree_reached(self) -> int:
+        """Where the survey stopped early, n axes are taken to be in general position, and to reach (n - 1) / 2."""
+        if self.survey.capped:
+            return max(self.survey.determined, (len(self.axes) - 1) // 2)
+        return self.survey.determined
+
+
+def _figure(
+    name: str,
+    compute: Callable[[Estimate], float],
+    estimate: Estimate,
+    errors: Uncertainty | None,
+    *,
+    ceiling: float,
+    determined: bool,
+) -> PhysicalFigure:
+    """A figure that lies between 0 and ``ceiling``."""
+    from scipy.special import stdtrit
+
+    value = float(compute(estimate))
+    if not isinstance(errors, Bootstrap):
+        return PhysicalFigure(name, value, determined)
+    drawn = np.array([compute(replica) for replica in errors.replicas])
+    error = float(drawn.std(ddof=1))
+    reach = float(stdtrit(errors.dof, _UPPER_QUANTILE)) * error
+    interval = (max(0.0, value - reach), min(ceiling, value + reach))
+    return PhysicalFigure(name, value, determined, error, interval, shift=float(drawn.mean() - value))
 
 
 def physical_figures(
     estimate: Estimate, shots: Shots, survey: Survey, errors: Uncertainty | None, target: Any = None
 ) -> list[PhysicalFigure]:
-    from scipy.special import stdtrit
-
-    axes, atoms = Axes.of(shots.occupied(), Noise()), 2 * estimate.j
-    one_sided = bool(estimate.options.get("hemisphere") or estimate.options.get("options", {}).get("hemisphere"))
-
-    def is_seen(multipoles: Multipoles) -> bool:
-        return _unseen_share(multipoles, axes, survey, one_sided) < _UNSEEN
-
-    # The regulariser fills what the axes miss with a featureless state, so the estimate's own power
-    # cannot show that it is all seen. The layout must reach the degrees that its spin can have.
-    whole = is_seen(estimate.multipoles) and (survey.plane is None or one_sided)
-    whole = whole and survey.determined >= min(atoms, estimate.multipoles.trimmed(1e-4).k_max, survey.picture_degree)
-    figures: list[tuple[str, Callable[[Estimate], float], float, bool]] = [
-        ("purity", purity, 1.0, whole),
-        ("Fisher information per atom", lambda e: np.linalg.eigvalsh(fisher_information(e))[-1] / atoms, atoms, whole),
-    ]
+    """The fidelity to any ``target``, the purity, and the largest Fisher information per atom."""
+    sight = _Sight(Axes.of(shots.occupied(), Noise()), survey, one_sided=estimate.assumed_hemisphere is not None)
+    is_all_seen = sight.sees_all_of(estimate)
+    atoms = 2 * estimate.j
+    figures = []
     if target is not None:
-        state = Mixture.from_state(target)
+        wanted = Mixture.from_state(target)
+
+        def overlap(state: Estimate) -> float:
+            return fidelity(state, wanted)
+
         # Only the fidelity to a pure state is linear in rho, and so can be determined without all of rho.
-        known = is_seen(Multipoles.from_state(state)) and (whole or purity(state) > 1 - 1e-9)
-        figures.insert(0, ("fidelity", lambda e: fidelity(e, state), 1.0, known))
-    found = []
-    for name, figure, ceiling, determined in figures:
-        value = float(figure(estimate))
-        if not isinstance(errors, Bootstrap):
-            found.append(PhysicalFigure(name, value, determined))
-            continue
-        drawn = np.array([figure(replica) for replica in errors.replicas])
-        error = float(drawn.std(ddof=1))
-        reach = float(stdtrit(errors.dof, 0.975)) * error
-        interval = max(0.0, value - reach), min(ceiling, value + reach)
-        found.append(PhysicalFigure(name, value, determined, error, interval, float(drawn.mean() - value)))
-    return found
+        is_known = sight.sees(Multipoles.from_state(wanted)) and (is_all_seen or purity(wanted) > _PURE)
+        figures.append(_figure("fidelity", overlap, estimate, errors, ceiling=1.0, determined=is_known))
 
+    def fisher_per_atom(state: Estimate) -> float:
+        return np.linalg.eigvalsh(fisher_information(state))[-1] / atoms
 
-def bias_note(estimate: Estimate) -> str:
-    """Which way the estimator errs."""
-    strength = estimate.diagnostics.get("strength")
-    if strength is None:
-        return (
-            "This estimate is biased: it keeps the blur of the noise, and positivity turns shot noise into a "
-            "background. Purity and the fidelity to a pure state come out low, and variances high."
-        )
-    if strength == 0:
-        return "Plain maximum likelihood overfits: purity and Fisher information of a mixed state come out high."
-    return (
-        "The regulariser biases the estimate toward the most mixed state with the measured moments, so purity, "
-        "Fisher information and the fidelity to a pure state tend to come out low. The intervals do not include that."
+    figures.append(_figure("purity", purity, estimate, errors, ceiling=1.0, determined=is_all_seen))
+    figures.append(
+        _figure("Fisher information per atom", fisher_per_atom, estimate, errors, ceiling=atoms, determined=is_all_seen)
     )
+    return figures

@@ -8,41 +8,54 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..error_bars.negativity import Negativity, find_negativity
 from ..error_bars.uncertainty import Uncertainty, uncertainty
 from ..errors import InputError
-from ..host.contracts import Estimator, LinearEstimator
+from ..host.estimator import Estimator
+from ..host.verdict import Plot
 from ..likelihood.histograms import compare_histograms, worse_fit
 from ..merit.accuracy import smallest_eigenvalue
 from ..model.estimate import Estimate
-from ..model.moments import Moments
-from ..model.multipoles import degree_sums
+from ..model.layout import Layout
+from ..model.multipoles import Multipoles, degree_sums
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments, pack
 from ..moments.goodness import GoodnessOfFit, goodness_of
 from ..moments.squeezing import Squeezing, check_mean_spin, squeezing_of
-from ..tomography.least_squares_map import LeastSquaresMap
 from ..tomography.survey import Survey
-from .axis_table import AxisStatistics, by_axis
+from ..tomography.view import View
+from .axis_table import MeasuredAxis, by_axis
+from .estimate_figures import (
+    Curves,
+    PaperVariances,
+    SmallestVariance,
+    curves_of,
+    husimi_functions,
+    paper_variances,
+    smallest_variance,
+)
+from .few_axes import plots_for_few_axes
+from .measured import Measured, MeasuredComplex, MeasuredMultipole, measured_multipole
 from .physical_figures import PhysicalFigure, physical_figures
 
 T = TypeVar("T")
-_LISTED_AXES = 400
+_LISTED_AXES = 400  # more are a scan, whose single axes say little
+_LISTED_DEGREE = 40  # the estimate's file holds the rest
+_DRAWN_AXES = 20_000  # more would not show in a picture
 _NEGLIGIBLE_EIGENVALUE = -1e-3
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A figure with its standard error. The value is None if the axes leave it undetermined."""
-
-    value: float | None
-    error: float | None = None
+_TOP_DEGREES = 3  # that show whether the signal has died away by k_max
+_CLEAR_SIGNAL = 3  # times the power of the noise
+_CLEAR_COHERENCE = 4  # standard errors
+_ERROR_IF_UNKNOWN = 1e-3  # of a coherence, so that the aliasing of infinite data is not reported as one
+_COMPONENTS = "xyz"
 
 
 @dataclass(eq=False)
 class Summary:
     """``pictured`` is the estimate as far as a picture of it is honest, if at all.
 
-    ``omissions`` say which figures are missing, and why.
+    ``omissions`` say which figures are missing, and why. The properties are worked out on first use, so
+    that one which fails for an odd estimate costs only its own section of a page.
     """
 
     shots: Shots
@@ -51,7 +64,7 @@ class Summary:
     estimator: Estimator
     fit: MomentFit
     goodness: GoodnessOfFit
-    axes: list[tuple[AxisStatistics, Shots]]
+    axes: list[MeasuredAxis]
     errors: Uncertainty | None = None
     squeezing: Squeezing | None = None
     pictured: Estimate | None = None
@@ -66,64 +79,142 @@ class Summary:
             self.omissions.append(f"No {what}. {error}")
             return None
 
+    @cached_property
     def is_cut_short(self) -> bool:
         """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
-        estimate, errors = self.estimate, self.estimate.errors
-        if errors is None or errors.shape[1] <= estimate.k_max or estimate.k_max >= self.survey.two_j:
+        estimate = self.estimate
+        if estimate.k_max >= self.survey.two_j:
             return False
-        signal, noise = degree_sums(np.abs(estimate.multipoles.values) ** 2), degree_sums((errors**2).sum(axis=0))
-        return bool(signal[-3:].sum() > 3 * noise[-3:].sum())
+        if estimate.errors is None or estimate.errors.shape[1] <= estimate.k_max:
+            return False
+        signal = degree_sums(np.abs(estimate.multipoles.values) ** 2)
+        noise = degree_sums((estimate.errors**2).sum(axis=0))
+        return bool(signal[-_TOP_DEGREES:].sum() > _CLEAR_SIGNAL * noise[-_TOP_DEGREES:].sum())
 
     @cached_property
     def mean_spin(self) -> dict[str, Measured]:
         """<Jx>, <Jy> and <Jz>: fitted to the shots where the axes see them, else from a completed estimate."""
-        found, completed = {}, self.estimate.options.get("hemisphere") and self.estimate.has_moments
-        completed = completed and not self.is_cut_short()
-        errors: Moments | None = self.errors.moments() if completed and self.errors else None
-        for index, (name, direction) in enumerate(zip("xyz", np.eye(3))):
-            if self.fit.mean.determines(direction):
-                found[name] = Measured(float(self.fit.mean.value[index]), self.fit.mean.error(direction))
-            elif completed:
-                found[name] = Measured(
-                    float(self.estimate.moments().mean[index]), float(errors.mean[index]) if errors else None
-                )
+        fitted = self.fit.mean
+        found = {}
+        for index, direction in enumerate(np.eye(3)):
+            if fitted.determines(direction):
+                found[_COMPONENTS[index]] = Measured(float(fitted.value[index]), fitted.error(direction))
+            else:
+                found[_COMPONENTS[index]] = self._completed_mean_spin[index]
+        return found
+
+    @cached_property
+    def _completed_mean_spin(self) -> list[Measured]:
+        """What follows from the hemisphere that the estimate assumed."""
+        estimate = self.estimate
+        if estimate.assumed_hemisphere is None or not estimate.has_moments or self.is_cut_short:
+            return [Measured(None) for _ in _COMPONENTS]
+        means = estimate.moments().mean
+        if self.errors is None:
+            return [Measured(float(mean)) for mean in means]
+        return [Measured(float(mean), float(error)) for mean, error in zip(means, self.errors.moments().mean)]
+
+    @cached_property
+    def bloch_vector(self) -> list[Measured]:
+        """<J>/j."""
+        return [component.divided_by(self.fit.j) for component in self.mean_spin.values()]
+
+    @cached_property
+    def covariance(self) -> dict[str, Measured]:
+        """The symmetrised covariances of the spin, less the noise, under names such as "xy"."""
+        spread = self.fit.spread
+        unit = np.eye(3)
+        found = {}
+        for row, column in zip(*np.triu_indices(3)):
+            name = _COMPONENTS[row] + _COMPONENTS[column]
+            direction = pack(np.outer(unit[row], unit[column]))
+            if spread.determines(direction):
+                found[name] = Measured(float(direction @ spread.value), spread.error(direction))
             else:
                 found[name] = Measured(None)
         return found
 
-    def covariance(self) -> dict[str, Measured]:
-        """The symmetrised covariances of the spin, less the noise."""
-        found, spread = {}, self.fit.spread
-        for a, b in zip(*np.triu_indices(3)):
-            direction = pack(np.outer(np.eye(3)[a], np.eye(3)[b]))
-            known = spread.determines(direction)
-            found["xyz"[a] + "xyz"[b]] = (
-                Measured(float(direction @ spread.value), spread.error(direction)) if known else Measured(None)
-            )
+    @property
+    def may_have_a_mean_spin(self) -> bool:
+        """False if the axes see all of <J> and find none, so that a small variance is no squeezing."""
+        sees_every_component = self.fit.mean.basis.shape[1] == 3
+        found_one = self.squeezing is not None and self.squeezing.mean_spin is not None
+        return found_one or not sees_every_component
+
+    @cached_property
+    def multipoles(self) -> list[MeasuredMultipole]:
+        """The lower ones, by degree and then by order."""
+        found = []
+        for k in range(min(self.estimate.k_max, _LISTED_DEGREE) + 1):
+            for q in range(k + 1):
+                found.append(measured_multipole(self.estimate, k, q))
         return found
 
-    def multipole(self, k: int, q: int) -> tuple[Measured, Measured]:
-        """Re and Im of rho_kq."""
-        estimate, value = self.estimate, self.estimate.multipoles[k, q]
-        errors = estimate.errors if estimate.errors is not None and k < estimate.errors.shape[1] else None
-        real, imag = (
-            Measured(part, None if errors is None else float(errors[index, k, q]))
-            if estimate.determined is None or estimate.determined[index, k, q]
-            else Measured(None)
-            for index, part in enumerate((value.real, value.imag))
-        )
-        return real, imag
-
-    def extreme_coherence(self) -> tuple[Measured, Measured] | None:
-        """Re and Im of <j, j| rho |j, -j>, which is the multipole k = q = 2j, if j is fixed and it is in reach."""
+    @cached_property
+    def extreme_coherence(self) -> MeasuredComplex | None:
+        """<j, j| rho |j, -j>, which is the multipole k = q = 2j up to a sign, if j is fixed and it is in reach."""
         two_j = self.survey.two_j
         if not self.survey.fixed_j or not 1 < two_j <= self.estimate.k_max:
             return None
-        real, imag = (
-            part if part.value is None else replace(part, value=(-1) ** two_j * part.value)
-            for part in self.multipole(two_j, two_j)
-        )
-        return None if real.value is None and imag.value is None else (real, imag)
+        multipole = measured_multipole(self.estimate, two_j, two_j)
+        if multipole.real.value is None and multipole.imag.value is None:
+            return None
+        sign = (-1) ** two_j
+        return MeasuredComplex(multipole.real.divided_by(sign), multipole.imag.divided_by(sign))
+
+    @property
+    def clear_extreme_coherence(self) -> MeasuredComplex | None:
+        """The same, if it stands well clear of zero."""
+        coherence = self.extreme_coherence
+        if coherence is None:
+            return None
+        for part in (coherence.real, coherence.imag):
+            if part.value is not None and abs(part.value) > _CLEAR_COHERENCE * (part.error or _ERROR_IF_UNKNOWN):
+                return coherence
+        return None
+
+    @cached_property
+    def negativity(self) -> Negativity | None:
+        """None without errors, and where the picture is not of the whole estimate to which they belong."""
+        if self.errors is None or self.pictured is not self.estimate:
+            return None
+        return find_negativity(self.errors, View.of(self.estimate))
+
+    @cached_property
+    def paper_variances(self) -> PaperVariances | None:
+        if self.squeezing is None or self.pictured is None:
+            return None
+        return paper_variances(self.estimate, self.squeezing)
+
+    @cached_property
+    def smallest_variance(self) -> SmallestVariance | None:
+        if self.squeezing is None or self.paper_variances is None:
+            return None
+        error = None
+        if self.errors is not None and self.estimate.has_moments:
+            error = float(self.errors.variance(self.squeezing.theta, self.squeezing.phi))
+        return smallest_variance(self.squeezing, self.fit.j, self.paper_variances, multipole_error=error)
+
+    @cached_property
+    def curves(self) -> Curves | None:
+        if self.pictured is None:
+            return None
+        return curves_of(self.pictured, self.estimator, self.shots, self.fit)
+
+    @cached_property
+    def husimi_functions(self) -> dict[str, Multipoles]:
+        return {} if self.pictured is None else husimi_functions(self.estimate)
+
+    @cached_property
+    def plots_for_few_axes(self) -> list[Plot]:
+        return plots_for_few_axes(self.estimate, self.shots, self.survey, self.axes)
+
+    @cached_property
+    def drawn_layout(self) -> Layout:
+        """The axes with their shots; of very many, an even sample."""
+        axes = self.fit.axes
+        step = len(axes) // _DRAWN_AXES + 1
+        return Layout(axes.theta[::step], axes.phi[::step], axes.count[::step])
 
 
 def _positivity_notes(estimate: Estimate) -> list[str]:
@@ -136,20 +227,31 @@ def _positivity_notes(estimate: Estimate) -> list[str]:
     ]
 
 
-def _picture(summary: Summary) -> Estimate:
-    survey, estimate, estimator = summary.survey, summary.estimate, summary.estimator
-    inverts = not isinstance(estimator, LinearEstimator) or isinstance(
-        estimator.fit(summary.shots, estimate.noise).map, LeastSquaresMap
-    )
-    reach = survey.determined if inverts else survey.supported
-    if reach < min(survey.picture_degree, max(estimate.k_max, 2)):
+def _honest_picture(estimate: Estimate, survey: Survey) -> Estimate:
+    resolved = survey.supported if estimate.resolution == "supported" else survey.determined
+    needed = min(survey.picture_degree, max(estimate.k_max, 2))  # a low k_max may be meant, but not below the moments
+    if resolved < needed:
         raise InputError(
-            f"It needs every degree through {survey.picture_degree}, and these axes give them through {reach}: "
+            f"It needs every degree through {survey.picture_degree}, and these axes give them through {resolved}: "
             "it would show the layout more than the state."
         )
-    if estimate.options.get("partial") and reach < estimate.k_max:
-        return replace(estimate, multipoles=estimate.multipoles.resized(reach))
+    if estimate.resolution == "partial" and resolved < estimate.k_max:
+        return replace(estimate, multipoles=estimate.multipoles.resized(resolved))
     return estimate
+
+
+def _add_errors(summary: Summary, resamples: int | None) -> None:
+    """Find the errors, and put those of the multipoles into the estimate."""
+
+    def find() -> Uncertainty:
+        return uncertainty(summary.estimate, summary.shots, estimator=summary.estimator, resamples=resamples)
+
+    errors = summary.attempt("error bars", find)
+    if errors is None:
+        return
+    summary.estimate = replace(summary.estimate, errors=errors.multipoles(errors.quick_degree))
+    errors.estimate = summary.estimate
+    summary.errors = errors
 
 
 def summarise(
@@ -164,22 +266,19 @@ def summarise(
     fit = fit_moments(shots, estimate.noise)
     check_mean_spin(mean_spin, fit.j)
     summary = Summary(shots, survey, estimate, estimator, fit, goodness_of(fit), by_axis(shots, _LISTED_AXES))
-    errors = summary.attempt(
-        "error bars", lambda: uncertainty(estimate, shots, estimator=estimator, resamples=resamples)
-    )
-    if errors is not None:
-        summary.estimate = errors.estimate = replace(estimate, errors=errors.multipoles(errors.quick_degree))
-        summary.errors = errors
-    if estimate.options.get("hemisphere") and summary.is_cut_short():
+    _add_errors(summary, resamples)
+    if estimate.assumed_hemisphere is not None and summary.is_cut_short:
         summary.omissions.append(
             f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
         )
     if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
         summary.squeezing = summary.attempt("squeezing", lambda: squeezing_of(fit, mean_spin))
     if estimate.state is not None:
-        summary.physical = physical_figures(estimate, shots, survey, errors, target)
+        summary.physical = physical_figures(estimate, shots, survey, summary.errors, target)
         summary.goodness = worse_fit(summary.goodness, compare_histograms(estimate, shots))
     else:
         summary.omissions.extend(_positivity_notes(estimate))
-    summary.pictured = summary.attempt("picture of the Wigner function", lambda: _picture(summary))
+    summary.pictured = summary.attempt(
+        "picture of the Wigner function", lambda: _honest_picture(summary.estimate, survey)
+    )
     return summary

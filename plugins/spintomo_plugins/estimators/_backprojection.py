@@ -1,21 +1,38 @@
 """What the two backprojections share."""
 
 from collections.abc import Callable
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, Self
 
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
-from spintomo.plugin import Degree, LinearEstimator, WienerFilter
+from spintomo.plugin import Degree, LinearEstimator, ReconstructionRequest, WienerFilter
 
 Hemisphere = Literal["north", "south", "+x", "-x", "+y", "-y", "+z", "-z"]
+Damping = Literal["paper", "none", "wiener"]
+
+
+def other_damping(damping: Damping) -> Damping:
+    """The damping to compare this one with."""
+    return "paper" if damping == "none" else "none"
+
+
+def asks_for_backprojection(request: ReconstructionRequest) -> bool:
+    """Whether the user gave something that no other linear estimator takes."""
+    return request.needs_weights or "damping" in request.options or "hemisphere" in request.options
+
+
+def axes_suffice(request: ReconstructionRequest) -> bool:
+    """Whether they support a picture, or at least the degree that was asked for."""
+    survey = request.survey
+    wanted = request.options.get("k_max") or survey.two_j
+    return survey.supported >= min(survey.picture_degree, wanted)
 
 
 class Backprojection(LinearEstimator):
     k_max: Degree | None = Field(None, description="highest degree; by default what the axes support")
-    damping: Literal["paper", "none", "wiener"] = Field(
-        "paper", description="how the noisy high degrees are suppressed"
-    )
+    damping: Damping = Field("paper", description="how the noisy high degrees are suppressed")
 
     @property
     def is_linear(self) -> bool:
@@ -23,7 +40,9 @@ class Backprojection(LinearEstimator):
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         fit = self.fit(shots, noise)
-        return fit.estimate() if self.is_linear else WienerFilter(fit).estimate()
+        if self.is_linear:
+            return fit.estimate()
+        return replace(WienerFilter(fit).estimate(), damping="wiener", bias="shrinkage")
 
     def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
         fixed = self.model_copy(update={"k_max": estimate.k_max})
@@ -31,3 +50,6 @@ class Backprojection(LinearEstimator):
             return lambda resample: fixed(resample, estimate.noise)
         wiener = WienerFilter(fixed.fit(shots, estimate.noise))
         return lambda resample: wiener.replica(fixed.fit(resample, estimate.noise))
+
+    def counterpart_with_other_damping(self) -> Self:
+        return self.model_copy(update={"damping": other_damping(self.damping)})

@@ -1,7 +1,8 @@
 from spintomo import Noise, Shots
-from spintomo.plugin import LinearFit, sphere_fit
+from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, sphere_fit
 
-from ._backprojection import Backprojection
+from ._backprojection import Backprojection, asks_for_backprojection, axes_suffice
+from ._priorities import ASKED_FOR, AXES_SUFFICE
 
 
 class FilteredBackprojection(Backprojection):
@@ -11,3 +12,17 @@ class FilteredBackprojection(Backprojection):
 
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
         return sphere_fit(shots, noise, k_max=self.k_max, damped=self.damping == "paper")
+
+    @classmethod
+    def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        if request.survey.plane is not None:
+            return None
+        if asks_for_backprojection(request):
+            return Suitability(priority=ASKED_FOR, reason="the axes cover the sphere, and the options ask for it")
+        if axes_suffice(request):
+            reason = "the axes cover the sphere, and they do not determine every degree of one small spin"
+            return Suitability(priority=AXES_SUFFICE, reason=reason)
+        return None
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        return workload.seconds_of_a_linear_fit(self.k_max)

@@ -1,9 +1,25 @@
+import math
+
 from pydantic import Field
 
-from spintomo import Noise, Shots
-from spintomo.plugin import LinearFit, plane_fit
+from spintomo import InputError, Noise, Shots
+from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, plane_fit
 
-from ._backprojection import Backprojection, Hemisphere
+from ._backprojection import Backprojection, Hemisphere, asks_for_backprojection, axes_suffice
+from ._priorities import ASKED_FOR, AXES_SUFFICE
+
+
+def _require_a_covered_circle(request: ReconstructionRequest) -> None:
+    """A given k_max is used whatever the gaps."""
+    survey = request.survey
+    if survey.plane is None:
+        fault = f"lie up to {math.degrees(survey.distance):.2g}° off the nearest"
+    elif survey.supported == 0 and "k_max" not in request.options:
+        fault = "do not cover it"
+    else:
+        return
+    remedy = "Leave it out, or use the estimator 'likelihood'" if survey.is_near_a_plane else "Leave it out"
+    raise InputError(f"hemisphere needs axes all around one great circle; these {fault}. {remedy}.")
 
 
 class PlaneBackprojection(Backprojection):
@@ -18,3 +34,20 @@ class PlaneBackprojection(Backprojection):
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
         damped = self.damping == "paper"
         return plane_fit(shots, noise, k_max=self.k_max, damped=damped, hemisphere=self.hemisphere)
+
+    @classmethod
+    def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        if "hemisphere" in request.options:
+            _require_a_covered_circle(request)
+        if request.survey.plane is None:
+            return None
+        reason = "the axes lie on one great circle and cover it"
+        if asks_for_backprojection(request):
+            return Suitability(priority=ASKED_FOR, reason=reason)
+        if axes_suffice(request):
+            return Suitability(priority=AXES_SUFFICE, reason=reason)
+        return None
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        supported = min(workload.levels, workload.axes)
+        return workload.seconds_of_a_linear_fit(self.k_max or supported)

@@ -3,9 +3,15 @@ from collections.abc import Callable
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
-from spintomo.plugin import Estimator, likelihood_estimate
+from spintomo.plugin import Estimator, Workload, likelihood_estimate
 
 from ._backprojection import Hemisphere
+
+_TOLERANCE_OF_REPLICAS = 0.3  # in log-likelihood; well below the scatter from one resample to the next
+
+# Fitted to timings on one core.
+_SECONDS_PER_LEVEL = 4.4e-3
+_SECONDS_PER_CUBED_LEVEL = 1e-9
 
 
 class Likelihood(Estimator):
@@ -26,6 +32,18 @@ class Likelihood(Estimator):
         return likelihood_estimate(shots, noise, **dict(self))
 
     def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
-        chosen = {"j": estimate.j, "strength": estimate.diagnostics["strength"], "tolerance": max(self.tolerance, 0.3)}
+        chosen = {
+            "j": estimate.j,
+            "strength": estimate.diagnostics["strength"],
+            "tolerance": max(self.tolerance, _TOLERANCE_OF_REPLICAS),
+        }
         fixed = self.model_copy(update=chosen)
         return lambda resample: fixed(resample, estimate.noise)
+
+    @classmethod
+    def honours_weights_of_shots(cls) -> bool:
+        return False
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        solving = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3
+        return workload.seconds_of_a_linear_fit() + solving

@@ -1,11 +1,16 @@
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any, Self
 
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots, nearest_state, reconstruct
-from spintomo.plugin import Degree, Estimator
+from spintomo.plugin import Degree, Estimator, Workload
 
-from ._backprojection import Hemisphere
+from ._backprojection import Damping, Hemisphere, other_damping
+
+# Of the projection, fitted to timings on one core.
+_SECONDS_PER_LEVEL = 4e-4
+_SECONDS_PER_CUBED_LEVEL = 1e-9
 
 
 class Projected(Estimator):
@@ -17,9 +22,23 @@ class Projected(Estimator):
     of: str | None = Field(None, description="the linear estimator; by default one that suits the axes")
     k_max: Degree | None = Field(None, description="passed on to it")
     hemisphere: Hemisphere | None = Field(None, description="passed on to it")
-    damping: Literal["paper", "none", "wiener"] | None = Field(None, description="passed on to it")
+    damping: Damping | None = Field(None, description="passed on to it")
     options: dict[str, Any] = Field(default_factory=dict, description="its other options")
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         own = self.model_dump(include={"k_max", "hemisphere", "damping"}, exclude_none=True)
-        return nearest_state(reconstruct(shots, self.of, noise=noise, **self.options | own))
+        linear = reconstruct(shots, self.of, noise=noise, **(self.options | own))
+        if linear.state is not None:
+            return linear
+        # Positivity fills in what a partial inversion set to zero.
+        resolution = "determined" if linear.resolution == "partial" else linear.resolution
+        return replace(nearest_state(linear), resolution=resolution, bias="projection")
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        projecting = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3
+        return workload.seconds_of_a_linear_fit(self.k_max) + projecting
+
+    def counterpart_with_other_damping(self) -> Self | None:
+        if self.damping is None:  # the linear estimator may have none
+            return None
+        return self.model_copy(update={"damping": other_damping(self.damping)})

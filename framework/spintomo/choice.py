@@ -1,0 +1,59 @@
+"""Choosing an estimator when none is named, by asking the registered ones what they suit."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+from .errors import InputError, describe
+from .host.estimator import Estimator, ReconstructionRequest, Suitability
+from .host.registry import Registry
+from .model.estimate import Estimate
+from .model.noise import Noise
+from .model.shots import Shots
+
+
+@dataclass(frozen=True)
+class ChosenEstimator:
+    estimator: Estimator
+    reason: str
+
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        """The estimate, whose first note says why this estimator made it."""
+        estimate = self.estimator(shots, noise)
+        note = f"Chose the estimator {self.estimator.name}: {self.reason}."
+        return replace(estimate, notes=(note, *estimate.notes))
+
+
+def _offer_of(estimator: type[Estimator], request: ReconstructionRequest) -> Suitability | None:
+    """An `InputError` passes: with it, an estimator says why options that are meant for it cannot work."""
+    if Estimator.suitability_for_request.__name__ not in vars(estimator):
+        return None  # a variant of a built-in estimator must not take over by inheriting its offer
+    if request.needs_weights and not estimator.honours_weights_of_shots():
+        return None
+    fault = f"The {estimator.subject()} could not say whether it suits these axes"
+    remedy = "Name an estimator, or mend or uninstall that one."
+    try:
+        offer = estimator.suitability_for_request(request)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{fault} ({describe(error)}). {remedy}") from error
+    if offer is not None and not isinstance(offer, Suitability):
+        raise InputError(f"{fault}: it returned {type(offer).__name__}, not a Suitability. {remedy}")
+    return offer
+
+
+def choose_estimator(request: ReconstructionRequest, registry: Registry) -> ChosenEstimator:
+    """The estimator that offers the highest priority; of equal ones, the first by name."""
+    given = {key: value for key, value in request.options.items() if value is not None}
+    request = replace(request, options=given)
+    offers = {}
+    for name, entry in registry.entries(Estimator.kind).items():
+        offer = _offer_of(cast(type[Estimator], entry.plugin), request)
+        if offer is not None:
+            offers[name] = offer
+    if not offers:
+        failures = "".join(f" Note that {failure}" for failure in registry.failures)
+        raise InputError(f"No installed estimator says that it suits these axes. Name one.{failures}")
+    best = max(offers, key=lambda name: offers[name].priority)
+    estimator = registry.create(Estimator, best, {**offers[best].options, **given})
+    return ChosenEstimator(estimator, offers[best].reason)

@@ -1,0 +1,130 @@
+"""What an estimator must provide, and what it may say about the data that it suits and the time that it takes."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+from ..errors import InputError
+from ..model.estimate import Estimate
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..options.plugin import Plugin
+from ..options.settings import stored_options
+from ..tomography.linear import LinearFit
+from ..tomography.survey import Survey
+
+# Fitted to timings of backprojection on one core.
+_SECONDS_PER_ROW_AND_DEGREE = 4e-9
+_SECONDS_PER_AXIS_AND_MULTIPOLE = 1e-10
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReconstructionRequest:
+    """A reconstruction for which no estimator was named.
+
+    ``options`` are the user's, and will go to the chosen estimator. ``needs_weights`` says that
+    the user gave the axes weights, which must be used.
+    """
+
+    survey: Survey
+    options: Mapping[str, Any] = field(default_factory=dict)
+    needs_weights: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suitability:
+    """An estimator's offer to serve a request. The highest ``priority`` is chosen.
+
+    priority: the built-in estimators give 0 as a last resort, 1 where the axes suffice, 2 where
+        they invert exactly, and 3 where the user's options ask for them.
+    reason: completes the note "Chose the estimator NAME: ...".
+    options: those that it needs for these axes. The user's own take precedence.
+    """
+
+    priority: float
+    reason: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    """The size of one reconstruction: the spin, the distinct axes, and the rows of shots."""
+
+    j: float
+    axes: int
+    rows: float
+
+    @property
+    def levels(self) -> float:
+        """2j + 1."""
+        return 2 * self.j + 1
+
+    def seconds_of_a_linear_fit(self, k_max: float | None = None) -> float:
+        """Through ``k_max``, or else through the degree that as many axes over the sphere support."""
+        degree = k_max or min(self.levels, self.axes**0.5)
+        summing = _SECONDS_PER_ROW_AND_DEGREE * self.rows * degree
+        backprojecting = _SECONDS_PER_AXIS_AND_MULTIPOLE * self.axes * degree**2
+        return summing + backprojecting
+
+
+class Estimator(Plugin):
+    """A reconstruction. It sees shots and an assumed noise, never the true state.
+
+    ``resamples`` is the default size of its bootstrap.
+    """
+
+    kind = "estimator"
+    resamples: ClassVar[int] = 100
+
+    @abstractmethod
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        """Raise `InputError` for data that the method cannot use."""
+
+    def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
+        """What a bootstrap runs on each resample. Override it to hold fixed what ``estimate`` chose."""
+        return lambda resample: self(resample, estimate.noise)
+
+    @classmethod
+    def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        """Whether it should be chosen when no estimator is named. None, the default, declines.
+
+        A subclass does not inherit the offer: only a class that defines this method is asked.
+        """
+        return None
+
+    @classmethod
+    def honours_weights_of_shots(cls) -> bool:
+        """False if it counts every shot the same, so that giving weights is a mistake."""
+        return True
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        """The time of one estimate on one core, to a factor of a few. By default that of a backprojection."""
+        return workload.seconds_of_a_linear_fit()
+
+    def counterpart_with_other_damping(self) -> "Estimator | None":
+        """The same with its damping off, or on if it is off. Reports draw the spectra of both."""
+        return None
+
+    def __call__(self, shots: Shots, noise: Noise) -> Estimate:
+        options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
+        estimate = self.estimate(shots, noise)
+        if not isinstance(estimate, Estimate):
+            raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
+        return replace(estimate, estimator=self.name, options=options, noise=noise)
+
+
+class LinearEstimator(Estimator):
+    """An estimator that is linear in the counts, and so has standard errors in closed form."""
+
+    @abstractmethod
+    def fit(self, shots: Shots, noise: Noise) -> LinearFit:
+        """The linear map for these shots, from `sphere_fit`, `plane_fit` or `least_squares_fit`."""
+
+    @property
+    def is_linear(self) -> bool:
+        """False if, with these options, `estimate` does more than apply the fit."""
+        return True
+
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        return self.fit(shots, noise).estimate()

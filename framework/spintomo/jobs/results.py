@@ -1,0 +1,186 @@
+"""What each job writes to results.json. A field is a key; once released, it keeps its name and meaning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..host.verdict import Finding, Status, Table
+from ..model.facts import Bias, Damping, Hemisphere, Resolution
+from ..model.noise import Blur
+from ..moments.squeezing import Squeezing
+from ..report.versions import versions
+from ..summary.axis_table import AxisStatistics
+from ..summary.estimate_figures import PaperVariances
+from ..summary.measured import Measured, MeasuredComplex, MeasuredMultipole
+from ..summary.physical_figures import PhysicalFigure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Results:
+    """What every job writes. ``format`` names the job; adding a key needs no new ``format_version``."""
+
+    format: str
+    format_version: int = 1
+    versions: dict[str, str] = field(default_factory=versions)
+
+
+# spintomo reconstruct
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactsRecord:
+    """The fields of `Estimate` with these names."""
+
+    assumes_symmetric_spin: bool
+    assumed_hemisphere: Hemisphere | None
+    resolution: Resolution
+    damping: Damping
+    bias: Bias
+    shots_used: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoodnessRecord:
+    p_value: float | None
+    chi_squared: float
+    dof: int
+    tested: str
+    rejected: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class NegativityRecord:
+    """How many points of the map are significantly negative, of those tested."""
+
+    significant: int
+    tested: int
+    false_alarm: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReconstructionResults(Results):
+    """None stands for what the shots do not determine; ``notes`` say why."""
+
+    format: str = "spintomo-reconstruction"
+    source: str
+    shots: float
+    j: float
+    estimator: str
+    options: dict[str, Any]
+    noise: dict[str, Any]
+    k_max: int
+    blur: Blur
+    facts: FactsRecord
+    diagnostics: dict[str, Any]
+    notes: list[str]
+    determined_degree: int
+    plane_normal: np.ndarray | None
+    picture: bool
+    error_method: str | None
+    goodness_of_fit: GoodnessRecord
+    bloch_vector: list[float | None]
+    mean_spin: dict[str, Measured]
+    covariance: dict[str, Measured]
+    squeezing: Squeezing | None
+    paper_variances: PaperVariances | None
+    extreme_coherence: MeasuredComplex | None
+    physical: dict[str, PhysicalFigure]
+    negativity: NegativityRecord | None
+    axes: list[AxisStatistics]
+    multipoles: list[MeasuredMultipole]
+
+
+# spintomo run, and spintomo report
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckRecord:
+    """``reason`` is that for a skip."""
+
+    name: str
+    status: Status
+    reason: str
+    part: str
+    claim: str
+    basis: str
+    findings: list[Finding]
+    tables: list[Table]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialCounts:
+    done: int
+    failed: int
+    pending: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CellRecord:
+    """The trials of one estimator in one cell: how many have each status, and the means of their figures."""
+
+    part: str
+    parameters: dict[str, Any]
+    estimator: str
+    trials: dict[str, int]
+    messages: list[str]
+    means: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StudyResults(Results):
+    format: str = "spintomo-study"
+    scenario: str
+    seed: int
+    checks: list[CheckRecord]
+    trials: TrialCounts
+    cells: list[CellRecord]
+
+
+# spintomo score, and spintomo design
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PredictionRecord:
+    """The fields of `Prediction` with these names."""
+
+    shots: int
+    error: float
+    floor: float
+    bias: np.ndarray
+    variance: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LayoutRecord:
+    """The number of axes, and the fields of `Score` with these names."""
+
+    axes: int
+    k_max: int
+    determined: int
+    error_scale: float | None
+    lower_bound: float
+    conditioning: np.ndarray
+    aliasing: np.ndarray
+    predictions: dict[str, PredictionRecord]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoreResults(Results):
+    format: str = "spintomo-layouts"
+    notes: Sequence[str]
+    j: float
+    layouts: dict[str, LayoutRecord]
+    tables: list[Table]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DesignResults(ScoreResults):
+    """``error_scale`` and the largest ``aliasing`` are those of the designed layout."""
+
+    objective: str
+    estimator: str | None
+    options: dict[str, Any]
+    error_scale: float | None
+    aliasing: float

@@ -1,0 +1,72 @@
+"""What both a study's report and a reconstruction's report say about an estimate, in tables and sentences."""
+
+import math
+from collections.abc import Sequence
+
+from ..host.verdict import Table
+from ..model.estimate import Estimate
+from ..model.facts import Bias
+from ..summary.estimate_figures import SmallestVariance, VarianceReading
+from ..summary.physical_figures import PhysicalFigure
+from .page import decibels, with_error
+
+FISHER_NOTE = "A Fisher information above 1 per atom needs entanglement."
+
+_BIAS_OF_A_PROJECTION = (
+    "This estimate is biased: it keeps the blur of the noise, and positivity turns shot noise into a "
+    "background. Purity and the fidelity to a pure state come out low, and variances high."
+)
+_BIAS_NOTES: dict[Bias, str] = {
+    "unstated": (
+        "The estimator does not say how it is biased. Positivity alone biases purity, Fisher information and "
+        "fidelity, and the intervals do not include that."
+    ),
+    # A linear estimate has a state only if it was projected onto one.
+    "blur": _BIAS_OF_A_PROJECTION,
+    "shrinkage": _BIAS_OF_A_PROJECTION,
+    "projection": _BIAS_OF_A_PROJECTION,
+    "regulariser": (
+        "The regulariser biases the estimate toward the most mixed state with the measured moments, so purity, "
+        "Fisher information and the fidelity to a pure state tend to come out low. The intervals do not include that."
+    ),
+    "overfitting": "Plain maximum likelihood overfits: purity and Fisher information of a mixed state come out high.",
+}
+
+
+def bias_note(estimate: Estimate) -> str:
+    """Which way the figures of a physical estimate err."""
+    return _BIAS_NOTES[estimate.bias]
+
+
+def axis_text(theta: float, phi: float) -> str:
+    return f"θ = {math.degrees(theta):.2f}°, φ = {math.degrees(phi):.2f}°"
+
+
+def _variance_row(reading: VarianceReading) -> list[object]:
+    if reading.variance is None:
+        return [reading.method, None, None]
+    relative = "negative" if reading.db is None else decibels(reading.db, reading.db_error)
+    return [reading.method, with_error(reading.variance, reading.error), relative]
+
+
+def squeezing_table(smallest: SmallestVariance) -> Table:
+    title = f"Smallest variance, along {axis_text(smallest.theta, smallest.phi)}"
+    rows = [_variance_row(reading) for reading in smallest.readings]
+    return Table(title, ["method", "variance, less noise", "relative to j/2"], rows)
+
+
+def figure_text(figure: PhysicalFigure) -> str:
+    text = with_error(figure.value, figure.error)
+    return text if figure.determined else f"{text} (undetermined by these axes)"
+
+
+def _interval_text(figure: PhysicalFigure) -> str | None:
+    if figure.interval is None:
+        return None
+    low, high = figure.interval
+    return f"{low:.4g} to {high:.4g}"
+
+
+def physical_table(figures: Sequence[PhysicalFigure]) -> Table:
+    rows = [[figure.name, figure_text(figure), _interval_text(figure), figure.shift] for figure in figures]
+    return Table("The physical state", ["figure", "value", "95% interval", "shift under resampling"], rows)

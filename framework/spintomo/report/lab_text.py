@@ -1,0 +1,104 @@
+"""The words on measured shots that the page, the terminal and results.json share."""
+
+import math
+
+from ..host.verdict import Table
+from ..io.noise_json import noise_to_json
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..summary.axis_table import AxisStatistics
+from ..summary.measured import Measured
+from ..summary.summary import Summary
+from ..wording import counted, with_flags
+from .estimate_tables import axis_text, bias_note, figure_text
+from .page import decibels, with_error
+
+
+def shown(figure: Measured) -> str:
+    return "undetermined" if figure.value is None else with_error(figure.value, figure.error)
+
+
+def size_of_data(summary: Summary) -> str:
+    shots = summary.shots
+    amount = "Infinite data" if shots.infinite else counted(shots.total, "shot")
+    return f"{amount} along {counted(summary.survey.axes, 'axis', 'axes')}, with a mean j of {shots.mean_j:.6g}"
+
+
+def _squeezing_headlines(summary: Summary) -> list[list[str]]:
+    squeezing = summary.squeezing
+    if squeezing is None:
+        return []
+    name = "Squeezing" if summary.may_have_a_mean_spin else "Smallest variance over j/2"
+    axis = axis_text(squeezing.theta, squeezing.phi)
+    if squeezing.angle_error:
+        axis += f" (± {math.degrees(squeezing.angle_error):.2g}°)"
+    rows = [
+        [name, f"{decibels(squeezing.db, squeezing.db_error)} along {axis}"],
+        ["Smallest variance", with_error(squeezing.variance, squeezing.variance_error)],
+    ]
+    if squeezing.wineland_db is not None:
+        rows.append(["Wineland parameter", decibels(squeezing.wineland_db, squeezing.wineland_db_error)])
+    if squeezing.depth is not None:
+        depth = f"at least {squeezing.depth} atoms" if squeezing.depth > 1 else "none certified"
+        rows.append(["Entanglement depth", depth])
+    return rows
+
+
+def headlines(summary: Summary) -> list[list[str]]:
+    """The main figures, as pairs of a name and a text."""
+    rows = [["Bloch vector <J>/j", ", ".join(shown(component) for component in summary.bloch_vector)]]
+    rows += _squeezing_headlines(summary)
+    coherence = summary.clear_extreme_coherence
+    if coherence is not None:
+        name = f"Coherence <j|ρ|-j>, q = 2j = {summary.survey.two_j}"
+        rows.append([name, f"real part {shown(coherence.real)}, imaginary part {shown(coherence.imag)}"])
+    for figure in summary.physical:
+        capitalised = figure.name[0].upper() + figure.name[1:]
+        rows.append([capitalised, figure_text(figure)])
+    return rows
+
+
+def _stated_noise(noise: Noise) -> str:
+    """Empty if all of it is off."""
+    return ", ".join(f"{name} = {value:g}" for name, value in noise_to_json(noise).items() if value)
+
+
+def _noise_remark(noise: Noise, shots: Shots) -> str:
+    sources = []
+    stated = _stated_noise(noise)
+    if stated:
+        sources.append(stated)
+    columns = [name for name in shots.to_dict() if name.startswith("sigma")]
+    if columns:
+        sources.append(f"{', '.join(columns)} from the file")
+    return f"Assumed noise: {'; '.join(sources) or 'none'}."
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What was assumed, chosen and left out."""
+    found = list(summary.shots.notes)
+    found.append(_noise_remark(summary.estimate.noise, summary.shots))
+    found.append(str(summary.survey))
+    found += summary.estimate.notes
+    if summary.squeezing is not None:
+        found += [with_flags(note) for note in summary.squeezing.notes]
+    if summary.physical:
+        found.append(bias_note(summary.estimate))
+    found += [with_flags(omission) for omission in summary.omissions]
+    return found
+
+
+def _axis_row(axis: AxisStatistics) -> list[str]:
+    return [
+        f"{math.degrees(axis.theta):.2f}",
+        f"{math.degrees(axis.phi):.2f}",
+        f"{axis.shots:.10g}",
+        with_error(axis.mean, axis.mean_error),
+        "–" if axis.variance is None else with_error(axis.variance, axis.variance_error),
+    ]
+
+
+def axis_table(summary: Summary) -> Table:
+    header = ["θ (°)", "φ (°)", "shots", "mean of m", "variance of m"]
+    rows = [_axis_row(axis.statistics) for axis in summary.axes]
+    return Table("As measured, unrounded and with the noise left in", header, rows)

@@ -1,0 +1,47 @@
+"""Figures with their standard errors."""
+
+from dataclasses import dataclass
+
+from ..model.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A figure with its standard error. The value is None if the axes leave it undetermined."""
+
+    value: float | None
+    error: float | None = None
+
+    def divided_by(self, divisor: float) -> "Measured":
+        if self.value is None:
+            return self
+        error = None if self.error is None else self.error / abs(divisor)
+        return Measured(self.value / divisor, error)
+
+
+@dataclass(frozen=True)
+class MeasuredComplex:
+    real: Measured
+    imag: Measured
+
+
+@dataclass(frozen=True)
+class MeasuredMultipole:
+    """rho_kq, with the estimate's blur."""
+
+    k: int
+    q: int
+    real: Measured
+    imag: Measured
+
+
+def measured_multipole(estimate: Estimate, k: int, q: int) -> MeasuredMultipole:
+    def part(index: int, value: float) -> Measured:
+        if estimate.determined is not None and not estimate.determined[index, k, q]:
+            return Measured(None)
+        if estimate.errors is None or k >= estimate.errors.shape[1]:
+            return Measured(value)
+        return Measured(value, float(estimate.errors[index, k, q]))
+
+    multipole = estimate.multipoles[k, q]
+    return MeasuredMultipole(k, q, real=part(0, multipole.real), imag=part(1, multipole.imag))
