@@ -24,6 +24,9 @@ _STATE_SEARCH = 1e11
 # Scoring a layout on the sphere. About 4 s, timed whole for 5000 axes, where it allows degree 181.
 _SCORING = 3e10
 
+# Finding the degrees that the axes of some shots determine, at a cost of axes x degree^3. Under a second.
+SURVEY = 4e9
+
 
 def _error_scale_cost(axes: int, k_max: int) -> float:
     """Operations for one value of the error scale and its gradient."""

@@ -20,6 +20,7 @@ _STEP = 0.5  # in j or m, for the slopes of a mean
 _MOST_NEWTON_STEPS = 30
 _SOLVED = 1e-10  # relative to j
 _SMALLEST_DETERMINANT = 1e-9
+_EXCESS_SIGMAS = 4  # by which the scatter of j must exceed its counting noise to count as real
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +141,13 @@ def correct(shots: Shots, effects: Sequence[Effect], consumer: str) -> Counted:
     expected_j, _ = mean_seen(effects, shots.j, counted.m, consumer)
     counted = undo(effects, Counted(expected_j, shots.m), consumer)
     return Counted(shots.j, counted.m, m_variance=counted.m_variance)
+
+
+def true_spin_variance(counted: Counted, count: np.ndarray) -> tuple[float, float]:
+    """The variance of j that miscounting does not explain, or zero; and its share of the whole."""
+    mean = np.average(counted.j, weights=count)
+    whole = np.average((counted.j - mean) ** 2, weights=count)
+    miscount = np.average(np.broadcast_to(counted.j_variance, count.shape), weights=count)
+    if whole <= miscount * (1 + _EXCESS_SIGMAS * np.sqrt(2 / count.sum())) + 1e-12:
+        return 0.0, 0.0
+    return float(whole - miscount), float(1 - miscount / whole)

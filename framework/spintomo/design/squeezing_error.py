@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import kernels, progress
+from ..chain.chain import Chain
 from ..errors import InputError
 from ..model.layout import Layout
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import angles, expect
-from ..moments.fit import outer, pack
+from ..moments.fit import VARIANCE_FLOOR, outer, pack
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
-from ..tomography.sampling import outcome_probabilities
+from ..tomography.sampling import quantum_probabilities
 from . import noise_terms
 from .coordinates import Coordinates
 from .descent import descend, lowest, relative_weights
@@ -28,7 +29,6 @@ _DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SHORTEST_MEAN_SPIN = 1e-3  # of 2j; a shorter one has no direction to speak of
 _NEGLIGIBLE = 1e-6  # of an angle, or of the overlap of two unit vectors; far above rounding, far below any apparatus
 _LEAST_SINGULAR_VALUE = 1e-4  # of the largest; the axes do not see a combination of moments with a smaller one
-_VARIANCE_FLOOR = 0.02  # that `fit_moments` adds to a variance before it weights by it
 
 _FEWEST_AXES = 3  # one for each of a, b and c
 _DEFAULT_NEW_AXES = 5  # two to spare; those that the optimum does not need merge with others
@@ -69,12 +69,12 @@ def _ellipse(state: Mixture) -> _Ellipse:
 def _outcome_statistics(layout: Layout, state: Mixture, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
     """For each axis, the variance of the counted m, and the variance of its squared deviation."""
     m = state.two_j / 2 - np.arange(state.two_j + 1)
-    probabilities = outcome_probabilities(state, layout.theta, layout.phi, noise)
+    probabilities = quantum_probabilities(state, layout.theta, layout.phi, noise)
     first, second, third, fourth = (probabilities @ m[:, None] ** np.arange(1, 5)).T
     true_variance = second - first**2
     fourth_cumulant = fourth - 4 * third * first + 6 * second * first**2 - 3 * first**4 - 3 * true_variance**2
-    # Miscounting is Gaussian, so it adds to the variance and not to the fourth cumulant.
-    variance = true_variance + noise_terms.counting_variance(noise)
+    # Miscounting is taken as Gaussian, so it adds to the variance and not to the fourth cumulant.
+    variance = true_variance + probabilities @ noise_terms.counting_variances(noise, state.two_j / 2, m)
     return variance, np.maximum(fourth_cumulant + 2 * variance**2, 0)
 
 
@@ -87,7 +87,7 @@ def _influence(layout: Layout, counts: np.ndarray, variance: np.ndarray, ellipse
     wanted = pack(np.outer(narrow, narrow)) @ basis
     if wanted @ wanted < 1 - _NEGLIGIBLE:
         raise InputError("These axes leave the smallest variance undetermined. Measure three across the mean spin.")
-    weighted = (design @ basis).T / (variance + _VARIANCE_FLOOR) ** 2
+    weighted = (design @ basis).T / (variance + VARIANCE_FLOOR) ** 2
     normal_matrix = (weighted * counts) @ design @ basis
     return np.linalg.solve(normal_matrix, wanted) @ weighted
 
@@ -103,7 +103,8 @@ def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) ->
     noise = expect("noise", noise or Noise(), Noise)
     ellipse = _ellipse(state)
     variance, scatter = _outcome_statistics(layout, state, noise)
-    influence = _influence(layout, counts, variance, ellipse)
+    true_axes = Chain.of(noise).true_axes(layout.theta, layout.phi, float(state.two_j))
+    influence = _influence(Layout(true_axes.theta, true_axes.phi), counts, variance, ellipse)
     error = np.sqrt(influence**2 @ (counts * scatter))
     return float(_DECIBELS * error / ellipse.least)
 
@@ -135,9 +136,9 @@ class SqueezingError:
     def __init__(self, request: Request, coordinates: Coordinates, angle: float, extremes: tuple[float, float]) -> None:
         noise = request.noise
         least, most = extremes
-        added = noise_terms.counting_variance(noise) + noise_terms.pointing_variance(noise, request.j)
+        added = noise_terms.counting_variance(noise, request.j) + noise_terms.pointing_variance(noise, request.j)
         self._middle = (most + least) / 2 + added
-        self._swing = (most - least) / 2 * noise_terms.azimuth_contrast(noise, angle)
+        self._swing = (most - least) / 2 * noise_terms.azimuth_contrast(noise, request.j, angle)
         self._possible_angles = angle + request.angle_uncertainty * np.linspace(-1, 1, _POSSIBLE_ANGLES)
         self._coordinates = coordinates
 
@@ -197,7 +198,7 @@ def _check_circle(request: Request, plane: Plane) -> None:
 
 def _useful_spread(request: Request, ellipse: _Ellipse) -> float:
     """How far from the expected narrow axis it pays to measure: about to where the variance has doubled."""
-    least_measured = ellipse.least + noise_terms.counting_variance(request.noise)
+    least_measured = ellipse.least + noise_terms.counting_variance(request.noise, request.j)
     return min(np.sqrt(least_measured / ellipse.most) + request.angle_uncertainty, _WIDEST_SPREAD)
 
 

@@ -106,7 +106,7 @@ class StateError:
             truth = Multipoles(kernels.rotate_multipoles(truth.values, plane.phi, -plane.theta, -plane.phi))
         self._truth = truth
         self._statistics = ShotStatistics(truth, request.j, request.noise, k_max, damped)
-        blur = noise_terms.mean_azimuth_blur(request.noise, plane.theta if plane else 0.0)
+        blur = noise_terms.mean_azimuth_blur(request.noise, request.j, plane.theta if plane else 0.0)
         self._blurred = self._statistics.values * blur.factors(len(self._statistics.values) - 1)
 
         # The filter of backprojection is the inverse of the mean squared elements.

@@ -92,11 +92,13 @@ class Check(Plugin):
 
     ``needs_shots`` has every repeat's shots stored, so that reading them does not simulate again.
     ``applies_to`` names the cells that it can judge; the report gives it as the reason for a skip.
+    ``honours_effects`` says that its predictions hold with ``noise.effects``; if not, the report names them.
     """
 
     kind = "check"
     needs_shots: ClassVar[bool] = False
     applies_to: ClassVar[str] = ""
+    honours_effects: ClassVar[bool] = False
 
     estimators: tuple[str, ...] | None = Field(None, description="labels of the estimators to judge; all by default")
 

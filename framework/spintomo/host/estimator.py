@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
+from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.noise import Noise
@@ -13,6 +14,7 @@ from ..options.plugin import Plugin
 from ..options.settings import stored_options
 from ..tomography.linear import LinearFit
 from ..tomography.survey import Survey
+from ..wording import listed
 
 # Fitted to timings of backprojection on one core.
 _SECONDS_PER_ROW_AND_DEGREE = 4e-9
@@ -98,6 +100,10 @@ class Estimator(Plugin):
         """False if it counts every shot the same, so that giving weights is a mistake."""
         return True
 
+    def honours_effect(self, effect: Effect) -> bool:
+        """Whether the estimate is free of this one of ``noise.effects``. By default it is not, and a note says so."""
+        return False
+
     def seconds_for_workload(self, workload: Workload) -> float:
         """The time of one estimate on one core, to a factor of a few. By default that of a backprojection."""
         return workload.seconds_of_a_linear_fit()
@@ -111,7 +117,23 @@ class Estimator(Plugin):
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):
             raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
-        return replace(estimate, estimator=self.name, options=options, noise=noise)
+        return replace(self._naming_ignored_effects(estimate, noise), estimator=self.name, options=options, noise=noise)
+
+    def _naming_ignored_effects(self, estimate: Estimate, noise: Noise) -> Estimate:
+        ignored = []
+        for effect in noise.effects:
+            # An estimator that builds on another's estimate honours what that one did.
+            is_inherited = effect in estimate.noise.effects and effect.name not in estimate.ignored_effects
+            if not (is_inherited or self.honours_effect(effect)):
+                ignored.append(effect.name)
+        if not ignored:
+            return estimate
+        note = (
+            f"This estimate is not corrected for {listed([repr(name) for name in ignored])}: "
+            "it shows the state as the detector saw it. The estimator likelihood has effects in its model."
+        )
+        others = [other for other in estimate.notes if other != note]
+        return replace(estimate, ignored_effects=tuple(ignored), notes=(*others, note))
 
 
 class LinearEstimator(Estimator):
@@ -125,6 +147,10 @@ class LinearEstimator(Estimator):
     def is_linear(self) -> bool:
         """False if, with these options, `estimate` does more than apply the fit."""
         return True
+
+    def honours_effect(self, effect: Effect) -> bool:
+        """The fits take each shot at its own atom number and along its true axis."""
+        return effect.stage == "atom-number" or (effect.stage == "axis" and effect.gives("response"))
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         return self.fit(shots, noise).estimate()

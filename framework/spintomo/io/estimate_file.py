@@ -2,13 +2,17 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
+from ..chain.storage import noise_from_json, noise_to_json
+from ..effects.contract import Effect
 from ..errors import InputError
+from ..host.registry import Registry, installed
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
@@ -17,11 +21,18 @@ from ..model.values import expect
 from .archive import UNREADABLE, holds, read_archive, write_archive
 from .estimate_migration import facts_of_version_1
 from .files import atomic, refuse_foreign
-from .noise_json import noise_from_json, noise_to_json
 
 _KIND = "spintomo-estimate"
 _VERSION = 2
-_FACTS = ("assumes_symmetric_spin", "assumed_hemisphere", "resolution", "damping", "bias", "shots_used")
+_FACTS = (
+    "assumes_symmetric_spin",
+    "assumed_hemisphere",
+    "resolution",
+    "damping",
+    "bias",
+    "shots_used",
+    "ignored_effects",
+)
 
 
 def pack_triangle(values: np.ndarray) -> np.ndarray:
@@ -56,7 +67,12 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
     write_archive(file, _KIND, _VERSION, header, arrays)
 
 
-def parse_estimate(file: Path | IO[bytes]) -> Estimate:
+def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> Estimate:
+    """Its effects are made by ``registry``, or by the installed plugins."""
+
+    def make_effect(name: str, options: Mapping[str, Any]) -> Effect:
+        return (registry or installed()).create(Effect, name, options)
+
     header, arrays = read_archive(file, _KIND, _VERSION)
     facts = facts_of_version_1(header) if header["format_version"] == 1 else header["facts"]
     return Estimate(
@@ -70,7 +86,7 @@ def parse_estimate(file: Path | IO[bytes]) -> Estimate:
         diagnostics=header["diagnostics"],
         estimator=header["estimator"],
         options=header["options"],
-        noise=noise_from_json(header["noise"]),
+        noise=noise_from_json(header["noise"], make_effect),
         **facts,
     )
 

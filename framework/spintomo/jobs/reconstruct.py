@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import kernels
+from ..chain.storage import noise_to_json
 from ..choice import choose_estimator
 from ..error_bars.negativity import Negativity
 from ..errors import InputError
@@ -12,7 +13,6 @@ from ..host.contracts import Estimator, StateGenerator
 from ..host.estimator import ReconstructionRequest
 from ..host.registry import installed, resolve
 from ..io.estimate_file import dump_estimate
-from ..io.noise_json import noise_to_json
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.noise import Noise
@@ -35,6 +35,7 @@ def _facts_record(estimate: Estimate) -> FactsRecord:
         damping=estimate.damping,
         bias=estimate.bias,
         shots_used=estimate.shots_used,
+        ignored_effects=estimate.ignored_effects,
     )
 
 

@@ -39,6 +39,7 @@ class FactsRecord:
     damping: Damping
     bias: Bias
     shots_used: float | None
+    ignored_effects: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,8 @@ from typing import cast
 import numpy as np
 
 from .. import kernels, progress
+from ..chain.chain import Chain
+from ..chain.correction import correct
 from ..errors import InputError
 from ..limits import MAX_DEGREE, check_matrix
 from ..model.estimate import Estimate
@@ -21,7 +23,7 @@ from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
 from ..wording import counted
 from .holdout import FOLDS, choose_strength
 from .measurement import FLOOR, Measurement
-from .observations import Observations, observe
+from .observations import CONSUMER, Observations, observe
 from .reference import maximum_entropy
 from .solver import Problem, Solution
 from .window import Window, choose_window
@@ -163,6 +165,14 @@ def _notes_on_the_axes(moments: MomentFit, hemisphere: str | None, determined: n
     return []
 
 
+def _nominal_j(shots: Shots, noise: Noise) -> float:
+    """The spin nearest to the mean of the corrected counts."""
+    if not any(effect.stage == "counts" for effect in noise.effects):
+        return Outcomes(shots.replace(weight=None), noise).j  # which also refuses outcomes far beyond +-j
+    counted = correct(shots, Chain.of(noise, shots).counts, CONSUMER)
+    return max(round(2 * float(np.average(counted.j, weights=shots.count))), 1) / 2
+
+
 def likelihood_estimate(
     shots: Shots,
     noise: Noise,
@@ -177,7 +187,7 @@ def likelihood_estimate(
 
     Without a ``strength`` it is chosen from held-out shots. ``tolerance`` is in log-likelihood.
     """
-    nominal_j = Outcomes(shots.replace(weight=None), noise).j  # which also refuses outcomes far beyond +-j
+    nominal_j = _nominal_j(shots, noise)
     j = j or nominal_j
     check_matrix(round(2 * j), "The likelihood")
     data = observe(shots, noise, j, localised=hemisphere is not None)

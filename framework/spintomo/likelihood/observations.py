@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..chain.chain import Chain, cannot_honour, require
-from ..chain.correction import Counted, correct, mean_seen, undo
+from ..chain.correction import Counted, correct, mean_seen, true_spin_variance, undo
 from ..chain.responses import atom_response, count_response, is_gaussian
 from ..model.noise import Noise
 from ..model.shots import Shots
@@ -23,7 +23,6 @@ CONSUMER = "The likelihood"
 _STEPS_PER_SIGMA = 8  # outcomes are pooled on this grid, which adds 0.1% to the noise's variance
 _FINEST_STEP = 1 / 256
 _NOISE_GRID = 0.03  # relative spacing of the noises that share a table
-_EXCESS_SIGMAS = 4  # by which the scatter of j must exceed its counting noise to count as real
 _UPWARD = np.array([1e-4, 1e-2, 1])  # an axis is turned to point this way; the tilt settles those on the equator
 
 
@@ -66,16 +65,6 @@ def _on_noise_grid(values: np.ndarray) -> np.ndarray:
         return values
     steps = np.rint(np.log(np.maximum(values, 1e-9)) / _NOISE_GRID)
     return np.where(values > 0, np.exp(_NOISE_GRID * steps), 0.0)
-
-
-def true_spin_variance(counted: Counted, count: np.ndarray) -> tuple[float, float]:
-    """The variance of j that miscounting does not explain, or zero; and its share of the whole."""
-    mean = np.average(counted.j, weights=count)
-    whole = np.average((counted.j - mean) ** 2, weights=count)
-    miscount = np.average(np.broadcast_to(counted.j_variance, count.shape), weights=count)
-    if whole <= miscount * (1 + _EXCESS_SIGMAS * np.sqrt(2 / count.sum())) + 1e-12:
-        return 0.0, 0.0
-    return float(whole - miscount), float(1 - miscount / whole)
 
 
 def _at_one_spin(

@@ -46,6 +46,9 @@ def nearest_state(estimate: Any) -> Any:
         estimate,
         multipoles=multipoles,
         state=state,
+        # Positivity fills in what a partial inversion set to zero.
+        resolution="determined" if estimate.resolution == "partial" else estimate.resolution,
+        bias="projection",
         notes=(*estimate.notes, note),
         estimator="projected",
         options={"of": estimate.estimator, "options": dict(estimate.options)},

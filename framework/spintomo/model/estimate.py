@@ -39,6 +39,7 @@ class Estimate:
     damping: "none", "paper" or "wiener".
     bias: its main cause: "blur", "shrinkage", "projection", "regulariser", "overfitting" or "unstated".
     shots_used: how many shots entered it, if the estimator says.
+    ignored_effects: the names of the stated effects that are still in it, beyond ``blur``.
     notes: what the estimator chose, dropped or assumed, in sentences.
     diagnostics: further figures, as JSON values.
     estimator, options, noise: how it was made; `reconstruct` fills these in.
@@ -57,6 +58,7 @@ class Estimate:
     damping: Damping = "none"
     bias: Bias = "unstated"
     shots_used: float | None = None
+    ignored_effects: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     estimator: str = ""
@@ -68,6 +70,7 @@ class Estimate:
             raise InputError(f"An estimate needs Multipoles, got {type(self.multipoles).__name__}.")
         object.__setattr__(self, "j", twice_j(self.j) / 2)
         object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "ignored_effects", tuple(self.ignored_effects))
         if not isinstance(self.assumes_symmetric_spin, bool):
             raise InputError(f"assumes_symmetric_spin must be True or False, got {self.assumes_symmetric_spin!r}.")
         if self.assumed_hemisphere is not None:

@@ -4,6 +4,8 @@ If no cluster holds more than 2J atoms, then Var / j >= F_J(|<J>| / j), where F_
 smallest Var(Jx) / J of a spin J with <Jz> = x J. F_J falls with J.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 _LEVELS = 4000  # Dicke levels next to the pole; enough for the optimum at any polarisation above 0.3
@@ -34,6 +36,18 @@ def _smallest_variance(spin: int, polarisation: float) -> float:
     return -best.fun / spin
 
 
+def _largest_excluded(is_excluded: Callable[[int], bool], allowed: int) -> int:
+    """The largest whole J below ``allowed`` whose clusters of 2J atoms cannot explain the data; zero if none."""
+    excluded = 0
+    while allowed - excluded > 1:
+        middle = min(2 * excluded + 1, (excluded + allowed) // 2)  # double before bisecting: small spins are cheap
+        if is_excluded(middle):
+            excluded = middle
+        else:
+            allowed = middle
+    return excluded
+
+
 def entanglement_depth(variance: float, mean_spin: float, j: float) -> int:
     """The size of cluster that must be entangled; 1 if none is certified."""
     polarisation = min(mean_spin / j, 1.0)
@@ -41,12 +55,28 @@ def entanglement_depth(variance: float, mean_spin: float, j: float) -> int:
     separable_level = polarisation**2 / 2  # F_J for J = 1/2
     if mean_spin <= 0 or level >= separable_level:
         return 1
-    excluded = 0  # clusters of 2 * excluded atoms cannot explain the data
-    allowed = int(np.ceil(j))
-    while allowed - excluded > 1:
-        middle = min(2 * excluded + 1, (excluded + allowed) // 2)  # double before bisecting: small spins are cheap
-        if level < _smallest_variance(middle, polarisation):
-            excluded = middle
-        else:
-            allowed = middle
+    excluded = _largest_excluded(lambda spin: level < _smallest_variance(spin, polarisation), int(np.ceil(j)))
     return max(2, 2 * excluded + 1)
+
+
+def dicke_depth(variance: float, across: float, j: float, largest_j: float) -> int:
+    """The same with no mean spin, from <Jx^2 + Jy^2> ``across`` the narrow axis (Vitagliano et al., arXiv:1605.07202).
+
+    Clusters of 2J atoms need at least the polarisation x to reach that second moment. No shot has more than
+    ``largest_j``, and ``j`` is the mean.
+    """
+
+    def is_excluded(spin: int) -> bool:
+        squared_polarisation = (across - j * (spin + 1)) / (j * (largest_j - spin))
+        if squared_polarisation <= 0:
+            return False
+        return bool(variance / j < _smallest_variance(spin, min(np.sqrt(squared_polarisation), 1.0)))
+
+    return 2 * _largest_excluded(is_excluded, int(np.ceil(j))) + 1
+
+
+def is_below_every_curve(variance: float, mean_spin: float, j: float, largest_j: float) -> bool:
+    """Whether even one cluster of all the atoms has a larger variance at this mean spin."""
+    if mean_spin <= 0:
+        return False
+    return bool(variance / j < _smallest_variance(int(np.ceil(largest_j)), min(mean_spin / j, 1.0)))

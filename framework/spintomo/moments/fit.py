@@ -36,7 +36,7 @@ CONSUMER = "The fit of the moments"
 _ROUNDS = 4
 _REFITS_OF_THE_SPREAD = 6
 # No axis is weighted as if its variance were below a floor: shots that all agree would outweigh all others.
-_LEAST_VARIANCE = 0.02
+VARIANCE_FLOOR = 0.02
 _FLOOR_SHARE = 1e-3  # of the mean square of m
 _WIDEST_FLOOR_SCALE = 30  # times j; a mean square above that comes from the mean spin, and says nothing of the variance
 _LEAST_START = 1e-3  # keeps the first weights finite if m is zero in every shot
@@ -93,13 +93,21 @@ class MomentFit:
     variances: Regression
 
 
+def corrected_counts(shots: Shots, noise: Noise, axes: Axes) -> Counted:
+    """Effects act on the populations as they were counted, before an opposite axis has m negated."""
+    shots = shots.occupied()
+    chain = Chain.of(noise, shots)
+    require(chain.axis, "response", CONSUMER)
+    return correct(shots, (*chain.atoms, *chain.counts), CONSUMER).reversed_where(axes.sign)
+
+
 class _Problem:
     """The shots and axes of one fit, with a method for each step."""
 
     def __init__(self, shots: Shots, noise: Noise) -> None:
         self.axes = Axes.of(shots, noise)
         self.shots = self.axes.shots
-        self.counted = self._corrected(shots.occupied(), noise)
+        self.counted = corrected_counts(shots, noise, self.axes)
         self.j = float(np.average(self.counted.j, weights=self.shots.count))
         if self.j <= 0:
             raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
@@ -107,13 +115,7 @@ class _Problem:
         self.mean_design = self.geometry.first @ self.geometry.mean_basis
         self.spread_design = self.geometry.second @ self.geometry.second_basis
         self.mean_square = max(float(np.average(self.counted.m**2, weights=self.shots.count)), _LEAST_START)
-        self.floor = max(_LEAST_VARIANCE, _FLOOR_SHARE * min(self.mean_square, _WIDEST_FLOOR_SCALE * self.j))
-
-    def _corrected(self, shots: Shots, noise: Noise) -> Counted:
-        """Effects act on the populations as they were counted, before an opposite axis has m negated."""
-        chain = Chain.of(noise, shots)
-        require(chain.axis, "response", CONSUMER)
-        return correct(shots, (*chain.atoms, *chain.counts), CONSUMER).reversed_where(self.axes.sign)
+        self.floor = max(VARIANCE_FLOOR, _FLOOR_SHARE * min(self.mean_square, _WIDEST_FLOOR_SCALE * self.j))
 
     def fit_mean(self, variance: np.ndarray) -> Regression:
         """Step 2. Regressing on each shot's miscounted j would shrink the slope, so sums of m meet sums of j."""

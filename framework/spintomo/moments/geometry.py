@@ -12,6 +12,7 @@ from .tensors import IDENTITY, pack, square
 
 _FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of saved angles
 _VISIBLE = 1e-5  # singular value, relative to the largest, below which a moment is undetermined
+_MOMENTS_IN_A_PLANE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class AxisGeometry:
     ``second_basis`` span what the axes determine. ``normal`` is that of their ``plane``, or zero.
     """
 
+    centres: np.ndarray  # [axis, 3]
     first: np.ndarray
     second: np.ndarray
     isotropic: np.ndarray
@@ -45,6 +47,7 @@ class AxisGeometry:
         first, second = axis_moments(centres, axes.sigma_phi, sigma_omega)
         isotropic = sigma_omega**2 / 2
         return cls(
+            centres=centres,
             first=first,
             second=pack(second) - isotropic[:, None] * IDENTITY,
             isotropic=isotropic,
@@ -54,6 +57,17 @@ class AxisGeometry:
             normal=normal,
             is_flat=is_flat,
         )
+
+    def bases_of(self, is_used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``mean_basis`` and ``second_basis`` for some of the axes."""
+        centres = self.centres[is_used]
+        flattened = centres if self.plane is None else self.plane.flatten(centres)
+        return _span(centres), _span(square(flattened))
+
+    @property
+    def sees_whole_plane(self) -> bool:
+        """Whether the axes lie in a plane and determine every second moment within it."""
+        return self.plane is not None and self.second_basis.shape[1] == _MOMENTS_IN_A_PLANE
 
 
 def _span(rows: np.ndarray) -> np.ndarray:

@@ -3,8 +3,7 @@
 import math
 
 from ..host.verdict import Table
-from ..io.noise_json import noise_to_json
-from ..model.noise import Noise
+from ..model.noise import Noise, describe_noise
 from ..model.shots import Shots
 from ..summary.axis_table import AxisStatistics
 from ..summary.measured import Measured
@@ -58,14 +57,9 @@ def headlines(summary: Summary) -> list[list[str]]:
     return rows
 
 
-def _stated_noise(noise: Noise) -> str:
-    """Empty if all of it is off."""
-    return ", ".join(f"{name} = {value:g}" for name, value in noise_to_json(noise).items() if value)
-
-
 def _noise_remark(noise: Noise, shots: Shots) -> str:
     sources = []
-    stated = _stated_noise(noise)
+    stated = describe_noise(noise)
     if stated:
         sources.append(stated)
     columns = [name for name in shots.to_dict() if name.startswith("sigma")]

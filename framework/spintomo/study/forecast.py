@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ..host.contracts import Sampler
 from ..host.estimator import Estimator, Workload
 from ..host.registry import Registry
-from ..io.noise_json import noise_from_json
 from ..model.noise import Noise
 from .plan import CellPlan, Plan, Setup
 from .store import Store
@@ -52,7 +51,7 @@ def _seconds_of_sampling(workload: Workload, noise: Noise) -> float:
 
 def _forecast_cell(part: str, cell: CellPlan, store: Store | None, registry: Registry) -> list[Forecast]:
     workload = _workload(cell.setup, registry)
-    sampling = _seconds_of_sampling(workload, noise_from_json(cell.setup.noise))
+    sampling = _seconds_of_sampling(workload, cell.setup.make_noise(registry))
     found = []
     for method in cell.methods:
         estimating = method.estimator.create(Estimator, registry).seconds_for_workload(workload)

@@ -10,6 +10,7 @@ from ..host.registry import Registry
 from ..host.study import Study
 from ..host.verdict import Finding, Status, Verdict
 from ..io.files import to_json
+from ..wording import listed
 from .plan import Choice, PartPlan, Plan
 from .store import Store
 from .view import Cell
@@ -43,6 +44,14 @@ def _reason_for_skipping(check: Check, cells: list[Cell]) -> str:
     return "The check found nothing to judge in this part."
 
 
+def _naming_effects(verdict: Verdict, cells: list[Cell]) -> Verdict:
+    """For a check whose predictions know only the fields of the noise."""
+    names = sorted({repr(effect.name) for cell in cells for effect in cell.noise.effects})
+    if not names:
+        return verdict
+    return replace(verdict, basis=f"{verdict.basis} The prediction may not allow for {listed(names)}.".strip())
+
+
 def _run_check(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
     check = choice.create(Check, registry)
     cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
@@ -51,6 +60,8 @@ def _run_check(choice: Choice, part: PartPlan, store: Store, registry: Registry)
         reason = "None of the trials to be judged finished."
         return Judgement(choice.name, part, "skipped", Verdict(reason), reason)
     verdict = check.evaluate(Study(cells))
+    if not check.honours_effects:
+        verdict = _naming_effects(verdict, cells)
     if missing:
         gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
         verdict = replace(verdict, findings=[*verdict.findings, gap])

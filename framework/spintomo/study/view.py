@@ -9,7 +9,6 @@ from ..host.contracts import Estimator, Sampler
 from ..host.registry import Registry
 from ..host.study import Study, Trial
 from ..io.estimate_file import parse_estimate
-from ..io.noise_json import noise_from_json
 from ..io.shots_file import parse_shots
 from ..model.estimate import Estimate
 from ..model.layout import Layout
@@ -38,7 +37,7 @@ class Cell(study.Cell):
         self.label = plan.label
         self.repeats = plan.repeats
         self.j = plan.setup.j
-        self.noise = noise_from_json(plan.setup.noise)
+        self.noise = plan.setup.make_noise(registry)
         self.estimators = []
         self.missing_trials = 0
         for label, method in self._methods.items():
@@ -85,4 +84,4 @@ class Cell(study.Cell):
 
     def _read_estimate(self, label: str, repeat: int) -> Estimate:
         content = self._store.estimate(self._setup.key, self._methods[label].key, repeat)
-        return parse_estimate(io.BytesIO(content))
+        return parse_estimate(io.BytesIO(content), self._registry)

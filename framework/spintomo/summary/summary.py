@@ -107,7 +107,8 @@ class Summary:
     def _completed_mean_spin(self) -> list[Measured]:
         """What follows from the hemisphere that the estimate assumed."""
         estimate = self.estimate
-        if estimate.assumed_hemisphere is None or not estimate.has_moments or self.is_cut_short:
+        is_distorted = self.is_cut_short or bool(estimate.ignored_effects)
+        if estimate.assumed_hemisphere is None or not estimate.has_moments or is_distorted:
             return [Measured(None) for _ in _COMPONENTS]
         means = estimate.moments().mean
         if self.errors is None:

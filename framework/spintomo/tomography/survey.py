@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import budgets
 from ..model.noise import Noise
 from ..model.shots import Shots
 from .design_matrix import USABLE, design_matrices, visible_directions
@@ -13,7 +14,6 @@ from .outcomes import Outcomes
 from .support import circle_degree, sphere_degree
 
 _PICTURE_DEGREE = 8  # fewer degrees than this, and than 2j, show the axes more than the state
-_EFFORT = 4e9  # operations for finding the determined degrees
 _HIGHEST_TESTED_DEGREE = 200  # however few the axes, the eigenvectors of higher degrees take too long
 _HIGHEST_TESTED_ALIASING = 100  # on the sphere; far more than any choice of an estimator depends on
 _EIGENVECTOR_COST = 10  # operations for each cube of a matrix's size
@@ -34,7 +34,7 @@ def cost_of_visible_by_degree(axes: int, k_max: int) -> int:
 
 
 def _degree_to_test(axes: int, two_j: int) -> int:
-    affordable = max(_PICTURE_DEGREE, int((_EFFORT / axes) ** (1 / 3)))
+    affordable = max(_PICTURE_DEGREE, int((budgets.SURVEY / axes) ** (1 / 3)))
     return min(two_j, axes, _HIGHEST_TESTED_DEGREE, affordable)
 
 

@@ -74,7 +74,7 @@ class WienerFilter:
 
     def _restore(self, signal: np.ndarray) -> Estimate:
         multipoles = Multipoles(self._fit.map.finish(signal / np.maximum(self._blur, _FAINTEST)))
-        return replace(self._fit.describe(multipoles), blur=Blur())
+        return replace(self._fit.describe(multipoles), blur=Blur(), damping="wiener", bias="shrinkage")
 
     def estimate(self) -> Estimate:
         estimate = self._restore(self._values * self._kept)

@@ -24,4 +24,4 @@ def with_cell(text: str, cell: Cell) -> str:
 
 def times_blurred(cell: Cell, label: str) -> int:
     """Once by the noise, and again if the estimator applies the paper's damping."""
-    return 2 if getattr(cell.estimator(label), "damping", None) == "paper" else 1
+    return 2 if cell.first(label).estimate.damping == "paper" else 1

@@ -32,7 +32,7 @@ class Completion(Check):
         findings = []
         points = []
         for cell, label, title in study:
-            side = {"north": 1, "south": -1}.get(getattr(cell.estimator(label), "hemisphere", ""))
+            side = {"north": 1, "south": -1}.get(cell.first(label).estimate.assumed_hemisphere or "")
             if not (cell.infinite and side):
                 continue
             found = cell.first(label).estimate.multipoles

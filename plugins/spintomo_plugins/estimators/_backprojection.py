@@ -1,7 +1,6 @@
 """What the two backprojections share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import Field
@@ -42,7 +41,7 @@ class Backprojection(LinearEstimator):
         fit = self.fit(shots, noise)
         if self.is_linear:
             return fit.estimate()
-        return replace(WienerFilter(fit).estimate(), damping="wiener", bias="shrinkage")
+        return WienerFilter(fit).estimate()
 
     def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
         fixed = self.model_copy(update={"k_max": estimate.k_max})

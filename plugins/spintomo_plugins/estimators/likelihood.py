@@ -3,7 +3,7 @@ from collections.abc import Callable
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
-from spintomo.plugin import Estimator, Workload, likelihood_estimate
+from spintomo.plugin import Effect, Estimator, Workload, likelihood_estimate
 
 from ._backprojection import Hemisphere
 
@@ -43,6 +43,9 @@ class Likelihood(Estimator):
     @classmethod
     def honours_weights_of_shots(cls) -> bool:
         return False
+
+    def honours_effect(self, effect: Effect) -> bool:
+        return True  # or `estimate` refuses it by name
 
     def seconds_for_workload(self, workload: Workload) -> float:
         solving = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3

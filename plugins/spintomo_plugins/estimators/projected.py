@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any, Self
 
 from pydantic import Field
@@ -28,11 +27,7 @@ class Projected(Estimator):
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         own = self.model_dump(include={"k_max", "hemisphere", "damping"}, exclude_none=True)
         linear = reconstruct(shots, self.of, noise=noise, **(self.options | own))
-        if linear.state is not None:
-            return linear
-        # Positivity fills in what a partial inversion set to zero.
-        resolution = "determined" if linear.resolution == "partial" else linear.resolution
-        return replace(nearest_state(linear), resolution=resolution, bias="projection")
+        return nearest_state(linear)
 
     def seconds_for_workload(self, workload: Workload) -> float:
         projecting = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3
