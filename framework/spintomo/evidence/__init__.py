@@ -1,0 +1,1 @@
+"""What witnesses work from and what they return: figures straight from the shots, and claims."""

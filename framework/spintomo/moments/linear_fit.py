@@ -1,0 +1,143 @@
+"""The moments as a fixed linear function of the shots, which is unbiased for any state of any atoms.
+
+With a reference polarisation s, let D = J - j s. The fourteen parameters are <D>, <j D>, <D D^T>, <j> and
+<j^2>. Each shot gives five numbers whose means are linear in them: its residual r = m - j n.s, j r, r^2, j
+and j^2, all less what counting adds. s and the weights of the axes come from outside, and not from these shots.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..chain.correction import Counted
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..tomography.axes import Axes
+from .fit import corrected_counts
+from .geometry import AxisGeometry
+from .tensors import IDENTITY, square
+
+SHIFT, SPIN_SHIFT, SPREAD, SPIN, SPIN_SQUARED = slice(0, 3), slice(3, 6), slice(6, 12), 12, 13
+PARAMETERS = 14
+RESIDUAL, SPIN_RESIDUAL, SQUARED_RESIDUAL = range(3)  # the first of each shot's five numbers
+_MOST_LEVERAGE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Shots with the chain undone, grouped by axis."""
+
+    axes: Axes
+    geometry: AxisGeometry
+    counted: Counted
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise) -> "Rows":
+        axes = Axes.of(shots, noise)
+        return cls(axes, AxisGeometry.of(axes), corrected_counts(shots, noise, axes))
+
+    @property
+    def second(self) -> np.ndarray:
+        """The mean of n n^T over each true axis, packed."""
+        return self.geometry.second + self.geometry.isotropic[:, None] * IDENTITY
+
+    def numbers(self, polarisation: np.ndarray) -> np.ndarray:
+        """The five numbers of each row, as [number, row]."""
+        counted = self.counted
+        along_axis = (self.geometry.first @ polarisation)[self.axes.of_row]
+        residual = counted.m - counted.j * along_axis
+        return np.array(
+            [
+                residual,
+                counted.j * residual - (counted.covariance - along_axis * counted.j_variance),
+                residual**2 - counted.variance_around(along_axis),
+                counted.j,
+                counted.j**2 - counted.j_variance,
+            ]
+        )
+
+    def design(self, polarisation: np.ndarray) -> np.ndarray:
+        """The mean of each number on each axis for a unit of each parameter, as [number, axis, parameter]."""
+        first = self.geometry.first
+        wobble = self.second - square(first)  # the covariance of the true axis
+        design = np.zeros((5, len(self.axes), PARAMETERS))
+        design[RESIDUAL, :, SHIFT] = first
+        design[SPIN_RESIDUAL, :, SPIN_SHIFT] = first
+        design[SQUARED_RESIDUAL, :, SPREAD] = self.second
+        for component, unit in enumerate(np.eye(3)):
+            cross_term = square(unit + polarisation) - square(unit) - square(polarisation)
+            design[SQUARED_RESIDUAL, :, SPIN_SHIFT.start + component] = wobble @ cross_term
+        design[SQUARED_RESIDUAL, :, SPIN_SQUARED] = wobble @ square(polarisation)
+        design[3, :, SPIN] = 1
+        design[4, :, SPIN_SQUARED] = 1
+        return design
+
+    def leak_of_unseen_spin(self) -> np.ndarray:
+        """What a unit of mean square spin, along a direction that no axis has, adds to r^2 as the axes scatter."""
+        geometry = self.geometry
+        leak = geometry.isotropic.copy()
+        if geometry.is_flat:
+            leak += geometry.second @ square(geometry.normal)
+        return leak
+
+
+def least_squares_gain(design: np.ndarray, basis: np.ndarray, count: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """What takes sums over each axis to the parameters within ``basis``, as [parameter, axis]."""
+    root = np.sqrt(count * weight)
+    inverse = np.linalg.pinv(root[:, None] * (design @ basis), rcond=1e-12)
+    return basis @ inverse * np.where(count > 0, np.sqrt(weight / np.maximum(count, 1e-300)), 0.0)
+
+
+class LinearMoments:
+    """The parameters from the given counts of the rows.
+
+    ``gain`` is [number, parameter, axis]. ``unseen_square`` is a known part of <J^2> that the axes miss.
+    """
+
+    def __init__(
+        self, rows: Rows, count: np.ndarray, polarisation: np.ndarray, variance: np.ndarray, unseen_square: float
+    ) -> None:
+        self.rows = rows
+        self.count = count
+        self.on_axis = np.bincount(rows.axes.of_row, count, len(rows.axes))
+        self.mean_basis, self.second_basis = rows.geometry.bases_of(self.on_axis > 0)
+        self.design = rows.design(polarisation)
+        self.gain = self._gain(variance)
+        self.numbers = rows.numbers(polarisation)
+        self.numbers[SQUARED_RESIDUAL] -= unseen_square * rows.leak_of_unseen_spin()[rows.axes.of_row]
+        sums = np.array([self.total(number) for number in self.numbers])
+        self.parameters = np.einsum("npa,na->p", self.gain, sums)
+        counting = rows.counted.variance_around((rows.geometry.first @ polarisation)[rows.axes.of_row])
+        mean_counting = rows.axes.total(counting) / rows.axes.count
+        self.added_variance = mean_counting + unseen_square * rows.leak_of_unseen_spin()
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.rows.axes.of_row, self.count * values, len(self.on_axis))
+
+    def _gain(self, variance: np.ndarray) -> np.ndarray:
+        first = self.rows.geometry.first
+        gain = np.zeros((5, PARAMETERS, len(self.on_axis)))
+        gain[RESIDUAL, SHIFT] = least_squares_gain(first, self.mean_basis, self.on_axis, 1 / variance)
+        gain[SPIN_RESIDUAL, SPIN_SHIFT] = gain[RESIDUAL, SHIFT]
+        gain[3, SPIN] = 1 / self.on_axis.sum()
+        gain[4, SPIN_SQUARED] = 1 / self.on_axis.sum()
+        spread_gain = least_squares_gain(self.rows.second, self.second_basis, self.on_axis, variance**-2)
+        # The squares also hold <j D> and <j^2>, through the scatter of the axes. Take those out as they are estimated.
+        of_the_others = spread_gain @ (self.on_axis[:, None] * self.design[SQUARED_RESIDUAL])
+        gain[:, SPREAD] = -np.einsum("sp,npa->nsa", of_the_others, gain)
+        gain[SQUARED_RESIDUAL, SPREAD] = spread_gain
+        return gain
+
+    def variance_on_axes(self) -> np.ndarray:
+        """The fitted variance of the residual on each axis, with the noise in it."""
+        mean, _, mean_square, _, _ = self.design @ self.parameters
+        return mean_square - mean**2 + self.added_variance
+
+    def covariance(self) -> np.ndarray:
+        """Of the parameters, from each shot's own deviation, which is scaled up for its pull on the fit."""
+        axis = self.rows.axes.of_row
+        leverage = np.einsum("nap,npa->na", self.design, self.gain).clip(0, _MOST_LEVERAGE)
+        deviations = (self.numbers - (self.design @ self.parameters)[:, axis]) / np.sqrt(1 - leverage)[:, axis]
+        products = np.array([[self.total(one * other) for other in deviations] for one in deviations])
+        weighted = np.einsum("npa,nma->mpa", self.gain, products)
+        return np.einsum("mpa,mqa->pq", weighted, self.gain)

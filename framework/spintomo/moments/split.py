@@ -1,0 +1,49 @@
+"""Splitting shots at random: a few to choose what to test, and the rest to test it."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.shots import Shots
+
+CHOOSING_SHARE = 0.25  # a poor choice costs only in second order, so most shots go to the test
+_DECIMALS = 6  # to which two tables of the same shots agree
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The distinct rows of some shots, with the count of each that is for ``choosing`` and for ``testing``."""
+
+    shots: Shots
+    choosing: np.ndarray
+    testing: np.ndarray
+
+
+def _distinct_rows(shots: Shots) -> tuple[Shots, np.ndarray]:
+    """In an order that depends on their content alone; and that content, rounded."""
+    shots = shots.occupied()
+    columns = [column for name, column in shots.to_dict().items() if name not in ("count", "weight")]
+    content = np.array(columns).round(_DECIMALS) + 0.0
+    order = np.lexsort(content)
+    starts = np.flatnonzero(np.diff(content[:, order], prepend=np.inf).any(axis=0))
+    counts = np.add.reduceat(shots.count[order], starts)
+    distinct = shots.select(order[starts]).replace(count=counts, weight=None, infinite=shots.infinite)
+    return distinct, content[:, order[starts]]
+
+
+def split_shots(shots: Shots) -> Split:
+    """The same shots always split alike, as a list or as a histogram. Infinite data serve for both.
+
+    The seed is a checksum of the shots. A fixed one would always pick the same ranks among the sorted outcomes.
+    """
+    shots, content = _distinct_rows(shots)
+    if shots.infinite:
+        return Split(shots, shots.count, shots.count)
+    whole = np.maximum(np.rint(shots.count), 1).astype(np.int64)
+    checksum = hashlib.sha256(content.astype("<f8").tobytes() + whole.astype("<i8").tobytes()).digest()
+    rng = np.random.default_rng(int.from_bytes(checksum, "little"))
+    chosen = rng.binomial(whole, CHOOSING_SHARE)
+    if chosen.sum() == whole.sum():
+        chosen[:] = 0
+    return Split(shots, shots.count * (chosen / whole), shots.count * ((whole - chosen) / whole))
