@@ -1,0 +1,88 @@
+"""The axes that the pilot shots suggest for a test, and a ratio's limits."""
+
+import math
+
+import numpy as np
+
+from ..model.values import angles, tangents
+from .held_out import Figure, HeldOutMoments
+from .statistic import Statistic
+
+_MOST_CANDIDATES = 200  # of the measured axes
+_ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
+LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
+_MOST_ITERATIONS = 12
+
+
+def principal_axes(matrix: np.ndarray, span: np.ndarray) -> list[np.ndarray]:
+    """Of a symmetric matrix within the span of orthonormal rows, from the least eigenvalue up."""
+    _, turn = np.linalg.eigh(span @ matrix @ span.T)
+    return list(turn.T @ span)
+
+
+def pilot_direction(moments: HeldOutMoments) -> np.ndarray | None:
+    """That of the mean spin: as given, or as the pilot sees it, or the normal of a plane that sees little of it."""
+    if moments.premises.direction is not None:
+        return moments.premises.direction
+    mean, plane = moments.pilot.mean, moments.geometry.plane
+    if plane is not None:
+        normal = plane.frame[2]
+        mean = mean - (mean @ normal) * normal
+        if moments.premises.mean_spin:
+            mean = mean + normal * math.sqrt(max(moments.premises.mean_spin**2 - mean @ mean, 0))
+    length = np.linalg.norm(mean)
+    return mean / length if length else None
+
+
+def candidate_axes(moments: HeldOutMoments) -> list[np.ndarray]:
+    """The pilot's principal axes, also across its mean spin, and the measured ones; if their variance is determined."""
+    plane, covariance = moments.geometry.plane, moments.pilot.covariance
+    span = np.eye(3) if plane is None else plane.frame[:2]
+    found = principal_axes(covariance, span)
+    direction = pilot_direction(moments)
+    if direction is not None and plane is None:
+        found += principal_axes(covariance, np.array(tangents(*angles(direction))))
+    elif direction is not None and plane is not None:
+        across = np.cross(plane.frame[2], direction)
+        if across.any():
+            found.append(across / np.linalg.norm(across))
+    measured = moments.rows.axes.vectors if plane is None else plane.flatten(moments.rows.axes.vectors)
+    found += list(measured[:: len(measured) // _MOST_CANDIDATES + 1])
+    return [axis for axis in found if moments.determines_variance(axis)]
+
+
+def narrowest_axis(moments: HeldOutMoments) -> np.ndarray | None:
+    return min(candidate_axes(moments), key=moments.pilot.variance, default=None)
+
+
+def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:
+    """The one with the least variance for the mean spin across it; None if no axis is known to have one across it."""
+    pilot = moments.pilot
+    sees_all = moments.geometry.plane is None and all(map(moments.determines_mean, np.eye(3)))
+    is_known = moments.premises.mean_spin or sees_all or pilot.length_squared > (LARGE_MEAN_SPIN * moments.j) ** 2
+    direction = pilot_direction(moments)
+    if not is_known or direction is None:
+        return None
+    across = [axis for axis in candidate_axes(moments) if 1 - (axis @ direction) ** 2 > _ACROSS]
+    return min(across, key=lambda axis: pilot.variance(axis) / (1 - (axis @ direction) ** 2), default=None)
+
+
+def ratio_limit(moments: HeldOutMoments, top: Figure, bottom: Figure, chance: float, side: int) -> float:
+    """The upper (+1) or lower (-1) limit of top / bottom: the r at which top - r bottom reaches zero (Fieller)."""
+    denominator = moments.measure(bottom)
+    if denominator.lower(chance) <= 0:
+        return side * math.inf
+    numerator = moments.measure(top).value
+    ratio = numerator / denominator.value
+    for _ in range(_MOST_ITERATIONS):
+        difference: Statistic = moments.measure(lambda spin, r=ratio: top(spin) - r * bottom(spin))  # type: ignore[misc]
+        limit = difference.upper(chance) if side > 0 else difference.lower(chance)
+        ratio += limit / denominator.value
+        if not math.isfinite(ratio) or abs(limit) <= 1e-3 * difference.error:
+            break
+    return ratio
+
+
+def in_degrees(axis: np.ndarray) -> str:
+    theta, phi = np.degrees(angles(axis if tuple(axis[::-1].round(9)) > (0, 0, 0) else -axis))
+    return f"θ = {theta:.1f}°, φ = {phi % 360:.1f}°"
