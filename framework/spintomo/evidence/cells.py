@@ -1,0 +1,181 @@
+"""The outcomes of one spin sorted into cells, and figures that are weighted sums of the cells' frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..chain.chain import Chain, cannot_honour, require
+from ..chain.correction import Counted, correct, true_spin_variance
+from ..chain.responses import atom_response, is_gaussian
+from ..errors import InputError
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..moments.statistic import Statistic
+from ..tomography.axes import Axes
+
+_REACH = 2.5  # standard deviations of the counting noise beyond +-j, after which the end cells take all
+_NARROW_NOISE = 1.0  # rms of m below which cells of width one would lose some of what was seen
+_EVEN_NOISE = 0.05  # relative spread of the counting noise that one response can stand for
+_SAME_SPIN = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Shots with the effects on the counts undone. ``counted`` has m as the detector gave it."""
+
+    axes: Axes
+    chain: Chain
+    counted: Counted
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise, consumer: str) -> "Readings":
+        shots = shots.occupied()
+        chain = Chain.of(noise, shots)
+        require(chain.axis, "response", consumer)
+        for effect in chain.counts:
+            if not is_gaussian((effect,)):
+                raise cannot_honour(consumer, effect, "it is not Gaussian")
+        return cls(Axes.of(shots, noise), chain, correct(shots, chain.counts, consumer))
+
+    @property
+    def count(self) -> np.ndarray:
+        return self.axes.shots.count
+
+    @property
+    def mean_j(self) -> float:
+        return float(np.average(self.counted.j, weights=self.count))
+
+    @property
+    def knows_each_spin(self) -> bool:
+        """Whether every shot's atom number is counted exactly."""
+        two_j = 2 * self.counted.j
+        return not np.any(self.counted.j_variance) and bool(np.abs(two_j - np.rint(two_j)).max() < _SAME_SPIN)
+
+    @property
+    def spin_varies(self) -> bool:
+        return true_spin_variance(self.counted, self.count)[0] > 0
+
+    @property
+    def commonest_j(self) -> float:
+        """Of exactly counted shots; of any others, the spin nearest to their mean."""
+        if not self.knows_each_spin:
+            return max(round(2 * self.mean_j), 1) / 2
+        distinct, index = np.unique(np.rint(2 * self.counted.j), return_inverse=True)
+        shots_at = np.bincount(index, self.count) * (distinct > 0)
+        return float(distinct[::-1][np.argmax(shots_at[::-1])] / 2)
+
+    def has_spin(self, j: float) -> np.ndarray:
+        return np.abs(self.counted.j - j) < _SAME_SPIN
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Each row's ``setting`` and ``cell``. ``response`` [cell, level] holds for the levels m = +j ... -j.
+
+    A setting is an axis. It is apart from its opposite only if the detector treats up and down unalike.
+    """
+
+    two_j: int
+    theta: np.ndarray
+    phi: np.ndarray
+    sigma_phi: np.ndarray
+    sigma_omega: np.ndarray
+    setting: np.ndarray
+    cell: np.ndarray
+    response: np.ndarray
+    edges: np.ndarray  # between the cells, descending in m
+    is_bounded: bool
+
+    @classmethod
+    def of(
+        cls,
+        readings: Readings,
+        j: float,
+        consumer: str,
+        *,
+        m: np.ndarray | None = None,
+        m_variance: np.ndarray | None = None,
+        edges: np.ndarray | None = None,
+    ) -> "Cells":
+        """``m`` and ``m_variance`` stand in for those of the readings, and ``edges`` for the ones that suit them."""
+        axes, two_j = readings.axes, round(2 * j)
+        m = readings.counted.m if m is None else m
+        sigma = _one_sigma(readings.counted.m_variance if m_variance is None else m_variance, readings.count, consumer)
+        edges = _edges(j, sigma) if edges is None else edges
+        response = _chances_of_cells(edges, two_j, sigma)
+        on_each_atom = atom_response(readings.chain.atoms, two_j, consumer)
+        if on_each_atom is not None:
+            response = response @ on_each_atom
+
+        sign = axes.sign * np.ones(m.size)
+        if np.allclose(response, response[::-1, ::-1], rtol=0, atol=1e-12):
+            m, sign = sign * m, np.ones(m.size)
+        distinct, setting = np.unique(2 * axes.of_row + (sign < 0), return_inverse=True)
+        axis, is_reversed = np.divmod(distinct, 2)
+        sigma_omega = np.sqrt(axes.total(np.square(axes.sigma_omega)) / axes.count).round(12)
+        return cls(
+            two_j,
+            theta=np.where(is_reversed, np.pi - axes.theta[axis], axes.theta[axis]),
+            phi=axes.phi[axis] + np.pi * is_reversed,
+            sigma_phi=axes.sigma_phi[axis],
+            sigma_omega=sigma_omega[axis],
+            setting=setting,
+            cell=np.searchsorted(-edges, -m),
+            response=response,
+            edges=edges,
+            is_bounded=sigma == 0,
+        )
+
+    def histogram(self, count: np.ndarray) -> np.ndarray:
+        """The shots as [setting, cell], for these counts of the rows."""
+        shape = (self.theta.size, len(self.response))
+        return np.bincount(self.setting * shape[1] + self.cell, count, shape[0] * shape[1]).reshape(shape)
+
+
+def _one_sigma(m_variance: np.ndarray | float, count: np.ndarray, consumer: str) -> float:
+    variances = np.maximum(m_variance * np.ones(count.size), 0)
+    mean = float(np.average(variances, weights=count))
+    if np.sqrt(np.average((variances - mean) ** 2, weights=count)) > 2 * _EVEN_NOISE * mean:
+        raise InputError(f"{consumer} needs about the same counting noise in every shot. Select shots that have it.")
+    return float(np.sqrt(mean))
+
+
+def _edges(j: float, sigma: float) -> np.ndarray:
+    """Symmetric about m = 0. With no noise each level has its own cell."""
+    if not sigma:
+        return j - 0.5 - np.arange(round(2 * j))
+    width = 0.5 if sigma < _NARROW_NOISE else float(np.floor(sigma))
+    inner_cells = round(2 * j / width) + 2 * int(_REACH * sigma / width) + 1
+    return width * (inner_cells / 2 - np.arange(inner_cells + 1))
+
+
+def _chances_of_cells(edges: np.ndarray, two_j: int, sigma: float) -> np.ndarray:
+    from scipy.special import ndtr
+
+    levels = two_j / 2 - np.arange(two_j + 1)
+    above = ndtr((levels - edges[:, None]) / max(sigma, 1e-9))
+    return np.diff(above, axis=0, prepend=0.0, append=1.0)
+
+
+def weighted_frequencies(weights: np.ndarray, histogram: np.ndarray, *, infinite: bool, bias: float = 0.0) -> Statistic:
+    """The sum over settings of the mean of ``weights`` [setting, cell] over their shots.
+
+    The weights should have a mean near zero on each setting: a lone shot's scatter is taken around that.
+    """
+    shots = histogram.sum(axis=1)
+    used = shots > 0
+    weights, histogram, shots = weights[used], histogram[used], shots[used, None]
+    means = np.sum(weights * histogram / shots, axis=1, keepdims=True)
+    if infinite:
+        return Statistic(float(means.sum()), 0.0, bias=bias)
+    is_lone = shots < 2
+    deviations = weights - np.where(is_lone, 0.0, means)
+    variance = np.sum(histogram * deviations**2 / (shots * np.where(is_lone, 1.0, shots - 1)))
+
+    is_seen = histogram > 0
+    is_plausible = is_seen.copy()
+    is_plausible[:, 1:] |= is_seen[:, :-1]
+    is_plausible[:, :-1] |= is_seen[:, 1:]
+    largest_steps = np.max(np.abs(deviations) * is_plausible / shots, axis=1)
+    typical_step = np.sum(largest_steps**3) / max(np.sum(largest_steps**2), 1e-300)
+    return Statistic(float(means.sum()), float(variance), step=float(typical_step), bias=bias)

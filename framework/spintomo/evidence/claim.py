@@ -1,0 +1,131 @@
+"""What the shots prove."""
+
+import html
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+
+from ..errors import unknown
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One figure, and whether the shots reject its ordinary explanation.
+
+    value: None if the shots do not determine it; the ``notes`` then say what to measure.
+    error: its standard error, with that of the stated noise and of a given mean spin.
+    interval: two-sided at 1 - 2 false_alarm. An end is infinite where only a bound is known.
+    p_value: the chance of such shots under the ordinary explanation.
+    assumes: what the figure rests on, beyond two-level atoms that count alike and the stated noise.
+    meaning: what the value is, and which values are ordinary.
+    tail_free_p_value: a p-value that assumes nothing of the outcomes but their range.
+    """
+
+    value: float | None
+    _: KW_ONLY
+    error: float | None = None
+    interval: tuple[float, float] | None = None
+    p_value: float | None = None
+    significant: bool = False
+    assumes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    meaning: str = ""
+    tail_free_p_value: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "error", "p_value", "tail_free_p_value"):
+            number = getattr(self, name)
+            if number is not None and not math.isfinite(number):
+                raise ValueError(f"The {name} of a claim must be finite or None, got {number}.")
+            if number is not None and not isinstance(number, int):
+                object.__setattr__(self, name, float(number))
+        if self.interval is not None:
+            low, high = map(float, self.interval)
+            if not low <= high:
+                raise ValueError(f"The interval of a claim must run upward, got {self.interval}.")
+            object.__setattr__(self, "interval", (low, high))
+        object.__setattr__(self, "significant", bool(self.significant))
+        object.__setattr__(self, "assumes", tuple(self.assumes))
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+
+def _digits(claim: Claim) -> int:
+    """Decimals that show two digits of the error, or of the interval."""
+    scale = claim.error
+    if not scale and claim.interval and math.isfinite(claim.interval[1] - claim.interval[0]):
+        scale = (claim.interval[1] - claim.interval[0]) / 4
+    if isinstance(claim.value, int):
+        return 0
+    return min(max(0, 1 - math.floor(math.log10(scale))), 8) if scale else 4
+
+
+def _interval_text(claim: Claim) -> str:
+    if claim.interval is None:
+        return ""
+    low, high = (f"{round(end, _digits(claim)) + 0.0:.{_digits(claim)}f}" for end in claim.interval)
+    if math.isinf(claim.interval[1]):
+        return "" if math.isinf(claim.interval[0]) else f"at least {low}"
+    return f"at most {high}" if math.isinf(claim.interval[0]) else f"{low} to {high}"
+
+
+def _value_text(claim: Claim) -> str:
+    if claim.value is None:
+        return "undetermined"
+    digits = _digits(claim)
+    text = f"{round(claim.value, digits) + 0.0:.{digits}f}"
+    return f"{text} ± {claim.error:.{digits}f}" if claim.error else text
+
+
+def _p_text(p_value: float | None) -> str:
+    if p_value is None:
+        return ""
+    return f"{p_value:.2g}" if p_value > 1e-15 else "< 1e-15"
+
+
+class Claims(Mapping[str, Claim]):
+    """Claims by name, at one ``false_alarm`` rate. It prints as a table, with the notes beneath."""
+
+    def __init__(self, claims: Mapping[str, Claim], false_alarm: float, notes: tuple[str, ...] = ()) -> None:
+        self._claims = dict(claims)
+        self.false_alarm = false_alarm
+        self.notes = notes
+
+    def __getitem__(self, name: str) -> Claim:
+        if name not in self._claims:
+            raise KeyError(unknown("claim", name, self._claims))
+        return self._claims[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._claims)
+
+    def __len__(self) -> int:
+        return len(self._claims)
+
+    def __repr__(self) -> str:
+        rows = table_of(self)
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
+        return "\n".join([*lines, *notes_of(self)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def table_of(claims: Claims) -> list[list[str]]:
+    """A header, and a row of text for each claim."""
+    rows = [["claim", "value", f"{100 * (1 - 2 * claims.false_alarm):.4g}% interval", "p", "significant", "assumes"]]
+    for name, claim in claims.items():
+        verdict = "yes" if claim.significant else "no"
+        assumes = ", ".join(claim.assumes)
+        rows.append([name, _value_text(claim), _interval_text(claim), _p_text(claim.p_value), verdict, assumes])
+    return rows
+
+
+def notes_of(claims: Claims) -> list[str]:
+    """The common notes, and then those of each claim under its name. Claims with the same notes share a line."""
+    names_by_note: dict[str, list[str]] = {}
+    for name, claim in claims.items():
+        own = [note for note in claim.notes if note not in claims.notes]
+        if own:
+            names_by_note.setdefault(" ".join(own), []).append(name)
+    return [*claims.notes, *(f"{', '.join(names)}: {note}" for note, names in names_by_note.items())]

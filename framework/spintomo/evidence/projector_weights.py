@@ -1,0 +1,139 @@
+"""Weights of the cells whose sum estimates the projector on a pure state, with the narrowest interval.
+
+The weights minimise variance + kappa x |O - projector|^2 over all blocks. A large kappa gives the unbiased
+weights of least variance, where the axes allow any. Where noise makes those explode, or the axes do not
+suffice, a smaller one trades variance for a bias, which the eigenvalues of O - projector then bound.
+The variance is that of a guess at the state, which owes nothing to the outcomes: a poor guess only widens the interval.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..effects.true_axes import scatter_factors
+from ..errors import InputError
+from ..limits import require_memory
+from ..model.multipoles import Multipoles
+from ..tomography.design_matrix import design_matrices, to_real
+from .blocks import cell_coefficients, eigenvalue_range, measured_multipoles, total_spins
+from .cells import Cells
+
+_MOST_ENTRIES = 6e7  # of the matrix from cells to multipoles; its Gram matrix then takes some seconds
+_LARGEST_SYSTEM = 3000
+_TARGET_SHARE = 0.7  # of the guess; the rest is spread evenly over the levels
+_RARE = 1e-4  # least chance of a cell in the guess, relative to an even spread
+_KAPPAS = 10.0 ** np.arange(-5, 4.1, 0.5)
+_NEGLIGIBLE_SINGULAR_VALUE = 1e-7  # relative to the largest; the Gram matrix resolves no smaller one
+_WORTH_NO_BIAS = 1.1  # factor by which an unbiased interval may be wider than the narrowest, and still be taken
+_NO_BIAS = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectorWeights:
+    """The fidelity lies within ``bias`` of ``offset`` + the mean of the sum with these ``weights`` [setting, cell]."""
+
+    weights: np.ndarray
+    offset: float
+    bias: float
+    expected_error: float
+
+    def half_width(self, sigmas: float) -> float:
+        return self.bias + sigmas * self.expected_error
+
+
+def _check_size(cells: Cells, symmetric: bool) -> None:
+    multipoles = sum((two_total + 1) ** 2 for two_total in total_spins(cells.two_j, symmetric))
+    unknowns = cells.theta.size * len(cells.response)
+    if multipoles * unknowns > _MOST_ENTRIES or min(multipoles, unknowns) > _LARGEST_SYSTEM:
+        remedy = (
+            "Use fewer distinct axes" if symmetric else "If the spin is truly symmetric, assume that; or use fewer axes"
+        )
+        raise InputError(
+            f"Finding weights for {cells.two_j} atoms on {cells.theta.size:,} axes is too large a problem. {remedy}."
+        )
+    require_memory(24.0 * multipoles * unknowns, "The fidelity", "Use fewer distinct axes.")
+
+
+def _guess(cells: Cells, target: Multipoles) -> np.ndarray:
+    """The chance of each cell as [setting, cell]."""
+    means = kernels.project(target.values, cells.theta, cells.phi, cells.sigma_phi)
+    means *= scatter_factors(cells.sigma_omega, cells.two_j)
+    of_the_target = np.maximum(means @ cell_coefficients(cells, cells.two_j, cells.two_j).T, 0)
+    guess = _TARGET_SHARE * of_the_target + (1 - _TARGET_SHARE) * cells.response.mean(axis=1)
+    return np.maximum(guess, _RARE / len(cells.response))
+
+
+def _linear_system(cells: Cells, target: Multipoles, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The real multipoles of all blocks for a unit weight in each (setting, cell), and those of the projector.
+
+    A multiple of the identity is free, since it is only a constant: that direction is removed from both.
+    """
+    factors = scatter_factors(cells.sigma_omega, cells.two_j)
+    by_axis = []
+    for k, design in enumerate(design_matrices(cells.theta, cells.phi, cells.two_j)):
+        orders = np.concatenate([np.arange(k + 1), np.arange(1, k + 1)])
+        by_axis.append(design * np.exp(-0.5 * np.outer(orders, cells.sigma_phi) ** 2) * factors[:, k])
+
+    rows, wanted, identity = [], [], []
+    for two_total in total_spins(cells.two_j, symmetric):
+        coefficients = cell_coefficients(cells, two_total, two_total)
+        for k in range(two_total + 1):
+            rows.append((by_axis[k][:, :, None] * coefficients[:, k]).reshape(2 * k + 1, -1))
+            wanted.append(to_real(target.values[k, : k + 1]) if two_total == cells.two_j else np.zeros(2 * k + 1))
+            identity.append(np.zeros(2 * k + 1) if k else [np.sqrt(two_total + 1)])
+    matrix, projector, unit = np.concatenate(rows), np.concatenate(wanted), np.concatenate(identity)
+    unit /= np.linalg.norm(unit)
+    own = np.flatnonzero(unit)
+    matrix[own] -= np.outer(unit[own], unit[own] @ matrix[own])
+    return matrix, projector - unit * (unit @ projector)
+
+
+def _ridge_solutions(matrix: np.ndarray, wanted: np.ndarray) -> Iterator[np.ndarray]:
+    """The x that minimise |x|^2 + kappa |matrix x - wanted|^2, for each kappa and then for an infinite one."""
+    has_fewer_rows = matrix.shape[0] <= matrix.shape[1]
+    gram = matrix @ matrix.T if has_fewer_rows else matrix.T @ matrix
+    squares, vectors = np.linalg.eigh(gram)
+    keep = squares > _NEGLIGIBLE_SINGULAR_VALUE**2 * max(squares[-1], 1e-300)
+    squares, vectors = squares[keep], vectors[:, keep]
+    components = (wanted if has_fewer_rows else wanted @ matrix) @ vectors
+    for ridge in (*(1 / _KAPPAS), 0.0):
+        solution = vectors @ (components / (squares + ridge))
+        yield solution @ matrix if has_fewer_rows else solution
+
+
+def bias_range(cells: Cells, weights: np.ndarray, target: Multipoles, symmetric: bool) -> tuple[float, float]:
+    """The least and the greatest amount by which the weighted sum can exceed the fidelity, over all states."""
+    ranges = []
+    for two_total in total_spins(cells.two_j, symmetric):
+        excess = measured_multipoles(cells, weights, two_total)
+        if two_total == cells.two_j:
+            excess = excess - target.values
+        ranges.append(eigenvalue_range(excess, two_total))
+    return float(np.min(ranges)), float(np.max(ranges))
+
+
+def projector_weights(
+    cells: Cells, shots_on_setting: np.ndarray, target: Multipoles, symmetric: bool, sigmas: float
+) -> ProjectorWeights:
+    """For an interval that reaches ``sigmas`` standard errors beyond the bias."""
+    _check_size(cells, symmetric)
+    guess = _guess(cells, target)
+    scale = np.sqrt(shots_on_setting[:, None] / guess)  # of the weights, so that |x|^2 is their variance
+    matrix, wanted = _linear_system(cells, target, symmetric)
+    matrix *= scale.ravel()
+
+    found: list[ProjectorWeights] = []
+    for solution in _ridge_solutions(matrix, wanted):
+        weights = solution.reshape(scale.shape) * scale
+        weights -= np.sum(guess * weights, axis=1, keepdims=True) / guess.sum(axis=1, keepdims=True)
+        least, most = bias_range(cells, weights, target, symmetric)
+        found.append(
+            ProjectorWeights(weights, -(least + most) / 2, (most - least) / 2, float(np.linalg.norm(solution)))
+        )
+    narrowest = min(found, key=lambda candidate: candidate.half_width(sigmas))
+    unbiased = found[-1]
+    if unbiased.bias < _NO_BIAS and unbiased.half_width(sigmas) <= _WORTH_NO_BIAS * narrowest.half_width(sigmas):
+        return unbiased
+    return narrowest
