@@ -1,0 +1,113 @@
+"""How well the histograms along two neighbouring axes tell them apart.
+
+A rotation by an angle a moves no state farther than arccos(B) <= a sqrt(F) / 2, where F is its quantum Fisher
+information and B = sum sqrt(p q) the overlap of any two histograms that it gives before and after. And for any
+positive function f of the outcome, B <= (<f>_p + <1/f>_q) / 2. With f from the pilot shots that is linear in the
+held-out ones, so it has none of the bias that the plain overlap of two noisy histograms has.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..moments.held_out import HeldOutMoments
+from ..moments.statistic import Statistic, sigmas_for
+from .cells import weighted_frequencies
+
+_FEWEST_PILOT_SHOTS = 8  # on each of the two axes
+_MOST_AXES = 150  # the most crowded ones
+_NEIGHBOURS = 3
+_WIDEST_ANGLE = np.pi / 3
+_BIN_NUMBERS = (1, 2, 4, 8)  # by quantile; whole outcomes are also split by parity
+_PRIOR_SHOTS = 0.5  # in each bin
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """An upper estimate of the overlap of the histograms along two axes that are ``angle`` apart."""
+
+    overlap: Statistic
+    angle: float
+    axes: np.ndarray
+
+
+def fisher_information_for(overlap: float, angle: float) -> float:
+    return float((2 * np.arccos(np.clip(overlap, 0, 1)) / angle) ** 2)
+
+
+def _neighbouring_pairs(moments: HeldOutMoments, pilot_shots: np.ndarray) -> list[tuple[int, int, float]]:
+    """Only axes that point the same way and scatter alike: any other difference would pass for a sensitive state."""
+    axes = moments.rows.axes
+    crowded = np.argsort(-pilot_shots, kind="stable")[:_MOST_AXES]
+    if moments.split.shots.is_counted:
+        crowded = crowded[pilot_shots[crowded] >= _FEWEST_PILOT_SHOTS]
+    separations = np.arccos(np.clip(axes.vectors[crowded] @ axes.vectors[crowded].T, -1, 1))
+    pairs = set()
+    for row, one in enumerate(crowded):
+        for column in np.argsort(separations[row])[1 : _NEIGHBOURS + 1]:
+            other, angle = crowded[column], float(separations[row, column])
+            scatter_differs = abs(axes.sigma_phi[one] - axes.sigma_phi[other]) > 0.05 * angle
+            if 1e-6 < angle <= _WIDEST_ANGLE and not scatter_differs:
+                pairs.add((int(min(one, other)), int(max(one, other)), round(angle, 12)))
+    return sorted(pairs)
+
+
+def _binnings(m: np.ndarray, pilot_count: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
+    """Several ways to number the bin of each row."""
+    order = np.argsort(m, kind="stable")
+    below = np.cumsum(pilot_count[order]) / pilot_count.sum()
+    found = []
+    for bins in _BIN_NUMBERS:
+        edges = m[order][np.searchsorted(below, np.arange(1, bins) / bins).clip(max=m.size - 1)]
+        by_quantile = np.searchsorted(np.unique(edges), m)
+        if bins > 1:
+            found.append(by_quantile)
+        if parity is not None:
+            found.append(2 * by_quantile + parity)
+    return found
+
+
+def _histograms(side: np.ndarray, bin_of_row: np.ndarray, count: np.ndarray) -> np.ndarray:
+    bins = int(bin_of_row.max()) + 1
+    return np.bincount(side * bins + bin_of_row, count, 2 * bins).reshape(2, bins)
+
+
+def _weights_and_promise(pilot: np.ndarray, tested_shots: np.ndarray, sigmas: float) -> tuple[np.ndarray, float]:
+    """f / 2 and 1 / (2 f) as [side, bin], and the upper limit of the overlap that the pilot expects from them."""
+    smoothed = pilot + _PRIOR_SHOTS * (pilot.sum() > 2.5)
+    chances = np.maximum(smoothed / smoothed.sum(axis=1, keepdims=True), 1e-12)
+    ratio = np.sqrt(chances[1] / chances[0])
+    overlap = float(np.sqrt(chances[0] * chances[1]).sum())
+    if pilot.sum() <= 2.5:  # infinite data
+        return np.array([ratio, 1 / ratio]) / 2, overlap
+    # The pilot flatters itself by the first amount, and its errors in f cost as much again.
+    noise_of_pilot = (pilot.shape[1] - 1) * np.sum(1 / pilot.sum(axis=1)) / 8
+    error = np.sqrt((1 - overlap**2) / 4 * np.sum(1 / tested_shots))
+    return np.array([ratio, 1 / ratio]) / 2, overlap + 2 * noise_of_pilot + sigmas * float(error)
+
+
+def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | None:
+    """For the pair of axes and the bins that promise the most Fisher information; None if no axes are close."""
+    axes, split = moments.rows.axes, moments.split
+    as_set = axes.sign * np.ones(len(split.shots)) > 0
+    choosing, testing = split.choosing * as_set, split.testing * as_set
+    pilot_shots, tested_shots = (np.bincount(axes.of_row, count, len(axes)) for count in (choosing, testing))
+    level = split.shots.j - split.shots.m
+    parity = None if np.any(level % 1) else level.astype(int) % 2
+    rows_by_axis = axes.rows_by_axis()
+
+    best, most_promised = None, -1.0
+    for one, other, angle in _neighbouring_pairs(moments, pilot_shots * (tested_shots > 0)):
+        rows = np.concatenate([rows_by_axis[one], rows_by_axis[other]])
+        side = (axes.of_row[rows] == other).astype(int)
+        for bin_of_row in _binnings(split.shots.m[rows], choosing[rows], None if parity is None else parity[rows]):
+            pilot = _histograms(side, bin_of_row, choosing[rows])
+            weights, limit = _weights_and_promise(pilot, tested_shots[[one, other]], sigmas_for(false_alarm))
+            promised = fisher_information_for(limit, angle)
+            if promised > most_promised:
+                most_promised = promised
+                best = weights, _histograms(side, bin_of_row, testing[rows]), angle, axes.vectors[[one, other]]
+    if best is None:
+        return None
+    weights, tested, angle, vectors = best
+    return Overlap(weighted_frequencies(weights, tested, infinite=split.shots.infinite), angle, vectors)
