@@ -45,3 +45,6 @@ if __name__ == "__main__":
     row("A mixture of three coherent states, σ_N = 11", three_peaks, COUNTING, 3)
     sphere = st.make_layout("fibonacci", axes=1000)
     row("Cat, j = 25, 10⁵ shots over the sphere", st.state_function("cat").make, st.Noise(), 3, 25, sphere, 100, {})
+    misread = st.Noise(effects=[st.make_effect("misread", up=0.05, down=0.05)])
+    sphere = st.make_layout("fibonacci", axes=100)
+    row("Cat, j = 4, 30,000 shots, 5% misread", st.state_function("cat").make, misread, 20, 4, sphere, 300, {})
