@@ -7,6 +7,7 @@ from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
+from .certification import certify as certify
 from .design.optimise import Design as Design
 from .design.optimise import design_layout as design_layout
 from .design.request import Apparatus as Apparatus
@@ -16,6 +17,8 @@ from .design.squeezing_error import predict_squeezing as predict_squeezing
 from .error_bars.uncertainty import Uncertainty as Uncertainty
 from .error_bars.uncertainty import uncertainty as uncertainty
 from .errors import InputError as InputError
+from .evidence.claim import Claim as Claim
+from .evidence.claim import Claims as Claims
 from .host.hooks import hookimpl as hookimpl
 from .host.registry import Registry as Registry
 from .io.estimate_file import load_estimate as load_estimate

@@ -4,14 +4,23 @@ from .chain.chain import effects_at
 from .chain.drawing import draw_readout, draw_settings
 from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect
 from .effects.true_axes import TrueAxes
+from .evidence.distinguishability import clearest_overlap
+from .evidence.evidence import Evidence
+from .evidence.fidelity import counted_fidelity
+from .evidence.smoothed_wigner import smoothed_wigner
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.estimator import ReconstructionRequest, Suitability, Workload
 from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
+from .host.witness import Witness
 from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
 from .model.mixture import Mixture
 from .model.source import Source
+from .moments.depth import certified_depth
+from .moments.held_out import HeldOutMoments, Spin
+from .moments.statistic import Statistic
+from .moments.symmetry import spin_deficit
 from .options.settings import Degree
 from .prediction.counting import miscounted_coefficients
 from .prediction.expectation import blurred_truth
@@ -31,7 +40,9 @@ __all__ = [
     "Degree",
     "Effect",
     "Estimator",
+    "Evidence",
     "Finding",
+    "HeldOutMoments",
     "LayoutGenerator",
     "LinearEstimator",
     "LinearFit",
@@ -42,7 +53,9 @@ __all__ = [
     "Series",
     "Source",
     "SpherePlot",
+    "Spin",
     "StateGenerator",
+    "Statistic",
     "Study",
     "Suitability",
     "Survey",
@@ -51,10 +64,14 @@ __all__ = [
     "TrueAxes",
     "Verdict",
     "WienerFilter",
+    "Witness",
     "Workload",
     "blurred_truth",
+    "certified_depth",
     "check_matrix",
     "check_rows",
+    "clearest_overlap",
+    "counted_fidelity",
     "draw_projections",
     "draw_readout",
     "draw_settings",
@@ -65,5 +82,7 @@ __all__ = [
     "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",
+    "smoothed_wigner",
     "sphere_fit",
+    "spin_deficit",
 ]

@@ -66,11 +66,11 @@ def _first_paragraph(docstring: str | None) -> str:
 
 def plugins() -> None:
     """List the installed plugins with their options."""
-    from ..host.contracts import KINDS
+    from ..host.contracts import KINDS, plural
 
     found = registry()
     for kind in KINDS:
-        print(f"{kind.upper()}S")
+        print(plural(kind).upper())
         for name, entry in found.entries(kind).items():
             print(f"  {name} ({entry.provider}): {_first_paragraph(entry.plugin.__doc__)}")
             _print_options(entry.plugin)

@@ -83,9 +83,20 @@ def _p_text(p_value: float | None) -> str:
 
 
 class Claims(Mapping[str, Claim]):
-    """Claims by name, at one ``false_alarm`` rate. It prints as a table, with the notes beneath."""
+    """Claims by name, at one ``false_alarm`` rate. It prints as a table, with the notes beneath.
 
-    def __init__(self, claims: Mapping[str, Claim], false_alarm: float, notes: tuple[str, ...] = ()) -> None:
+    ``notes`` concern them all. If the shots are such that no state gives them, it ``is_impossible`` and claims nothing.
+    """
+
+    def __init__(
+        self,
+        claims: Mapping[str, Claim],
+        false_alarm: float,
+        notes: tuple[str, ...] = (),
+        *,
+        is_impossible: bool = False,
+    ) -> None:
+        self.is_impossible = is_impossible
         self._claims = dict(claims)
         self.false_alarm = false_alarm
         self.notes = notes

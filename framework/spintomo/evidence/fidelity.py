@@ -11,8 +11,8 @@ from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..moments.betting import tail_free_p_value
 from ..moments.statistic import Statistic, sigmas_for
-from .betting import tail_free_p_value
 from .blocks import total_spins
 from .cells import Cells, Readings, weighted_frequencies
 from .projector_weights import ProjectorWeights, bias_range, projector_weights

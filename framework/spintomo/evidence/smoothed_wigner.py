@@ -16,6 +16,7 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import angles, unit_vectors
 from ..moments.held_out import HeldOutMoments
+from ..moments.narrow_axis import pilot_direction
 from ..moments.statistic import Statistic
 from ..tomography.geometry import Plane, common_plane
 from ..tomography.least_squares_map import LeastSquaresMap
@@ -29,7 +30,6 @@ from .cells import Cells, Readings, weighted_frequencies
 
 CONSUMER = "The test of negativity"
 LARGEST_J = 2000
-LARGEST_J_WITH_BLOCKS = 30
 _HIGHEST_DEGREE = 300
 _HIGHEST_INVERTED_DEGREE = 40
 _WIDTHS = np.array([0.0, 0.03, 0.06, 0.12, 0.25, 0.5])  # beta j, for the kernel exp(-beta k (k+1))
@@ -190,8 +190,12 @@ def _per_deficit(cells: Cells, weights: np.ndarray) -> float:
     return worst
 
 
-def smoothed_wigner(moments: HeldOutMoments, near: np.ndarray | None) -> SmoothedWigner:
-    """``near`` is a point to try besides the pilot's lowest, such as the direction of the mean spin."""
+def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
+    """At the pilot's lowest point, or along its mean spin, whichever promises more."""
+    if moments.j > LARGEST_J:
+        raise InputError(f"{CONSUMER} reaches up to j = {LARGEST_J}. Look at the likelihood's picture instead.")
+    plane = moments.geometry.plane
+    near = pilot_direction(moments) if plane is None else plane.frame[2]
     split = moments.split
     cells, is_used, notes = _at_one_spin(moments, moments.noise)
     j = cells.two_j / 2

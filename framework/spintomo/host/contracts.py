@@ -17,6 +17,7 @@ from ..options.plugin import Plugin
 from .estimator import Estimator, LinearEstimator
 from .study import Study
 from .verdict import Verdict
+from .witness import Witness
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -110,6 +111,10 @@ class Check(Plugin):
     def evaluate(self, study: Study) -> Verdict: ...
 
 
+def plural(kind: str) -> str:
+    return f"{kind}es" if kind.endswith("s") else f"{kind}s"
+
+
 KINDS: dict[str, type[Plugin]] = {
-    base.kind: base for base in (StateGenerator, LayoutGenerator, Effect, Sampler, Estimator, Check)
+    base.kind: base for base in (StateGenerator, LayoutGenerator, Effect, Sampler, Estimator, Witness, Check)
 }

@@ -6,6 +6,7 @@ import pluggy
 
 from ..effects.contract import Effect
 from .contracts import Check, Estimator, LayoutGenerator, Sampler, StateGenerator
+from .witness import Witness
 
 hookspec = pluggy.HookspecMarker("spintomo")
 hookimpl = pluggy.HookimplMarker("spintomo")
@@ -38,6 +39,12 @@ def spintomo_samplers() -> Iterable[type[Sampler]]:
 @hookspec
 def spintomo_estimators() -> Iterable[type[Estimator]]:
     """Reconstructions from shots."""
+    return ()
+
+
+@hookspec
+def spintomo_witnesses() -> Iterable[type[Witness]]:
+    """Claims from shots."""
     return ()
 
 

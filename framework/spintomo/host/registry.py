@@ -15,11 +15,11 @@ from ..effects.contract import STAGES
 from ..errors import InputError, describe, unknown
 from ..options.settings import field_name
 from . import hooks
-from .contracts import KINDS, Plugin
+from .contracts import KINDS, Plugin, plural
 from .imports import note_imports
 
 P = TypeVar("P", bound=Plugin)
-_HOOKS = {f"spintomo_{kind}s": kind for kind in KINDS}
+_HOOKS = {f"spintomo_{plural(kind)}": kind for kind in KINDS}
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ class Depth:
 
     atoms: int
     axis: np.ndarray
-    near: str
+    uses_mean_spin: bool
     margin: Statistic
 
 
@@ -40,11 +40,19 @@ def _most_variance(moments: HeldOutMoments, axis: np.ndarray, chance: float) -> 
     return replace(variance, value=max(variance.value, 0.0)).upper(chance)
 
 
+def _agreeing_with(margin: Statistic, atoms: int, moments: HeldOutMoments, false_alarm: float) -> int:
+    """The test of the margin decides between one atom and more. No cluster exceeds the atom number."""
+    if margin.p_value_below(0) >= false_alarm:
+        return 1
+    return max(2, min(atoms, round(2 * moments.largest_j)))
+
+
 def _near_coherent(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> Depth:
     variance = _most_variance(moments, axis, false_alarm / 2)
     squared_mean = moments.measure(lambda spin: spin.squared_mean_across(axis)).lower(false_alarm / 2)
     atoms = entanglement_depth(variance, math.sqrt(max(squared_mean, 0)), moments.j)
-    return Depth(atoms, axis, "a coherent state", moments.measure(lambda spin: wineland_margin(spin, axis)))
+    margin = moments.measure(lambda spin: wineland_margin(spin, axis))
+    return Depth(_agreeing_with(margin, atoms, moments, false_alarm), axis, True, margin)
 
 
 def _near_dicke(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> Depth:
@@ -52,11 +60,7 @@ def _near_dicke(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -
     across = moments.measure(lambda spin: moments.total(spin) - float(axis @ spin.second @ axis)).lower(false_alarm / 2)
     margin = moments.measure(lambda spin: dicke_margin(moments, spin, axis))
     atoms = dicke_depth(variance, across, moments.j, moments.largest_j)
-    if margin.p_value_below(0) >= false_alarm:
-        atoms = 1
-    elif atoms == 1:
-        atoms = 2
-    return Depth(atoms, axis, "a Dicke state", margin)
+    return Depth(_agreeing_with(margin, atoms, moments, false_alarm), axis, False, margin)
 
 
 def certified_depth(moments: HeldOutMoments, false_alarm: float) -> Depth | None:

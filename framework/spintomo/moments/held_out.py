@@ -4,6 +4,7 @@ The smallest of two equal variances is low. So the weights of the axes, the refe
 and any direction that a witness picks come from the pilot shots alone.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
 from . import linear_fit as at
+from .betting import tail_free_p_value
 from .geometry import lies_in
 from .linear_fit import LinearMoments, Rows
 from .premises import Premises
@@ -30,6 +32,8 @@ _FEWEST_PILOT_SHOTS = 40  # below which all axes weigh the same
 _TRUSTED_SHOTS = 50  # from which the shots' own scatter may undercut that of a Gaussian
 _ATOM_RANGE = 4  # standard deviations
 _COUNTING_RANGE = 5
+_MOST_ITERATIONS = 12
+_SETTLED = 1e-2  # standard errors
 _RELATIVE_STEP = 1e-5  # for the gradient of a figure
 
 
@@ -207,14 +211,39 @@ class HeldOutMoments:
         variance = self._tested.on_axis @ (linear**2 * self._variance + 2 * (quadratic * self._variance) ** 2)
         return -value / float(np.sqrt(variance) + 1e-300)
 
-    def terms_of_each_shot(self, linear_figure: Figure) -> tuple[np.ndarray, np.ndarray, float] | None:
-        """For a figure that is linear in the state: what each row adds to it, those rows' counts, and the most
-        that any shot could have added. None unless the outcomes are bounded counts of one exactly known spin.
+    def ratio_interval(self, top: Figure, bottom: Figure, chance: float) -> tuple[float, float]:
+        """Of top / bottom: the values r at which top - r bottom just differs from zero (Fieller)."""
+        denominator = self.measure(bottom)
+        if denominator.lower(chance) <= 0:
+            return -math.inf, math.inf
+        centre = self.measure(top).value / denominator.value
+
+        def difference(ratio: float) -> Statistic:
+            return self.measure(lambda spin: top(spin) - ratio * bottom(spin))
+
+        def end(limit_of: Callable[[Statistic, float], float]) -> float:
+            ratio = centre
+            for _ in range(_MOST_ITERATIONS):
+                at_ratio = difference(ratio)
+                limit = limit_of(at_ratio, chance)
+                ratio += limit / denominator.value
+                if not math.isfinite(ratio) or abs(limit) <= _SETTLED * at_ratio.error:
+                    break
+            return ratio
+
+        return end(Statistic.lower), end(Statistic.upper)
+
+    def tail_free_p_value(self, linear_figure: Figure) -> float | None:
+        """Against a figure that is linear in the state being zero or more, with nothing assumed but the range of m.
+
+        None unless the outcomes are bounded counts of one exactly known spin.
         """
         chain = Chain.of(self.noise, self.split.shots)
         counted, fit = self.rows.counted, self._tested
         is_uncertain = self.premises.mean_spin_error or shifted_noises(self.noise)
         is_on_lattice = np.abs(counted.m).max() <= self.j and not np.any((counted.j - counted.m) % 1)
+        if self.split.shots.infinite:
+            return None
         if chain.atoms or chain.counts or is_uncertain or np.ptp(counted.j) or not is_on_lattice:
             return None
         value, gradient = self._gradient(linear_figure, fit.parameters, 0.0)
@@ -229,7 +258,7 @@ class HeldOutMoments:
         ends = np.array([-self.j - expected, self.j - expected])
         vertex = np.clip(-linear / np.where(quadratic == 0, 1, 2 * quadratic), *ends)
         largest = term(np.vstack([ends, vertex]), slice(None))[:, fit.on_axis > 0].max()
-        return terms + constant, fit.count, float(largest + constant)
+        return tail_free_p_value(terms + constant, fit.count, float(largest + constant))
 
 
 def _coefficients(fit: LinearMoments, gradient: np.ndarray, j: float) -> tuple[np.ndarray, np.ndarray]:

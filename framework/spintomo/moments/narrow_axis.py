@@ -1,17 +1,15 @@
-"""The axes that the pilot shots suggest for a test, and a ratio's limits."""
+"""The axes that the pilot shots suggest for a test."""
 
 import math
 
 import numpy as np
 
 from ..model.values import angles, tangents
-from .held_out import Figure, HeldOutMoments
-from .statistic import Statistic
+from .held_out import HeldOutMoments
 
 _MOST_CANDIDATES = 200  # of the measured axes
 _ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
 LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
-_MOST_ITERATIONS = 12
 
 
 def principal_axes(matrix: np.ndarray, span: np.ndarray) -> list[np.ndarray]:
@@ -65,24 +63,3 @@ def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:
         return None
     across = [axis for axis in candidate_axes(moments) if 1 - (axis @ direction) ** 2 > _ACROSS]
     return min(across, key=lambda axis: pilot.variance(axis) / (1 - (axis @ direction) ** 2), default=None)
-
-
-def ratio_limit(moments: HeldOutMoments, top: Figure, bottom: Figure, chance: float, side: int) -> float:
-    """The upper (+1) or lower (-1) limit of top / bottom: the r at which top - r bottom reaches zero (Fieller)."""
-    denominator = moments.measure(bottom)
-    if denominator.lower(chance) <= 0:
-        return side * math.inf
-    numerator = moments.measure(top).value
-    ratio = numerator / denominator.value
-    for _ in range(_MOST_ITERATIONS):
-        difference: Statistic = moments.measure(lambda spin, r=ratio: top(spin) - r * bottom(spin))  # type: ignore[misc]
-        limit = difference.upper(chance) if side > 0 else difference.lower(chance)
-        ratio += limit / denominator.value
-        if not math.isfinite(ratio) or abs(limit) <= 1e-3 * difference.error:
-            break
-    return ratio
-
-
-def in_degrees(axis: np.ndarray) -> str:
-    theta, phi = np.degrees(angles(axis if tuple(axis[::-1].round(9)) > (0, 0, 0) else -axis))
-    return f"θ = {theta:.1f}°, φ = {phi % 360:.1f}°"
