@@ -66,7 +66,8 @@ def errors_of(name):
 
 
 def squeezing_of(name):
-    found = st.squeezing(*experiment(name))
+    assumed = {"assume": ["symmetric"]} if hasattr(st, "certify") else {}  # the first release always assumed it
+    found = st.squeezing(*experiment(name), **assumed)
     return np.array([found.db, found.db_error, found.theta, found.phi, found.variance, found.variance_error])
 
 

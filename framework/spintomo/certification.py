@@ -1,13 +1,11 @@
 """Running every witness on one set of shots."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import kernels
-from .errors import InputError
 from .evidence.cells import Readings
 from .evidence.claim import Claim, Claims
 from .evidence.evidence import Evidence
@@ -19,11 +17,9 @@ from .model.noise import Noise
 from .model.shots import Shots
 from .model.source import Source
 from .model.values import expect, number
-from .moments.fit import MomentFit, fit_moments
+from .moments.examination import Examination
 from .moments.goodness import goodness_of
-from .moments.physicality import Impossibility, find_impossibility
-from .moments.premises import Premises
-from .moments.symmetry import rejects_symmetry
+from .moments.physicality import Impossibility
 from .wording import listed
 
 ENTANGLED = "entangled"
@@ -55,40 +51,25 @@ def _entangled(claims: Mapping[str, Claim], witnesses: Sequence[Witness], false_
     )
 
 
-def _has_moments(evidence: Evidence) -> bool:
-    try:
-        return evidence.moments is not None
-    except InputError:  # each witness will say why
-        return False
-
-
-def _without_refuted_symmetry(evidence: Evidence) -> Evidence:
-    if evidence.premises.symmetric and _has_moments(evidence) and rejects_symmetry(evidence.moments):
-        return replace(evidence, premises=replace(evidence.premises, symmetric=False))
-    return evidence
-
-
 def _withheld(impossibility: Impossibility, witnesses: Sequence[Witness], false_alarm: float) -> Claims:
     nothing = Claim(None, notes=(str(impossibility),))
     names = [ENTANGLED, *(witness.name for witness in witnesses)]
     return Claims(dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=True)
 
 
-def claims_of(stated: Evidence, witnesses: Sequence[Witness], fit: MomentFit) -> Claims:
-    """``fit`` is that of the same shots, and serves to warn of drift."""
-    witnesses = [witness for witness in witnesses if stated.target is not None or not witness.needs_target]
-    evidence = _without_refuted_symmetry(stated)
-    impossibility = find_impossibility(evidence.moments, evidence.false_alarm) if _has_moments(evidence) else None
-    if impossibility is not None:
-        return _withheld(impossibility, witnesses, evidence.false_alarm)
+def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mixture | None) -> Claims:
+    witnesses = [witness for witness in witnesses if target is not None or not witness.needs_target]
+    if examination.impossibility is not None:
+        return _withheld(examination.impossibility, witnesses, examination.false_alarm)
 
     notes = []
-    if evidence is not stated:
+    if examination.premises is not examination.stated:
         notes.append("The shots contradict a symmetric spin, so the claims do without that assumption.")
-    if evidence.shots.infinite:
+    if examination.shots.infinite:
         notes.append("Infinite data have no errors, so they certify nothing.")
-    if goodness_of(fit).rejected:
+    if goodness_of(examination.fit).rejected:
         notes.append("No one state fits all the axes. The claims assume that the state did not drift between them.")
+    evidence = Evidence(examination, target)
     claims = {witness.name: witness(evidence) for witness in witnesses}
     entangled = _entangled(claims, witnesses, evidence.false_alarm)
     return Claims({ENTANGLED: entangled, **claims}, evidence.false_alarm, tuple(notes))
@@ -142,7 +123,5 @@ def certify(
     if witnesses is None:
         witnesses = witnesses_in(installed())
     witnesses = [expect("each of witnesses", witness, Witness) for witness in witnesses]
-    fit = fit_moments(shots, noise)
-    premises = Premises.of(fit.j, mean_spin, mean_spin_error, assume)
-    evidence = Evidence(shots, noise, premises, target_state(target, shots, noise), false_alarm)
-    return claims_of(evidence, witnesses, fit)
+    examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume, false_alarm)
+    return claims_of(examination, witnesses, target_state(target, shots, noise))

@@ -52,4 +52,4 @@ def with_flags(text: str) -> str:
         name = "--" + match["name"].replace("_", "-")
         return f"{name} " if match["equals"] else name
 
-    return _SETTING.sub(flag, text)
+    return _SETTING.sub(flag, text).replace('assume=["symmetric"]', "--assume symmetric")

@@ -63,11 +63,17 @@ class Uncertainty(ABC):
     """The statistical error of one estimate. Bias, from blur or regularisation, is not included.
 
     ``method`` says how the errors were found, and ``dof`` gives their degrees of freedom.
+
+    ``covers_truth`` is True for a linear estimator: estimate ± error is then a confidence interval for
+    the true state, with the blur and through the degree that the estimate records. It is False for any
+    other, such as the likelihood, a projection or the Wiener filter. Their errors are only the scatter
+    of a biased estimate, whose bias can be many times larger. Do not quote those as ±.
     """
 
     estimate: Estimate
     method: str
     dof: float
+    covers_truth: bool = False
     quick_degree: int  # through which `multipoles` takes seconds at most
     quick_points: int  # and as many points for `wigner`
 
@@ -160,6 +166,7 @@ class ClosedForm(Uncertainty):
         self.estimate = estimate
         self.method = "closed form, from the scatter of the shots"
         self.dof = _degrees_of_freedom(scatter)
+        self.covers_truth = True
         self.quick_degree = scatter.affordable_degree(_A_FEW_SECONDS)
         self.quick_points = max(_FEWEST_QUICK_POINTS, int(_A_FEW_SECONDS / scatter.functional_cost))
         self._scatter = scatter
@@ -181,11 +188,12 @@ class ClosedForm(Uncertainty):
 
 
 class Bootstrap(Uncertainty):
-    def __init__(self, estimate: Estimate, replicas: list[Estimate]) -> None:
+    def __init__(self, estimate: Estimate, replicas: list[Estimate], *, covers_truth: bool = False) -> None:
         self.estimate = estimate
         self.replicas = replicas
         self.method = f"bootstrap of {len(replicas)} resamples"
         self.dof = len(replicas) - 1
+        self.covers_truth = covers_truth
         self.quick_degree = min(estimate.k_max, _QUICK_BOOTSTRAP_DEGREE)
         cost_of_a_point = len(replicas) * (estimate.k_max + 1) ** 2
         self.quick_points = max(_FEWEST_QUICK_POINTS, int(_PROJECTION_SPEED * _A_FEW_SECONDS / cost_of_a_point))
@@ -247,7 +255,8 @@ def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: i
     size = _BYTES_PER_MULTIPOLE * count * (estimate.k_max + 1) ** 2
     require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
     refit = plugin.refitter(estimate, shots)
-    return Bootstrap(estimate, _replicas(refit, resample(shots, count, random_generator(seed)), count))
+    replicas = _replicas(refit, resample(shots, count, random_generator(seed)), count)
+    return Bootstrap(estimate, replicas, covers_truth=isinstance(plugin, LinearEstimator) and plugin.is_linear)
 
 
 def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:

@@ -7,6 +7,8 @@ from dataclasses import KW_ONLY, dataclass
 
 from ..errors import unknown
 
+_DIGITS_OF_A_BOUND = 3
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -16,7 +18,7 @@ class Claim:
     error: its standard error, with that of the stated noise and of a given mean spin.
     interval: two-sided at 1 - 2 false_alarm. An end is infinite where only a bound is known.
     p_value: the chance of such shots under the ordinary explanation.
-    assumes: what the figure rests on, beyond two-level atoms that count alike and the stated noise.
+    assumes: what the figure rests on, beyond two-level atoms that count alike, such as "symmetric".
     meaning: what the value is, and which values are ordinary.
     tail_free_p_value: a p-value that assumes nothing of the outcomes but their range.
     """
@@ -56,7 +58,7 @@ def _digits(claim: Claim) -> int:
         scale = (claim.interval[1] - claim.interval[0]) / 4
     if isinstance(claim.value, int):
         return 0
-    return min(max(0, 1 - math.floor(math.log10(scale))), 8) if scale else 4
+    return min(max(0, 1 - math.floor(math.log10(scale))), 8) if scale else _DIGITS_OF_A_BOUND
 
 
 def _interval_text(claim: Claim) -> str:
@@ -122,10 +124,15 @@ class Claims(Mapping[str, Claim]):
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
+def _by_interest(claims: Claims) -> list[tuple[str, Claim]]:
+    """The significant ones first, and the undetermined ones last."""
+    return sorted(claims.items(), key=lambda item: (not item[1].significant, item[1].value is None))
+
+
 def table_of(claims: Claims) -> list[list[str]]:
     """A header, and a row of text for each claim."""
     rows = [["claim", "value", f"{100 * (1 - 2 * claims.false_alarm):.4g}% interval", "p", "significant", "assumes"]]
-    for name, claim in claims.items():
+    for name, claim in _by_interest(claims):
         verdict = "yes" if claim.significant else "no"
         assumes = ", ".join(claim.assumes)
         rows.append([name, _value_text(claim), _interval_text(claim), _p_text(claim.p_value), verdict, assumes])
@@ -135,7 +142,7 @@ def table_of(claims: Claims) -> list[list[str]]:
 def notes_of(claims: Claims) -> list[str]:
     """The common notes, and then those of each claim under its name. Claims with the same notes share a line."""
     names_by_note: dict[str, list[str]] = {}
-    for name, claim in claims.items():
+    for name, claim in _by_interest(claims):
         own = [note for note in claim.notes if note not in claims.notes]
         if own:
             names_by_note.setdefault(" ".join(own), []).append(name)

@@ -7,6 +7,7 @@ from typing import ClassVar
 from ..errors import InputError
 from ..evidence.claim import Claim
 from ..evidence.evidence import Evidence
+from ..moments.premises import assumed_of_the_noise
 from ..options.plugin import Plugin
 
 
@@ -31,6 +32,8 @@ class Witness(Plugin):
             return Claim(None, notes=(str(error),))
         if not isinstance(claim, Claim):
             raise InputError(f"The {self.subject()} returned {type(claim).__name__}, not a Claim.")
+        if claim.value is not None:
+            claim = replace(claim, assumes=(*claim.assumes, *assumed_of_the_noise(evidence.noise, evidence.shots)))
         if evidence.shots.infinite:
             return replace(claim, error=None, interval=None, p_value=None, tail_free_p_value=None, significant=False)
         return claim

@@ -10,12 +10,15 @@ finds the polarisation s and the covariance C in these steps:
 5. The weights need the variance that step 4 gives, so repeat from step 2 a few times.
 6. Take the errors from the scatter of the residuals (the sandwich form). So nothing assumes a
    Gaussian state, or more than one shot on an axis.
+7. Fit again with each stated value moved by its error, and add the change to the errors.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..chain.calibration import shifted_noises
 from ..chain.chain import Chain, require
 from ..chain.correction import Counted, correct
 from ..errors import InputError
@@ -26,6 +29,7 @@ from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
 from ..tomography.unseen import UNSEEN_SHOTS
 from .geometry import AxisGeometry, lies_in
+from .premises import NO_PREMISES, SYMMETRIC, Premises, assumed_of_the_noise
 from .tensors import outer, pack, square, unpack
 
 __all__ = ["Fitted", "MomentFit", "fit_moments", "outer", "pack", "unpack"]
@@ -63,6 +67,11 @@ class Fitted:
         from_unseen = UNSEEN_SHOTS * np.abs(direction @ self.one_shot).max()
         return float(max(from_scatter, from_unseen))
 
+    def allowing_for(self, sides: Sequence["Fitted"]) -> "Fitted":
+        """With the errors widened by the larger of the changes that one stated error makes."""
+        change = max((side.value - self.value for side in sides), key=lambda change: float(change @ change))
+        return replace(self, covariance=self.covariance + np.outer(change, change))
+
 
 @dataclass(frozen=True, eq=False)
 class Regression:
@@ -79,7 +88,8 @@ class MomentFit:
     """``mean`` is <J>, and ``spread`` the packed covariance of J at a fixed atom number, free of noise.
 
     ``variance`` is the fitted variance of m on each axis, noise included. ``means`` is the regression
-    of m, and ``variances`` that of its squared residuals.
+    of m, and ``variances`` that of its squared residuals. If the axes ``scatter_into_the_unseen``, part of
+    their noise is in proportion to a spin that they do not measure, and only the ``premises`` can remove it.
     """
 
     j: float
@@ -91,6 +101,25 @@ class MomentFit:
     variance: np.ndarray
     means: Regression
     variances: Regression
+    noise: Noise
+    premises: Premises
+    scatter_into_the_unseen: bool
+
+    @property
+    def leans_on_symmetry(self) -> bool:
+        """Whether an assumed symmetry has decided how much noise was removed."""
+        axes_scatter = np.any(self.axes.sigma_omega) or self.scatter_into_the_unseen
+        return self.premises.symmetric and bool(axes_scatter)
+
+    @property
+    def assumes(self) -> tuple[str, ...]:
+        """What the covariance rests on."""
+        assumed: tuple[str, ...] = ()
+        if self.leans_on_symmetry:
+            assumed = (SYMMETRIC,)
+        elif self.scatter_into_the_unseen:
+            assumed = self.premises.assumed_of_the_mean_spin
+        return (*assumed, *assumed_of_the_noise(self.noise, self.shots))
 
 
 def corrected_counts(shots: Shots, noise: Noise, axes: Axes) -> Counted:
@@ -101,19 +130,34 @@ def corrected_counts(shots: Shots, noise: Noise, axes: Axes) -> Counted:
     return correct(shots, (*chain.atoms, *chain.counts), CONSUMER).reversed_where(axes.sign)
 
 
+def mean_true_j(shots: Shots, noise: Noise) -> float:
+    """With what the effects did to the counts undone."""
+    shots = shots.occupied()
+    chain = Chain.of(noise, shots)
+    return _mean_j(correct(shots, (*chain.atoms, *chain.counts), CONSUMER), shots)
+
+
+def _mean_j(counted: Counted, shots: Shots) -> float:
+    j = float(np.average(counted.j, weights=shots.count))
+    if j <= 0:
+        raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+    return j
+
+
 class _Problem:
     """The shots and axes of one fit, with a method for each step."""
 
-    def __init__(self, shots: Shots, noise: Noise) -> None:
+    def __init__(self, shots: Shots, noise: Noise, premises: Premises) -> None:
+        self.premises = premises
         self.axes = Axes.of(shots, noise)
         self.shots = self.axes.shots
         self.counted = corrected_counts(shots, noise, self.axes)
-        self.j = float(np.average(self.counted.j, weights=self.shots.count))
-        if self.j <= 0:
-            raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+        self.j = _mean_j(self.counted, self.shots)
         self.geometry = AxisGeometry.of(self.axes)
+        # Pointing noise adds a share of <J^2>. That is j(j+1) for a symmetric spin, and must else be fitted.
+        self.second = self.geometry.second if premises.symmetric else self.geometry.whole_second
         self.mean_design = self.geometry.first @ self.geometry.mean_basis
-        self.spread_design = self.geometry.second @ self.geometry.second_basis
+        self.spread_design = self.second @ self.geometry.second_basis
         self.mean_square = max(float(np.average(self.counted.m**2, weights=self.shots.count)), _LEAST_START)
         self.floor = max(VARIANCE_FLOOR, _FLOOR_SHARE * min(self.mean_square, _WIDEST_FLOOR_SCALE * self.j))
 
@@ -134,17 +178,21 @@ class _Problem:
 
     def added_by_noise(self, means: Regression) -> np.ndarray:
         """Step 3: the part of each row's squared residual that is not the state's covariance."""
-        geometry = self.geometry
-        mean_spin = self.j * geometry.mean_basis @ means.parameters
+        mean_spin = self.j * self.geometry.mean_basis @ means.parameters
         polarisation = self.mean_design @ means.parameters
-        from_the_mean_spin = geometry.second @ square(mean_spin) - (self.j * polarisation) ** 2
-        from_the_whole_spin = geometry.isotropic * self.j * (self.j + 1)
-        from_axis_scatter = from_the_mean_spin + from_the_whole_spin
-        if geometry.is_flat:  # azimuth noise can tip an upright plane toward the spin that its axes do not see
-            unseen_square = max(self.j**2 - mean_spin @ mean_spin, 0)
-            from_axis_scatter += geometry.second @ square(geometry.normal) * unseen_square
+        from_the_mean_spin = self.second @ square(mean_spin) - (self.j * polarisation) ** 2
+        from_axis_scatter = from_the_mean_spin + self._from_the_stated_spin(float(mean_spin @ mean_spin))
         from_counting = self.counted.variance_around(polarisation[self.axes.of_row])
         return from_counting + from_axis_scatter[self.axes.of_row]
+
+    def _from_the_stated_spin(self, seen_square: float) -> np.ndarray:
+        """What scattering axes pick up of the spin that is not fitted, but given or assumed."""
+        geometry = self.geometry
+        if self.premises.symmetric:
+            unseen_square = max(self.j**2 - seen_square, 0)
+            return geometry.isotropic * self.j * (self.j + 1) + geometry.tipping * unseen_square
+        given_square = (self.premises.mean_spin or 0.0) ** 2
+        return geometry.leak_of_unseen_spin * max(given_square - seen_square, 0)
 
     def fit_spread(self, squares: np.ndarray, added: np.ndarray, variance: np.ndarray) -> tuple[Regression, np.ndarray]:
         """Step 4. Returns the regression, and the new variance on each axis."""
@@ -193,9 +241,9 @@ def _without_guess_along(normal: np.ndarray, mean: Fitted, j: float) -> Fitted:
     return Fitted(keep @ mean.value, keep @ mean.covariance @ keep, basis, keep @ mean.one_shot)
 
 
-def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
-    """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
-    problem = _Problem(shots, noise)
+def _fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) -> MomentFit:
+    """Steps 1 to 6."""
+    problem = _Problem(shots, noise, premises)
     variance = np.full(len(problem.axes), problem.mean_square)
     for _ in range(_ROUNDS):
         means = problem.fit_mean(variance)
@@ -212,4 +260,29 @@ def fit_moments(shots: Shots, noise: Noise) -> MomentFit:
         variance=variance,
         means=means,
         variances=variances,
+        noise=noise,
+        premises=premises,
+        scatter_into_the_unseen=bool(problem.geometry.leak_of_unseen_spin.any()),
     )
+
+
+def _with_one_statement_moved(fit: MomentFit, shots: Shots) -> list[list[MomentFit]]:
+    """For each stated value with an error, the fits with that value raised and lowered."""
+    premises = fit.premises
+    found = []
+    for sides in shifted_noises(fit.noise):
+        found.append([_fit_with_exact_statements(shots, noise, premises) for noise in sides])
+    if premises.mean_spin and premises.mean_spin_error and fit.scatter_into_the_unseen:
+        longer = replace(premises, mean_spin=premises.mean_spin + premises.mean_spin_error)
+        found.append([_fit_with_exact_statements(shots, fit.noise, longer)])
+    return found
+
+
+def fit_moments(shots: Shots, noise: Noise, premises: Premises = NO_PREMISES) -> MomentFit:
+    """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
+    fit = _fit_with_exact_statements(shots, noise, premises)
+    mean, spread = fit.mean, fit.spread
+    for sides in _with_one_statement_moved(fit, shots):
+        mean = mean.allowing_for([side.mean for side in sides])
+        spread = spread.allowing_for([side.spread for side in sides])
+    return replace(fit, mean=mean, spread=spread)

@@ -12,6 +12,7 @@ from .tensors import IDENTITY, pack, square
 
 _FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of saved angles
 _VISIBLE = 1e-5  # singular value, relative to the largest, below which a moment is undetermined
+_ROUNDING = 1e-12
 _MOMENTS_IN_A_PLANE = 3
 
 
@@ -63,6 +64,26 @@ class AxisGeometry:
         centres = self.centres[is_used]
         flattened = centres if self.plane is None else self.plane.flatten(centres)
         return _span(centres), _span(square(flattened))
+
+    @property
+    def whole_second(self) -> np.ndarray:
+        """The mean of n n^T over each true axis, packed."""
+        return self.second + self.isotropic[:, None] * IDENTITY
+
+    @property
+    def tipping(self) -> np.ndarray:
+        """The mean square part of each axis along the normal: azimuth noise tips the axes of an upright plane."""
+        if not self.is_flat:
+            return np.zeros(len(self.second))
+        share = self.second @ square(self.normal)
+        return np.where(np.abs(share) > _ROUNDING, share, 0.0)
+
+    @property
+    def leak_of_unseen_spin(self) -> np.ndarray:
+        """What a unit of mean square spin, along a direction that no axis has, adds to m^2 as the axes scatter."""
+        if lies_in(self.second_basis, IDENTITY):
+            return np.zeros(len(self.second))
+        return self.isotropic + self.tipping
 
     @property
     def sees_whole_plane(self) -> bool:

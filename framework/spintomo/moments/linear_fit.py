@@ -15,7 +15,7 @@ from ..model.shots import Shots
 from ..tomography.axes import Axes
 from .fit import corrected_counts
 from .geometry import AxisGeometry
-from .tensors import IDENTITY, square
+from .tensors import square
 
 SHIFT, SPIN_SHIFT, SPREAD, SPIN, SPIN_SQUARED = slice(0, 3), slice(3, 6), slice(6, 12), 12, 13
 PARAMETERS = 14
@@ -36,11 +36,6 @@ class Rows:
         axes = Axes.of(shots, noise)
         return cls(axes, AxisGeometry.of(axes), corrected_counts(shots, noise, axes))
 
-    @property
-    def second(self) -> np.ndarray:
-        """The mean of n n^T over each true axis, packed."""
-        return self.geometry.second + self.geometry.isotropic[:, None] * IDENTITY
-
     def numbers(self, polarisation: np.ndarray) -> np.ndarray:
         """The five numbers of each row, as [number, row]."""
         counted = self.counted
@@ -59,11 +54,11 @@ class Rows:
     def design(self, polarisation: np.ndarray) -> np.ndarray:
         """The mean of each number on each axis for a unit of each parameter, as [number, axis, parameter]."""
         first = self.geometry.first
-        wobble = self.second - square(first)  # the covariance of the true axis
+        wobble = self.geometry.whole_second - square(first)  # the covariance of the true axis
         design = np.zeros((5, len(self.axes), PARAMETERS))
         design[RESIDUAL, :, SHIFT] = first
         design[SPIN_RESIDUAL, :, SPIN_SHIFT] = first
-        design[SQUARED_RESIDUAL, :, SPREAD] = self.second
+        design[SQUARED_RESIDUAL, :, SPREAD] = self.geometry.whole_second
         for component, unit in enumerate(np.eye(3)):
             cross_term = square(unit + polarisation) - square(unit) - square(polarisation)
             design[SQUARED_RESIDUAL, :, SPIN_SHIFT.start + component] = wobble @ cross_term
@@ -71,14 +66,6 @@ class Rows:
         design[3, :, SPIN] = 1
         design[4, :, SPIN_SQUARED] = 1
         return design
-
-    def leak_of_unseen_spin(self) -> np.ndarray:
-        """What a unit of mean square spin, along a direction that no axis has, adds to r^2 as the axes scatter."""
-        geometry = self.geometry
-        leak = geometry.isotropic.copy()
-        if geometry.is_flat:
-            leak += geometry.second @ square(geometry.normal)
-        return leak
 
 
 def least_squares_gain(design: np.ndarray, basis: np.ndarray, count: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -104,12 +91,12 @@ class LinearMoments:
         self.design = rows.design(polarisation)
         self.gain = self._gain(variance)
         self.numbers = rows.numbers(polarisation)
-        self.numbers[SQUARED_RESIDUAL] -= unseen_square * rows.leak_of_unseen_spin()[rows.axes.of_row]
+        self.numbers[SQUARED_RESIDUAL] -= unseen_square * rows.geometry.leak_of_unseen_spin[rows.axes.of_row]
         sums = np.array([self.total(number) for number in self.numbers])
         self.parameters = np.einsum("npa,na->p", self.gain, sums)
         counting = rows.counted.variance_around((rows.geometry.first @ polarisation)[rows.axes.of_row])
         mean_counting = rows.axes.total(counting) / rows.axes.count
-        self.added_variance = mean_counting + unseen_square * rows.leak_of_unseen_spin()
+        self.added_variance = mean_counting + unseen_square * rows.geometry.leak_of_unseen_spin
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.rows.axes.of_row, self.count * values, len(self.on_axis))
@@ -121,7 +108,7 @@ class LinearMoments:
         gain[SPIN_RESIDUAL, SPIN_SHIFT] = gain[RESIDUAL, SHIFT]
         gain[3, SPIN] = 1 / self.on_axis.sum()
         gain[4, SPIN_SQUARED] = 1 / self.on_axis.sum()
-        spread_gain = least_squares_gain(self.rows.second, self.second_basis, self.on_axis, variance**-2)
+        spread_gain = least_squares_gain(self.rows.geometry.whole_second, self.second_basis, self.on_axis, variance**-2)
         # The squares also hold <j D> and <j^2>, through the scatter of the axes. Take those out as they are estimated.
         of_the_others = spread_gain @ (self.on_axis[:, None] * self.design[SQUARED_RESIDUAL])
         gain[:, SPREAD] = -np.einsum("sp,npa->nsa", of_the_others, gain)

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..chain.calibration import shifted_noises
+from ..chain.chain import Chain
 from ..errors import InputError, unknown
+from ..model.noise import Noise
+from ..model.shots import Shots
 from ..model.values import number, real_array
 
 SYMMETRIC = "symmetric"
@@ -36,6 +40,23 @@ class Premises:
         if given.size not in (1, 3) or not 0 < length <= _ROUNDED_UP * j + _SIGMAS_BEYOND_J * error:
             raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}.")
         return cls(length, error, given / length if given.size == 3 else None, symmetric)
+
+    @property
+    def assumed_of_the_mean_spin(self) -> tuple[str, ...]:
+        if self.mean_spin is None:
+            return ()
+        return ("given mean spin",) if self.mean_spin_error else ("exact mean spin",)
+
+
+def assumed_of_the_noise(noise: Noise, shots: Shots) -> tuple[str, ...]:
+    """For a figure from which the stated noise is removed."""
+    if not Chain.of(noise, shots).blurs:
+        return ()
+    return ("stated noise",) if shifted_noises(noise) else ("exact noise",)
+
+
+NO_PREMISES = Premises()
+ONE_SPIN = Premises(symmetric=True)
 
 
 def _checked_assumptions(assume: Iterable[str]) -> list[str]:

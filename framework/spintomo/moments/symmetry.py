@@ -7,6 +7,7 @@ from .statistic import Statistic
 
 _FALSE_ALARM = 1e-3  # for overruling the user, or withholding a figure
 _ROUNDING = 1e-7  # of the deficit
+_ROUNDED_MEAN_SPIN = 2e-3  # of j: a given mean spin may have three digits and no error
 
 
 def _measured_deficit(spin: Spin) -> float:
@@ -27,6 +28,24 @@ def spin_deficit(moments: HeldOutMoments) -> Statistic | None:
     return None
 
 
-def rejects_symmetry(moments: HeldOutMoments) -> bool:
+def refuting_deficit(moments: HeldOutMoments) -> Statistic | None:
+    """`spin_deficit`, if it is beyond doubt."""
     deficit = spin_deficit(moments)
-    return deficit is not None and deficit.lower(_FALSE_ALARM) > _ROUNDING
+    if deficit is None or deficit.lower(_FALSE_ALARM) <= _ROUNDING:
+        return None
+    return deficit
+
+
+def refutes_one_hemisphere(moments: HeldOutMoments) -> bool:
+    """Whether a given mean spin is too short for a symmetric spin on one side of the plane of the axes.
+
+    Along the normal 0 <= Jn <= j, so j <Jn> >= <Jn^2>, which is j(j+1) less what the plane holds.
+    """
+    if moments.premises.mean_spin is None or not moments.geometry.sees_whole_plane:
+        return False
+
+    def margin(spin: Spin) -> float:
+        along_the_normal = spin.largest_total - float(np.trace(spin.second))
+        return (np.sqrt(spin.j_squared) * spin.given_length - along_the_normal) / spin.largest_total
+
+    return moments.measure(margin, use_all=True).upper(_FALSE_ALARM) < -_ROUNDED_MEAN_SPIN

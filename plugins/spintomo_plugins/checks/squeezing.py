@@ -15,7 +15,7 @@ def _variance_agrees(cell: Cell, judge: Judge) -> Finding:
     squared_errors = Running()
     for repeat in range(cell.repeats):
         try:
-            result = squeezing(cell.shots(repeat), cell.noise)
+            result = squeezing(cell.shots(repeat), cell.noise, assume=["symmetric"])
         except InputError as error:
             return Finding(f"{title}: {error}", None, cell.total_shots, status="inconclusive")
         variances.add(result.variance)

@@ -15,7 +15,7 @@ def _squared_errors(cell: Cell) -> Running:
     true = smallest_variance(cell)
     squares = Running()
     for repeat in range(cell.repeats):
-        relative_error = squeezing(cell.shots(repeat), cell.noise).variance / true - 1
+        relative_error = squeezing(cell.shots(repeat), cell.noise, assume=["symmetric"]).variance / true - 1
         squares.add([(_DECIBELS * relative_error) ** 2])
     return squares
 

@@ -32,7 +32,8 @@ class Designed(LayoutGenerator):
         if self.state is not None and "name" not in self.state:
             raise InputError('The expected state needs name = "...".')
         state = state_function(**self.state).make(self.j) if self.state else None
-        return design_layout(**dict(self) | {"state": state, "noise": self._expected_noise()}).layout
+        arguments: Table = dict(self) | {"state": state, "noise": self._expected_noise()}
+        return design_layout(**arguments).layout
 
     def _expected_noise(self) -> Noise:
         fields: Table = dict(self.noise.items())

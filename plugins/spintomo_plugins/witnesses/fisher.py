@@ -60,7 +60,7 @@ def _from_histograms(evidence: Evidence) -> Claim:
         per_atom(found.overlap.value),
         interval=(per_atom(found.overlap.upper(evidence.false_alarm)), math.inf),
         p_value=margin.p_value_below(0),
-        assumes=("the angle between two axes is exact",),
+        assumes=("exact angles",),
         notes=(f"From the histograms along {first} and {second}.", *evidence.what_would_settle(margin)),
     )
 

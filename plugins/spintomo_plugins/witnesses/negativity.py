@@ -23,7 +23,7 @@ class Negativity(Witness):
         deficit = spin_deficit(moments) if moments.measures_total else None
         if not is_assumed and (deficit is None or moments.j > _LARGEST_J_WITHOUT_SYMMETRY):
             raise InputError(
-                "A Wigner function describes one symmetric spin. If the atoms are that, say so with assume symmetric. "
+                'A Wigner function describes one symmetric spin. If the atoms are that, give assume=["symmetric"]. '
                 f"Up to j = {_LARGEST_J_WITHOUT_SYMMETRY}, axes over the whole sphere do instead."
             )
         found = smoothed_wigner(moments)
@@ -33,13 +33,17 @@ class Negativity(Witness):
             from_other_spins = found.per_deficit * max(deficit.upper(evidence.false_alarm), 0.0)
             margin = replace(margin, bias=min(from_other_spins, 1e300))
         p_value = margin.p_value_below(0)
+        notes = [f"At {in_degrees(found.point, as_axis=False)}.", *found.notes]
+        allowance = margin.bias - found.floor
+        if allowance > found.value.error:
+            notes.append(f"Only a value below {-allowance:.2g} counts: a positive function might give as much.")
         return Claim(
             found.value.value,
             error=found.value.error,
             interval=found.value.interval(evidence.false_alarm),
             p_value=p_value,
             significant=p_value < evidence.false_alarm,
-            assumes=("a symmetric spin",) if is_assumed else (),
+            assumes=("symmetric",) if is_assumed else (),
             meaning=_MEANING,
-            notes=(f"At {in_degrees(found.point, as_axis=False)}.", *found.notes, *evidence.what_would_settle(margin)),
+            notes=(*notes, *evidence.what_would_settle(margin)),
         )

@@ -114,3 +114,19 @@ def test_goodness_of_fit_finds_a_drift(name, axes, shots_per_axis):
     drifted = steady.replace(m=steady.m + 1.5 * (np.arange(len(steady)) % 3000 < 600))
     result = st.goodness_of_fit(drifted, noise)
     assert result.rejected and result.p_value <= 2 * chi2.sf(result.chi_squared, result.dof) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "resamples", "covers_truth"),
+    [
+        ("direct", {}, None, True),
+        ("fbp", {}, 4, True),
+        ("fbp", {"damping": "wiener"}, 4, False),
+        ("projected", {}, 4, False),
+        ("likelihood", {}, 4, False),
+    ],
+)
+def test_only_linear_estimators_claim_to_cover_the_truth(name, options, resamples, covers_truth):
+    shots = st.simulate(st.make_state("cat", j=1), st.make_layout("gauss-legendre", degree=2), 50, seed=0)
+    estimate = st.reconstruct(shots, name, **options)
+    assert st.uncertainty(estimate, shots, resamples=resamples).covers_truth is covers_truth
