@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from . import kernels
 from .choice import choose_estimator
+from .contradiction import held_against_the_shots
 from .effects.contract import Effect
 from .errors import InputError
 from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
@@ -18,6 +19,7 @@ from .model.noise import Noise
 from .model.shots import Shots
 from .model.source import Source
 from .model.values import Seed, expect, random_generator
+from .moments.examination import Examination
 from .tomography.survey import Survey
 
 
@@ -107,6 +109,13 @@ def reconstruct(
     shots = expect("shots", shots, Shots)
     noise = expect("noise", noise or Noise(), Noise)
     if estimator is not None:
-        return resolve(Estimator, estimator, options)(shots, noise)
-    request = ReconstructionRequest(survey=Survey.of(shots, noise), options=options)
-    return choose_estimator(request, installed()).estimate(shots, noise)
+        estimate = resolve(Estimator, estimator, options)(shots, noise)
+    else:
+        request = ReconstructionRequest(survey=Survey.of(shots, noise), options=options)
+        estimate = choose_estimator(request, installed()).estimate(shots, noise)
+    if estimate.state is None:  # it gives no fidelity or purity, and the test would take longer than it did
+        return estimate
+    try:
+        return held_against_the_shots(estimate, Examination.of(shots, noise))
+    except InputError:  # an effect that gives no moments
+        return estimate

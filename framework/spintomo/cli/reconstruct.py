@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .noise import stated_noise
+from .noise import stated_noise, value_and_error
 from .options import (
     Effects,
     KMax,
@@ -64,10 +64,26 @@ def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
         raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
 
 
+def _print_claims(summary: "Summary") -> None:
+    from ..report.lab_text import claims_table, notes_on_the_claims, warnings
+
+    for warning in warnings(summary):
+        print(f"! {warning}")
+    if summary.claims.is_impossible:
+        return
+    table = claims_table(summary)
+    print(f"\n{table.title}:")
+    print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    for note in notes_on_the_claims(summary):
+        print(f"- {note}")
+
+
 def _print_summary(summary: "Summary", out: Path) -> None:
-    from ..report.lab_text import axis_table, headlines, remarks, size_of_data
+    from ..report.lab_text import axis_table, headlines, remarks, size_of_data, verdict
 
     print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
+    _print_claims(summary)
+    print()
     for remark in remarks(summary):
         print(f"- {remark}")
     print()
@@ -77,7 +93,7 @@ def _print_summary(summary: "Summary", out: Path) -> None:
         print()
     for name, text in headlines(summary):
         print(f"{name}: {text}")
-    print(summary.goodness)
+    print(verdict(summary))
     print(f"Report: {out / 'report.html'}")
 
 
@@ -97,12 +113,11 @@ def reconstruct(
     sigma_phi: SigmaPhi = "0",
     phase_noise: PhaseNoise = "0",
     effects: Effects = None,
-    mean_spin: Annotated[
-        float | None, option("LENGTH", "|<J>| from another measurement, for the Wineland parameter.")
+    mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
+    assume: Annotated[
+        list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
     ] = None,
-    target: Annotated[
-        str | None, option("STATE", "For the fidelity of a physical estimate, as in cat or dicke:m=0.")
-    ] = None,
+    target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
     j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
     degrees: Annotated[
@@ -118,7 +133,7 @@ def reconstruct(
     decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None,
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None,
 ) -> None:
-    """Reconstruct a file of shots: the Wigner function, the squeezing, and their errors."""
+    """Reconstruct a file of shots: what they prove, the Wigner function, and the squeezing."""
     from ..error_bars.uncertainty import check_resamples
     from ..host.contracts import StateGenerator
     from ..io.reader import read_layout, read_shots
@@ -131,6 +146,7 @@ def reconstruct(
     if target is not None:
         target_state = plugins.create(StateGenerator, *named("--target", target))
     noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    length, length_error = (None, 0.0) if mean_spin is None else value_and_error("--mean-spin", mean_spin)
     if k_max is not None:
         check_degree(k_max)
     options = _estimator_options({"k_max": k_max, "hemisphere": hemisphere, "damping": damping}, setting)
@@ -158,9 +174,11 @@ def reconstruct(
         noise,
         estimator,
         options,
-        mean_spin,
+        length,
         resamples,
         target_state,
         needs_weights=weights is not None,
+        mean_spin_error=length_error,
+        assume=assume or (),
     )
     _print_summary(summary, out)

@@ -26,6 +26,7 @@ _KIND = "spintomo-estimate"
 _VERSION = 2
 _FACTS = (
     "assumes_symmetric_spin",
+    "contradiction",
     "assumed_hemisphere",
     "resolution",
     "damping",

@@ -1,14 +1,16 @@
 """Reconstructing measured shots into a results folder."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from .. import kernels
+from ..certification import claims_of, target_state, witnesses_in
 from ..chain.storage import noise_to_json
 from ..choice import choose_estimator
-from ..error_bars.negativity import Negativity
-from ..errors import InputError
+from ..evidence.claim import Claim
 from ..host.contracts import Estimator, StateGenerator
 from ..host.estimator import ReconstructionRequest
 from ..host.registry import installed, resolve
@@ -18,11 +20,12 @@ from ..model.mixture import Mixture
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
-from ..moments.goodness import GoodnessOfFit
-from ..summary.summary import Summary, summarise
+from ..moments.examination import Examination
+from ..summary.summarise import summarise
+from ..summary.summary import Summary
 from ..tomography.survey import Survey
 from .folders import job_folder, job_identity
-from .results import FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults
+from .results import ClaimRecord, FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults
 
 _FILES = ("report.html", "results.json", "estimate.npz")
 
@@ -30,6 +33,7 @@ _FILES = ("report.html", "results.json", "estimate.npz")
 def _facts_record(estimate: Estimate) -> FactsRecord:
     return FactsRecord(
         assumes_symmetric_spin=estimate.assumes_symmetric_spin,
+        contradiction=estimate.contradiction,
         assumed_hemisphere=estimate.assumed_hemisphere,
         resolution=estimate.resolution,
         damping=estimate.damping,
@@ -39,28 +43,38 @@ def _facts_record(estimate: Estimate) -> FactsRecord:
     )
 
 
-def _goodness_record(goodness: GoodnessOfFit) -> GoodnessRecord:
+def _claim_record(claim: Claim) -> ClaimRecord:
+    fields = asdict(claim)
+    if claim.interval is not None:
+        fields["interval"] = [end if math.isfinite(end) else None for end in claim.interval]
+    return ClaimRecord(**fields)
+
+
+def _goodness_record(summary: Summary) -> GoodnessRecord:
+    goodness = summary.goodness
     return GoodnessRecord(
         p_value=goodness.p_value,
         chi_squared=goodness.chi_squared,
         dof=goodness.dof,
         tested=goodness.tested,
-        rejected=goodness.rejected,
+        rejected=goodness.rejected or summary.is_refuted,
     )
 
 
-def _negativity_record(negativity: Negativity | None) -> NegativityRecord | None:
+def _negativity_record(summary: Summary) -> NegativityRecord | None:
+    negativity = summary.negativity
     if negativity is None:
         return None
     return NegativityRecord(
         significant=negativity.significant,
         tested=negativity.tested,
         false_alarm=negativity.false_alarm,
+        assumes=summary.assumes,
     )
 
 
 def _results(source: str, summary: Summary) -> ReconstructionResults:
-    from ..report.lab_text import remarks
+    from ..report.lab_text import remarks, warnings
 
     estimate = summary.estimate
     plane = summary.survey.plane
@@ -68,6 +82,9 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
         source=source,
         shots=summary.shots.total,
         j=estimate.j,
+        claims={name: _claim_record(claim) for name, claim in summary.claims.items()},
+        false_alarm=summary.claims.false_alarm,
+        is_impossible=summary.claims.is_impossible,
         estimator=estimate.estimator,
         options=dict(estimate.options),
         noise=noise_to_json(estimate.noise),
@@ -75,12 +92,12 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
         blur=estimate.blur,
         facts=_facts_record(estimate),
         diagnostics=dict(estimate.diagnostics),
-        notes=remarks(summary),
+        notes=[*warnings(summary), *remarks(summary)],
         determined_degree=summary.survey.determined,
         plane_normal=None if plane is None else plane.frame[2],
         picture=summary.pictured is not None,
         error_method=None if summary.errors is None else summary.errors.method,
-        goodness_of_fit=_goodness_record(summary.goodness),
+        goodness_of_fit=_goodness_record(summary),
         bloch_vector=[component.value for component in summary.bloch_vector],
         mean_spin=summary.mean_spin,
         covariance=summary.covariance,
@@ -88,17 +105,15 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
         paper_variances=summary.paper_variances,
         extreme_coherence=summary.extreme_coherence,
         physical={figure.name: figure for figure in summary.physical},
-        negativity=_negativity_record(summary.negativity),
+        negativity=_negativity_record(summary),
         axes=[axis.statistics for axis in summary.axes],
         multipoles=summary.multipoles,
     )
 
 
-def _target_state(target: StateGenerator | None, estimate: Estimate) -> Mixture | None:
-    if target is None:
+def _target_for(estimate: Estimate, target: StateGenerator | None) -> Mixture | None:
+    if target is None or estimate.state is None:
         return None
-    if estimate.state is None:
-        raise InputError("A fidelity needs a physical estimate. Add --estimator likelihood, or projected.")
     return Source(target.make, estimate.j).at(estimate.j)
 
 
@@ -115,6 +130,8 @@ def reconstruct_into(
     target: StateGenerator | None = None,
     *,
     needs_weights: bool = False,
+    mean_spin_error: float = 0.0,
+    assume: Sequence[str] = (),
 ) -> Summary:
     """Estimate, analyse, and write the report, results.json and estimate.npz.
 
@@ -124,8 +141,11 @@ def reconstruct_into(
     inputs = ["reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target]
     if needs_weights and plugin is None:
         inputs.append("needs weights")
+    if mean_spin_error or assume:
+        inputs += [mean_spin_error, list(assume)]
     with job_folder(out, _FILES, job_identity(*inputs)) as folder:
         survey = Survey.of(shots, noise)
+        examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
         if plugin is None:
             request = ReconstructionRequest(survey=survey, options=options, needs_weights=needs_weights)
             chosen = choose_estimator(request, installed())
@@ -133,7 +153,8 @@ def reconstruct_into(
             estimate = chosen.estimate(shots, noise)
         else:
             estimate = plugin(shots, noise)
-        summary = summarise(shots, survey, estimate, plugin, mean_spin, resamples, _target_state(target, estimate))
+        claims = claims_of(examination, witnesses_in(installed()), target_state(target, shots, noise))
+        summary = summarise(examination, claims, survey, estimate, plugin, resamples, _target_for(estimate, target))
 
         from ..report.lab_page import lab_page  # loads matplotlib, which an input error must not wait for
 

@@ -34,12 +34,28 @@ class FactsRecord:
     """The fields of `Estimate` with these names."""
 
     assumes_symmetric_spin: bool
+    contradiction: str | None
     assumed_hemisphere: Hemisphere | None
     resolution: Resolution
     damping: Damping
     bias: Bias
     shots_used: float | None
     ignored_effects: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimRecord:
+    """The fields of `Claim`, with None for an open end of the interval."""
+
+    value: float | None
+    error: float | None
+    interval: list[float | None] | None
+    p_value: float | None
+    tail_free_p_value: float | None
+    significant: bool
+    assumes: tuple[str, ...]
+    notes: tuple[str, ...]
+    meaning: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,16 +74,23 @@ class NegativityRecord:
     significant: int
     tested: int
     false_alarm: float
+    assumes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReconstructionResults(Results):
-    """None stands for what the shots do not determine; ``notes`` say why."""
+    """None stands for what the shots do not determine, or contradict.
+
+    ``notes`` say why. ``is_impossible`` means that no state gives the shots.
+    """
 
     format: str = "spintomo-reconstruction"
     source: str
     shots: float
     j: float
+    claims: dict[str, ClaimRecord]
+    false_alarm: float
+    is_impossible: bool
     estimator: str
     options: dict[str, Any]
     noise: dict[str, Any]

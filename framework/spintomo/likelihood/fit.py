@@ -17,6 +17,7 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
+from ..moments.premises import ONE_SPIN
 from ..tomography.design_matrix import determined_parts
 from ..tomography.outcomes import Outcomes
 from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
@@ -196,7 +197,7 @@ def likelihood_estimate(
         raise InputError(f"Holding some shots out needs {_FEWEST_SHOTS}, not {total:g}. Take more, or give a strength.")
 
     with kernels.single_threaded_blas():
-        moments = fit_moments(data.shots, Noise())
+        moments = fit_moments(data.shots, Noise(), ONE_SPIN)
         window = choose_window(data, moments, hemisphere)  # which refuses a word that names no side
         measurement = Measurement(data, window)
         regulariser = _regulariser(data, moments, window, measurement, strength, max_iterations)

@@ -6,6 +6,9 @@ degrees of freedom are not reduced for the fit, whose effective number of parame
 so the test errs toward accepting.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from .. import kernels
@@ -99,28 +102,63 @@ def _pearson(measured: np.ndarray, expected: np.ndarray) -> tuple[float, int]:
     return float(chi_squared), int(is_full.sum() - 1 + min(np.ceil(rest - 1e-6), 1))
 
 
-def compare_histograms(estimate: Estimate, shots: Shots) -> GoodnessOfFit:
-    """Test a physical estimate, with the noise that it assumed, against the whole histograms of its shots."""
-    from scipy.special import chdtrc
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """The shots of one axis, or of a few neighbouring ones, at each ``m``: as measured, and as the fit expects."""
 
+    theta: float
+    phi: float
+    axes: int
+    m: np.ndarray
+    measured: np.ndarray
+    expected: np.ndarray
+    chi_squared: float
+    dof: int
+
+
+def fitted_histograms(estimate: Estimate, shots: Shots) -> list[Histogram]:
+    """Of a physical estimate, with the noise that it assumed. Empty if it cannot be held against its shots."""
     if shots.infinite or estimate.state is None or estimate.blur.degree or estimate.blur.order:
-        return GoodnessOfFit(None)
+        return []
     is_localised = bool(np.linalg.norm(estimate.moments().mean) > estimate.j / 2)
     data = observe(shots, estimate.noise, estimate.j, is_localised)
     if data.count_response is not None:
-        return GoodnessOfFit(None)
+        return []
     axes = np.arange(0, len(data.axes), len(data.axes) // _MOST_AXES + 1)
     is_on_lattice = not np.any((data.two_j / 2 - data.seen_m) % 1)
     is_blurred = data.seen_sigma.min() > _SMOOTHING / 3
     smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
 
     fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)
-    expected = _binned(fitted, fitted * data.axes.count[axes, None], by_parity=not smoothing)
-    measured = _binned(fitted, _measured_cells(data, axes, smoothing), by_parity=not smoothing)
-    groups = patches(data.axes.vectors[axes], data.axes.count[axes], _PATCH_SHOTS, _MOST_SPLITS)
-    terms = [_pearson(measured[group].sum(axis=0), expected[group].sum(axis=0)) for group in groups]
-    chi_squared = sum(term for term, _ in terms)
-    dof = sum(max(freedom, 0) for _, freedom in terms)
+    expected = fitted * data.axes.count[axes, None]
+    measured = _measured_cells(data, axes, smoothing)
+    expected_in_bins = _binned(fitted, expected, by_parity=not smoothing)
+    measured_in_bins = _binned(fitted, measured, by_parity=not smoothing)
+    m = data.two_j / 2 - np.arange(data.two_j + 1)
+    histograms = []
+    for group in patches(data.axes.vectors[axes], data.axes.count[axes], _PATCH_SHOTS, _MOST_SPLITS):
+        chi_squared, dof = _pearson(measured_in_bins[group].sum(axis=0), expected_in_bins[group].sum(axis=0))
+        middle = axes[group[group.size // 2]]
+        histograms.append(
+            Histogram(
+                theta=float(data.axes.theta[middle]),
+                phi=float(data.axes.phi[middle]),
+                axes=group.size,
+                m=m,
+                measured=measured[group].sum(axis=0),
+                expected=expected[group].sum(axis=0),
+                chi_squared=chi_squared,
+                dof=max(dof, 0),
+            )
+        )
+    return histograms
+
+
+def goodness_of_histograms(histograms: Sequence[Histogram]) -> GoodnessOfFit:
+    from scipy.special import chdtrc
+
+    chi_squared = sum(histogram.chi_squared for histogram in histograms)
+    dof = sum(histogram.dof for histogram in histograms)
     if not dof:
         return GoodnessOfFit(None)
     return GoodnessOfFit(float(chdtrc(dof, chi_squared)), chi_squared, dof, "histograms")

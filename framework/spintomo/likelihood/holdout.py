@@ -7,6 +7,7 @@ import numpy as np
 from .. import kernels, progress
 from ..model.noise import Noise
 from ..moments.fit import fit_moments
+from ..moments.premises import ONE_SPIN
 from .measurement import Measurement
 from .observations import Observations
 from .reference import Reference, maximum_entropy
@@ -30,7 +31,7 @@ class _Fold:
     def __init__(self, data: Observations, held_out: np.ndarray, window: Window, whole: Reference) -> None:
         self.held_out = held_out
         self.counts = data.shots.count - held_out
-        moments = fit_moments(data.with_counts(self.counts).shots, Noise())
+        moments = fit_moments(data.with_counts(self.counts).shots, Noise(), ONE_SPIN)
         reference = maximum_entropy(moments, window, whole.multipliers)
         self.log_reference = reference.function(np.log(reference.weights))
         self.factor = reference.function(np.sqrt(reference.weights))

@@ -17,6 +17,7 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import angles
 from ..moments.fit import fit_moments
+from ..moments.premises import ONE_SPIN
 from ..tomography.axes import Axes
 
 CONSUMER = "The likelihood"
@@ -78,7 +79,7 @@ def _at_one_spin(
         return counted.m, sigma, ()
 
     true_j = np.maximum(mean_j + trust * (counted.j - mean_j), 0.5)
-    fit = fit_moments(shots, noise)
+    fit = fit_moments(shots, noise, ONE_SPIN)
     if localised or np.linalg.norm(fit.mean.value) > fit.j / 2:
         along_axis = (fit.axes.vectors @ fit.mean.value)[fit.axes.of_row]
         _, seen_mean = mean_seen(Chain.of(noise).atoms, np.full(len(shots), fit.j), axes.sign * along_axis, CONSUMER)
@@ -91,7 +92,10 @@ def _at_one_spin(
         tie = "the same Wigner function"
     m = j * polarisation + (counted.m - true_j * polarisation) * scale
     from_the_error_of_j = np.sqrt(1 + trust * np.minimum(polarisation**2, 1))
-    note = f"The spin varies by {np.sqrt(spin_variance):.3g} rms. Every shot is used, with {tie} at each j."
+    note = (
+        f"The spin varies by {np.sqrt(spin_variance):.3g} rms. The fit pools all atom numbers, and assumes {tie} "
+        "at each. If atoms were lost from the state, that is false: select one number with --atoms."
+    )
     return m, sigma * scale * from_the_error_of_j, (note,)
 
 

@@ -1,5 +1,6 @@
 """Figures that only a positive density matrix has."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -62,6 +63,9 @@ def _mixture(state: Any) -> Mixture:
         return Mixture.from_state(state)
     if state.state is None:
         raise InputError("This estimate is not positive. Use the estimator 'likelihood', or spintomo.nearest_state.")
+    if state.contradiction is not None:
+        remedy = "This figure is the estimate's, and not that of the atoms. Use spintomo.certify."
+        warnings.warn(f"{state.contradiction} {remedy}", UserWarning, stacklevel=3)
     return state.state
 
 

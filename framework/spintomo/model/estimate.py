@@ -33,6 +33,7 @@ class Estimate:
         None means all of them.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
     assumes_symmetric_spin: whether the atoms were taken to form one spin, of the largest j that they can.
+    contradiction: how the shots refute that assumption, if they were found to.
     assumed_hemisphere: the side of the plane of the axes on which the state was taken to lie, if any.
     resolution: "determined" if it resolves every degree that the axes determine; "partial" if it
         also sets the rest to zero; "supported" if, as in backprojection, higher degrees are aliased.
@@ -53,6 +54,7 @@ class Estimate:
     determined: np.ndarray | None = None
     errors: np.ndarray | None = None
     assumes_symmetric_spin: bool = True
+    contradiction: str | None = None
     assumed_hemisphere: Hemisphere | None = None
     resolution: Resolution = "determined"
     damping: Damping = "none"

@@ -13,6 +13,7 @@ from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..model.values import angles, expect, number, unit_vectors
 from ..moments.fit import MomentFit, fit_moments, outer, pack
+from ..moments.premises import Premises
 from ..moments.profiles import (
     circle_axes,
     fit_gaussian,
@@ -115,7 +116,11 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: M
     check_axis(ax)
     check_truth(truth)
     expect("estimate", estimate, Estimate)
-    fit = shots if isinstance(shots, MomentFit) else fit_moments(expect("shots", shots, Shots), estimate.noise)
+    if isinstance(shots, MomentFit):
+        fit = shots
+    else:
+        premises = Premises(symmetric=estimate.assumes_symmetric_spin)
+        fit = fit_moments(expect("shots", shots, Shots), estimate.noise, premises)
     plane = transverse_plane(fit)
     theta, phi = circle_axes(plane, np.radians(_DEGREES))
     _draw_measured_variances(ax, fit, plane)

@@ -10,7 +10,10 @@ from ..summary.estimate_figures import SmallestVariance, VarianceReading
 from ..summary.physical_figures import PhysicalFigure
 from .page import decibels, with_error
 
-FISHER_NOTE = "A Fisher information above 1 per atom needs entanglement."
+ONLY_OF_THE_ESTIMATE = (
+    "These figures describe the estimate, and prove nothing. Their bias can be many times their scatter, "
+    "so that is no error bar."
+)
 
 _BIAS_OF_A_PROJECTION = (
     "This estimate is biased: it keeps the blur of the noise, and positivity turns shot noise into a "
@@ -18,8 +21,7 @@ _BIAS_OF_A_PROJECTION = (
 )
 _BIAS_NOTES: dict[Bias, str] = {
     "unstated": (
-        "The estimator does not say how it is biased. Positivity alone biases purity, Fisher information and "
-        "fidelity, and the intervals do not include that."
+        "The estimator does not say how it is biased. Positivity alone biases purity, Fisher information and fidelity."
     ),
     # A linear estimate has a state only if it was projected onto one.
     "blur": _BIAS_OF_A_PROJECTION,
@@ -27,7 +29,7 @@ _BIAS_NOTES: dict[Bias, str] = {
     "projection": _BIAS_OF_A_PROJECTION,
     "regulariser": (
         "The regulariser biases the estimate toward the most mixed state with the measured moments, so purity, "
-        "Fisher information and the fidelity to a pure state tend to come out low. The intervals do not include that."
+        "Fisher information and the fidelity to a pure state tend to come out low."
     ),
     "overfitting": "Plain maximum likelihood overfits: purity and Fisher information of a mixed state come out high.",
 }
@@ -55,18 +57,29 @@ def squeezing_table(smallest: SmallestVariance) -> Table:
     return Table(title, ["method", "variance, less noise", "relative to j/2"], rows)
 
 
-def figure_text(figure: PhysicalFigure) -> str:
-    text = with_error(figure.value, figure.error)
-    return text if figure.determined else f"{text} (undetermined by these axes)"
+def assuming(text: str, assumes: Sequence[str]) -> str:
+    """A figure with what it rests on beside it."""
+    return f"{text} (assumes: {', '.join(assumes)})" if assumes else text
 
 
 def _interval_text(figure: PhysicalFigure) -> str | None:
     if figure.interval is None:
         return None
     low, high = figure.interval
-    return f"{low:.4g} to {high:.4g}"
+    return f"{low:.3f} to {high:.3f}"
+
+
+def figure_text(figure: PhysicalFigure) -> str:
+    if figure.value is None:
+        return "withheld"
+    text = with_error(figure.value, figure.error) if figure.error else f"{figure.value:.3f}"
+    if figure.interval is not None:
+        text += f", and the counts allow {_interval_text(figure)}"
+    if not figure.determined:
+        text += ", but undetermined by these axes"
+    return assuming(text, figure.assumes)
 
 
 def physical_table(figures: Sequence[PhysicalFigure]) -> Table:
-    rows = [[figure.name, figure_text(figure), _interval_text(figure), figure.shift] for figure in figures]
-    return Table("The physical state", ["figure", "value", "95% interval", "shift under resampling"], rows)
+    rows = [[figure.name, figure_text(figure), figure.scatter, figure.shift] for figure in figures]
+    return Table("The physical state", ["figure", "value", "scatter under resampling", "shift under resampling"], rows)

@@ -5,10 +5,20 @@ from collections.abc import Iterator
 from ..host.verdict import Table
 from ..model.estimate import Estimate
 from ..summary.summary import Summary
-from .estimate_tables import FISHER_NOTE, physical_table, squeezing_table
+from .estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
-from .lab_text import axis_table, headlines, remarks, shown, size_of_data
-from .page import Block, Heading, Notes, Page, Text, guarded
+from .lab_text import (
+    axis_table,
+    claims_table,
+    headlines,
+    notes_on_the_claims,
+    remarks,
+    shown,
+    size_of_data,
+    verdict,
+    warnings,
+)
+from .page import Block, Heading, Notes, Page, Text, Warnings, guarded
 
 _TABULATED_AXES = 64  # results.json lists more
 _TABULATED_DEGREE = 2  # those of the moments
@@ -17,6 +27,10 @@ _TABULATED_DEGREE = 2  # those of the moments
 def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     yield Heading("Wigner function")
     caption = f"Through degree {estimate.k_max}. Red is positive and blue negative."
+    if summary.is_refuted:
+        caption += " This is not the state of the atoms, but the symmetric spin that mimics their shots."
+    elif summary.assumes:
+        caption += f" It assumes: {', '.join(summary.assumes)}."
     marks = None
     negativity = summary.negativity
     if negativity is not None:
@@ -39,8 +53,13 @@ def _few_axes_section(summary: Summary) -> Iterator[Block]:
 
 
 def _physical_section(summary: Summary) -> Iterator[Block]:
+    if summary.histogram_plots:
+        yield Heading("The fit")
+        yield plots_picture(summary.histogram_plots, "The fitted distribution, with the noise, over the histograms.")
+    if summary.is_refuted:
+        return
     yield physical_table(summary.physical)
-    yield Text(FISHER_NOTE)
+    yield Text(ONLY_OF_THE_ESTIMATE)
     if summary.husimi_functions:
         yield husimi_picture(summary.husimi_functions, summary.estimate)
 
@@ -65,8 +84,12 @@ def _moments_section(summary: Summary) -> Iterator[Block]:
     yield _moments_table(summary)
     if summary.smallest_variance is not None:
         yield squeezing_table(summary.smallest_variance)
+    if summary.smallest_variance is not None and summary.assumes:
+        yield Text(f"The variances from the estimate assume: {', '.join(summary.assumes)}.")
+    if summary.is_refuted:
+        return
     yield _multipoles_table(summary)
-    if summary.errors is not None:
+    if summary.errors is not None and summary.has_error_bars:
         yield Text(f"Standard errors of the estimate: {summary.errors.method}.")
 
 
@@ -80,8 +103,12 @@ def _axes_section(summary: Summary) -> Iterator[Block]:
 def lab_page(title: str, summary: Summary) -> Page:
     page = Page(title)
     page.add(Text(f"{size_of_data(summary)}."))
+    page.add(Warnings(warnings(summary)))
+    if not summary.claims.is_impossible:
+        page.add(claims_table(summary))
+        page.add(Notes(notes_on_the_claims(summary)))
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
-    page.add(Text(repr(summary.goodness)))
+    page.add(Text(verdict(summary)))
     page.add(Notes(remarks(summary)))
     if summary.pictured is None:
         page.add(*guarded(_few_axes_section(summary)))

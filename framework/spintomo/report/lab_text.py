@@ -2,6 +2,7 @@
 
 import math
 
+from ..evidence.claim import notes_of, table_of
 from ..host.verdict import Table
 from ..model.noise import Noise, describe_noise
 from ..model.shots import Shots
@@ -9,12 +10,40 @@ from ..summary.axis_table import AxisStatistics
 from ..summary.measured import Measured
 from ..summary.summary import Summary
 from ..wording import counted, with_flags
-from .estimate_tables import axis_text, bias_note, figure_text
+from .estimate_tables import assuming, axis_text, bias_note, figure_text
 from .page import decibels, with_error
 
 
 def shown(figure: Measured) -> str:
-    return "undetermined" if figure.value is None else with_error(figure.value, figure.error)
+    return "undetermined" if figure.value is None else assuming(with_error(figure.value, figure.error), figure.assumes)
+
+
+def claims_table(summary: Summary) -> Table:
+    header, *rows = table_of(summary.claims)
+    return Table(f"What the shots prove, at {100 * summary.claims.false_alarm:g}% false alarms", header, rows)
+
+
+def notes_on_the_claims(summary: Summary) -> list[str]:
+    return [with_flags(note) for note in notes_of(summary.claims) if note not in warnings(summary)]
+
+
+def warnings(summary: Summary) -> list[str]:
+    """What overturns figures that a reader would expect."""
+    if summary.claims.is_impossible:
+        return list(summary.claims.notes)
+    return [] if summary.estimate.contradiction is None else [summary.estimate.contradiction]
+
+
+def verdict(summary: Summary) -> str:
+    """On the fit. Moments that agree among the axes do not make up for a broken assumption."""
+    if summary.claims.is_impossible:
+        return "The fit is rejected: no state gives these data. Nothing is claimed."
+    if summary.is_refuted and not summary.goodness.rejected:
+        return (
+            "The fit of a symmetric spin is rejected, and the figures that rest on it are withheld. "
+            "The claims do without it."
+        )
+    return repr(summary.goodness)
 
 
 def size_of_data(summary: Summary) -> str:
@@ -31,14 +60,21 @@ def _squeezing_headlines(summary: Summary) -> list[list[str]]:
     axis = axis_text(squeezing.theta, squeezing.phi)
     if squeezing.angle_error:
         axis += f" (± {math.degrees(squeezing.angle_error):.2g}°)"
-    rows = [
-        [name, f"{decibels(squeezing.db, squeezing.db_error)} along {axis}"],
-        ["Smallest variance", with_error(squeezing.variance, squeezing.variance_error)],
-    ]
+    rows = []
+    if not summary.claims.is_impossible:
+        along = f"{decibels(squeezing.db, squeezing.db_error)} along {axis}"
+        rows.append([name, assuming(along, squeezing.assumes)])
+        variance = with_error(squeezing.variance, squeezing.variance_error)
+        rows.append(["Smallest variance", assuming(variance, squeezing.assumes)])
+    if squeezing.raw_db is not None and (squeezing.raw_db != squeezing.db or not rows):
+        rows.append([f"{name} with no noise removed", decibels(squeezing.raw_db, squeezing.raw_db_error)])
+    of_the_mean_spin = (*summary.fit.premises.assumed_of_the_mean_spin, *squeezing.assumes)
+    assumes = list(dict.fromkeys(of_the_mean_spin))
     if squeezing.wineland_db is not None:
-        rows.append(["Wineland parameter", decibels(squeezing.wineland_db, squeezing.wineland_db_error)])
+        wineland = decibels(squeezing.wineland_db, squeezing.wineland_db_error)
+        rows.append(["Wineland parameter, from all shots", assuming(wineland, assumes)])
     if squeezing.depth is not None:
-        depth = f"at least {squeezing.depth} atoms" if squeezing.depth > 1 else "none certified"
+        depth = assuming(f"at least {squeezing.depth} atoms", assumes) if squeezing.depth > 1 else "none certified"
         rows.append(["Entanglement depth", depth])
     return rows
 
@@ -52,8 +88,8 @@ def headlines(summary: Summary) -> list[list[str]]:
         name = f"Coherence <j|ρ|-j>, q = 2j = {summary.survey.two_j}"
         rows.append([name, f"real part {shown(coherence.real)}, imaginary part {shown(coherence.imag)}"])
     for figure in summary.physical:
-        capitalised = figure.name[0].upper() + figure.name[1:]
-        rows.append([capitalised, figure_text(figure)])
+        if figure.error is None:  # else it is the claim's
+            rows.append([f"The estimate's {figure.name}", figure_text(figure)])
     return rows
 
 
@@ -76,10 +112,10 @@ def remarks(summary: Summary) -> list[str]:
     found += summary.estimate.notes
     if summary.squeezing is not None:
         found += [with_flags(note) for note in summary.squeezing.notes]
-    if summary.physical:
+    if summary.physical and not summary.is_refuted:
         found.append(bias_note(summary.estimate))
     found += [with_flags(omission) for omission in summary.omissions]
-    return found
+    return [remark for remark in found if remark not in warnings(summary)]
 
 
 def _axis_row(axis: AxisStatistics) -> list[str]:

@@ -37,6 +37,11 @@ class Notes:
 
 
 @dataclass(frozen=True)
+class Warnings:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Picture:
     png: bytes
     caption: str
@@ -55,7 +60,7 @@ class Badge:
     anchor: str = ""
 
 
-Block = Heading | Text | Notes | Picture | Listing | Table
+Block = Heading | Text | Notes | Warnings | Picture | Listing | Table
 
 
 def guarded(blocks: Iterator[Block]) -> Iterator[Block]:

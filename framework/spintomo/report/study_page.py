@@ -9,7 +9,7 @@ from ..study.plan import PartPlan, Plan
 from ..study.tally import Tally
 from ..summary.cell import CellSummary, TrialSummary
 from ..summary.study import StudySummary
-from .estimate_tables import FISHER_NOTE, bias_note, physical_table, squeezing_table
+from .estimate_tables import ONLY_OF_THE_ESTIMATE, bias_note, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, plots_picture, wigner_picture
 from .page import Badge, Block, Heading, Listing, Notes, Page, Text, guarded
 
@@ -32,7 +32,7 @@ def _trial_section(trial: TrialSummary) -> Iterator[Block]:
     yield curves_picture(trial.curves, trial.truth)
     if trial.physical:
         yield physical_table(trial.physical)
-        yield Text(f"{bias_note(trial.estimate)} {FISHER_NOTE}")
+        yield Text(f"{bias_note(trial.estimate)} {ONLY_OF_THE_ESTIMATE}")
         yield husimi_picture(trial.husimi_functions, trial.estimate)
     if trial.smallest_variance is not None:
         yield squeezing_table(trial.smallest_variance)

@@ -12,6 +12,7 @@ from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
+from ..moments.premises import ONE_SPIN
 from ..moments.squeezing import squeezing_of
 from ..tomography.survey import Survey
 from .estimate_figures import (
@@ -47,7 +48,7 @@ class TrialSummary:
 
     @cached_property
     def _fit(self) -> MomentFit:
-        return fit_moments(self._shots, self.estimate.noise)
+        return fit_moments(self._shots, self.estimate.noise, ONE_SPIN)
 
     @cached_property
     def curves(self) -> Curves:

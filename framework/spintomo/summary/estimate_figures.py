@@ -13,6 +13,7 @@ from ..moments.fit import MomentFit
 from ..moments.profiles import extreme_axes, gaussian_variances
 from ..moments.squeezing import Squeezing
 from ..tomography.view import View
+from .measured import assumptions_of
 
 _DECIBELS_PER_E_FOLD = 10 / np.log(10)
 
@@ -51,6 +52,7 @@ class PaperVariances:
 
     multipoles: float | None
     gaussian_fit: float | None
+    assumes: tuple[str, ...] = ()
 
 
 def paper_variances(estimate: Estimate, squeezing: Squeezing) -> PaperVariances:
@@ -62,7 +64,7 @@ def paper_variances(estimate: Estimate, squeezing: Squeezing) -> PaperVariances:
     from_gaussian = None
     if View.of(estimate).radius:  # only a localised state is near to Gaussian
         from_gaussian = gaussian_variances(estimate, theta, phi).tolist()[0]
-    return PaperVariances(from_multipoles, from_gaussian)
+    return PaperVariances(from_multipoles, from_gaussian, assumptions_of(estimate))
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,15 @@ def _histogram_plot(axis: MeasuredAxis, j: float) -> Plot:
     return Plot(title, "m", "shots", [curve])
 
 
-def plots_for_few_axes(estimate: Estimate, shots: Shots, survey: Survey, axes: Sequence[MeasuredAxis]) -> list[Plot]:
+def plots_for_few_axes(
+    estimate: Estimate | None, shots: Shots, survey: Survey, axes: Sequence[MeasuredAxis]
+) -> list[Plot]:
     """Histograms of the axes with the most shots fill the places that are left."""
-    overviews = [_top_multipoles_plot(estimate, survey), _parity_plot(shots, survey, axes)]
+    overviews = [_parity_plot(shots, survey, axes)]
+    if estimate is not None:
+        overviews.insert(0, _top_multipoles_plot(estimate, survey))
     plots = [plot for plot in overviews if plot is not None]
     most_shots_first = sorted(axes, key=lambda axis: -axis.statistics.shots)
     for axis in most_shots_first[: _MOST_PLOTS - len(plots)]:
-        plots.append(_histogram_plot(axis, estimate.j))
+        plots.append(_histogram_plot(axis, survey.two_j / 2))
     return plots

@@ -1,12 +1,17 @@
-"""Fidelity, purity and Fisher information of a physical estimate, with intervals."""
+"""Fidelity, purity and Fisher information of a physical estimate.
+
+They are biased, often by many times their scatter, so a bootstrap gives them no interval that covers the truth.
+Only the fidelity gets one, from the counts.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..error_bars.uncertainty import Bootstrap, Uncertainty
+from ..evidence.claim import Claim
 from ..merit.physical import fidelity, fisher_information, purity
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
@@ -16,25 +21,32 @@ from ..model.shots import Shots
 from ..tomography.axes import Axes
 from ..tomography.design_matrix import to_real
 from ..tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
+from .measured import assumptions_of
 
 _UNSEEN = 0.02  # share of the power that may escape the axes before a figure counts as undetermined
 _NEGLIGIBLE_TAIL = 1e-8  # the degrees beyond it cannot move that share
 _FAINT_TAIL = 1e-4  # the axes need not reach the degrees beyond it
 _EFFORT = 2e10  # operations for finding exactly what the axes see; a few seconds
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
-_UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
+_POOLED = "one state at every atom number"
+FIDELITY = "fidelity"
 
 
 @dataclass(frozen=True)
 class PhysicalFigure:
-    """``interval`` is 95%, from the bootstrap's spread. ``shift`` is its mean less the value: a hint of the bias."""
+    """``value`` is None if the shots contradict what it ``assumes``. ``error`` and ``interval`` come from the counts.
+
+    ``scatter`` is the bootstrap's spread, and ``shift`` its mean less the value: a hint of the bias.
+    """
 
     name: str
-    value: float
+    value: float | None
     determined: bool
     error: float | None = None
     interval: tuple[float, float] | None = None
     shift: float | None = None
+    scatter: float | None = None
+    assumes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,51 +100,42 @@ class _Sight:
         return self.survey.determined
 
 
-def _figure(
-    name: str,
-    compute: Callable[[Estimate], float],
-    estimate: Estimate,
-    errors: Uncertainty | None,
-    *,
-    ceiling: float,
-    determined: bool,
-) -> PhysicalFigure:
-    """A figure that lies between 0 and ``ceiling``."""
-    from scipy.special import stdtrit
-
-    value = float(compute(estimate))
-    if not isinstance(errors, Bootstrap):
-        return PhysicalFigure(name, value, determined)
-    drawn = np.array([compute(replica) for replica in errors.replicas])
-    error = float(drawn.std(ddof=1))
-    reach = float(stdtrit(errors.dof, _UPPER_QUANTILE)) * error
-    interval = (max(0.0, value - reach), min(ceiling, value + reach))
-    return PhysicalFigure(name, value, determined, error, interval, shift=float(drawn.mean() - value))
-
-
 def physical_figures(
     estimate: Estimate, shots: Shots, survey: Survey, errors: Uncertainty | None, target: Any = None
 ) -> list[PhysicalFigure]:
     """The fidelity to any ``target``, the purity, and the largest Fisher information per atom."""
     sight = _Sight(Axes.of(shots.occupied(), Noise()), survey, one_sided=estimate.assumed_hemisphere is not None)
     is_all_seen = sight.sees_all_of(estimate)
-    atoms = 2 * estimate.j
+    assumes = assumptions_of(estimate) if survey.fixed_j else (*assumptions_of(estimate), _POOLED)
+
+    def figure(name: str, compute: Callable[[Estimate], float], determined: bool) -> PhysicalFigure:
+        if estimate.contradiction is not None:
+            return PhysicalFigure(name, None, determined=False, assumes=assumes)
+        found = PhysicalFigure(name, float(compute(estimate)), determined, assumes=assumes)
+        if not isinstance(errors, Bootstrap):
+            return found
+        drawn = np.array([compute(replica) for replica in errors.replicas])
+        return replace(found, scatter=float(drawn.std(ddof=1)), shift=float(drawn.mean() - found.value))
+
+    def fisher_per_atom(state: Estimate) -> float:
+        return np.linalg.eigvalsh(fisher_information(state))[-1] / (2 * estimate.j)
+
     figures = []
     if target is not None:
         wanted = Mixture.from_state(target)
-
-        def overlap(state: Estimate) -> float:
-            return fidelity(state, wanted)
-
         # Only the fidelity to a pure state is linear in rho, and so can be determined without all of rho.
         is_known = sight.sees(Multipoles.from_state(wanted)) and (is_all_seen or purity(wanted) > _PURE)
-        figures.append(_figure("fidelity", overlap, estimate, errors, ceiling=1.0, determined=is_known))
-
-    def fisher_per_atom(state: Estimate) -> float:
-        return np.linalg.eigvalsh(fisher_information(state))[-1] / atoms
-
-    figures.append(_figure("purity", purity, estimate, errors, ceiling=1.0, determined=is_all_seen))
-    figures.append(
-        _figure("Fisher information per atom", fisher_per_atom, estimate, errors, ceiling=atoms, determined=is_all_seen)
-    )
+        figures.append(figure(FIDELITY, lambda state: fidelity(state, wanted), is_known))
+    figures.append(figure("purity", purity, is_all_seen))
+    figures.append(figure("Fisher information per atom", fisher_per_atom, is_all_seen))
     return figures
+
+
+def held_against_the_counts(figure: PhysicalFigure, counted: Claim) -> PhysicalFigure:
+    """The estimate's fidelity with the interval that the counts allow; or theirs, if it lies outside."""
+    if counted.value is None or counted.interval is None:
+        return figure
+    low, high = counted.interval
+    if figure.value is not None and low <= figure.value <= high:
+        return replace(figure, interval=counted.interval)
+    return PhysicalFigure(figure.name, counted.value, True, counted.error, counted.interval, assumes=counted.assumes)

@@ -3,28 +3,27 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..error_bars.negativity import Negativity, find_negativity
-from ..error_bars.uncertainty import Uncertainty, uncertainty
+from ..error_bars.uncertainty import Uncertainty
 from ..errors import InputError
+from ..evidence.claim import Claims
 from ..host.estimator import Estimator
 from ..host.verdict import Plot
-from ..likelihood.histograms import compare_histograms, worse_fit
-from ..merit.accuracy import smallest_eigenvalue
+from ..likelihood.histograms import Histogram
 from ..model.estimate import Estimate
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles, degree_sums
 from ..model.shots import Shots
-from ..moments.fit import MomentFit, fit_moments, pack
-from ..moments.goodness import GoodnessOfFit, goodness_of
-from ..moments.squeezing import Squeezing, check_mean_spin, squeezing_of
+from ..moments.fit import MomentFit, pack
+from ..moments.goodness import GoodnessOfFit
+from ..moments.squeezing import Squeezing
 from ..tomography.survey import Survey
 from ..tomography.view import View
-from .axis_table import MeasuredAxis, by_axis
+from .axis_table import MeasuredAxis
 from .estimate_figures import (
     Curves,
     PaperVariances,
@@ -35,19 +34,19 @@ from .estimate_figures import (
     smallest_variance,
 )
 from .few_axes import plots_for_few_axes
-from .measured import Measured, MeasuredComplex, MeasuredMultipole, measured_multipole
-from .physical_figures import PhysicalFigure, physical_figures
+from .histogram_plots import histogram_plots
+from .measured import Measured, MeasuredComplex, MeasuredMultipole, assumptions_of, measured_multipole
+from .physical_figures import PhysicalFigure
 
 T = TypeVar("T")
-_LISTED_AXES = 400  # more are a scan, whose single axes say little
 _LISTED_DEGREE = 40  # the estimate's file holds the rest
 _DRAWN_AXES = 20_000  # more would not show in a picture
-_NEGLIGIBLE_EIGENVALUE = -1e-3
 _TOP_DEGREES = 3  # that show whether the signal has died away by k_max
 _CLEAR_SIGNAL = 3  # times the power of the noise
 _CLEAR_COHERENCE = 4  # standard errors
 _ERROR_IF_UNKNOWN = 1e-3  # of a coherence, so that the aliasing of infinite data is not reported as one
 _COMPONENTS = "xyz"
+_POLE_OR_EQUATOR = 1e-3  # |sin θ cos θ|; covers angles that were saved with four digits
 
 
 @dataclass(eq=False)
@@ -65,6 +64,8 @@ class Summary:
     fit: MomentFit
     goodness: GoodnessOfFit
     axes: list[MeasuredAxis]
+    claims: Claims
+    histograms: list[Histogram] = field(default_factory=list)
     errors: Uncertainty | None = None
     squeezing: Squeezing | None = None
     pictured: Estimate | None = None
@@ -78,6 +79,20 @@ class Summary:
         except InputError as error:
             self.omissions.append(f"No {what}. {error}")
             return None
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the shots contradict what the estimate assumed, so that no figure may be read from it."""
+        return self.estimate.contradiction is not None
+
+    @property
+    def has_error_bars(self) -> bool:
+        """Whether the errors of the estimate are more than the scatter of a biased one."""
+        return self.errors is not None and self.errors.covers_truth
+
+    @property
+    def assumes(self) -> tuple[str, ...]:
+        return assumptions_of(self.estimate)
 
     @cached_property
     def is_cut_short(self) -> bool:
@@ -107,13 +122,14 @@ class Summary:
     def _completed_mean_spin(self) -> list[Measured]:
         """What follows from the hemisphere that the estimate assumed."""
         estimate = self.estimate
-        is_distorted = self.is_cut_short or bool(estimate.ignored_effects)
+        is_distorted = self.is_cut_short or bool(estimate.ignored_effects) or self.is_refuted
         if estimate.assumed_hemisphere is None or not estimate.has_moments or is_distorted:
             return [Measured(None) for _ in _COMPONENTS]
         means = estimate.moments().mean
-        if self.errors is None:
-            return [Measured(float(mean)) for mean in means]
-        return [Measured(float(mean), float(error)) for mean, error in zip(means, self.errors.moments().mean)]
+        if self.errors is None or not self.has_error_bars:
+            return [Measured(float(mean), None, self.assumes) for mean in means]
+        errors = self.errors.moments().mean
+        return [Measured(float(mean), float(error), self.assumes) for mean, error in zip(means, errors)]
 
     @cached_property
     def bloch_vector(self) -> list[Measured]:
@@ -130,7 +146,7 @@ class Summary:
             name = _COMPONENTS[row] + _COMPONENTS[column]
             direction = pack(np.outer(unit[row], unit[column]))
             if spread.determines(direction):
-                found[name] = Measured(float(direction @ spread.value), spread.error(direction))
+                found[name] = Measured(float(direction @ spread.value), spread.error(direction), self.fit.assumes)
             else:
                 found[name] = Measured(None)
         return found
@@ -148,8 +164,19 @@ class Summary:
         found = []
         for k in range(min(self.estimate.k_max, _LISTED_DEGREE) + 1):
             for q in range(k + 1):
-                found.append(measured_multipole(self.estimate, k, q))
+                withheld = MeasuredMultipole(k, q, Measured(None), Measured(None))
+                found.append(withheld if self.is_refuted else measured_multipole(self.quoted, k, q))
         return found
+
+    @cached_property
+    def quoted(self) -> Estimate:
+        """The estimate, with its errors only if they may stand beside a value."""
+        return self.estimate if self.has_error_bars else replace(self.estimate, errors=None)
+
+    @property
+    def _is_a_parity_scan(self) -> bool:
+        """On the equator, the frequency 2j shows the extreme coherence of any state, symmetric or not."""
+        return bool(np.abs(np.sin(2 * self.fit.axes.theta)).max() < 2 * _POLE_OR_EQUATOR)
 
     @cached_property
     def extreme_coherence(self) -> MeasuredComplex | None:
@@ -157,7 +184,11 @@ class Summary:
         two_j = self.survey.two_j
         if not self.survey.fixed_j or not 1 < two_j <= self.estimate.k_max:
             return None
-        multipole = measured_multipole(self.estimate, two_j, two_j)
+        needs_no_symmetry = self._is_a_parity_scan and self.estimate.state is None
+        if self.is_refuted and not needs_no_symmetry:
+            return None
+        quoted = replace(self.quoted, assumes_symmetric_spin=False) if needs_no_symmetry else self.quoted
+        multipole = measured_multipole(quoted, two_j, two_j)
         if multipole.real.value is None and multipole.imag.value is None:
             return None
         sign = (-1) ** two_j
@@ -169,7 +200,8 @@ class Summary:
         coherence = self.extreme_coherence
         if coherence is None:
             return None
-        for part in (coherence.real, coherence.imag):
+        scattered = measured_multipole(self.estimate, self.survey.two_j, self.survey.two_j)
+        for part in (scattered.real, scattered.imag):
             if part.value is not None and abs(part.value) > _CLEAR_COHERENCE * (part.error or _ERROR_IF_UNKNOWN):
                 return coherence
         return None
@@ -177,13 +209,13 @@ class Summary:
     @cached_property
     def negativity(self) -> Negativity | None:
         """None without errors, and where the picture is not of the whole estimate to which they belong."""
-        if self.errors is None or self.pictured is not self.estimate:
+        if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
             return None
         return find_negativity(self.errors, View.of(self.estimate))
 
     @cached_property
     def paper_variances(self) -> PaperVariances | None:
-        if self.squeezing is None or self.pictured is None:
+        if self.squeezing is None or self.pictured is None or self.is_refuted:
             return None
         return paper_variances(self.estimate, self.squeezing)
 
@@ -192,7 +224,7 @@ class Summary:
         if self.squeezing is None or self.paper_variances is None:
             return None
         error = None
-        if self.errors is not None and self.estimate.has_moments:
+        if self.errors is not None and self.has_error_bars and self.estimate.has_moments:
             error = float(self.errors.variance(self.squeezing.theta, self.squeezing.phi))
         return smallest_variance(self.squeezing, self.fit.j, self.paper_variances, multipole_error=error)
 
@@ -208,7 +240,11 @@ class Summary:
 
     @cached_property
     def plots_for_few_axes(self) -> list[Plot]:
-        return plots_for_few_axes(self.estimate, self.shots, self.survey, self.axes)
+        return plots_for_few_axes(None if self.is_refuted else self.quoted, self.shots, self.survey, self.axes)
+
+    @cached_property
+    def histogram_plots(self) -> list[Plot]:
+        return histogram_plots(self.histograms)
 
     @cached_property
     def drawn_layout(self) -> Layout:
@@ -216,70 +252,3 @@ class Summary:
         axes = self.fit.axes
         step = len(axes) // _DRAWN_AXES + 1
         return Layout(axes.theta[::step], axes.phi[::step], axes.count[::step])
-
-
-def _positivity_notes(estimate: Estimate) -> list[str]:
-    smallest = smallest_eigenvalue(estimate)
-    if smallest is None or smallest > _NEGLIGIBLE_EIGENVALUE:
-        return []
-    return [
-        f"This linear estimate is not a state: its matrix has the eigenvalue {smallest:.2g}. "
-        "For a positive one, use --estimator likelihood."
-    ]
-
-
-def _honest_picture(estimate: Estimate, survey: Survey) -> Estimate:
-    resolved = survey.supported if estimate.resolution == "supported" else survey.determined
-    needed = min(survey.picture_degree, max(estimate.k_max, 2))  # a low k_max may be meant, but not below the moments
-    if resolved < needed:
-        raise InputError(
-            f"It needs every degree through {survey.picture_degree}, and these axes give them through {resolved}: "
-            "it would show the layout more than the state."
-        )
-    if estimate.resolution == "partial" and resolved < estimate.k_max:
-        return replace(estimate, multipoles=estimate.multipoles.resized(resolved))
-    return estimate
-
-
-def _add_errors(summary: Summary, resamples: int | None) -> None:
-    """Find the errors, and put those of the multipoles into the estimate."""
-
-    def find() -> Uncertainty:
-        return uncertainty(summary.estimate, summary.shots, estimator=summary.estimator, resamples=resamples)
-
-    errors = summary.attempt("error bars", find)
-    if errors is None:
-        return
-    summary.estimate = replace(summary.estimate, errors=errors.multipoles(errors.quick_degree))
-    errors.estimate = summary.estimate
-    summary.errors = errors
-
-
-def summarise(
-    shots: Shots,
-    survey: Survey,
-    estimate: Estimate,
-    estimator: Estimator,
-    mean_spin: ArrayLike | None = None,
-    resamples: int | None = None,
-    target: Any = None,
-) -> Summary:
-    fit = fit_moments(shots, estimate.noise)
-    check_mean_spin(mean_spin, fit.j)
-    summary = Summary(shots, survey, estimate, estimator, fit, goodness_of(fit), by_axis(shots, _LISTED_AXES))
-    _add_errors(summary, resamples)
-    if estimate.assumed_hemisphere is not None and summary.is_cut_short:
-        summary.omissions.append(
-            f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
-        )
-    if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
-        summary.squeezing = summary.attempt("squeezing", lambda: squeezing_of(fit, mean_spin))
-    if estimate.state is not None:
-        summary.physical = physical_figures(estimate, shots, survey, summary.errors, target)
-        summary.goodness = worse_fit(summary.goodness, compare_histograms(estimate, shots))
-    else:
-        summary.omissions.extend(_positivity_notes(estimate))
-    summary.pictured = summary.attempt(
-        "picture of the Wigner function", lambda: _honest_picture(summary.estimate, survey)
-    )
-    return summary

@@ -1,0 +1,109 @@
+"""Working out the summary of one set of measured shots."""
+
+from dataclasses import replace
+
+from ..contradiction import held_against_the_shots, with_contradiction
+from ..error_bars.uncertainty import Uncertainty, uncertainty
+from ..errors import InputError
+from ..evidence.claim import Claims
+from ..host.estimator import Estimator
+from ..likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
+from ..merit.accuracy import smallest_eigenvalue
+from ..model.estimate import Estimate
+from ..model.mixture import Mixture
+from ..moments.examination import Examination
+from ..moments.goodness import goodness_of
+from ..moments.squeezing import whole_squeezing
+from ..tomography.survey import Survey
+from .axis_table import by_axis
+from .physical_figures import FIDELITY, held_against_the_counts, physical_figures
+from .summary import Summary
+
+_LISTED_AXES = 400  # more are a scan, whose single axes say little
+_NEGLIGIBLE_EIGENVALUE = -1e-3
+_MISFIT = "No symmetric spin with the stated noise gives these histograms."
+
+
+def _positivity_notes(estimate: Estimate) -> list[str]:
+    smallest = smallest_eigenvalue(estimate)
+    if smallest is None or smallest > _NEGLIGIBLE_EIGENVALUE:
+        return []
+    return [
+        f"This linear estimate is not a state: its matrix has the eigenvalue {smallest:.2g}. "
+        "For a positive one, use --estimator likelihood."
+    ]
+
+
+def _honest_picture(estimate: Estimate, survey: Survey) -> Estimate:
+    resolved = survey.supported if estimate.resolution == "supported" else survey.determined
+    needed = min(survey.picture_degree, max(estimate.k_max, 2))  # a low k_max may be meant, but not below the moments
+    if resolved < needed:
+        raise InputError(
+            f"It needs every degree through {survey.picture_degree}, and these axes give them through {resolved}: "
+            "it would show the layout more than the state."
+        )
+    if estimate.resolution == "partial" and resolved < estimate.k_max:
+        return replace(estimate, multipoles=estimate.multipoles.resized(resolved))
+    return estimate
+
+
+def _add_errors(summary: Summary, resamples: int | None) -> None:
+    """Find the errors, and put those of the multipoles into the estimate."""
+
+    def find() -> Uncertainty:
+        return uncertainty(summary.estimate, summary.shots, estimator=summary.estimator, resamples=resamples)
+
+    errors = summary.attempt("error bars", find)
+    if errors is None:
+        return
+    summary.estimate = replace(summary.estimate, errors=errors.multipoles(errors.quick_degree))
+    errors.estimate = summary.estimate
+    summary.errors = errors
+
+
+def _hold_against_the_shots(summary: Summary, examination: Examination) -> None:
+    """Test what the estimate assumed: by the moments, and if it is a state, by the whole histograms."""
+    estimate = held_against_the_shots(summary.estimate, examination)
+    summary.histograms = fitted_histograms(estimate, summary.shots)
+    of_the_histograms = goodness_of_histograms(summary.histograms)
+    summary.goodness = worse_fit(summary.goodness, of_the_histograms)
+    if estimate.contradiction is None and of_the_histograms.rejected and estimate.j >= 1:
+        estimate = with_contradiction(estimate, _MISFIT)
+    summary.estimate = estimate
+
+
+def _add_physical_figures(summary: Summary, target: Mixture | None) -> None:
+    figures = physical_figures(summary.estimate, summary.shots, summary.survey, summary.errors, target)
+    for figure in figures:
+        has_a_witness = figure.name == FIDELITY and FIDELITY in summary.claims
+        summary.physical.append(held_against_the_counts(figure, summary.claims[FIDELITY]) if has_a_witness else figure)
+
+
+def summarise(
+    examination: Examination,
+    claims: Claims,
+    survey: Survey,
+    estimate: Estimate,
+    estimator: Estimator,
+    resamples: int | None = None,
+    target: Mixture | None = None,
+) -> Summary:
+    """``target`` has the spin of the estimate."""
+    shots, fit = examination.shots, examination.fit
+    summary = Summary(shots, survey, estimate, estimator, fit, goodness_of(fit), by_axis(shots, _LISTED_AXES), claims)
+    _hold_against_the_shots(summary, examination)
+    _add_errors(summary, resamples)
+    if estimate.assumed_hemisphere is not None and summary.is_cut_short:
+        summary.omissions.append(
+            f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
+        )
+    if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
+        summary.squeezing = summary.attempt("squeezing", lambda: whole_squeezing(examination))
+    if estimate.state is not None:
+        _add_physical_figures(summary, target)
+    else:
+        summary.omissions.extend(_positivity_notes(estimate))
+    summary.pictured = summary.attempt(
+        "picture of the Wigner function", lambda: _honest_picture(summary.estimate, survey)
+    )
+    return summary
