@@ -1,10 +1,11 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
+from .chain.calibration import miscalibrated
 from .chain.chain import effects_at
 from .chain.drawing import draw_readout, draw_settings
 from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect
 from .effects.true_axes import TrueAxes
-from .evidence.distinguishability import clearest_overlap
+from .evidence.distinguishability import Overlap, clearest_overlap
 from .evidence.evidence import Evidence
 from .evidence.fidelity import counted_fidelity
 from .evidence.smoothed_wigner import smoothed_wigner
@@ -47,6 +48,7 @@ __all__ = [
     "LinearEstimator",
     "LinearFit",
     "Mixture",
+    "Overlap",
     "Plot",
     "ReconstructionRequest",
     "Sampler",
@@ -79,6 +81,7 @@ __all__ = [
     "jx_eigenvectors",
     "least_squares_fit",
     "likelihood_estimate",
+    "miscalibrated",
     "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",

@@ -11,8 +11,9 @@ import spintomo as st
 from spintomo.choice import choose_estimator
 from spintomo.io.archive import read_archive, write_archive
 from spintomo.jobs.run import forecast_scenario
+from spintomo.moments.examination import Examination
 from spintomo.plugin import Estimator, ReconstructionRequest, Suitability, Survey
-from spintomo.summary.summary import summarise
+from spintomo.summary.summarise import summarise
 from spintomo_plugins.estimators import FilteredBackprojection
 
 FACTS = ("assumed_hemisphere", "resolution", "damping", "bias")
@@ -105,7 +106,9 @@ class MeansSomethingElse(Estimator):
 def mean_spin_along_z(estimator):
     shots = shots_on(EQUATOR)
     survey = Survey.of(shots, st.Noise())
-    return summarise(shots, survey, st.reconstruct(shots, estimator), estimator, resamples=4).mean_spin["z"].value
+    estimate = st.reconstruct(shots, estimator)
+    summary = summarise(Examination.of(shots, st.Noise()), st.Claims({}, 0.025), survey, estimate, estimator, 4)
+    return summary.mean_spin["z"].value
 
 
 def test_a_summary_reads_facts_and_not_the_names_of_options():

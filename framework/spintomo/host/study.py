@@ -15,6 +15,7 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
 from .estimator import Estimator
+from .witness import Witness
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,10 @@ class Cell(ABC):
     @abstractmethod
     def estimator(self, label: str) -> Estimator:
         """The plugin behind a label."""
+
+    @abstractmethod
+    def witnesses(self) -> list[Witness]:
+        """One of each that the study knows, with its default options."""
 
     @abstractmethod
     def shots(self, repeat: int) -> Shots:

@@ -4,10 +4,12 @@ import io
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+from ..certification import witnesses_in
 from ..host import study
 from ..host.contracts import Estimator, Sampler
 from ..host.registry import Registry
 from ..host.study import Study, Trial
+from ..host.witness import Witness
 from ..io.estimate_file import parse_estimate
 from ..io.shots_file import parse_shots
 from ..model.estimate import Estimate
@@ -68,6 +70,9 @@ class Cell(study.Cell):
 
     def estimator(self, label: str) -> Estimator:
         return self._methods[label].estimator.create(Estimator, self._registry)
+
+    def witnesses(self) -> list[Witness]:
+        return witnesses_in(self._registry)
 
     def shots(self, repeat: int) -> Shots:
         stored = self._store.blob(shots_name(self._setup.key, repeat))

@@ -8,7 +8,7 @@ from functools import partial
 from ..errors import InputError
 from ..host.contracts import Plugin
 from ..options.settings import stored_options
-from . import checks, effects, estimators, sources
+from . import checks, effects, estimators, sources, witnesses
 from .expect import require
 
 
@@ -58,6 +58,7 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
         "effect": effects.CASES,
         "sampler": sources.SAMPLER_CASES,
         "estimator": estimators.CASES,
+        "witness": witnesses.CASES,
         "check": checks.CASES,
     }
     extra = (tolerance,) if plugin.kind == "estimator" else ()

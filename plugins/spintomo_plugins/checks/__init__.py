@@ -4,11 +4,13 @@ from spintomo import hookimpl
 from spintomo.plugin import Check
 
 from .aliasing_onset import AliasingOnset
+from .claim_coverage import ClaimCoverage
 from .coherent_variance import CoherentVariance
 from .completion import Completion
 from .coverage import Coverage
 from .damping_law import DampingLaw
 from .exact_recovery import ExactRecovery
+from .false_alarms import FalseAlarms
 from .identities import Identities
 from .inverse_shots import InverseShots
 from .low_degrees import LowDegrees
@@ -18,6 +20,7 @@ from .noise_floor import NoiseFloor
 from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
 from .plane_aliasing import PlaneAliasing
+from .power import Power
 from .ranking import Ranking
 from .shot_kernel import ShotKernel
 from .shot_noise import ShotNoise
@@ -30,11 +33,13 @@ from .squeezing_error import SqueezingError
 def spintomo_checks() -> list[type[Check]]:
     return [
         AliasingOnset,
+        ClaimCoverage,
         CoherentVariance,
         Completion,
         Coverage,
         DampingLaw,
         ExactRecovery,
+        FalseAlarms,
         Identities,
         InverseShots,
         LowDegrees,
@@ -44,6 +49,7 @@ def spintomo_checks() -> list[type[Check]]:
         NumberLawRange,
         NumberLawSphere,
         PlaneAliasing,
+        Power,
         Ranking,
         ShotKernel,
         ShotNoise,

@@ -1,10 +1,11 @@
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.plugin import Evidence, Spin, Witness, clearest_overlap
+from spintomo.plugin import Evidence, Overlap, Spin, Witness, clearest_overlap
 
 from ._common import in_degrees, require_several_atoms
 
@@ -41,9 +42,8 @@ def _from_moments(evidence: Evidence) -> Claim:
     )
 
 
-def _from_histograms(evidence: Evidence) -> Claim:
+def _from_histograms(found: Overlap | None, evidence: Evidence) -> Claim:
     """A rotation by an angle a leaves two histograms an overlap of at least cos(a sqrt(F) / 2)."""
-    found = clearest_overlap(evidence.moments, evidence.false_alarm)
     if found is None:
         raise InputError(_WHAT_TO_MEASURE)
     atoms = 2 * evidence.moments.j
@@ -65,9 +65,9 @@ def _from_histograms(evidence: Evidence) -> Claim:
     )
 
 
-def _bounds(evidence: Evidence) -> list[Claim]:
+def _bounds(evidence: Evidence, overlap: Overlap | None) -> list[Claim]:
     found = []
-    for route in (_from_moments, _from_histograms):
+    for route in (_from_moments, partial(_from_histograms, overlap)):
         try:
             found.append(route(evidence))
         except InputError:
@@ -91,12 +91,13 @@ class Fisher(Witness):
 
     def claim(self, evidence: Evidence) -> Claim:
         require_several_atoms(evidence)
-        bounds = _bounds(evidence)
+        overlap = clearest_overlap(evidence.moments, evidence.false_alarm)
+        bounds = _bounds(evidence, overlap)
         if not bounds:
             raise InputError(_WHAT_TO_MEASURE)
         routes = len(bounds)
         if routes > 1:  # the better of two is picked by its outcome, so each gets half the rate
-            bounds = _bounds(evidence.at_rate(evidence.false_alarm / routes))
+            bounds = _bounds(evidence.at_rate(evidence.false_alarm / routes), overlap)
         best = max(bounds, key=_certified if evidence.shots.is_counted else _value)
         p_value = min(1.0, routes * min(bound.p_value or 0.0 for bound in bounds))
         return replace(best, p_value=p_value, significant=p_value < evidence.false_alarm, meaning=_MEANING)

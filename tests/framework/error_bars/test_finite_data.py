@@ -7,7 +7,7 @@ import pytest
 
 import oracles
 import spintomo as st
-from spintomo.likelihood.histograms import compare_histograms
+from spintomo.likelihood.histograms import fitted_histograms, goodness_of_histograms
 
 XYZ = st.Layout([np.pi / 2, np.pi / 2, 0], [0, np.pi / 2, 0])
 
@@ -122,5 +122,5 @@ def test_a_state_that_does_not_give_the_histograms_is_rejected(cli, tmp_path):
 )
 def test_a_state_that_gives_the_histograms_is_accepted(state, j, noise):
     shots = st.simulate(state, st.make_layout("fibonacci", axes=40), 200, noise, seed=1, j=j)
-    found = compare_histograms(st.reconstruct(shots, "likelihood", noise=noise), shots)
+    found = goodness_of_histograms(fitted_histograms(st.reconstruct(shots, "likelihood", noise=noise), shots))
     assert found.p_value > 1e-6 and found.chi_squared > found.dof / 2

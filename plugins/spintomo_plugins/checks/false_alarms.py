@@ -1,0 +1,36 @@
+from spintomo.plugin import Study, Verdict
+
+from ._claims import ClaimCheck, share_at_most
+from ._truth import with_cell
+
+_GROSS = 4  # times the stated rate; 400 runs tell that from the rate itself
+
+
+class FalseAlarms(ClaimCheck):
+    """On a state for which they are false, claims are significant no more often than stated."""
+
+    name = "false-alarms"
+    applies_to = "counted shots"
+
+    def evaluate(self, study: Study) -> Verdict:
+        cells = [cell for cell in study.cells if not cell.infinite]
+        judge = self.judge(len(cells) * (len(self.claims) + 1))
+        gross = min(_GROSS * self.claim_rate, 0.9)
+        findings = []
+        for cell in cells:
+            alarms = dict.fromkeys(self.claims, 0)
+            refusals = 0
+            for claims in self.runs(cell):
+                refusals += claims.is_impossible
+                for name in self.claims:
+                    alarms[name] += claims[name].significant
+            events = {f"{name} is claimed": count for name, count in alarms.items()}
+            events["the data are called impossible"] = refusals
+            for text, count in events.items():
+                label = with_cell(text, cell)
+                findings.append(share_at_most(judge, label, count, cell.repeats, self.claim_rate, gross=gross))
+        return Verdict(
+            f"Each false claim is made in at most {self.claim_rate:.1%} of the runs.",
+            f"The binomial tail, for {self.rate}. A pass also rules out {_GROSS} times the stated rate.",
+            findings,
+        )
