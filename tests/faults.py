@@ -6,6 +6,7 @@ import numpy as np
 
 import spintomo as st
 from spintomo.plugin import Estimator, LinearEstimator, sphere_fit
+from spintomo_plugins.estimators import Projected
 from spintomo_plugins.samplers import SternGerlach
 
 
@@ -92,6 +93,28 @@ class ClaimsAState(Estimator):
         return replace(linear, state=st.nearest_state(linear).state)
 
 
+class NegatesHighDegrees(Estimator):
+    """The wrong sign from degree 6 on."""
+
+    name = "negates-high-degrees"
+
+    def estimate(self, shots, noise):
+        return changed(shots, noise, lambda values, k: np.where(k >= 6, -values, values))
+
+
+class Overconfident(Projected):
+    """Its error bars are ten times too small."""
+
+    name = "overconfident"
+
+    def refitter(self, estimate, shots):
+        def refit(resample):
+            scatter = self(resample, estimate.noise).multipoles - estimate.multipoles
+            return replace(estimate, multipoles=st.Multipoles(estimate.multipoles.values + scatter.values / 10))
+
+        return refit
+
+
 class Raises(Estimator):
     """Crashes."""
 
@@ -126,6 +149,17 @@ class PointingTooWide(SternGerlach):
 
     def sample(self, source, layout, counts, noise, rng):
         return super().sample(source, layout, counts, replace(noise, sigma_omega=noise.sigma_omega * np.sqrt(2)), rng)
+
+
+class DoublesOneNoise(SternGerlach):
+    """Twice the stated size of one noise."""
+
+    name = "doubles-one-noise"
+    doubled: str = "sigma_n"
+
+    def sample(self, source, layout, counts, noise, rng):
+        doubled = replace(noise, **{self.doubled: 2 * getattr(noise, self.doubled)})
+        return super().sample(source, layout, counts, doubled, rng)
 
 
 class RepeatsShots(SternGerlach):

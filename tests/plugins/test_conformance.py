@@ -4,7 +4,7 @@ import pytest
 import qutip
 
 import spintomo as st
-from faults import ConjugatedPhi, IgnoresNoise, IgnoresWeights, WrongFilter
+from faults import ConjugatedPhi, DoublesOneNoise, IgnoresNoise, IgnoresWeights, NegatesHighDegrees, WrongFilter
 from spintomo.host.contracts import KINDS
 from spintomo.testing import conformance_cases
 
@@ -42,4 +42,19 @@ def test_conformance(case):
 def test_the_suite_catches_faults(fault):
     with pytest.raises(AssertionError, match=r"error on exact data|changes nothing"):
         for case in conformance_cases(fault()):
+            case()
+
+
+@pytest.mark.parametrize("tolerance", [1e-9, 0.1])
+def test_the_suite_catches_a_fault_in_the_high_degrees(tolerance):
+    with pytest.raises(AssertionError, match="is 2 in degree 6"):
+        for case in conformance_cases(NegatesHighDegrees(), tolerance=tolerance):
+            case()
+
+
+@pytest.mark.parametrize("noise", ["sigma_n", "sigma_omega", "sigma_phi", "phase_noise", "sigma_atoms"])
+def test_the_suite_catches_a_noise_of_the_wrong_size(noise):
+    sizes = [case for case in conformance_cases(DoublesOneNoise(doubled=noise)) if "stated_size" in case.name]
+    with pytest.raises(AssertionError, match=f"{noise} has the wrong size"):
+        for case in sizes:
             case()

@@ -11,7 +11,7 @@ from ..host.contracts import Estimator
 from ..io.estimate_file import dump_estimate, parse_estimate
 from ..model.estimate import Estimate
 from ..model.layout import Layout
-from ..model.multipoles import Multipoles
+from ..model.multipoles import Multipoles, degree_sums
 from ..model.noise import Noise
 from ..model.shots import Shots
 from .expect import generic_state, probabilities, require
@@ -23,6 +23,9 @@ _MANY_SHOTS = 400 * _FEW_SHOTS
 _LEAST_IMPROVEMENT = 5  # of the error from few to many shots; shot noise alone falls 20-fold
 _SEEDS = range(4)
 _J_OF_THE_PAPER = 629.5
+_J_WITH_HIGH_DEGREES = 8
+_ERROR_OF_A_DEGREE = 0.01  # far above what an iteration leaves, and far below a wrong sign or factor
+_BIASED_BY_DESIGN = 1e-3  # a larger tolerance says so
 
 
 def _histogram(rho: np.ndarray, layout: Layout, draw: Callable[[np.ndarray], np.ndarray]) -> Shots:
@@ -50,35 +53,65 @@ def _attempt(plugin: Estimator, shots: Shots, noise: Noise | None = None) -> Est
         return None
 
 
+def _sphere_and_equator(j: float) -> tuple[Layout, Layout]:
+    """Each with enough axes for every degree."""
+    degree = round(2 * j) + 1
+    return make_layout("gauss-legendre", degree=degree), make_layout("equator", axes=degree + 1, start=0.3)
+
+
 def _layout(plugin: Estimator, j: float = _USUAL_J) -> Layout:
     """Over the sphere if the estimator takes that, else on the equator."""
-    degree = round(2 * j) + 1
-    sphere = make_layout("gauss-legendre", degree=degree)
-    equator = make_layout("equator", axes=degree + 1, start=0.3)
-    for layout in (sphere, equator):
+    for layout in _sphere_and_equator(j):
         if _attempt(plugin, _drawn(layout, 50, j)) is not None:
             return layout
     raise AssertionError("The estimator refuses both a layout over the sphere and one on the equator.")
 
 
+def _seen_by(layout: Layout, multipoles: Multipoles) -> np.ndarray:
+    """On the equator only the mirror-even multipoles count."""
+    if np.any(layout.theta != np.pi / 2):
+        return multipoles.values
+    k, q = np.indices(multipoles.values.shape)
+    return np.where((k + q) % 2 == 0, multipoles.values, 0)
+
+
 def _error(estimate: Estimate, layout: Layout, j: float) -> float:
-    """Relative to the truth. On the equator only the mirror-even multipoles count."""
+    """Relative to the truth."""
     truth = Multipoles.from_state(generic_state(j), estimate.k_max)
-    difference = (estimate.multipoles - truth).values
-    if np.all(layout.theta == np.pi / 2):
-        k, q = np.indices(difference.shape)
-        difference = np.where((k + q) % 2 == 0, difference, 0)
-    return Multipoles(difference).norm() / truth.norm()
+    return Multipoles(_seen_by(layout, estimate.multipoles - truth)).norm() / truth.norm()
+
+
+def _exact(layout: Layout, j: float) -> Shots:
+    return _histogram(generic_state(j), layout, lambda chances: np.rint(_EXACT_SHOTS * chances))
 
 
 def recovers_generic_states(plugin: Estimator, tolerance: float) -> None:
     for j in (0.5, 1, 2.5):
         layout = _layout(plugin, j)
-        shots = _histogram(generic_state(j), layout, lambda chances: np.rint(_EXACT_SHOTS * chances))
-        estimate = plugin(shots, Noise())
+        estimate = plugin(_exact(layout, j), Noise())
         error = _error(estimate, layout, j)
         require(estimate.k_max > 0 and error <= tolerance, f"At j = {j} the error on exact data is {error:.2g}.")
         require(estimate.j == j, f"The estimate says j = {estimate.j} for shots of j = {j}.")
+
+
+def _require_each_degree(estimate: Estimate, layout: Layout, j: float, allowed: float) -> None:
+    k_max = min(estimate.k_max, round(2 * j))
+    truth = Multipoles.from_state(generic_state(j), k_max)
+    miss = _seen_by(layout, estimate.multipoles.resized(k_max) - truth)
+    errors = np.sqrt(degree_sums(np.abs(miss) ** 2) / degree_sums(np.abs(truth.values) ** 2))
+    for k, error in enumerate(errors):
+        require(error <= allowed, f"At j = {j} the relative error on exact data is {error:.2g} in degree {k}.")
+
+
+def recovers_each_degree_of_a_larger_spin(plugin: Estimator, tolerance: float) -> None:
+    allowed = _ERROR_OF_A_DEGREE
+    if tolerance > _BIASED_BY_DESIGN:
+        allowed += 1  # it may damp a degree away, but not do worse than that
+    for layout in _sphere_and_equator(_J_WITH_HIGH_DEGREES):
+        estimate = _attempt(plugin, _exact(layout, _J_WITH_HIGH_DEGREES))
+        if estimate is not None:
+            _require_each_degree(estimate, layout, _J_WITH_HIGH_DEGREES, allowed)
+            return
 
 
 def _mean_error(plugin: Estimator, layout: Layout, shots: int) -> float:
@@ -145,6 +178,7 @@ def survives_the_papers_size(plugin: Estimator, tolerance: float) -> None:
 
 CASES: list[Callable[..., None]] = [
     recovers_generic_states,
+    recovers_each_degree_of_a_larger_spin,
     improves_with_more_shots,
     lists_and_histograms_agree,
     opposite_axes_agree,

@@ -12,9 +12,14 @@ from ..host.contracts import LayoutGenerator, Sampler, StateGenerator
 from ..model.layout import Layout
 from ..model.mixture import Mixture
 from ..model.noise import Noise
+from ..model.shots import Shots
 from .expect import generic_state, probabilities, require
 
 _FALSE_ALARM = 1e-7
+_NOISY_J = 12
+_NOISY_SHOTS = 20_000  # which measure the variance of a noise to a few percent
+_ALLOWANCE = 0.02  # of that variance, for a sampler that rounds its counts or integrates on a grid
+_ALONG_Z = Layout(0.0, 0.0)
 
 
 def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
@@ -79,6 +84,66 @@ def every_noise_acts_or_is_refused(plugin: Sampler) -> None:
             require((moved > 1e-6) == bool(name), f"{name} changes nothing." if name else "Noise-free shots are noisy.")
 
 
+def _noisy_shots(plugin: Sampler, state: StateGenerator, axis: Layout, noise: Noise) -> Shots | None:
+    """None if the sampler refuses this noise."""
+    try:
+        return simulate(state, axis, _NOISY_SHOTS, noise, seed=0, j=_NOISY_J, sampler=plugin)
+    except InputError:
+        return None
+
+
+def _require_mean(shots: Shots, values: np.ndarray, expected: float, noise_name: str, figure: str) -> None:
+    """``values`` holds the figure for each row of the shots."""
+    from scipy.stats import norm
+
+    mean = np.average(values, weights=shots.count)
+    tolerance = _ALLOWANCE * expected
+    if not shots.infinite:
+        variance = np.average((values - mean) ** 2, weights=shots.count)
+        tolerance += norm.isf(_FALSE_ALARM / 2) * np.sqrt(variance / shots.total)
+    message = f"{noise_name} has the wrong size: the mean of {figure} is {mean:.3g}, and should be {expected:.3g}."
+    require(abs(mean - expected) <= tolerance, message)
+
+
+def counting_noise_has_the_stated_size(plugin: Sampler) -> None:
+    noise = Noise(sigma_n=3)
+    shots = _noisy_shots(plugin, state_function("dicke", m=0), _ALONG_Z, noise)
+    if shots is not None:
+        variance = noise.sigma_n**2 / 2
+        _require_mean(shots, shots.m**2, variance, "sigma_n", "the squared error of m")
+        _require_mean(shots, (shots.j - _NOISY_J) ** 2, variance, "sigma_n", "the squared error of j")
+
+
+def pointing_noise_has_the_stated_size(plugin: Sampler) -> None:
+    # At an angle to its axis, the Dicke state m = 0 has <m^2> = sin^2(angle) j (j + 1) / 2.
+    noise = Noise(sigma_omega=0.15)
+    shots = _noisy_shots(plugin, state_function("dicke", m=0), _ALONG_Z, noise)
+    if shots is not None:
+        expected = noise.sigma_omega**2 * _NOISY_J * (_NOISY_J + 1) / 2
+        _require_mean(shots, shots.m**2, expected, "sigma_omega", "m^2 of a Dicke state")
+
+
+def azimuth_noise_has_the_stated_size(plugin: Sampler) -> None:
+    # At an angle to its axis, a coherent state has <m> = j cos(angle).
+    state = state_function("coherent", theta=np.pi / 2, phi=np.pi / 2)
+    along_y = Layout(np.pi / 2, np.pi / 2)
+    sigma = 0.3
+    noises = {"sigma_phi": Noise(sigma_phi=sigma), "phase_noise": Noise(phase_noise=np.sqrt(sigma * np.sqrt(2)))}
+    expected = _NOISY_J * (1 - np.exp(-(sigma**2) / 2))
+    for name, noise in noises.items():
+        shots = _noisy_shots(plugin, state, along_y, noise)
+        if shots is not None:
+            _require_mean(shots, _NOISY_J - shots.m, expected, name, "j - m of a coherent state")
+
+
+def atom_number_noise_has_the_stated_size(plugin: Sampler) -> None:
+    noise = Noise(sigma_atoms=3)
+    shots = _noisy_shots(plugin, state_function("coherent"), _ALONG_Z, noise)
+    if shots is not None:
+        deviations = 2 * (shots.j - _NOISY_J)
+        _require_mean(shots, deviations**2, noise.sigma_atoms**2, "sigma_atoms", "the squared deviation of 2j")
+
+
 STATE_CASES: list[Callable[..., None]] = [gives_the_same_valid_state_at_each_spin]
 LAYOUT_CASES: list[Callable[..., None]] = [gives_the_same_layout_each_time]
 SAMPLER_CASES: list[Callable[..., None]] = [
@@ -86,4 +151,8 @@ SAMPLER_CASES: list[Callable[..., None]] = [
     keeps_the_layouts_counts_and_weights,
     draws_only_from_the_generator,
     every_noise_acts_or_is_refused,
+    counting_noise_has_the_stated_size,
+    pointing_noise_has_the_stated_size,
+    azimuth_noise_has_the_stated_size,
+    atom_number_noise_has_the_stated_size,
 ]
