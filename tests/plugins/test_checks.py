@@ -92,6 +92,13 @@ SQUEEZED_WITH_INTERVALS = SMALL_SQUEEZED | {
     "noise": {"sigma_n": 3},
     "estimators": [named("fbp-plane", damping="none", k_max=6)],
 }
+NONLINEAR_WITH_INTERVALS = {
+    "repeats": 320,
+    "shots_per_axis": 200,
+    "state": named("one-axis-twisted", j=1.5, twist=0.3),
+    "layout": named("gauss-legendre", degree=3),
+    "estimators": [named("projected", of="fbp")],
+}
 SQUEEZED_WITHOUT_ESTIMATES = SMALL_SQUEEZED | {"repeats": 400, "noise": {"sigma_n": 1}}
 
 POINTING = {
@@ -130,6 +137,7 @@ FAULTS = {
     "full-filter": with_estimator(name="full-filter"),
     "one-axis-fewer": with_estimator(name="one-axis-fewer"),
     "claims-a-state": with_estimator(name="claims-a-state"),
+    "overconfident": with_estimator(name="overconfident"),
     "drops-shots": with_estimator(name="drops-shots"),
     "three-shots": with_estimator(name="three-shots"),
     "nominal-spin": with_estimator(policy="nominal"),
@@ -155,6 +163,7 @@ CASES = [
     (named("coherent-variance"), COUNTING, ["counting-too-wide"]),
     (named("squeezing"), SQUEEZED, ["counting-too-wide"]),
     (named("coverage"), SQUEEZED_WITH_INTERVALS, ["counting-too-wide"]),
+    (named("coverage"), NONLINEAR_WITH_INTERVALS, ["overconfident"]),
     (named("ranking"), PROJECTED, ["claims-a-state"]),
     (named("squeezing-error"), SQUEEZED_WITHOUT_ESTIMATES, ["repeats-shots"]),
     (named("number-law-range"), DICKE, ["counting-too-wide"]),

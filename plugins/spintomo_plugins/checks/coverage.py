@@ -5,6 +5,7 @@ import numpy as np
 from spintomo import InputError, predict, squeezing, uncertainty
 from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict
 
+from ._bootstrap_size import FIGURES, bootstrap_findings, highest_point, tested_degree
 from ._statistics import Running, StatisticalCheck
 from ._truth import smallest_variance
 
@@ -18,9 +19,8 @@ def _estimate_pulls(cell: Cell, label: str) -> Iterator[dict[str, float]]:
     """(estimate - its expectation) / standard error, for one figure of each kind in each repeat."""
     estimator = cell.estimator(label)
     expected = predict(cell.layout, estimator, cell.j, state=cell.truth, noise=cell.noise).mean
-    thetas, phis = np.linspace(0, np.pi, 61), np.linspace(0, 2 * np.pi, 120, endpoint=False)
-    row, column = np.unravel_index(np.argmax(expected.wigner(thetas, phis)), (61, 120))
-    peak, k = (thetas[row], phis[column]), min(expected.k_max, 6)
+    peak = highest_point(expected)
+    k = tested_degree(expected.k_max)
     for trial in cell.trials(label):
         estimate = trial.estimate
         errors, miss = uncertainty(estimate, trial.shots, estimator=estimator), estimate.multipoles - expected
@@ -33,7 +33,10 @@ def _estimate_pulls(cell: Cell, label: str) -> Iterator[dict[str, float]]:
 
 
 class Coverage(StatisticalCheck):
-    """The 68% and 95% intervals of the squeezing, and of linear estimates, cover as often as they say."""
+    """The 68% and 95% intervals of the squeezing, and of linear estimates, cover as often as they say.
+
+    A nonlinear estimator is biased, so its error bars are held only to the scatter of its estimates.
+    """
 
     name = "coverage"
     applies_to = "finite data"
@@ -66,10 +69,14 @@ class Coverage(StatisticalCheck):
 
         rows: list[list[object]] = []
         streams = [(cell.label, self._squeezing_pulls(cell, rows)) for cell in study.cells if not cell.infinite]
+        nonlinear = []
         for cell, label, title in study:
+            if cell.infinite:
+                continue
             estimator = cell.estimator(label)
-            linear = isinstance(estimator, LinearEstimator) and estimator.is_linear
-            if linear and not (cell.infinite or cell.noise.sigma_atoms):
+            if not (isinstance(estimator, LinearEstimator) and estimator.is_linear):
+                nonlinear.append((cell, label, title))
+            elif not cell.noise.sigma_atoms:
                 streams.append((title, _estimate_pulls(cell, label)))
         covered: dict[str, Running] = {}
         for title, stream in streams:
@@ -77,7 +84,9 @@ class Coverage(StatisticalCheck):
                 for name, pull in pulls.items():
                     covered.setdefault(f"{name}, {title}".rstrip(", "), Running()).add(1.0 * (abs(pull) <= _WIDTHS))
 
-        findings, tail = [], self.false_alarm / (4 * max(len(covered), 1))
+        judge = self.judge(_LEVELS.size * len(covered) + FIGURES * len(nonlinear))
+        tail = judge.false_alarm / 2
+        findings = []
         for name, found in covered.items():
             for level, share, halved in zip(_LEVELS, found.mean, _IF_HALVED):
                 low, high = binom.ppf([tail, 1 - tail], found.count, level) / found.count
@@ -97,9 +106,13 @@ class Coverage(StatisticalCheck):
                 Series(f"{level:.0%}", index, [f.measured for f in own], [f.error or 0 for f in own], "points", str(at))
             )
             series.append(Series("", [0, index.size + 1], [level, level], group=str(at)))
+        for cell, label, title in nonlinear:
+            findings.extend(bootstrap_findings(cell, label, title, judge))
         return Verdict(
-            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, that often.",
-            f"Exact binomial limits, for {self.rate}. No effect would be error bars of half the right size.",
+            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, that often. "
+            "The error bars of a nonlinear estimate are at least half its scatter over the repeats.",
+            f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. "
+            "No effect would be error bars of half the right size.",
             findings,
             [Plot("Coverage", "figure, in the order of the table", "share of the repeats covered", series)],
             [Table("The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows)],
