@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ from ..model.multipoles import resized
 from ..model.shots import Shots
 from ..model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
 from ..tomography.scatter import Scatter
+from .linear_reference import linear_reference
 from .resampling import resample
 
 _WORTH_A_FORECAST = 100  # seconds
@@ -135,14 +137,22 @@ class Uncertainty(ABC):
 
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
         them). Only the `quick_points` most negative ones are examined, which keeps the bound.
-        """
-        from scipy.special import stdtrit
 
+        A biased estimate has dips that its scatter does not account for. So unless `covers_truth`,
+        a linear estimate of the same shots must be significantly negative at the point too, and
+        nothing is marked where the axes support no such estimate of the whole state.
+        """
         thetas, phis = paired_angles(theta, phi)
         theta = real_array("theta", thetas.ravel())
         phi = real_array("phi", phis.ravel())
+        false_alarm_of_a_point = number("false_alarm", false_alarm, 1e-12, 0.5) / theta.size
+        return self._negative(theta, phi, false_alarm_of_a_point).reshape(thetas.shape)
+
+    def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
+        """Whether W lies significantly below zero at each point, by these errors."""
+        from scipy.special import stdtrit
+
         values = _wigner_at(self.estimate.multipoles.values, theta, phi)
-        false_alarm_of_a_point = number("false_alarm", false_alarm, 1e-12, 0.5) / values.size
         threshold = stdtrit(self.dof, false_alarm_of_a_point)  # in standard errors, and negative
         negative_points = int(np.sum(values < -_ROUNDING_OF_W))
         examined = np.argsort(values)[: min(self.quick_points, negative_points)]
@@ -150,7 +160,7 @@ class Uncertainty(ABC):
         if examined.size:
             errors = np.sqrt(self._wigner_variances(theta[examined], phi[examined]))
             marked[examined] = values[examined] < threshold * errors
-        return marked.reshape(thetas.shape)
+        return marked
 
 
 def _degrees_of_freedom(scatter: Scatter) -> float:
@@ -188,9 +198,10 @@ class ClosedForm(Uncertainty):
 
 
 class Bootstrap(Uncertainty):
-    def __init__(self, estimate: Estimate, replicas: list[Estimate], *, covers_truth: bool = False) -> None:
+    def __init__(self, estimate: Estimate, replicas: list[Estimate], shots: Shots, *, covers_truth: bool) -> None:
         self.estimate = estimate
         self.replicas = replicas
+        self._shots = shots
         self.method = f"bootstrap of {len(replicas)} resamples"
         self.dof = len(replicas) - 1
         self.covers_truth = covers_truth
@@ -215,6 +226,24 @@ class Bootstrap(Uncertainty):
     def _low_covariance(self, functionals: np.ndarray) -> np.ndarray:
         values = [resized(replica.multipoles.values, len(functionals) - 1) for replica in self.replicas]
         return np.cov(np.einsum("kqn,rkq->nr", functionals.conj(), values).real)
+
+    @cached_property
+    def _linear_errors(self) -> ClosedForm | None:
+        """Those of a linear estimate of the same shots, if there is one whose negativity is the state's."""
+        reference = linear_reference(self.estimate, self._shots)
+        if reference is None:
+            return None
+        return ClosedForm(*reference)
+
+    def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
+        marked = super()._negative(theta, phi, false_alarm_of_a_point)
+        if self.covers_truth or not marked.any():
+            return marked
+        if self._linear_errors is None:
+            return np.zeros_like(marked)
+        confirmed = np.zeros_like(marked)
+        confirmed[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
+        return confirmed
 
 
 @kernels.single_threaded_blas()
@@ -256,7 +285,7 @@ def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: i
     require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
     refit = plugin.refitter(estimate, shots)
     replicas = _replicas(refit, resample(shots, count, random_generator(seed)), count)
-    return Bootstrap(estimate, replicas, covers_truth=isinstance(plugin, LinearEstimator) and plugin.is_linear)
+    return Bootstrap(estimate, replicas, shots, covers_truth=isinstance(plugin, LinearEstimator) and plugin.is_linear)
 
 
 def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:
