@@ -21,6 +21,7 @@ from ..model.multipoles import resized
 from ..model.shots import Shots
 from ..model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
 from ..tomography.scatter import Scatter
+from .linear_bias import is_biased
 from .linear_reference import linear_reference
 from .resampling import resample
 
@@ -66,10 +67,12 @@ class Uncertainty(ABC):
 
     ``method`` says how the errors were found, and ``dof`` gives their degrees of freedom.
 
-    ``covers_truth`` is True for a linear estimator: estimate ± error is then a confidence interval for
-    the true state, with the blur and through the degree that the estimate records. It is False for any
-    other, such as the likelihood, a projection or the Wiener filter. Their errors are only the scatter
-    of a biased estimate, whose bias can be many times larger. Do not quote those as ±.
+    If ``covers_truth``, estimate ± error is a confidence interval for the true state: with the blur,
+    through the degree and under the assumptions that the estimate records, in what the axes determine.
+    If not, the errors are only the scatter of a biased estimate, whose bias can be many times larger.
+    Do not quote those as ±. It is False for the likelihood, a projection, the Wiener filter and any
+    other nonlinear estimator. It is also False for a linear estimate that ignores a stated effect,
+    completes a hemisphere from too few degrees, or is aliased by over half a standard error.
     """
 
     estimate: Estimate
@@ -138,9 +141,9 @@ class Uncertainty(ABC):
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
         them). Only the `quick_points` most negative ones are examined, which keeps the bound.
 
-        A biased estimate has dips that its scatter does not account for. So unless `covers_truth`,
-        a linear estimate of the same shots must be significantly negative at the point too, and
-        nothing is marked where the axes support no such estimate of the whole state.
+        A biased estimate has dips that its scatter does not account for. So a bootstrap that does not
+        cover the truth marks a point only if a linear estimate of the same shots is significantly
+        negative there too, and none if the axes support no such estimate of the whole state.
         """
         thetas, phis = paired_angles(theta, phi)
         theta = real_array("theta", thetas.ravel())
@@ -176,10 +179,14 @@ class ClosedForm(Uncertainty):
         self.estimate = estimate
         self.method = "closed form, from the scatter of the shots"
         self.dof = _degrees_of_freedom(scatter)
-        self.covers_truth = True
         self.quick_degree = scatter.affordable_degree(_A_FEW_SECONDS)
         self.quick_points = max(_FEWEST_QUICK_POINTS, int(_A_FEW_SECONDS / scatter.functional_cost))
         self._scatter = scatter
+
+    @cached_property
+    def covers_truth(self) -> bool:  # type: ignore[override]
+        with kernels.single_threaded_blas():
+            return not is_biased(self.estimate, self._scatter, self.quick_degree)
 
     def _variances(self, k_max: int) -> np.ndarray:
         return self._scatter.variances(k_max)
@@ -285,7 +292,10 @@ def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: i
     require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
     refit = plugin.refitter(estimate, shots)
     replicas = _replicas(refit, resample(shots, count, random_generator(seed)), count)
-    return Bootstrap(estimate, replicas, shots, covers_truth=isinstance(plugin, LinearEstimator) and plugin.is_linear)
+    covers_truth = False
+    if isinstance(plugin, LinearEstimator) and plugin.is_linear:
+        covers_truth = ClosedForm(estimate, Scatter(plugin.fit(shots, estimate.noise))).covers_truth
+    return Bootstrap(estimate, replicas, shots, covers_truth=covers_truth)
 
 
 def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:

@@ -1,0 +1,58 @@
+"""Whether a linear estimate has a bias, beyond its recorded blur, that its error bars cannot hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import kernels
+from ..model.estimate import Estimate
+from ..model.multipoles import degree_sums, resized
+from ..tomography.linear import LinearFit
+from ..tomography.plane_map import PlaneMap
+from ..tomography.scatter import Scatter
+from ..tomography.sphere_map import SphereMap
+
+_TOP_DEGREES = 3  # that show whether the signal has died away by k_max
+_CLEAR_SIGNAL = 3  # times the power of the noise
+_HARMLESS_BIAS = 0.5  # standard errors, with which a 95% interval still covers 92%
+_ROUNDING = 1e-9  # of a multipole that has no error
+
+
+def _unfinished(scatter: Scatter) -> np.ndarray:
+    return LinearFit(scatter.outcomes, scatter.map).unfinished()
+
+
+def is_cut_within_the_signal(scatter: Scatter) -> bool:
+    """Whether the spin has degrees above k_max, and the last ones below it are more than noise."""
+    k_max = scatter.map.k_max
+    if k_max >= round(2 * scatter.outcomes.j):
+        return False
+    signal = degree_sums(np.abs(_unfinished(scatter)) ** 2)
+    noise = degree_sums(scatter.unfinished_variances(k_max).sum(axis=0))
+    return bool(signal[-_TOP_DEGREES:].sum() > _CLEAR_SIGNAL * noise[-_TOP_DEGREES:].sum())
+
+
+def _is_aliased(scatter: Scatter, k_max: int) -> bool:
+    """Whether backprojection, given exact data of its own estimate, misses a multipole by more than is harmless."""
+    if not isinstance(scatter.map, SphereMap | PlaneMap):
+        return False
+    undamped = replace(scatter.map, k_max=k_max, sigma=None)
+    phi = undamped.phi
+    theta = undamped.theta if isinstance(undamped, SphereMap) else np.full(phi.size, np.pi / 2)
+    values = resized(_unfinished(scatter), k_max)
+
+    def exact_sums(part: slice) -> np.ndarray:
+        return scatter.outcomes.axis_weights[part, None] * kernels.project(values, theta[part], phi[part])
+
+    miss = undamped.apply(exact_sums) - values
+    errors = np.sqrt(scatter.unfinished_variances(k_max))
+    return bool(np.any(np.abs([miss.real, miss.imag]) > _HARMLESS_BIAS * errors + _ROUNDING))
+
+
+def is_biased(estimate: Estimate, scatter: Scatter, k_max: int) -> bool:
+    """By an effect that it ignores, by completing a hemisphere from too few degrees, or by aliasing through k_max."""
+    if estimate.ignored_effects:
+        return True
+    if estimate.assumed_hemisphere is not None and is_cut_within_the_signal(scatter):
+        return True
+    return _is_aliased(scatter, k_max)
