@@ -12,7 +12,8 @@ from ._statistics import FEWEST_REPEATS, ROUNDING, Judge, too_few
 FIGURES = 3  # a multipole, W at its peak, and <Jx>
 _HIGHEST_DEGREE = 6  # of the multipole that is tested
 _SMALLEST_RATIO = 0.5  # a sound bootstrap of a nonlinear estimator can be a third too small
-_BOOTSTRAPPED_REPEATS = 30
+_FEWEST_BOOTSTRAPS = 30
+_REPEATS_PER_BOOTSTRAP = 4  # so that more repeats settle an inconclusive finding
 _RESAMPLES = 8  # few, since the variances of all bootstrapped repeats are averaged
 
 
@@ -68,8 +69,9 @@ def bootstrap_findings(cell: Cell, label: str, title: str, judge: Judge) -> list
     values = [_figures(trial.estimate, k, peak) for trial in cell.trials(label)]
 
     estimator = cell.estimator(label)
+    bootstraps = max(_FEWEST_BOOTSTRAPS, len(degrees) // _REPEATS_PER_BOOTSTRAP)
     bars = []
-    for trial in islice(cell.trials(label), _BOOTSTRAPPED_REPEATS):
+    for trial in islice(cell.trials(label), bootstraps):
         errors = uncertainty(trial.estimate, trial.shots, estimator=estimator, resamples=_RESAMPLES, seed=trial.repeat)
         bars.append(_error_bars(errors, k, peak))
 

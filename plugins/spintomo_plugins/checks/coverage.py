@@ -110,7 +110,8 @@ class Coverage(StatisticalCheck):
             findings.extend(bootstrap_findings(cell, label, title, judge))
         return Verdict(
             "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, that often. "
-            "The error bars of a nonlinear estimate are at least half its scatter over the repeats.",
+            "The error bars of a nonlinear estimate are at least half its scatter over the repeats. "
+            "They leave out its bias, and so are no intervals for the true state.",
             f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. "
             "No effect would be error bars of half the right size.",
             findings,
