@@ -31,10 +31,14 @@ def measured_multipoles(cells: Cells, weights: np.ndarray, two_total: int, k_max
     return kernels.backproject(by_degree, cells.theta, cells.phi, cells.sigma_phi)
 
 
+def block_matrix(multipoles: np.ndarray, two_total: int) -> np.ndarray:
+    """The operator with these multipoles, in the block of this total spin."""
+    if not two_total:
+        return multipoles[:1, :1]
+    return from_bands(kernels.multipoles_to_bands(multipoles, two_total, 0, two_total + 1))
+
+
 def eigenvalue_range(multipoles: np.ndarray, two_total: int) -> tuple[float, float]:
     """The least and the greatest mean that an operator with these multipoles can have in its block."""
-    if not two_total:
-        return float(multipoles[0, 0].real), float(multipoles[0, 0].real)
-    matrix = from_bands(kernels.multipoles_to_bands(multipoles, two_total, 0, two_total + 1))
-    eigenvalues = np.linalg.eigvalsh(matrix)
+    eigenvalues = np.linalg.eigvalsh(block_matrix(multipoles, two_total))
     return float(eigenvalues[0]), float(eigenvalues[-1])

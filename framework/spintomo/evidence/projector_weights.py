@@ -3,11 +3,13 @@
 The weights minimise variance + kappa x |O - projector|^2 over all blocks. A large kappa gives the unbiased
 weights of least variance, where the axes allow any. Where noise makes those explode, or the axes do not
 suffice, a smaller one trades variance for a bias, which the eigenvalues of O - projector then bound.
-The variance is that of a guess at the state, which owes nothing to the outcomes: a poor guess only widens the interval.
+The variance is that of a guess at the state, which must owe nothing to the shots that are summed.
+A poor guess only widens the interval.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +23,13 @@ from .blocks import cell_coefficients, eigenvalue_range, measured_multipoles, to
 from .cells import Cells
 
 _MOST_ENTRIES = 6e7  # of the matrix from cells to multipoles; its Gram matrix then takes some seconds
-_LARGEST_SYSTEM = 3000
+_LARGEST_SYSTEM = 3000  # rows of a Gram matrix that is diagonalised in some seconds
+_FEWEST_USEFUL_AXES = 3
 _TARGET_SHARE = 0.7  # of the guess; the rest is spread evenly over the levels
-_RARE = 1e-4  # least chance of a cell in the guess, relative to an even spread
-_KAPPAS = 10.0 ** np.arange(-5, 4.1, 0.5)
+_RARE = 0.1  # least chance of a cell in the guess, relative to an even spread; rarer ones would get huge weights
+_MOST_PILOT_SHARE = 0.7  # of a guess; with more, outcomes that the pilot missed get huge weights
+_PILOT_SHOTS_PER_CELL = 2.0  # at which a pilot's histogram counts as much as the first guess
+_KAPPAS = 10.0 ** np.arange(4, -5.1, -0.5)
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-7  # relative to the largest; the Gram matrix resolves no smaller one
 _WORTH_NO_BIAS = 1.1  # factor by which an unbiased interval may be wider than the narrowest, and still be taken
 _NO_BIAS = 1e-5
@@ -43,17 +48,38 @@ class ProjectorWeights:
         return self.bias + sigmas * self.expected_error
 
 
+def multipole_count(two_j: int, symmetric: bool) -> int:
+    return sum((two_total + 1) ** 2 for two_total in total_spins(two_j, symmetric))
+
+
+def most_settings(two_j: int, cell_count: int, symmetric: bool) -> int:
+    """How many distinct axes weights can be found for."""
+    multipoles = multipole_count(two_j, symmetric)
+    unknowns = _MOST_ENTRIES / multipoles
+    if multipoles > _LARGEST_SYSTEM:
+        unknowns = min(unknowns, _LARGEST_SYSTEM)
+    return int(unknowns / cell_count)
+
+
+def check_reach(two_j: int, symmetric: bool) -> None:
+    """Refuse a spin so large that no useful number of axes would fit."""
+    if most_settings(two_j, two_j + 1, symmetric) >= _FEWEST_USEFUL_AXES:
+        return
+    remedy = "Take it from a reconstructed state, which gives no guarantee."
+    if most_settings(two_j, two_j + 1, True) >= _FEWEST_USEFUL_AXES:
+        remedy = "If the spin is truly symmetric, assume that."
+    raise InputError(f"The fidelity from the counts is out of reach for {two_j:,} atoms. {remedy}")
+
+
 def _check_size(cells: Cells, symmetric: bool) -> None:
-    multipoles = sum((two_total + 1) ** 2 for two_total in total_spins(cells.two_j, symmetric))
-    unknowns = cells.theta.size * len(cells.response)
-    if multipoles * unknowns > _MOST_ENTRIES or min(multipoles, unknowns) > _LARGEST_SYSTEM:
-        remedy = (
-            "Use fewer distinct axes" if symmetric else "If the spin is truly symmetric, assume that; or use fewer axes"
-        )
+    most = most_settings(cells.two_j, len(cells.response), symmetric)
+    if cells.theta.size > most:
         raise InputError(
-            f"Finding weights for {cells.two_j} atoms on {cells.theta.size:,} axes is too large a problem. {remedy}."
+            f"The fidelity of {cells.two_j} atoms can use at most {most:,} distinct axes, got {cells.theta.size:,}. "
+            "Select the shots of so many axes."
         )
-    require_memory(24.0 * multipoles * unknowns, "The fidelity", "Use fewer distinct axes.")
+    entries = multipole_count(cells.two_j, symmetric) * cells.theta.size * len(cells.response)
+    require_memory(32.0 * entries, "The fidelity", "Use fewer distinct axes.")
 
 
 def _guess(cells: Cells, target: Multipoles) -> np.ndarray:
@@ -62,7 +88,8 @@ def _guess(cells: Cells, target: Multipoles) -> np.ndarray:
     means *= scatter_factors(cells.sigma_omega, cells.two_j)
     of_the_target = np.maximum(means @ cell_coefficients(cells, cells.two_j, cells.two_j).T, 0)
     guess = _TARGET_SHARE * of_the_target + (1 - _TARGET_SHARE) * cells.response.mean(axis=1)
-    return np.maximum(guess, _RARE / len(cells.response))
+    guess = np.maximum(guess, _RARE / len(cells.response))
+    return guess / guess.sum(axis=1, keepdims=True)
 
 
 def _linear_system(cells: Cells, target: Multipoles, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -91,14 +118,14 @@ def _linear_system(cells: Cells, target: Multipoles, symmetric: bool) -> tuple[n
 
 
 def _ridge_solutions(matrix: np.ndarray, wanted: np.ndarray) -> Iterator[np.ndarray]:
-    """The x that minimise |x|^2 + kappa |matrix x - wanted|^2, for each kappa and then for an infinite one."""
+    """The x that minimise |x|^2 + kappa |matrix x - wanted|^2, for an infinite kappa and then for ever smaller ones."""
     has_fewer_rows = matrix.shape[0] <= matrix.shape[1]
     gram = matrix @ matrix.T if has_fewer_rows else matrix.T @ matrix
     squares, vectors = np.linalg.eigh(gram)
     keep = squares > _NEGLIGIBLE_SINGULAR_VALUE**2 * max(squares[-1], 1e-300)
     squares, vectors = squares[keep], vectors[:, keep]
     components = (wanted if has_fewer_rows else wanted @ matrix) @ vectors
-    for ridge in (*(1 / _KAPPAS), 0.0):
+    for ridge in (0.0, *(1 / _KAPPAS)):
         solution = vectors @ (components / (squares + ridge))
         yield solution @ matrix if has_fewer_rows else solution
 
@@ -114,26 +141,53 @@ def bias_range(cells: Cells, weights: np.ndarray, target: Multipoles, symmetric:
     return float(np.min(ranges)), float(np.max(ranges))
 
 
-def projector_weights(
-    cells: Cells, shots_on_setting: np.ndarray, target: Multipoles, symmetric: bool, sigmas: float
-) -> ProjectorWeights:
-    """For an interval that reaches ``sigmas`` standard errors beyond the bias."""
-    _check_size(cells, symmetric)
-    guess = _guess(cells, target)
-    scale = np.sqrt(shots_on_setting[:, None] / guess)  # of the weights, so that |x|^2 is their variance
-    matrix, wanted = _linear_system(cells, target, symmetric)
-    matrix *= scale.ravel()
+def centred(weights: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """With a mean of zero on each setting, for the guessed chances."""
+    return weights - np.sum(guess * weights, axis=1, keepdims=True)
 
-    found: list[ProjectorWeights] = []
-    for solution in _ridge_solutions(matrix, wanted):
-        weights = solution.reshape(scale.shape) * scale
-        weights -= np.sum(guess * weights, axis=1, keepdims=True) / guess.sum(axis=1, keepdims=True)
-        least, most = bias_range(cells, weights, target, symmetric)
-        found.append(
-            ProjectorWeights(weights, -(least + most) / 2, (most - least) / 2, float(np.linalg.norm(solution)))
-        )
-    narrowest = min(found, key=lambda candidate: candidate.half_width(sigmas))
-    unbiased = found[-1]
-    if unbiased.bias < _NO_BIAS and unbiased.half_width(sigmas) <= _WORTH_NO_BIAS * narrowest.half_width(sigmas):
-        return unbiased
-    return narrowest
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """The projector on a ``target``, to be measured by these cells. If ``symmetric``, only the top block is there."""
+
+    cells: Cells
+    target: Multipoles
+    symmetric: bool
+
+    def __post_init__(self) -> None:
+        _check_size(self.cells, self.symmetric)
+
+    @cached_property
+    def guess(self) -> np.ndarray:
+        """The chances [setting, cell] to expect before any shot."""
+        return _guess(self.cells, self.target)
+
+    @cached_property
+    def system(self) -> tuple[np.ndarray, np.ndarray]:
+        """The matrix from weights to multipoles, and the multipoles that are wanted."""
+        return _linear_system(self.cells, self.target, self.symmetric)
+
+    def guess_after(self, pilot: np.ndarray) -> np.ndarray:
+        """The chances to expect once the histogram ``pilot`` has been seen."""
+        shots = pilot.sum(axis=1, keepdims=True)
+        frequencies = pilot / np.where(shots > 0, shots, 1)
+        share = np.minimum(shots / (shots + _PILOT_SHOTS_PER_CELL * pilot.shape[1]), _MOST_PILOT_SHARE)
+        return share * frequencies + (1 - share) * self.guess
+
+    def weights(self, shots_on_setting: np.ndarray, guess: np.ndarray, sigmas: float) -> ProjectorWeights:
+        """For an interval that reaches ``sigmas`` standard errors beyond the bias."""
+        scale = np.sqrt(shots_on_setting[:, None] / guess)  # of the weights, so that |x|^2 is their variance
+        matrix, wanted = self.system
+        found: list[ProjectorWeights] = []
+        for solution in _ridge_solutions(matrix * scale.ravel(), wanted):
+            weights = centred(solution.reshape(scale.shape) * scale, guess)
+            least, most = bias_range(self.cells, weights, self.target, self.symmetric)
+            error = float(np.linalg.norm(solution))
+            found.append(ProjectorWeights(weights, -(least + most) / 2, (most - least) / 2, error))
+            narrowest = min(found, key=lambda candidate: candidate.half_width(sigmas))
+            if found[-1].bias > narrowest.half_width(sigmas):  # and a smaller kappa would only add to it
+                break
+        unbiased = found[0]
+        if unbiased.bias < _NO_BIAS and unbiased.half_width(sigmas) <= _WORTH_NO_BIAS * narrowest.half_width(sigmas):
+            return unbiased
+        return narrowest
