@@ -6,7 +6,7 @@ from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMo
 from .effects.true_axes import TrueAxes
 from .evidence.distinguishability import clearest_overlap
 from .evidence.evidence import Evidence
-from .evidence.fidelity import counted_fidelity
+from .evidence.fidelity import CountedFidelity, counted_fidelity
 from .evidence.smoothed_wigner import smoothed_wigner
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.estimator import ReconstructionRequest, Suitability, Workload
@@ -37,6 +37,7 @@ __all__ = [
     "Check",
     "CountEffect",
     "CountMoments",
+    "CountedFidelity",
     "Degree",
     "Effect",
     "Estimator",

@@ -31,10 +31,6 @@ class Readings:
     def of(cls, shots: Shots, noise: Noise, consumer: str) -> "Readings":
         shots = shots.occupied()
         chain = Chain.of(noise, shots)
-        require(chain.axis, "response", consumer)
-        for effect in chain.counts:
-            if not is_gaussian((effect,)):
-                raise cannot_honour(consumer, effect, "it is not Gaussian")
         return cls(Axes.of(shots, noise), chain, correct(shots, chain.counts, consumer))
 
     @property
@@ -98,6 +94,7 @@ class Cells:
         edges: np.ndarray | None = None,
     ) -> "Cells":
         """``m`` and ``m_variance`` stand in for those of the readings, and ``edges`` for the ones that suit them."""
+        _check_effects(readings.chain, consumer)
         axes, two_j = readings.axes, round(2 * j)
         m = readings.counted.m if m is None else m
         sigma = _one_sigma(readings.counted.m_variance if m_variance is None else m_variance, readings.count, consumer)
@@ -130,6 +127,13 @@ class Cells:
         """The shots as [setting, cell], for these counts of the rows."""
         shape = (self.theta.size, len(self.response))
         return np.bincount(self.setting * shape[1] + self.cell, count, shape[0] * shape[1]).reshape(shape)
+
+
+def _check_effects(chain: Chain, consumer: str) -> None:
+    require(chain.axis, "response", consumer)
+    for effect in chain.counts:
+        if not is_gaussian((effect,)):
+            raise cannot_honour(consumer, effect, "it is not Gaussian")
 
 
 def _one_sigma(m_variance: np.ndarray | float, count: np.ndarray, consumer: str) -> float:

@@ -17,14 +17,15 @@ from ..moments.statistic import Statistic, sigmas_for
 from .cells import Cells, Readings, weighted_frequencies
 from .nearest_coherent import nearest_coherent_overlap
 from .one_sided_weights import one_sided_weights
-from .projector_weights import Projector, ProjectorWeights, bias_range, check_reach, multipole_count
+from .projector_weights import Projector, ProjectorWeights, check_reach, multipole_count
 
 CONSUMER = "The fidelity"
 _NEARLY_INFINITE = 1e12  # shots on each axis that stand for infinite data, in the choice of the weights
 _SHOTS_PER_CELL_TO_LEARN = 4  # on the median setting; fewer say too little of their own distribution
 _DOMINANT_BIAS = 2.0  # times the statistical half width; beyond it, giving up shots to tighten the bias pays
 _NEGLIGIBLE_BIAS = 1e-3
-_MOST_MULTIPOLES_TO_BRACKET = 3000  # with which the search for one-sided bounds takes a second or two
+_MOST_MULTIPOLES_TO_BRACKET = 25_000  # with which the search for one-sided bounds takes a few seconds
+_IMPOSSIBLE = 1e-4  # the chance that shots of a true state are called impossible, on either side
 _ROUNDING = 1e-6  # of an outcome, or of a ket's amplitudes
 
 
@@ -33,6 +34,7 @@ class CountedFidelity:
     """``selected`` is the fidelity among the ``survivors``, the share of the shots with the target's atom number.
 
     ``whole`` counts the others as zero. No product state has more than ``separable``.
+    It ``is_impossible`` if the shots leave no fidelity from 0 to 1, so that no state gives them.
     """
 
     whole: Statistic
@@ -40,6 +42,46 @@ class CountedFidelity:
     survivors: float
     separable: float
     tail_free_p_value: float | None
+    is_impossible: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    """Weights, and the shots that they are applied to."""
+
+    found: ProjectorWeights
+    histogram: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    """The fidelity lies between ``lower`` and ``upper``, which are the same where the axes determine it.
+
+    ``for_betting`` is one sum that bounds it from below, with weights that owe nothing to its shots.
+    """
+
+    lower: Statistic
+    upper: Statistic
+    for_betting: _Sum
+
+    @property
+    def middle(self) -> Statistic:
+        """With half the range as its bias."""
+        if self.lower is self.upper:
+            return self.lower
+        least = max(self.lower.value, 0.0)
+        most = min(self.upper.value, 1.0)
+        return Statistic(
+            value=(least + most) / 2,
+            variance=max(self.lower.variance, self.upper.variance),
+            step=max(self.lower.step, self.upper.step),
+            bias=max(most - least, 0.0) / 2,
+        )
+
+    def is_impossible(self, systematic: float) -> bool:
+        least = replace(self.lower, systematic=systematic).lower(_IMPOSSIBLE)
+        most = replace(self.upper, systematic=systematic).upper(_IMPOSSIBLE)
+        return max(least, 0.0) > min(most, 1.0) + _NEGLIGIBLE_BIAS
 
 
 def _surviving_counts(readings: Readings, j: float) -> np.ndarray:
@@ -62,32 +104,6 @@ def _surviving_counts(readings: Readings, j: float) -> np.ndarray:
     return readings.count
 
 
-def _calibration_error(
-    shots: Shots, noise: Noise, projector: Projector, count: np.ndarray, used: list[ProjectorWeights]
-) -> float:
-    """A wrong noise changes what weights measure, by no more than the eigenvalues of that change allow."""
-    cells = projector.cells
-
-    def limits(noise: Noise) -> np.ndarray:
-        other = Cells.of(Readings.of(shots, noise, CONSUMER), cells.two_j / 2, CONSUMER, edges=cells.edges)
-        if other.theta.size != cells.theta.size:
-            raise InputError(
-                "The error of an effect changes which axes coincide. List each axis in one direction only."
-            )
-        found = []
-        for chosen in used:
-            value = weighted_frequencies(chosen.weights, other.histogram(count), infinite=True).value
-            found.append(value - np.array(bias_range(other, chosen.weights, projector.target, projector.symmetric)))
-        return np.array(found)
-
-    sides_by_value = shifted_noises(noise)
-    if not sides_by_value:
-        return 0.0
-    centre = limits(noise)
-    shifts = [max(np.abs(limits(side) - centre).max() for side in sides) for sides in sides_by_value]
-    return float(np.linalg.norm(shifts))
-
-
 def _split(histogram: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
     """A random share of the shots, and the rest. The same histograms split alike, in whatever order."""
     whole = np.ceil(histogram - _ROUNDING).astype("<i8")
@@ -104,9 +120,7 @@ def _summed(found: ProjectorWeights, histogram: np.ndarray, infinite: bool) -> S
     return replace(summed, value=summed.value + found.offset)
 
 
-def _cross_fitted(
-    projector: Projector, histogram: np.ndarray, sigmas: float
-) -> tuple[Statistic, list[ProjectorWeights]]:
+def _cross_fitted(projector: Projector, histogram: np.ndarray, sigmas: float) -> Statistic:
     """Each half of the shots is summed with weights that suit the distribution of the other half."""
     halves = _split(histogram, 0.5)
     used = []
@@ -120,47 +134,61 @@ def _cross_fitted(
         bias=(first.bias + second.bias) / 2,
         expected_error=(first.expected_error + second.expected_error) / 2,
     )
-    return _summed(both, np.concatenate(halves), infinite=False), used
+    return _summed(both, np.concatenate(halves), infinite=False)
 
 
 def _bracketed(
     projector: Projector, histogram: np.ndarray, two_sided: ProjectorWeights, sigmas: float, infinite: bool
-) -> tuple[Statistic, list[ProjectorWeights]]:
-    """The middle between a lower and an upper bound, which some shots choose and the others measure."""
+) -> _Estimate:
+    """A lower and an upper bound, which some shots choose and the others measure."""
     if infinite:
         choosing = testing = histogram * _NEARLY_INFINITE
     else:
         choosing, testing = _split(histogram, CHOOSING_SHARE)
     shots = testing.sum(axis=1)
     if not shots.any():
-        return _summed(two_sided, histogram, infinite), [two_sided]
-    used = [one_sided_weights(projector, choosing, shots, two_sided, side, sigmas) for side in (-1, 1)]
-    lower, upper = (_summed(found, testing, infinite) for found in used)
-    least = max(lower.value, 0.0)
-    most = min(upper.value, 1.0)
-    middle = Statistic(
-        value=(least + most) / 2,
-        variance=max(lower.variance, upper.variance),
-        step=max(lower.step, upper.step),
-        bias=max(most - least, 0.0) / 2,
-    )
-    return middle, used
+        plain = _summed(two_sided, histogram, infinite)
+        return _Estimate(plain, plain, _Sum(two_sided, histogram))
+    below, above = (one_sided_weights(projector, choosing, shots, two_sided, side, sigmas) for side in (-1, 1))
+    return _Estimate(_summed(below, testing, infinite), _summed(above, testing, infinite), _Sum(below, testing))
 
 
-def _estimate(
-    projector: Projector, histogram: np.ndarray, planned: ProjectorWeights, sigmas: float, infinite: bool
-) -> tuple[Statistic, list[ProjectorWeights]]:
-    """The fidelity and the weights behind it. The method depends on the axes and shots, and not on the outcomes."""
+def learns_from_shots(shots_on_setting: np.ndarray, cell_count: int) -> bool:
+    """Whether the shots are so many that each half of them improves the weights of the other."""
+    return bool(np.median(shots_on_setting) >= _SHOTS_PER_CELL_TO_LEARN * cell_count)
+
+
+def _estimate(projector: Projector, histogram: np.ndarray, sigmas: float, infinite: bool) -> _Estimate:
+    """The method depends on the axes and their shots, and not on the outcomes."""
+    shots = histogram.sum(axis=1) * (_NEARLY_INFINITE if infinite else 1)
+    planned = projector.weights(shots, projector.guess, sigmas)
     is_open = planned.bias > max(_DOMINANT_BIAS * sigmas * planned.expected_error, _NEGLIGIBLE_BIAS)
     if is_open and multipole_count(projector.cells.two_j, projector.symmetric) <= _MOST_MULTIPOLES_TO_BRACKET:
         return _bracketed(projector, histogram, planned, sigmas, infinite)
-    shots = histogram.sum(axis=1)
-    if not infinite and np.median(shots) >= _SHOTS_PER_CELL_TO_LEARN * histogram.shape[1]:
-        return _cross_fitted(projector, histogram, sigmas)
-    return _summed(planned, histogram, infinite), [planned]
+    if not infinite and learns_from_shots(shots, histogram.shape[1]):
+        fidelity = _cross_fitted(projector, histogram, sigmas)
+    else:
+        fidelity = _summed(planned, histogram, infinite)
+    return _Estimate(fidelity, fidelity, _Sum(planned, histogram))
 
 
-def _tail_free(found: ProjectorWeights, histogram: np.ndarray, bound: float) -> float:
+def _calibration_error(
+    shots: Shots, noise: Noise, projector: Projector, count: np.ndarray, sigmas: float, stated: Statistic
+) -> float:
+    """How far either end of the fidelity's range moves when each value of the noise is off by its error."""
+    cells = projector.cells
+
+    def shift(other_noise: Noise) -> float:
+        other = Cells.of(Readings.of(shots, other_noise, CONSUMER), cells.two_j / 2, CONSUMER, edges=cells.edges)
+        found = _estimate(replace(projector, cells=other), other.histogram(count), sigmas, shots.infinite).middle
+        return abs(found.value - stated.value) + abs(found.bias - stated.bias)
+
+    return float(np.linalg.norm([max(map(shift, sides)) for sides in shifted_noises(noise)]))
+
+
+def _tail_free(summed: _Sum, bound: float) -> float:
+    """The p-value of a fidelity of at most ``bound``, from one bounded term for each shot."""
+    found, histogram = summed.found, summed.histogram
     shots = histogram.sum(axis=1, keepdims=True)
     constant = (bound + found.bias - found.offset) / shots.sum()
     terms = constant - found.weights / np.maximum(shots, 1)
@@ -205,21 +233,21 @@ def counted_fidelity(
     j = target.two_j / 2
     check_target(target, symmetric)
     readings = Readings.of(shots, noise, CONSUMER)
-    count = _surviving_counts(readings, j)
     cells = Cells.of(readings, j, CONSUMER)
+    count = _surviving_counts(readings, j)
     if cells.is_bounded:
         _check_outcomes(readings.counted.m[count > 0], j)
-    histogram = cells.histogram(count)
-    shots_on_setting = histogram.sum(axis=1) * (_NEARLY_INFINITE if shots.infinite else 1)
     projector = Projector(cells, Multipoles.from_state(target), symmetric)
     sigmas = sigmas_for(false_alarm)
-    planned = projector.weights(shots_on_setting, projector.guess, sigmas)
 
-    estimate, used = _estimate(projector, histogram, planned, sigmas, shots.infinite)
-    selected = replace(estimate, systematic=_calibration_error(shots, noise, projector, count, used))
+    estimate = _estimate(projector, cells.histogram(count), sigmas, shots.infinite)
+    systematic = _calibration_error(shots, noise, projector, count, sigmas, estimate.middle)
+    selected = replace(estimate.middle, systematic=systematic)
     survivors = float(count.sum() / readings.count.sum())
     whole = _with_the_lost_as_zero(selected, survivors, np.inf if shots.infinite else shots.total)
     separable = nearest_coherent_overlap(target)
-    is_plain = cells.is_bounded and survivors == 1 and shots.is_counted and not shifted_noises(noise)
-    tail_free = _tail_free(planned, histogram, separable) if is_plain else None
-    return CountedFidelity(whole, selected, survivors, separable, tail_free)
+    tail_free = None
+    if cells.is_bounded and shots.is_counted and not shifted_noises(noise):
+        # Selecting by the atom number keeps a state separable, so any bound from ``separable`` up is valid.
+        tail_free = _tail_free(estimate.for_betting, separable / survivors)
+    return CountedFidelity(whole, selected, survivors, separable, tail_free, estimate.is_impossible(systematic))

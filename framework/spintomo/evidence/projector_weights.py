@@ -25,7 +25,7 @@ from .cells import Cells
 _MOST_ENTRIES = 6e7  # of the matrix from cells to multipoles; its Gram matrix then takes some seconds
 _LARGEST_SYSTEM = 3000  # rows of a Gram matrix that is diagonalised in some seconds
 _FEWEST_USEFUL_AXES = 3
-_TARGET_SHARE = 0.7  # of the guess; the rest is spread evenly over the levels
+MIXED_SHARE = 0.3  # of the guess at the state; the rest is the target
 _RARE = 0.1  # least chance of a cell in the guess, relative to an even spread; rarer ones would get huge weights
 _MOST_PILOT_SHARE = 0.7  # of a guess; with more, outcomes that the pilot missed get huge weights
 _PILOT_SHOTS_PER_CELL = 2.0  # at which a pilot's histogram counts as much as the first guess
@@ -82,14 +82,19 @@ def _check_size(cells: Cells, symmetric: bool) -> None:
     require_memory(32.0 * entries, "The fidelity", "Use fewer distinct axes.")
 
 
-def _guess(cells: Cells, target: Multipoles) -> np.ndarray:
-    """The chance of each cell as [setting, cell]."""
-    means = kernels.project(target.values, cells.theta, cells.phi, cells.sigma_phi)
+def expected_chances(cells: Cells, state: Multipoles, mixed_share: float, symmetric: bool) -> np.ndarray:
+    """The chances [setting, cell] if that share of the state gives way to the maximally mixed one.
+
+    That is an even mixture of the levels for a ``symmetric`` spin, and of all patterns of the atoms otherwise.
+    """
+    from scipy.special import binom
+
+    means = kernels.project(state.values, cells.theta, cells.phi, cells.sigma_phi)
     means *= scatter_factors(cells.sigma_omega, cells.two_j)
-    of_the_target = np.maximum(means @ cell_coefficients(cells, cells.two_j, cells.two_j).T, 0)
-    guess = _TARGET_SHARE * of_the_target + (1 - _TARGET_SHARE) * cells.response.mean(axis=1)
-    guess = np.maximum(guess, _RARE / len(cells.response))
-    return guess / guess.sum(axis=1, keepdims=True)
+    of_the_state = np.maximum(means @ cell_coefficients(cells, cells.two_j, cells.two_j).T, 0)
+    copies = np.ones(cells.two_j + 1) if symmetric else binom(cells.two_j, np.arange(cells.two_j + 1))
+    of_the_mixed = cells.response @ copies / copies.sum()
+    return (1 - mixed_share) * of_the_state + mixed_share * of_the_mixed
 
 
 def _linear_system(cells: Cells, target: Multipoles, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -160,7 +165,9 @@ class Projector:
     @cached_property
     def guess(self) -> np.ndarray:
         """The chances [setting, cell] to expect before any shot."""
-        return _guess(self.cells, self.target)
+        chances = expected_chances(self.cells, self.target, MIXED_SHARE, self.symmetric)
+        chances = np.maximum(chances, _RARE / len(self.cells.response))
+        return chances / chances.sum(axis=1, keepdims=True)
 
     @cached_property
     def system(self) -> tuple[np.ndarray, np.ndarray]:

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.plugin import Evidence, Mixture, Statistic, Witness, counted_fidelity
+from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness, counted_fidelity
 
-_USELESS_BIAS = 0.35  # half the range of fidelities that fit the same probabilities
-_BIAS_FOR_A_VALUE = 0.1  # above it the middle of that range says little, and the lower end is given
+_USELESS_RANGE = 0.9  # of the fidelities that fit the same probabilities
+_NEGLIGIBLE = 1e-4  # of a fidelity
+_LEAST_PRINTED_P_VALUE = 1e-15
 _MOST_ATOMS_FOR_SCHMIDT = 100
 
 
@@ -36,8 +37,91 @@ def _note_on_all_atoms(fidelity: Statistic, target: Mixture, false_alarm: float)
 
 
 def _within_range(fidelity: Statistic, false_alarm: float) -> tuple[float, float]:
-    low, high = np.clip(fidelity.interval(false_alarm), 0, 1)
+    """The interval. A value beyond 0 or 1 is moved there first, so that luck does not narrow it to nothing."""
+    possible = replace(fidelity, value=float(np.clip(fidelity.value, 0, 1)))
+    low, high = np.clip(possible.interval(false_alarm), 0, 1)
     return float(low), float(high)
+
+
+def _is_only_bounded(fidelity: Statistic) -> bool:
+    """Whether the bias is so wide that a value with a standard error would mislead."""
+    return fidelity.bias > max(fidelity.error, _NEGLIGIBLE)
+
+
+def _check_possible(found: CountedFidelity, evidence: Evidence) -> None:
+    if not found.is_impossible:
+        return
+    value = found.selected.value
+    finding = "its lower bound lies above its upper one" if 0 <= value <= 1 else f"it comes to {value:.3f}"
+    causes = "The stated noise is probably too large, or the axes are mislabelled, or the state drifted between them."
+    if evidence.premises.symmetric:
+        causes += " Or the spin is not symmetric, as was assumed."
+    raise InputError(f"No state gives these data: a fidelity lies from 0 to 1, and {finding}. {causes}")
+
+
+def _check_determined(found: CountedFidelity, evidence: Evidence) -> None:
+    if 2 * found.selected.bias <= _USELESS_RANGE:
+        return
+    remedy = "" if evidence.premises.symmetric else " If the spin is truly symmetric, assume that."
+    raise InputError(
+        "These axes, with this noise, do not determine the fidelity. "
+        f"`spintomo design --objective fidelity` finds axes that do.{remedy}"
+    )
+
+
+def _figure(fidelity: Statistic, false_alarm: float) -> Claim:
+    """The value with its error; or, where the bias is wide, the lower bound with none."""
+    low, high = _within_range(fidelity, false_alarm)
+    if _is_only_bounded(fidelity):
+        note = f"The value is a lower bound. These axes, with this noise, allow any from {low:.3f} to {high:.3f}."
+        return Claim(low, interval=(low, high), notes=(note,))
+    notes = []
+    if fidelity.bias > max(fidelity.error / 10, _NEGLIGIBLE):
+        notes.append(f"The interval includes a bias of at most {fidelity.bias:.2g}.")
+    if not -_NEGLIGIBLE < fidelity.value < 1 + _NEGLIGIBLE:
+        notes.append("The value lies outside 0 to 1, as that of an estimate from the counts may by chance.")
+    return Claim(fidelity.value, error=fidelity.error, interval=(low, high), notes=tuple(notes))
+
+
+def _note_on_selection(found: CountedFidelity, target: Mixture, false_alarm: float) -> list[str]:
+    if found.survivors == 1:
+        return []
+    low, high = _within_range(found.selected, false_alarm)
+    selected = f"{low:.3f} to {high:.3f}"
+    if not _is_only_bounded(found.selected):
+        selected = f"{found.selected.value:.3f} ({selected})"
+    return [
+        f"Shots with another atom number count as zero. Post-selected on {target.two_j} atoms, which "
+        f"{found.survivors:.1%} of the shots have, it is {selected}."
+    ]
+
+
+def _note_on_tails(p_value: float | None) -> list[str]:
+    if p_value is None:
+        return []
+    size = f"= {p_value:.2g}" if p_value > _LEAST_PRINTED_P_VALUE else f"< {_LEAST_PRINTED_P_VALUE:g}"
+    return [f"With nothing assumed of the tails, p {size}."]
+
+
+def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidence: Evidence) -> Claim:
+    """Add whether the fidelity is beyond that of every product state."""
+    if found.separable > 1 - _NEGLIGIBLE:
+        note = "The target is a product state, so no number of shots would show entanglement."
+        return replace(claim, notes=(*claim.notes, note))
+    margin = replace(found.whole, value=found.whole.value - found.separable).negated()
+    p_value = margin.p_value_below(0)
+    significant = p_value < evidence.false_alarm
+    notes = list(evidence.what_would_settle(margin))
+    if significant and evidence.shots.is_counted:
+        notes += _note_on_all_atoms(found.whole, target, evidence.false_alarm)
+        notes += _note_on_tails(found.tail_free_p_value)
+    return replace(
+        claim,
+        p_value=p_value,
+        significant=significant,
+        tail_free_p_value=found.tail_free_p_value,
+        notes=(*claim.notes, *notes),
+    )
 
 
 class Fidelity(Witness):
@@ -51,49 +135,15 @@ class Fidelity(Witness):
         target = evidence.target
         if target is None:
             raise InputError("A fidelity needs a target. Give one.")
-        rate = evidence.false_alarm
-        found = counted_fidelity(evidence.shots, evidence.noise, target, evidence.premises.symmetric, rate)
-        fidelity = found.whole
-        if found.selected.bias > _USELESS_BIAS:
-            remedy = "" if evidence.premises.symmetric else " If the spin is truly symmetric, assume that."
-            raise InputError(
-                "These axes, with this noise, do not determine the fidelity. "
-                f"`spintomo design --objective fidelity` finds axes that do.{remedy}"
-            )
-
-        notes = []
-        value, error = fidelity.value, fidelity.error
-        if fidelity.bias > _BIAS_FOR_A_VALUE:
-            value = max(value - fidelity.bias, 0.0)
-            notes.append(
-                f"The value is a lower bound: the axes and the noise leave a range of {2 * fidelity.bias:.2g}."
-            )
-        elif fidelity.bias > fidelity.error / 10:
-            notes.append(f"The interval includes a bias of at most {fidelity.bias:.2g}.")
-        if found.survivors < 1:
-            low, high = _within_range(found.selected, rate)
-            notes.append(
-                f"Shots with another atom number count as zero. Post-selected on {target.two_j} atoms, which "
-                f"{found.survivors:.1%} of the shots have, it is {found.selected.value:.3f} ({low:.3f} to {high:.3f})."
-            )
-        notes += _note_on_all_atoms(fidelity, target, rate) if evidence.shots.is_counted else []
-        margin = replace(fidelity, value=fidelity.value - found.separable).negated()
-        can_show_entanglement = found.separable < 1 - 1e-6
-        if can_show_entanglement:
-            notes += evidence.what_would_settle(margin)
-        else:
-            notes.append("The target is a product state, so no number of shots would show entanglement.")
-        p_value = margin.p_value_below(0) if can_show_entanglement else None
-        if found.tail_free_p_value is not None and can_show_entanglement:
-            notes.append(f"With nothing assumed of the tails, p = {found.tail_free_p_value:.2g}.")
-        return Claim(
-            value,
-            error=error,
-            interval=_within_range(fidelity, rate),
-            p_value=p_value,
-            significant=p_value is not None and p_value < rate,
-            tail_free_p_value=found.tail_free_p_value if can_show_entanglement else None,
-            assumes=("a symmetric spin",) if evidence.premises.symmetric else (),
-            notes=tuple(notes),
+        symmetric = evidence.premises.symmetric
+        found = counted_fidelity(evidence.shots, evidence.noise, target, symmetric, evidence.false_alarm)
+        _check_possible(found, evidence)
+        _check_determined(found, evidence)
+        figure = _figure(found.whole, evidence.false_alarm)
+        claim = replace(
+            figure,
+            assumes=("symmetric",) if symmetric else (),
+            notes=(*figure.notes, *_note_on_selection(found, target, evidence.false_alarm)),
             meaning=f"<target| ρ |target>. Without entanglement it is at most {found.separable:.3g}.",
         )
+        return _with_verdict(claim, found, target, evidence)
