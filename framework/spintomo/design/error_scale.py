@@ -155,6 +155,8 @@ def _equally_spaced(coordinates: Coordinates, k_max: int) -> Draft:
         shares=np.ones(coordinates.axes),
         notes=["In a plane equal spacing is optimal, since the score is convex and has no preferred angle."],
         estimator=("fbp-plane", {"k_max": k_max}),
+        k_max=k_max,
+        is_for_a_plane=True,
     )
 
 
@@ -184,4 +186,12 @@ def design_error_scale(request: Request) -> Draft:
     options: dict[str, Any] = {"k_max": k_max}
     if plane:
         options["partial"] = True
-    return Draft(coordinates.vectors(x), weight=None, shares=np.ones(axes), notes=[], estimator=("direct", options))
+    return Draft(
+        coordinates.vectors(x),
+        weight=None,
+        shares=np.ones(axes),
+        notes=[],
+        estimator=("direct", options),
+        k_max=k_max,
+        is_for_a_plane=plane is not None,
+    )

@@ -39,7 +39,7 @@ _MOST_SHOTS = 10**15  # so that floating point still counts them exactly
 class Design:
     """``layout`` has the shots still to take, and ``complete`` those already taken as well.
 
-    ``estimator`` and ``options`` are the reconstruction that it was designed for, if any.
+    ``estimator`` and ``options`` are the reconstruction that it was designed for, if any, and ``k_max`` its degree.
     """
 
     layout: Layout
@@ -47,6 +47,7 @@ class Design:
     estimator: str | None
     options: dict[str, Any]
     notes: tuple[str, ...]
+    k_max: int | None = None
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Design({self.layout})", *self.notes])
@@ -99,14 +100,14 @@ def _finish(draft: Draft, request: Request) -> Design:
     if request.fixed:
         notes.append(f"The first {request.fixed} axes are the given ones. Their shots are those still to take.")
     name, options = draft.estimator or (None, {})
-    return Design(Layout(theta, phi, weight, new), Layout(theta, phi, weight, total), name, options, tuple(notes))
+    layout, complete = Layout(theta, phi, weight, new), Layout(theta, phi, weight, total)
+    return Design(layout, complete, name, options, tuple(notes), draft.k_max)
 
 
-def _check_determined(design: Design, request: Request) -> None:
+def _check_determined(design: Design, draft: Draft, request: Request) -> None:
     """A narrow range or a coarse step can leave the best axes short of their purpose."""
-    score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=design.options["k_max"])
-    for_plane = design.estimator == "fbp-plane" or "partial" in design.options
-    if score.determined < score.k_max or (score.plane and not for_plane):
+    score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=draft.k_max)
+    if score.determined < score.k_max or (score.plane and not draft.is_for_a_plane):
         what = "only the mirror-even part" if score.plane else "the state"
         raise InputError(
             f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "
@@ -186,7 +187,8 @@ def design_layout(
         rng=random_generator(seed),
     )
     _check_counts(request)
-    design = _finish(OBJECTIVES[objective](request), request)
+    draft = OBJECTIVES[objective](request)
+    design = _finish(draft, request)
     if objective == "error-scale":
-        _check_determined(design, request)
+        _check_determined(design, draft, request)
     return design

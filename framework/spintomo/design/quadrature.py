@@ -242,4 +242,12 @@ def design_exact(request: Request) -> Draft:
         find_axes = _on_the_grid if request.apparatus.step else _free_axes
         vectors, weights = find_axes(Conditions(k_max, plane), request)
     estimator = "fbp-plane" if plane else "fbp"
-    return Draft(vectors, weight=weights, shares=weights, notes=notes, estimator=(estimator, {"k_max": k_max}))
+    return Draft(
+        vectors,
+        weight=weights,
+        shares=weights,
+        notes=notes,
+        estimator=(estimator, {"k_max": k_max}),
+        k_max=k_max,
+        is_for_a_plane=plane is not None,
+    )

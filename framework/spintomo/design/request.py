@@ -179,13 +179,18 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """Axes with the measured ones first. ``shares`` are the proportions that all shots should have."""
+    """Axes with the measured ones first. ``shares`` are the proportions that all shots should have.
+
+    ``k_max`` is the degree that they are meant for, if any, and ``is_for_a_plane`` that its mirror-even part suffices.
+    """
 
     vectors: np.ndarray
     weight: np.ndarray | None
     shares: np.ndarray
     notes: list[str]
     estimator: tuple[str, dict[str, Any]] | None = None
+    k_max: int | None = None
+    is_for_a_plane: bool = False
 
 
 def fill(shares: np.ndarray, floor: np.ndarray, total: float) -> np.ndarray:

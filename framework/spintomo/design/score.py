@@ -26,6 +26,7 @@ _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all
 _GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
 _LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
 _WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is as good as undetermined
+_INVERSION = "direct"  # the label of its prediction
 
 
 def half_ranges(j: float, k_max: int) -> np.ndarray:
@@ -46,6 +47,7 @@ class Score:
     error_scale: sqrt(sum_k gamma_k^2 tr G_k^-1), or None if a degree is undetermined.
     lower_bound: the least error scale that as many axes can have.
     predictions: for each linear estimator that can use the layout, if it plans its shots.
+    inversion: the label among them of the one that inverts exactly, if there is one.
     """
 
     layout: Layout
@@ -57,6 +59,7 @@ class Score:
     error_scale: float | None
     lower_bound: float
     predictions: dict[str, Prediction]
+    inversion: str | None = None
 
     def __repr__(self) -> str:
         scale = "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"
@@ -175,7 +178,7 @@ def _predictions(
     truth = expected_multipoles(state, j)
     estimators = _backprojections(plane, j, k_max, truth, noise)
     if complete and plane is None and budgets.can_predict_least_squares(len(layout), k_max):
-        estimators["direct"] = ("direct", {"k_max": k_max})
+        estimators[_INVERSION] = ("direct", {"k_max": k_max})
 
     predictions = {}
     statistics: dict[bool, ShotStatistics] = {}  # they are costly, and differ only by the damping
@@ -269,4 +272,5 @@ def score_layout(
         error_scale=float(np.sqrt(gamma_squared @ traces)) if complete else None,
         lower_bound=float(np.sqrt(gamma_squared @ ideal)),
         predictions=predictions,
+        inversion=_INVERSION if _INVERSION in predictions else None,
     )

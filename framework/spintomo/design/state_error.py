@@ -338,4 +338,6 @@ def design_state(request: Request) -> Draft:
         shares=objective.terms(x).shots,
         notes=[_comparison(candidates)],
         estimator=_estimator(objective),
+        k_max=objective.k_max,
+        is_for_a_plane=objective.coordinates.plane is not None,
     )

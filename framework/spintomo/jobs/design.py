@@ -134,8 +134,8 @@ def _reconstruction_advice(estimator: str, options: Mapping[str, Any]) -> str:
 
 
 def _degree_to_compare(design: Design, objective: str, experiment: Experiment) -> int | None:
-    if "k_max" in design.options:
-        return design.options["k_max"]
+    if design.k_max is not None:
+        return design.k_max
     if objective == "squeezing":
         return min(2, round(2 * experiment.j))  # the degrees of the moments
     return experiment.k_max

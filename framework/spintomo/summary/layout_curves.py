@@ -11,7 +11,6 @@ from ..prediction.linear import Prediction
 _ROUNDING = 1e-16  # a floor, since a logarithmic axis cannot show zero
 _NO_BIAS = 1e-12
 _NO_ALIASING = 1e-9
-_LABEL_OF_THE_INVERSION = "direct"  # among the predictions of a score
 
 
 def _conditioning_plot(scores: Mapping[str, Score]) -> Plot:
@@ -35,8 +34,8 @@ def _best_prediction(score: Score) -> tuple[str, Prediction]:
     predictions = score.predictions
     label = min(predictions, key=lambda label: predictions[label].error)
     hides_its_bias = predictions[label].floor < _NO_BIAS and score.aliasing.max() > _NO_ALIASING
-    if hides_its_bias and _LABEL_OF_THE_INVERSION in predictions:
-        label = _LABEL_OF_THE_INVERSION
+    if hides_its_bias and score.inversion is not None:
+        label = score.inversion
     return label, predictions[label]
 
 
