@@ -5,14 +5,41 @@ import time
 import numpy as np
 
 import spintomo as st
+from spintomo_plugins.witnesses.fidelity import Fidelity
 
 RECORDS = {10: 3.717251, 20: 6.521478, 30: 8.881995}  # Perlin, Barberena and Rey, arXiv:2012.06464
+MIXED_SHARE = 0.3
 
 
 def timed(*arguments, **options):
     start = time.perf_counter()
     design = st.design_layout(*arguments, **options)
     return design, f"{time.perf_counter() - start:.0f}"
+
+
+def fidelity_row(label, j, state, noise, shots=4000, runs=200):
+    """Predicted and simulated errors for the state with 30% of noise, on the designed and on even axes."""
+    design, seconds = timed(j, "fidelity", state=state, noise=noise, shots=shots)
+    even = st.make_layout("fibonacci", axes=60)
+    even = st.Layout(even.theta, even.phi, shots=even.allocate(total=shots))
+    atoms, rng, results = round(2 * j), np.random.default_rng(1), []
+    for layout in (design.layout, even):
+        values = []
+        for _ in range(runs):
+            mixed = rng.binomial(layout.shots, MIXED_SHARE)
+            good = st.simulate(state, st.Layout(layout.theta, layout.phi, shots=layout.shots - mixed), seed=rng)
+            rows = good.count.astype(int)
+            theta = np.append(np.repeat(good.theta, rows), np.repeat(layout.theta, mixed))
+            phi = np.append(np.repeat(good.phi, rows), np.repeat(layout.phi, mixed))
+            m = np.append(np.repeat(good.m, rows), rng.binomial(atoms, 0.5, mixed.sum()) - j)
+            counted_j, counted_m = rng.normal([np.full(m.size, j), m], noise.sigma_n / np.sqrt(2))
+            claims = st.certify(st.Shots(theta, phi, counted_j, counted_m), noise, state, witnesses=[Fidelity()])
+            values.append(claims["fidelity"].value)
+        predicted = st.predict_fidelity(layout, state, noise, MIXED_SHARE).error
+        results.append(
+            f"{len(layout)}{' even' * (layout is even)} axes: ±{predicted:.4f} ({np.std(values, ddof=1):.4f})"
+        )
+    return f"| `fidelity`, {label} | {'; '.join(results)} | {seconds} |"
 
 
 if __name__ == "__main__":
@@ -42,3 +69,11 @@ if __name__ == "__main__":
     *ours, theirs = (st.predict_squeezing(layout, state, noise) for layout in (*layouts, uniform))
     result = f"±{ours[1]:.2f} dB, and ±{max(ours):.2f} dB if 2° off; 180 even axes give ±{theirs:.2f} dB"
     print(f"| `squeezing`, for `paper-squeezing` | {result} | {seconds} |")
+
+    print(fidelity_row("a cat of 8 atoms", 4, st.make_state("cat", j=4), st.Noise()))
+    print(fidelity_row("a Dicke state of 6, m = 0", 3, st.make_state("dicke", j=3, m=0), st.Noise()))
+    print(
+        fidelity_row(
+            "a twisted state of 6, σ_N = 0.5", 3, st.make_state("one-axis-twisted", j=3, twist=0.3), st.Noise(0.5)
+        )
+    )

@@ -8,6 +8,7 @@ from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
 from .certification import certify as certify
+from .design.fidelity_error import predict_fidelity as predict_fidelity
 from .design.optimise import Design as Design
 from .design.optimise import design_layout as design_layout
 from .design.request import Apparatus as Apparatus

@@ -21,6 +21,9 @@ _THINNING = 6e11
 # The search of the objective "state", for each geometry. About 30 s, at degree 80 on 2000 axes over the sphere.
 _STATE_SEARCH = 1e11
 
+# The search of the objective "fidelity", from each start. About 10 s; from 20 atoms on, its fewest steps take longer.
+_FIDELITY_SEARCH = 2e11
+
 # Scoring a layout on the sphere. About 4 s, timed whole for 5000 axes, where it allows degree 181.
 _SCORING = 3e10
 
@@ -51,6 +54,14 @@ def thinning_steps(conditions: int) -> float:
     normal_equations = conditions**3
     python_overhead = 3e7
     return _THINNING / (normal_equations + python_overhead)
+
+
+def fidelity_evaluations(multipoles: int, weights: int) -> float:
+    """How many evaluations the search for the least error of a fidelity can afford, from one start."""
+    gram_matrix = multipoles * weights * min(multipoles, weights)
+    five_matrices = 500 * multipoles * weights
+    python_overhead = 2e8
+    return _FIDELITY_SEARCH / (gram_matrix + five_matrices + python_overhead)
 
 
 def state_error_evaluations(axes: int, state_degree: int) -> float:

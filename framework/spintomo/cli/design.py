@@ -90,7 +90,9 @@ def _print(result: "Comparison", out: Path) -> None:
 
 def design(
     j: Spin,
-    objective: Annotated[str, option("NAME", "error-scale (default), exact, state or squeezing.")] = "error-scale",
+    objective: Annotated[
+        str, option("NAME", "error-scale (default), exact, state, squeezing or fidelity.")
+    ] = "error-scale",
     axes: Annotated[int | None, option("A", "The number of distinct axes, measured ones included.")] = None,
     k_max: KMax = None,
     shots: Shots = None,

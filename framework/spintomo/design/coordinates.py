@@ -1,5 +1,7 @@
 """The angles of the axes, as the numbers that an optimiser varies."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..model.values import angles, unit_vectors
@@ -24,6 +26,7 @@ class Coordinates:
 
         apparatus = request.apparatus
         self._rng = request.rng
+        self._apparatus = apparatus
         self._frame = (plane or Plane()).frame
         self._fixed_theta, self._fixed_phi = angles(request.measured_axes @ self._frame.T)
         self._limits_theta = apparatus.limits_theta
@@ -43,6 +46,17 @@ class Coordinates:
     def vectors(self, x: np.ndarray) -> np.ndarray:
         """Every axis as a unit vector in the lab's frame."""
         return unit_vectors(*self.angles(x)) @ self._frame
+
+    def nearest(self, vectors: np.ndarray) -> np.ndarray:
+        """The numbers that bring the free axes as near to these vectors as the plane or the range allows."""
+        if self.plane:
+            _, phi = angles(vectors @ self._frame.T)
+            return phi
+        theta, phi = replace(self._apparatus, step=0.0).settable(vectors)
+        if self._limits_theta:
+            offset = theta - self._middle_theta
+            theta = np.arcsin(np.clip(offset / (self._half_range or 1.0), -1, 1))
+        return np.concatenate([phi, theta])
 
     def pull_back(self, x: np.ndarray, by_theta: np.ndarray, by_phi: np.ndarray) -> np.ndarray:
         """Derivatives by the angles of every axis, on the last index, as derivatives by x."""

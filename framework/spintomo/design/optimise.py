@@ -17,6 +17,7 @@ from ..tomography.geometry import merge_on_sphere
 from ..tomography.weights import cell_weights
 from . import noise_terms
 from .error_scale import design_error_scale
+from .fidelity_search import design_fidelity
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
 from .score import score_layout
@@ -28,6 +29,7 @@ OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
     "exact": design_exact,
     "state": design_state,
     "squeezing": design_squeezing,
+    "fidelity": design_fidelity,
 }
 
 _DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
@@ -123,8 +125,10 @@ def _check_settings_apply(
         raise InputError(unknown("objective", objective, OBJECTIVES))
     if angle_uncertainty is not None and objective != "squeezing":
         raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
-    if k_max is not None and (objective == "squeezing" or not 1 <= check_degree(k_max) <= twice_j(j)):
-        raise InputError(f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing'; got {k_max}.")
+    if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
+        raise InputError(
+            f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
+        )
     if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError(
             f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
@@ -158,10 +162,10 @@ def design_layout(
     starts: int | None = None,
     seed: int = 0,
 ) -> Design:
-    """Optimise the axes, weights and shots for "error-scale", "exact", "state" or "squeezing".
+    """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
 
     axes: how many distinct ones at most, the measured ones included.
-    shots: the budget of new shots. The last two objectives need it, and the expected ``state``.
+    shots: the budget of new shots. The last three objectives need it, and the expected ``state``.
     angle_uncertainty: for "squeezing", how far the narrow axis may be from the expected; 2° by default.
     starts: of the local search; by default as many as the size of the problem affords.
 

@@ -67,7 +67,7 @@ def check_reach(two_j: int, symmetric: bool) -> None:
         return
     remedy = "Take it from a reconstructed state, which gives no guarantee."
     if most_settings(two_j, two_j + 1, True) >= _FEWEST_USEFUL_AXES:
-        remedy = "If the spin is truly symmetric, assume that."
+        remedy = "If the spin is truly symmetric, certify it with that assumption."
     raise InputError(f"The fidelity from the counts is out of reach for {two_j:,} atoms. {remedy}")
 
 

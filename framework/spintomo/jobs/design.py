@@ -5,13 +5,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from .. import kernels
 from ..api import make_layout
+from ..design.fidelity_search import axes_for_any_target
 from ..design.optimise import Design, design_layout
 from ..design.request import Apparatus
 from ..design.score import Score
+from ..evidence.projector_weights import MIXED_SHARE
 from ..host.estimator import Estimator
 from ..host.registry import resolve
 from ..host.verdict import Table
@@ -20,6 +22,7 @@ from ..model.layout import Layout
 from ..prediction.linear import Prediction
 from ..summary.layouts import Comparison, Experiment, compare_layouts
 from ..tomography.geometry import common_plane
+from ..wording import counted
 from .folders import job_folder, job_identity
 from .results import DesignResults, LayoutRecord, PredictionRecord, ScoreResults
 
@@ -53,11 +56,12 @@ def _layout_record(score: Score) -> LayoutRecord:
 
 
 def _score_results(j: float, comparison: Comparison) -> ScoreResults:
+    tables = (comparison.wigner_errors, comparison.squeezing_errors, comparison.fidelity_errors)
     return ScoreResults(
         notes=comparison.notes,
         j=j,
         layouts={name: _layout_record(score) for name, score in comparison.scores.items()},
-        tables=[table for table in (comparison.wigner_errors, comparison.squeezing_errors) if table.rows],
+        tables=[table for table in tables if table.rows],
     )
 
 
@@ -97,7 +101,15 @@ def _size_of_standard_layouts(designed: Layout, objective: str) -> int:
     return min(_AXES_OF_THE_PAPER, int(designed.shots.sum()))
 
 
-def _standard_layouts(designed: Layout, objective: str) -> dict[str, Layout]:
+def _even_layouts_for_a_fidelity(designed: Layout, j: float) -> dict[str, Layout]:
+    """With enough axes to determine it, which the designed one's number seldom is for them."""
+    axes = min(axes_for_any_target(round(2 * j)), int(designed.allocate().sum()))
+    return {name: make_layout(name, axes=axes) for name in ("fibonacci", "random")}
+
+
+def _standard_layouts(designed: Layout, objective: str, j: float) -> dict[str, Layout]:
+    if objective == "fidelity":
+        return _even_layouts_for_a_fidelity(designed, j)
     axes = _size_of_standard_layouts(designed, objective)
     plane = common_plane(designed.vectors)
     is_on_the_equator = plane is not None and plane.is_equator
@@ -149,18 +161,36 @@ def _squeezing_headline(errors: Table) -> list[str]:
     return []
 
 
+def _fidelity_headline(errors: Table) -> list[str]:
+    """The same for the fidelity. Where a bias dominates, the design's own note says so instead."""
+    for name, pure, mixed, bias in errors.rows:
+        if name == _DESIGNED and cast(float, bias) <= cast(float, mixed):
+            return [
+                f"The fidelity will have a standard error of {pure:.2g}, "
+                f"and of {mixed:.2g} if {MIXED_SHARE:.0%} of the state is maximally mixed."
+            ]
+    return []
+
+
+def _headline(comparison: Comparison) -> list[str]:
+    if comparison.objective == "squeezing":
+        return _squeezing_headline(comparison.squeezing_errors)
+    if comparison.objective == "fidelity":
+        return _fidelity_headline(comparison.fidelity_errors)
+    return []
+
+
 def _compare_with_standards(design: Design, objective: str, experiment: Experiment, apparatus: Apparatus) -> Comparison:
-    notes = [f"{len(design.layout)} axes for the objective {objective}.", *design.notes]
+    notes = [f"{counted(len(design.layout), 'axis', 'axes')} for the objective {objective}.", *design.notes]
     if design.estimator:
         notes.append(_reconstruction_advice(design.estimator, design.options))
     if apparatus != Apparatus():
         notes.append("The standard layouts beside it ignore the limits of the apparatus.")
-    layouts = {_DESIGNED: design.complete, **_standard_layouts(design.complete, objective)}
+    layouts = {_DESIGNED: design.complete, **_standard_layouts(design.complete, objective, experiment.j)}
     all_shots = None if design.complete.shots is None else int(design.complete.shots.sum())
     as_designed = replace(experiment, shots=all_shots, k_max=_degree_to_compare(design, objective, experiment))
-    comparison = compare_layouts(layouts, as_designed, notes)
-    headline = _squeezing_headline(comparison.squeezing_errors) if objective == "squeezing" else []
-    return replace(comparison, notes=headline + comparison.notes, objective=objective)
+    comparison = compare_layouts(layouts, as_designed, notes, objective)
+    return replace(comparison, notes=_headline(comparison) + comparison.notes)
 
 
 @kernels.single_threaded_blas()
@@ -168,7 +198,7 @@ def design_into(out: Path, objective: str, experiment: Experiment, **settings: A
     """Design a layout, compare it with the standard ones, and write layout.csv beside the report."""
     job = job_identity("design", objective, experiment, settings)
     with job_folder(out, (*_FILES, "layout.csv"), job) as folder:
-        if objective in ("state", "squeezing"):
+        if objective in ("state", "squeezing", "fidelity"):
             settings |= {"state": experiment.state, "noise": experiment.noise}
         design = design_layout(experiment.j, objective, k_max=experiment.k_max, shots=experiment.shots, **settings)
         folder.write_text("layout.csv", _layout_csv(design.layout))

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import progress
+from ..design.fidelity_error import predict_fidelity
 from ..design.score import Score, score_layout
 from ..design.squeezing_error import predict_squeezing
 from ..errors import InputError
+from ..evidence.projector_weights import MIXED_SHARE
 from ..host.verdict import Plot, Table
 from ..limits import MAX_MATRIX_J
 from ..model.layout import Layout
@@ -16,6 +18,8 @@ from ..model.noise import Noise
 from .layout_curves import plots_by_degree
 
 _NOMINAL_SHOTS = 100  # on each axis, for predictions where no budget is given
+_FIDELITY_DECIMALS = 6  # further ones are rounding
+_MOST_ATOMS_UNASKED = 12  # for the errors of a fidelity; beyond, they take seconds for each layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +42,20 @@ class Comparison:
     scores: dict[str, Score]
     wigner_errors: Table
     squeezing_errors: Table
+    fidelity_errors: Table
     objective: str | None = None
 
     def tables(self) -> list[Table]:
         """The tables that have rows, led by the one with the figure that was asked for."""
         scores = _score_table(self.scores)
         if self.objective == "squeezing":
-            tables = [self.squeezing_errors, scores, self.wigner_errors]
+            tables = [self.squeezing_errors, scores, self.wigner_errors, self.fidelity_errors]
+        elif self.objective == "fidelity":
+            tables = [self.fidelity_errors, scores, self.wigner_errors, self.squeezing_errors]
         elif self.objective == "state":
-            tables = [self.wigner_errors, scores, self.squeezing_errors]
+            tables = [self.wigner_errors, scores, self.squeezing_errors, self.fidelity_errors]
         else:
-            tables = [scores, self.wigner_errors, self.squeezing_errors]
+            tables = [scores, self.wigner_errors, self.squeezing_errors, self.fidelity_errors]
         return [table for table in tables if table.rows]
 
     def plots(self) -> list[Plot]:
@@ -76,6 +83,20 @@ def _squeezing_errors(scores: Mapping[str, Score], experiment: Experiment) -> Ta
     return Table("Predicted error of the squeezing", ["layout", "standard error, dB"], rows)
 
 
+def _fidelity_errors(scores: Mapping[str, Score], experiment: Experiment, objective: str | None) -> Table:
+    header = ["layout", "standard error", f"if {MIXED_SHARE:.0%} is mixed", "bias at most"]
+    rows: list[list[object]] = []
+    is_wanted = objective == "fidelity" or 2 * experiment.j <= _MOST_ATOMS_UNASKED
+    if experiment.state is not None and is_wanted:
+        for name, score in scores.items():
+            with suppress(InputError):  # a mixed state, or too many axes
+                pure = predict_fidelity(score.layout, experiment.state, experiment.noise)
+                mixed = predict_fidelity(score.layout, experiment.state, experiment.noise, MIXED_SHARE)
+                bias = max(pure.bias, mixed.bias)
+                rows.append([name, *(round(figure, _FIDELITY_DECIMALS) for figure in (pure.error, mixed.error, bias))])
+    return Table("Predicted error of the fidelity to the expected state", header, rows)
+
+
 def _wigner_errors(scores: Mapping[str, Score], experiment: Experiment) -> Table:
     target = experiment.target_error
     header = ["layout", "estimator", "shots", "Wigner error", "of which bias"]
@@ -100,7 +121,9 @@ def _keeps_its_own_shots(layout: Layout, experiment: Experiment) -> bool:
     return experiment.shots is None or experiment.shots == layout.shots.sum()
 
 
-def compare_layouts(layouts: Mapping[str, Layout], experiment: Experiment, notes: Sequence[str] = ()) -> Comparison:
+def compare_layouts(
+    layouts: Mapping[str, Layout], experiment: Experiment, notes: Sequence[str] = (), objective: str | None = None
+) -> Comparison:
     notes = list(notes)
     if experiment.j > MAX_MATRIX_J:
         notes.append(f"No errors are predicted: that is limited to j <= {MAX_MATRIX_J}.")
@@ -112,4 +135,11 @@ def compare_layouts(layouts: Mapping[str, Layout], experiment: Experiment, notes
         scores[name] = score_layout(
             layout, experiment.j, k_max=experiment.k_max, shots=shots, state=experiment.state, noise=experiment.noise
         )
-    return Comparison(notes, scores, _wigner_errors(scores, experiment), _squeezing_errors(scores, experiment))
+    return Comparison(
+        notes,
+        scores,
+        _wigner_errors(scores, experiment),
+        _squeezing_errors(scores, experiment),
+        _fidelity_errors(scores, experiment, objective),
+        objective,
+    )

@@ -17,7 +17,7 @@ class Designed(LayoutGenerator):
     name = "designed"
 
     j: float = Field(description="the spin")
-    objective: Literal["error-scale", "exact", "state", "squeezing"] = "error-scale"
+    objective: Literal["error-scale", "exact", "state", "squeezing", "fidelity"] = "error-scale"
     axes: int | None = Field(None, description="number of distinct axes")
     k_max: Degree | None = Field(None, description="highest degree")
     shots: int | None = Field(None, description="the budget")
@@ -32,7 +32,8 @@ class Designed(LayoutGenerator):
         if self.state is not None and "name" not in self.state:
             raise InputError('The expected state needs name = "...".')
         state = state_function(**self.state).make(self.j) if self.state else None
-        return design_layout(**dict(self) | {"state": state, "noise": self._expected_noise()}).layout
+        settings: Table = dict(self) | {"state": state, "noise": self._expected_noise()}
+        return design_layout(**settings).layout
 
     def _expected_noise(self) -> Noise:
         fields: Table = dict(self.noise.items())

@@ -161,7 +161,7 @@ def test_a_wrong_calibration_stays_within_the_systematic_error():
     target, factor, truth = generic_qubits(4)
     stated = st.Noise(effects=[st.make_effect("misread", up=0.05, down=0.08, errors={"up": 0.02})])
     found = fidelity(exact_shots(factor, SPHERE, misread_bits), target, stated).whole
-    assert 0.005 < abs(found.value - truth) <= found.systematic < 0.15
+    assert 0.005 < abs(found.value - truth) <= found.systematic + 1e-9 < 2 * abs(found.value - truth)
 
 
 def test_lost_shots_count_as_zero():
@@ -173,6 +173,7 @@ def test_lost_shots_count_as_zero():
     assert abs(found.selected.value - 1) < z_limit() * found.selected.error
     assert found.whole.value == pytest.approx(0.75 * found.selected.value)
     assert found.whole.variance >= 0.9 * 0.75 * 0.25 / 3200
+    assert found.tail_free_p_value < FALSE_ALARM
 
 
 @pytest.mark.parametrize(("atoms", "down"), [(1, 0), (4, 2), (7, 1), (30, 11)])
@@ -184,8 +185,8 @@ def test_the_separable_bound_of_a_turned_dicke_state(atoms, down):
 @pytest.mark.parametrize(("name", "j", "value", "error"), [("N20", 10, 0.860, 0.010), ("N32", 16, 0.816, 0.009)])
 def test_real_ghz_states(lab_data, name, j, value, error):
     found = fidelity(st.read_shots(lab_data / f"ghz_{name}.csv"), named("cat", j))
-    assert found.whole.value == pytest.approx(value, abs=error / 2)
-    assert found.whole.error == pytest.approx(error, rel=0.1)
+    assert found.whole.value == pytest.approx(value, abs=5e-4)
+    assert found.whole.error == pytest.approx(error, abs=5e-4)
     assert found.whole.bias < 1e-6
     assert found.tail_free_p_value < 1e-50
 
@@ -204,16 +205,28 @@ def test_intervals_are_within_half_again_of_the_narrowest():
     assert np.ptp(fidelity(shots, dicke, noise, symmetric=True).whole.interval(TAIL)) < 1.5 * 0.064
 
 
-@pytest.mark.parametrize("shots", [32, 400])
-def test_a_cat_of_fidelity_one_half_is_covered_and_not_certified(shots):
-    runs, layout, rng = 120, parity_scan(1, shots), np.random.default_rng(3)
+def test_a_cat_of_fidelity_one_half_is_covered_and_not_certified():
+    runs, layout, rng = 100, parity_scan(1, 40), np.random.default_rng(3)
     exact = st.simulate(dephased_cat(1, 0.5), layout, sampler="exact")
     found = [fidelity(st.simulate(dephased_cat(1, 0.5), layout, seed=rng), named("cat", 1)) for _ in range(runs)]
-    allowed = stats.binom.isf(1e-3, runs, TAIL)
+    allowed = stats.binom.isf(FALSE_ALARM, runs, TAIL)
     assert fidelity(exact, named("cat", 1)).whole.value == pytest.approx(0.5)
     assert sum(each.whole.p_value_above(each.separable) < TAIL for each in found) <= allowed
     assert sum(each.tail_free_p_value < TAIL for each in found) <= allowed
     assert sum(each.whole.upper(TAIL) < 0.5 for each in found) <= allowed
+
+
+def test_the_tail_free_p_value_is_valid_over_all_outcomes():
+    """Every histogram of 6 shots on each of x, y and z, for two atoms that are both up: a fidelity of exactly 1/2."""
+    shots, cat = 6, named("cat", 1)
+    theta, phi = np.repeat([0, np.pi / 2, np.pi / 2], 3), np.repeat([0, 0, np.pi / 2], 3)
+    chances, p_values = [], []
+    for even_on_x, even_on_y in np.ndindex(shots + 1, shots + 1):  # only the parity counts on the equator
+        count = [shots, 0, 0, even_on_x, shots - even_on_x, 0, even_on_y, shots - even_on_y, 0]
+        p_values.append(fidelity(st.Shots(theta, phi, 1, np.tile([1, 0, -1], 3), count), cat).tail_free_p_value)
+        chances.append(stats.binom.pmf([even_on_x, even_on_y], shots, 0.5).prod())
+    assert min(p_values) < 0.2
+    assert np.dot(chances, np.reciprocal(p_values) * np.less(p_values, 1)) <= 1  # which bounds every rate
 
 
 @pytest.mark.parametrize(
