@@ -5,6 +5,7 @@ import pytest
 
 import spintomo as st
 from oracles import z_limit
+from sample_effects import HeavyTails
 from spintomo.plugin import Mixture, counted_fidelity
 from spintomo_plugins.witnesses.fidelity import Fidelity
 
@@ -62,6 +63,13 @@ def test_overstated_noise_is_impossible_unless_its_error_allows_it():
     assert found.interval[0] < 0.95 < found.interval[1] == 1
     assert has_note(found, "outside 0 to 1")
     assert found.tail_free_p_value is None
+
+
+def test_an_effect_that_is_not_gaussian_stops_only_this_claim():
+    noise = st.Noise(effects=[HeavyTails(scale=0.1)])
+    found = claim(st.simulate(CAT, SCAN, 100, noise, seed=1), noise, st.state_function("cat"))
+    assert found.value is None
+    assert has_note(found, "not Gaussian")
 
 
 def test_bounds_that_cross_are_impossible():

@@ -33,6 +33,7 @@ _KAPPAS = 10.0 ** np.arange(4, -5.1, -0.5)
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-7  # relative to the largest; the Gram matrix resolves no smaller one
 _WORTH_NO_BIAS = 1.1  # factor by which an unbiased interval may be wider than the narrowest, and still be taken
 _NO_BIAS = 1e-5
+_WORTH_A_TRY = 0.95  # factor by which a smaller kappa must lower the error, for its bias to be worked out
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,9 +188,11 @@ class Projector:
         matrix, wanted = self.system
         found: list[ProjectorWeights] = []
         for solution in _ridge_solutions(matrix * scale.ravel(), wanted):
+            error = float(np.linalg.norm(solution))
+            if found and error > _WORTH_A_TRY * found[-1].expected_error:
+                continue
             weights = centred(solution.reshape(scale.shape) * scale, guess)
             least, most = bias_range(self.cells, weights, self.target, self.symmetric)
-            error = float(np.linalg.norm(solution))
             found.append(ProjectorWeights(weights, -(least + most) / 2, (most - least) / 2, error))
             narrowest = min(found, key=lambda candidate: candidate.half_width(sigmas))
             if found[-1].bias > narrowest.half_width(sigmas):  # and a smaller kappa would only add to it
