@@ -17,6 +17,7 @@ from ..tomography.geometry import merge_on_sphere
 from ..tomography.weights import cell_weights
 from . import noise_terms
 from .error_scale import design_error_scale
+from .fidelity_search import design_fidelity
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
 from .score import score_layout
@@ -28,6 +29,7 @@ OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
     "exact": design_exact,
     "state": design_state,
     "squeezing": design_squeezing,
+    "fidelity": design_fidelity,
 }
 
 _DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
@@ -39,7 +41,7 @@ _MOST_SHOTS = 10**15  # so that floating point still counts them exactly
 class Design:
     """``layout`` has the shots still to take, and ``complete`` those already taken as well.
 
-    ``estimator`` and ``options`` are the reconstruction that it was designed for, if any.
+    ``estimator`` and ``options`` are the reconstruction that it was designed for, if any, and ``k_max`` its degree.
     """
 
     layout: Layout
@@ -47,6 +49,7 @@ class Design:
     estimator: str | None
     options: dict[str, Any]
     notes: tuple[str, ...]
+    k_max: int | None = None
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Design({self.layout})", *self.notes])
@@ -99,14 +102,14 @@ def _finish(draft: Draft, request: Request) -> Design:
     if request.fixed:
         notes.append(f"The first {request.fixed} axes are the given ones. Their shots are those still to take.")
     name, options = draft.estimator or (None, {})
-    return Design(Layout(theta, phi, weight, new), Layout(theta, phi, weight, total), name, options, tuple(notes))
+    layout, complete = Layout(theta, phi, weight, new), Layout(theta, phi, weight, total)
+    return Design(layout, complete, name, options, tuple(notes), draft.k_max)
 
 
-def _check_determined(design: Design, request: Request) -> None:
+def _check_determined(design: Design, draft: Draft, request: Request) -> None:
     """A narrow range or a coarse step can leave the best axes short of their purpose."""
-    score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=design.options["k_max"])
-    for_plane = design.estimator == "fbp-plane" or "partial" in design.options
-    if score.determined < score.k_max or (score.plane and not for_plane):
+    score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=draft.k_max)
+    if score.determined < score.k_max or (score.plane and not draft.is_for_a_plane):
         what = "only the mirror-even part" if score.plane else "the state"
         raise InputError(
             f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "
@@ -122,8 +125,10 @@ def _check_settings_apply(
         raise InputError(unknown("objective", objective, OBJECTIVES))
     if angle_uncertainty is not None and objective != "squeezing":
         raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
-    if k_max is not None and (objective == "squeezing" or not 1 <= check_degree(k_max) <= twice_j(j)):
-        raise InputError(f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing'; got {k_max}.")
+    if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
+        raise InputError(
+            f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
+        )
     if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError(
             f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
@@ -157,10 +162,10 @@ def design_layout(
     starts: int | None = None,
     seed: int = 0,
 ) -> Design:
-    """Optimise the axes, weights and shots for "error-scale", "exact", "state" or "squeezing".
+    """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
 
     axes: how many distinct ones at most, the measured ones included.
-    shots: the budget of new shots. The last two objectives need it, and the expected ``state``.
+    shots: the budget of new shots. The last three objectives need it, and the expected ``state``.
     angle_uncertainty: for "squeezing", how far the narrow axis may be from the expected; 2° by default.
     starts: of the local search; by default as many as the size of the problem affords.
 
@@ -186,7 +191,8 @@ def design_layout(
         rng=random_generator(seed),
     )
     _check_counts(request)
-    design = _finish(OBJECTIVES[objective](request), request)
+    draft = OBJECTIVES[objective](request)
+    design = _finish(draft, request)
     if objective == "error-scale":
-        _check_determined(design, request)
+        _check_determined(design, draft, request)
     return design
