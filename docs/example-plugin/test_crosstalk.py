@@ -32,4 +32,5 @@ def test_the_likelihood_finds_the_cat():
     shots = st.simulate(cat, st.make_layout("fibonacci", axes=30), 300, NOISE, seed=1)
     stated = st.reconstruct(shots, "likelihood", noise=NOISE)
     ignored = st.reconstruct(shots, "likelihood", noise=st.Noise(sigma_n=0.3))
-    assert st.fidelity(stated, cat) > 0.97 and st.fidelity(ignored, cat) < 0.7
+    assert st.fidelity(stated, cat) > 0.97 and stated.contradiction is None
+    assert "not one symmetric spin" in ignored.contradiction

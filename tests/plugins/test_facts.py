@@ -120,6 +120,8 @@ def test_results_hold_the_facts(cli):
     st.write_shots(shots_on(EQUATOR), "scan.csv")
     assert cli("reconstruct", "scan.csv", "--hemisphere", "north", "--out", "out").status == 0
     assert json.loads(Path("out/results.json").read_text())["facts"] == {
+        "contradiction": None,
+        "ignored_effects": [],
         "assumes_symmetric_spin": True,
         "assumed_hemisphere": "north",
         "resolution": "supported",

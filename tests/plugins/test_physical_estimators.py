@@ -115,20 +115,20 @@ def test_states_far_from_gaussian(state, j, layout, shots_per_axis, noise, optio
     assert st.fidelity(st.reconstruct(shots, "likelihood", noise=noise, **options), state.make(j)) > 0.9
 
 
-@pytest.mark.parametrize(("atoms", "published"), [(20, 0.860), (32, 0.816)])
-def test_the_ghz_states(cli, tmp_path, lab_data, atoms, published):
-    result = cli(
-        "reconstruct", lab_data / f"ghz_N{atoms}.csv", "--estimator", "likelihood", "--target", "cat", "--out", "."
-    )
-    fidelity, purity, _ = json.loads((tmp_path / "results.json").read_text())["physical"].values()
-    assert abs(fidelity["value"] - published) < 0.02 and fidelity["interval"][0] < published < fidelity["interval"][1]
-    assert fidelity["determined"] and not purity["determined"] and "biases" in result.out
+@pytest.mark.parametrize(("atoms", "published", "error"), [(20, 0.860, 0.010), (32, 0.816, 0.009)])
+def test_the_ghz_states(cli, tmp_path, lab_data, atoms, published, error):
+    flags = ["--estimator", "likelihood", "--target", "cat", "--resamples", 4, "--out", "."]
+    assert "not one symmetric spin" in cli("reconstruct", lab_data / f"ghz_N{atoms}.csv", *flags).out
+    results = json.loads((tmp_path / "results.json").read_text())
+    fidelity, purity, _ = results["physical"].values()
+    assert (fidelity["value"], fidelity["error"]) == pytest.approx((published, error), abs=1e-3)
+    assert results["claims"]["fidelity"]["significant"] and not fidelity["assumes"] and purity["value"] is None
 
 
 def test_a_scenario_reports_the_physical_figures(scenario, tmp_path):
     result = st.run_scenario(scenario('pictures = true\nestimators = [{ name = "likelihood" }]'), tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "Husimi" in page and "95% interval" in page and "could not be made" not in page
+    assert "Husimi" in page and "scatter under resampling" in page and "could not be made" not in page
     assert 0.5 < result.results["cells"][0]["means"]["fidelity"] < 1
 
 

@@ -32,10 +32,10 @@ def is_cut_within_the_signal(scatter: Scatter) -> bool:
     return bool(signal[-_TOP_DEGREES:].sum() > _CLEAR_SIGNAL * noise[-_TOP_DEGREES:].sum())
 
 
-def _is_aliased(scatter: Scatter, k_max: int) -> bool:
-    """Whether backprojection, given exact data of its own estimate, misses a multipole by more than is harmless."""
+def _aliasing(scatter: Scatter, k_max: int) -> tuple[np.ndarray, np.ndarray]:
+    """What backprojection misses, given exact data of its own estimate, and the errors. Both are [2, k, q]."""
     if not isinstance(scatter.map, SphereMap | PlaneMap):
-        return False
+        return np.zeros(1), np.zeros(1)
     undamped = replace(scatter.map, k_max=k_max, sigma=None)
     phi = undamped.phi
     theta = undamped.theta if isinstance(undamped, SphereMap) else np.full(phi.size, np.pi / 2)
@@ -45,8 +45,13 @@ def _is_aliased(scatter: Scatter, k_max: int) -> bool:
         return scatter.outcomes.axis_weights[part, None] * kernels.project(values, theta[part], phi[part])
 
     miss = undamped.apply(exact_sums) - values
-    errors = np.sqrt(scatter.unfinished_variances(k_max))
-    return bool(np.any(np.abs([miss.real, miss.imag]) > _HARMLESS_BIAS * errors + _ROUNDING))
+    return np.abs([miss.real, miss.imag]), np.sqrt(scatter.unfinished_variances(k_max))
+
+
+def is_aliased_visibly(scatter: Scatter, k_max: int) -> bool:
+    """Whether aliasing adds more than is harmless to a typical point of the picture."""
+    miss, errors = _aliasing(scatter, k_max)
+    return bool(np.linalg.norm(miss) > _HARMLESS_BIAS * np.linalg.norm(errors) + _ROUNDING)
 
 
 def is_biased(estimate: Estimate, scatter: Scatter, k_max: int) -> bool:
@@ -55,4 +60,5 @@ def is_biased(estimate: Estimate, scatter: Scatter, k_max: int) -> bool:
         return True
     if estimate.assumed_hemisphere is not None and is_cut_within_the_signal(scatter):
         return True
-    return _is_aliased(scatter, k_max)
+    miss, errors = _aliasing(scatter, k_max)
+    return bool(np.any(miss > _HARMLESS_BIAS * errors + _ROUNDING))

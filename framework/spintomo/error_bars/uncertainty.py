@@ -3,7 +3,7 @@
 import logging
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -21,9 +21,10 @@ from ..model.multipoles import resized
 from ..model.shots import Shots
 from ..model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
 from ..tomography.scatter import Scatter
-from .linear_bias import is_biased
+from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample
+from .stated_errors import changes_by_stated_errors
 
 _WORTH_A_FORECAST = 100  # seconds
 _A_FEW_SECONDS = 4e10  # operations
@@ -63,7 +64,7 @@ def _wigner_functionals(theta: np.ndarray, phi: np.ndarray, k_max: int) -> np.nd
 
 
 class Uncertainty(ABC):
-    """The statistical error of one estimate. Bias, from blur or regularisation, is not included.
+    """The error of one estimate, from shot noise and the errors of the stated noise. Bias is not included.
 
     ``method`` says how the errors were found, and ``dof`` gives their degrees of freedom.
 
@@ -79,8 +80,10 @@ class Uncertainty(ABC):
     method: str
     dof: float
     covers_truth: bool = False
+    rings: bool = False  # whether it is cut short or aliased, so that its ripples are no negativity
     quick_degree: int  # through which `multipoles` takes seconds at most
     quick_points: int  # and as many points for `wigner`
+    _from_stated_errors: Sequence[np.ndarray] = ()  # how each moves the multipoles
 
     def __repr__(self) -> str:
         return f"Uncertainty({self.method})"
@@ -102,13 +105,20 @@ class Uncertainty(ABC):
         """Standard errors of Re rho_kq as [0, k, q] and of Im rho_kq as [1, k, q]."""
         if k_max is None:
             k_max = self.estimate.k_max
-        return np.sqrt(self._variances(int(number("k_max", k_max, 0, self.estimate.k_max))))
+        k_max = int(number("k_max", k_max, 0, self.estimate.k_max))
+        variances = self._variances(k_max)
+        for change in self._from_stated_errors:
+            variances = variances + np.array([change.real, change.imag])[:, : k_max + 1, : k_max + 1] ** 2
+        return np.sqrt(variances)
 
     @kernels.single_threaded_blas()
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
         """Standard errors of W on a product grid, with shape (len(thetas), len(phis))."""
         theta, phi = np.meshgrid(real_array("thetas", thetas), real_array("phis", phis), indexing="ij")
-        return np.sqrt(self._wigner_variances(theta.ravel(), phi.ravel())).reshape(theta.shape)
+        variances = self._wigner_variances(theta.ravel(), phi.ravel())
+        for change in self._from_stated_errors:
+            variances = variances + _wigner_at(change, theta.ravel(), phi.ravel()) ** 2
+        return np.sqrt(variances).reshape(theta.shape)
 
     @kernels.single_threaded_blas()
     def _moment_covariance(self) -> np.ndarray:
@@ -116,7 +126,12 @@ class Uncertainty(ABC):
         self.estimate.moments()  # refuses an estimate that has none
         size = min(3, self.estimate.k_max + 1)
         functionals = moment_functionals(round(2 * self.estimate.j)) / self.estimate.blur.factors(2)[..., None]
-        return self._low_covariance(functionals[:size, :size])
+        functionals = functionals[:size, :size]
+        covariance = self._low_covariance(functionals)
+        for change in self._from_stated_errors:
+            moved = np.einsum("kqn,kq->n", functionals.conj(), change[:size, :size]).real
+            covariance = covariance + np.outer(moved, moved)
+        return covariance
 
     def moments(self) -> Moments:
         """Standard errors of the components of `Estimate.moments`."""
@@ -141,9 +156,9 @@ class Uncertainty(ABC):
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
         them). Only the `quick_points` most negative ones are examined, which keeps the bound.
 
-        A biased estimate has dips that its scatter does not account for. So a bootstrap that does not
-        cover the truth marks a point only if a linear estimate of the same shots is significantly
-        negative there too, and none if the axes support no such estimate of the whole state.
+        Nothing is marked on an estimate that `rings`. A biased estimate has dips that its scatter does
+        not account for. So a bootstrap that does not cover the truth marks a point only if a linear
+        estimate of the same shots is significantly negative there too.
         """
         thetas, phis = paired_angles(theta, phi)
         theta = real_array("theta", thetas.ravel())
@@ -188,6 +203,15 @@ class ClosedForm(Uncertainty):
         with kernels.single_threaded_blas():
             return not is_biased(self.estimate, self._scatter, self.quick_degree)
 
+    def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
+        if self.rings:
+            return np.zeros(theta.size, bool)
+        return super()._negative(theta, phi, false_alarm_of_a_point)
+
+    @cached_property
+    def rings(self) -> bool:  # type: ignore[override]
+        return is_cut_within_the_signal(self._scatter) or is_aliased_visibly(self._scatter, self.quick_degree)
+
     def _variances(self, k_max: int) -> np.ndarray:
         return self._scatter.variances(k_max)
 
@@ -205,13 +229,15 @@ class ClosedForm(Uncertainty):
 
 
 class Bootstrap(Uncertainty):
-    def __init__(self, estimate: Estimate, replicas: list[Estimate], shots: Shots, *, covers_truth: bool) -> None:
+    def __init__(self, estimate: Estimate, replicas: list[Estimate], shots: Shots, linear: ClosedForm | None) -> None:
+        """``linear`` holds the closed-form errors of the same estimate, if it has them."""
         self.estimate = estimate
         self.replicas = replicas
         self._shots = shots
         self.method = f"bootstrap of {len(replicas)} resamples"
         self.dof = len(replicas) - 1
-        self.covers_truth = covers_truth
+        self.covers_truth = linear is not None and linear.covers_truth
+        self.rings = linear is not None and linear.rings
         self.quick_degree = min(estimate.k_max, _QUICK_BOOTSTRAP_DEGREE)
         cost_of_a_point = len(replicas) * (estimate.k_max + 1) ** 2
         self.quick_points = max(_FEWEST_QUICK_POINTS, int(_PROJECTION_SPEED * _A_FEW_SECONDS / cost_of_a_point))
@@ -243,6 +269,8 @@ class Bootstrap(Uncertainty):
         return ClosedForm(*reference)
 
     def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
+        if self.rings:
+            return np.zeros(theta.size, bool)
         marked = super()._negative(theta, phi, false_alarm_of_a_point)
         if self.covers_truth or not marked.any():
             return marked
@@ -271,11 +299,13 @@ def uncertainty(
     estimate = expect("estimate", estimate, Estimate)
     shots = expect("shots", shots, Shots)
     plugin = estimator or resolve(Estimator, estimate.estimator, estimate.options)
-    if resamples is not None:
-        return _bootstrap(plugin, estimate, shots, resamples, seed)
-    if isinstance(plugin, LinearEstimator) and plugin.is_linear:
-        return _closed_form(plugin, estimate, shots)
-    return _bootstrap(plugin, estimate, shots, plugin.resamples, seed)
+    errors: Uncertainty
+    if resamples is None and isinstance(plugin, LinearEstimator) and plugin.is_linear:
+        errors = _closed_form(plugin, estimate, shots)
+    else:
+        errors = _bootstrap(plugin, estimate, shots, plugin.resamples if resamples is None else resamples, seed)
+    errors._from_stated_errors = changes_by_stated_errors(plugin, estimate, shots)
+    return errors
 
 
 def _closed_form(plugin: LinearEstimator, estimate: Estimate, shots: Shots) -> ClosedForm:
@@ -292,10 +322,10 @@ def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: i
     require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
     refit = plugin.refitter(estimate, shots)
     replicas = _replicas(refit, resample(shots, count, random_generator(seed)), count)
-    covers_truth = False
+    linear = None
     if isinstance(plugin, LinearEstimator) and plugin.is_linear:
-        covers_truth = ClosedForm(estimate, Scatter(plugin.fit(shots, estimate.noise))).covers_truth
-    return Bootstrap(estimate, replicas, shots, covers_truth=covers_truth)
+        linear = ClosedForm(estimate, Scatter(plugin.fit(shots, estimate.noise)))
+    return Bootstrap(estimate, replicas, shots, linear)
 
 
 def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], count: int) -> list[Estimate]:

@@ -82,7 +82,7 @@ def _weights_and_promise(pilot: np.ndarray, tested_shots: np.ndarray, sigmas: fl
         return np.array([ratio, 1 / ratio]) / 2, overlap
     # The pilot flatters itself by the first amount, and its errors in f cost as much again.
     noise_of_pilot = (pilot.shape[1] - 1) * np.sum(1 / pilot.sum(axis=1)) / 8
-    error = np.sqrt((1 - overlap**2) / 4 * np.sum(1 / tested_shots))
+    error = np.sqrt(max(1 - overlap**2, 0) / 4 * np.sum(1 / tested_shots))
     return np.array([ratio, 1 / ratio]) / 2, overlap + 2 * noise_of_pilot + sigmas * float(error)
 
 

@@ -62,19 +62,13 @@ def assuming(text: str, assumes: Sequence[str]) -> str:
     return f"{text} (assumes: {', '.join(assumes)})" if assumes else text
 
 
-def _interval_text(figure: PhysicalFigure) -> str | None:
-    if figure.interval is None:
-        return None
-    low, high = figure.interval
-    return f"{low:.3f} to {high:.3f}"
-
-
 def figure_text(figure: PhysicalFigure) -> str:
     if figure.value is None:
         return "withheld"
     text = with_error(figure.value, figure.error) if figure.error else f"{figure.value:.3f}"
     if figure.interval is not None:
-        text += f", and the counts allow {_interval_text(figure)}"
+        low, high = figure.interval
+        text += f", and the counts allow {low:.3f} to {high:.4g}"
     if not figure.determined:
         text += ", but undetermined by these axes"
     return assuming(text, figure.assumes)

@@ -39,8 +39,8 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
             f" Crosses mark significant negativity, at {negativity.significant} of {negativity.tested} points, "
             f"with {negativity.false_alarm:.0%} false alarms for the whole map."
         )
-    if summary.is_cut_short:
-        caption += " The state has finer structure than these degrees, so ripples and negativity may be artefacts."
+    if summary.is_cut_short or (summary.errors is not None and summary.errors.rings):
+        caption += " The state has finer structure than these axes and degrees hold, so ripples may be artefacts."
     yield wigner_picture({estimate.estimator: estimate}, caption, marks)
     if summary.curves is not None:
         yield curves_picture(summary.curves)

@@ -1,7 +1,7 @@
 """Fidelity, purity and Fisher information of a physical estimate.
 
 They are biased, often by many times their scatter, so a bootstrap gives them no interval that covers the truth.
-Only the fidelity gets one, from the counts.
+Their intervals are those that the witnesses give.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..error_bars.uncertainty import Bootstrap, Uncertainty
-from ..evidence.claim import Claim
+from ..evidence.claim import Claim, Claims
 from ..merit.physical import fidelity, fisher_information, purity
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
@@ -29,7 +29,9 @@ _FAINT_TAIL = 1e-4  # the axes need not reach the degrees beyond it
 _EFFORT = 2e10  # operations for finding exactly what the axes see; a few seconds
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
 _POOLED = "one state at every atom number"
-FIDELITY = "fidelity"
+_FIDELITY = "fidelity"
+_PURITY = "purity"
+_FISHER = "Fisher information per atom"
 
 
 @dataclass(frozen=True)
@@ -125,13 +127,13 @@ def physical_figures(
         wanted = Mixture.from_state(target)
         # Only the fidelity to a pure state is linear in rho, and so can be determined without all of rho.
         is_known = sight.sees(Multipoles.from_state(wanted)) and (is_all_seen or purity(wanted) > _PURE)
-        figures.append(figure(FIDELITY, lambda state: fidelity(state, wanted), is_known))
-    figures.append(figure("purity", purity, is_all_seen))
-    figures.append(figure("Fisher information per atom", fisher_per_atom, is_all_seen))
+        figures.append(figure(_FIDELITY, lambda state: fidelity(state, wanted), is_known))
+    figures.append(figure(_PURITY, purity, is_all_seen))
+    figures.append(figure(_FISHER, fisher_per_atom, is_all_seen))
     return figures
 
 
-def held_against_the_counts(figure: PhysicalFigure, counted: Claim) -> PhysicalFigure:
+def _fidelity_within(figure: PhysicalFigure, counted: Claim) -> PhysicalFigure:
     """The estimate's fidelity with the interval that the counts allow; or theirs, if it lies outside."""
     if counted.value is None or counted.interval is None:
         return figure
@@ -139,3 +141,20 @@ def held_against_the_counts(figure: PhysicalFigure, counted: Claim) -> PhysicalF
     if figure.value is not None and low <= figure.value <= high:
         return replace(figure, interval=counted.interval)
     return PhysicalFigure(figure.name, counted.value, True, counted.error, counted.interval, assumes=counted.assumes)
+
+
+def _lower_end(claims: Claims, name: str) -> float:
+    interval = claims[name].interval if name in claims else None
+    return 0.0 if interval is None else max(interval[0], 0.0)
+
+
+def held_against_the_counts(figure: PhysicalFigure, claims: Claims, atoms: float) -> PhysicalFigure:
+    """With the interval that the claims give. Of the purity and the Fisher information they give only lower bounds."""
+    if figure.name == _FIDELITY:
+        return _fidelity_within(figure, claims["fidelity"]) if "fidelity" in claims else figure
+    if figure.value is None:
+        return figure
+    if figure.name == _FISHER:
+        return replace(figure, interval=(min(_lower_end(claims, "fisher"), atoms), atoms))
+    # The largest eigenvalue of a state is at least its fidelity to any pure one.
+    return replace(figure, interval=(_lower_end(claims, "fidelity") ** 2, 1.0))

@@ -16,7 +16,7 @@ from ..moments.goodness import goodness_of
 from ..moments.squeezing import whole_squeezing
 from ..tomography.survey import Survey
 from .axis_table import by_axis
-from .physical_figures import FIDELITY, held_against_the_counts, physical_figures
+from .physical_figures import held_against_the_counts, physical_figures
 from .summary import Summary
 
 _LISTED_AXES = 400  # more are a scan, whose single axes say little
@@ -74,9 +74,8 @@ def _hold_against_the_shots(summary: Summary, examination: Examination) -> None:
 
 def _add_physical_figures(summary: Summary, target: Mixture | None) -> None:
     figures = physical_figures(summary.estimate, summary.shots, summary.survey, summary.errors, target)
-    for figure in figures:
-        has_a_witness = figure.name == FIDELITY and FIDELITY in summary.claims
-        summary.physical.append(held_against_the_counts(figure, summary.claims[FIDELITY]) if has_a_witness else figure)
+    atoms = 2 * summary.estimate.j
+    summary.physical = [held_against_the_counts(figure, summary.claims, atoms) for figure in figures]
 
 
 def summarise(

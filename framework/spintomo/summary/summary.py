@@ -208,8 +208,8 @@ class Summary:
 
     @cached_property
     def negativity(self) -> Negativity | None:
-        """None without errors, and where the picture is not of the whole estimate to which they belong."""
-        if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
+        """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
+        if self.errors is None or self.pictured is not self.estimate or self.is_refuted or self.errors.rings:
             return None
         return find_negativity(self.errors, View.of(self.estimate))
 

@@ -129,3 +129,21 @@ def test_the_real_singlet(reconstructed, lab_data):
     claims = results["claims"]
     assert claims["asymmetry"]["significant"] and claims["asymmetry"]["value"] == pytest.approx(1 - 0.41 / 6, abs=0.002)
     assert claims["fidelity"]["value"] < 0.03 and claims["entangled"]["significant"]
+
+
+def test_the_error_of_the_stated_noise_enters_the_errors_of_an_estimate():
+    shots = st.simulate(COHERENT, EQUATOR, 2000, st.Noise(sigma_n=11), seed=1)
+    errors = []
+    for noise in (st.Noise(sigma_n=11), st.Noise(sigma_n=11, errors={"sigma_n": 1})):
+        estimate = st.reconstruct(shots, "fbp-plane", noise=noise, k_max=2)
+        errors.append(st.uncertainty(estimate, shots).variance(np.pi / 2, 0.0))
+    assert errors[1] == pytest.approx(np.hypot(errors[0], (12**2 - 11**2) / 2), rel=0.02)
+
+
+def test_the_ripples_of_too_few_degrees_are_no_negativity():
+    shots = st.simulate(COHERENT, EQUATOR, 2000, seed=1)
+    estimate = st.reconstruct(shots, "fbp-plane", k_max=19)
+    theta = np.linspace(0, 1, 50)
+    errors = st.uncertainty(estimate, shots)
+    assert np.min(estimate.multipoles.wigner(theta, 0) / errors.wigner(theta, 0)) < -10
+    assert errors.rings and not errors.negative(theta, 0).any()

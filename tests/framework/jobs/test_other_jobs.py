@@ -55,7 +55,7 @@ def test_a_refused_job_moves_nothing(cli, tmp_path):
     write_shots(seed=1)
     cli(*DESIGN)
     before = files(tmp_path / "out")
-    assert cli("reconstruct", "run.csv", "--target", "cat", "--out", "out").status == 2
+    assert cli("reconstruct", "run.csv", "--mean-spin", 99, "--out", "out").status == 2
     assert files(tmp_path / "out") == before and subfolders(tmp_path / "out") == []
 
 
