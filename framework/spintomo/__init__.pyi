@@ -7,6 +7,8 @@ from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
+from .calibration.calibrate import calibrate as calibrate
+from .calibration.result import Calibration as Calibration
 from .certification import certify as certify
 from .design.fidelity_error import predict_fidelity as predict_fidelity
 from .design.optimise import Design as Design
@@ -15,6 +17,8 @@ from .design.request import Apparatus as Apparatus
 from .design.score import Score as Score
 from .design.score import score_layout as score_layout
 from .design.squeezing_error import predict_squeezing as predict_squeezing
+from .diagnostics.diagnose import Diagnosis as Diagnosis
+from .diagnostics.diagnose import diagnose as diagnose
 from .error_bars.uncertainty import Uncertainty as Uncertainty
 from .error_bars.uncertainty import uncertainty as uncertainty
 from .errors import InputError as InputError
@@ -24,6 +28,8 @@ from .host.hooks import hookimpl as hookimpl
 from .host.registry import Registry as Registry
 from .io.estimate_file import load_estimate as load_estimate
 from .io.estimate_file import save_estimate as save_estimate
+from .io.noise_file import read_noise as read_noise
+from .io.noise_file import write_noise as write_noise
 from .io.reader import read_layout as read_layout
 from .io.reader import read_shots as read_shots
 from .io.shots_file import write_shots as write_shots

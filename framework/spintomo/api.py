@@ -70,17 +70,19 @@ def simulate(
     *,
     j: float | None = None,
     sampler: str | Sampler = "stern-gerlach",
+    order: str | None = None,
 ) -> Shots:
     """Measure a state along the axes of a layout.
 
     ``state`` is a ket or density matrix, or a function of j together with the mean spin ``j``.
     ``shots_per_axis`` is one number or one for each axis, and defaults to the layout's own.
     ``sampler="exact"`` gives infinite data: the counts are probabilities.
+    ``order`` is "scan", "interleaved" or "random", and gives the shots a ``time``.
 
     >>> simulate(make_state("cat", j=3), make_layout("equator", axes=7), shots_per_axis=10, seed=1)
     Shots(70 shots in 70 rows, j = 3)
     """
-    plugin = resolve(Sampler, sampler, {})
+    plugin = resolve(Sampler, sampler, {} if order is None else {"order": order})
     layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
     if callable(state) and not hasattr(state, "full"):
         if j is None:

@@ -3,7 +3,7 @@
 from .chain.calibration import miscalibrated
 from .chain.chain import effects_at
 from .chain.drawing import draw_readout, draw_settings
-from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect
+from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect, Fittable
 from .effects.true_axes import TrueAxes
 from .evidence.distinguishability import Overlap, clearest_overlap
 from .evidence.evidence import Evidence
@@ -44,6 +44,7 @@ __all__ = [
     "Estimator",
     "Evidence",
     "Finding",
+    "Fittable",
     "HeldOutMoments",
     "LayoutGenerator",
     "LinearEstimator",

@@ -61,9 +61,11 @@ class Chain:
         """Whether a shot can differ from an ideal measurement of its state."""
         return bool(self.axis or self.atoms or self.counts)
 
-    def true_axes(self, theta: np.ndarray, phi: np.ndarray, atoms: np.ndarray | float) -> TrueAxes:
+    def true_axes(
+        self, theta: np.ndarray, phi: np.ndarray, atoms: np.ndarray | float, progress: np.ndarray | None = None
+    ) -> TrueAxes:
         """The axes that are really measured, as far as the effects give their response; see `require`."""
-        axes = TrueAxes(theta, phi, atoms)
+        axes = TrueAxes(theta, phi, atoms, progress=progress)
         for effect in self.axis:
             if isinstance(effect, AxisEffect) and effect.gives("response"):
                 axes = effect.response(axes)

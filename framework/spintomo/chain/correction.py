@@ -56,6 +56,35 @@ def seen_through(effect: Any, j: Values, m: Values) -> Counted:
     )
 
 
+def passed_through(effect: Effect, before: Counted) -> Counted:
+    """The mean and scatter behind one more effect, given those before it."""
+    own = seen_through(effect, before.j, before.m)
+    more_j, more_m = seen_through(effect, before.j + _STEP, before.m), seen_through(effect, before.j, before.m + _STEP)
+    by_j = np.array([more_j.j - own.j, more_j.m - own.m]) / _STEP
+    by_m = np.array([more_m.j - own.j, more_m.m - own.m]) / _STEP
+    carried = _carried(np.stack([by_j, by_m], axis=1), before)
+    return Counted(
+        own.j,
+        own.m,
+        j_variance=carried.j_variance + own.j_variance,
+        m_variance=carried.m_variance + own.m_variance,
+        covariance=carried.covariance + own.covariance,
+    )
+
+
+def _carried(slopes: np.ndarray, counted: Counted) -> Counted:
+    """With the scatter taken through a linear map [2, 2, row] of (j, m)."""
+    (a, b), (c, d) = slopes
+    j_variance, m_variance, covariance = counted.j_variance, counted.m_variance, counted.covariance
+    return Counted(
+        counted.j,
+        counted.m,
+        j_variance=a * a * j_variance + 2 * a * b * covariance + b * b * m_variance,
+        m_variance=c * c * j_variance + 2 * c * d * covariance + d * d * m_variance,
+        covariance=a * c * j_variance + (a * d + b * c) * covariance + b * d * m_variance,
+    )
+
+
 def _inverse_slopes(effect: Effect, j: np.ndarray, m: np.ndarray, consumer: str) -> np.ndarray:
     """d(true j, m) / d(seen j, m) as [2, 2, row]."""
     more_j, less_j = seen_through(effect, j + _STEP, m), seen_through(effect, j - _STEP, m)
@@ -85,19 +114,12 @@ def _invert_mean(effect: Effect, seen: Counted, consumer: str) -> tuple[np.ndarr
 
 def _undo_one(effect: Effect, seen: Counted, consumer: str) -> Counted:
     j, m, own = _invert_mean(effect, seen, consumer)
-    j_variance = seen.j_variance + own.j_variance
-    m_variance = seen.m_variance + own.m_variance
-    covariance = seen.covariance + own.covariance
-    if j is seen.j and _keeps_means(effect, j, m):
-        return Counted(j, m, j_variance, m_variance, covariance)
-    (a, b), (c, d) = _inverse_slopes(effect, j, m, consumer)
-    return Counted(
-        j,
-        m,
-        j_variance=a * a * j_variance + 2 * a * b * covariance + b * b * m_variance,
-        m_variance=c * c * j_variance + 2 * c * d * covariance + d * d * m_variance,
-        covariance=a * c * j_variance + (a * d + b * c) * covariance + b * d * m_variance,
+    undone = Counted(
+        j, m, seen.j_variance + own.j_variance, seen.m_variance + own.m_variance, seen.covariance + own.covariance
     )
+    if j is seen.j and _keeps_means(effect, j, m):
+        return undone
+    return _carried(_inverse_slopes(effect, j, m, consumer), undone)
 
 
 def _keeps_means(effect: Effect, j: np.ndarray, m: np.ndarray) -> bool:

@@ -18,7 +18,10 @@ def noise_to_json(noise: Noise) -> dict[str, Any]:
         options = effect.options if isinstance(effect, MissingEffect) else stored_options(effect)
         effects.append({"name": effect.name, "stage": effect.stage, "options": options})
     fields = {name: getattr(noise, name) for name in LARGEST}
-    return {**fields, "errors": dict(noise.errors), "effects": effects}
+    stored = {**fields, "errors": dict(noise.errors), "effects": effects}
+    if noise.correlations:
+        stored["correlations"] = {name: dict(row) for name, row in noise.correlations.items()}
+    return stored
 
 
 def noise_from_json(stored: Mapping[str, Any], make_effect: MakeEffect) -> Noise:
@@ -30,4 +33,6 @@ def noise_from_json(stored: Mapping[str, Any], make_effect: MakeEffect) -> Noise
         except InputError:
             effects.append(missing_effect(effect["name"], effect["stage"], effect["options"]))
     fields = {name: stored[name] for name in LARGEST}
-    return Noise(**fields, errors=stored.get("errors", {}), effects=effects)
+    return Noise(
+        **fields, errors=stored.get("errors", {}), effects=effects, correlations=stored.get("correlations", {})
+    )

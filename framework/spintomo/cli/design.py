@@ -8,7 +8,7 @@ import typer
 
 from ..errors import InputError
 from .noise import stated_noise
-from .options import Effects, KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
+from .options import Effects, KMax, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
@@ -103,6 +103,7 @@ def design(
     sigma_phi: SigmaPhi = "0",
     phase_noise: PhaseNoise = "0",
     effects: Effects = None,
+    noise_file: NoiseFile = None,
     angle_uncertainty_deg: Annotated[
         float | None, option("DEG", "For squeezing: of the narrow axis; 2 by default.")
     ] = None,
@@ -139,7 +140,7 @@ def design(
         measured=given,
     )
     uncertainty = _angle_uncertainty(angle_uncertainty_deg, objective)
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
     experiment = _experiment(j, k_max, shots, state, target_error, noise)
     if shots is None and not target_error and (state or noise.sigma_n or noise.moves_axes or noise.effects):
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")
@@ -163,13 +164,14 @@ def score(
     sigma_phi: SigmaPhi = "0",
     phase_noise: PhaseNoise = "0",
     effects: Effects = None,
+    noise_file: NoiseFile = None,
     target_error: Target = None,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
     from ..jobs.design import compare_into
 
     found = {text: _layout(text) for text in layouts}
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
     experiment = _experiment(j, k_max, shots, state, target_error, noise)
     out = out or Path("results", "score")
     _print(compare_into(out, found, experiment), out)

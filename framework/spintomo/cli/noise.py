@@ -1,6 +1,8 @@
 """The noise that the flags state."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -24,7 +26,7 @@ def value_and_error(flag: str, text: str) -> tuple[float, float]:
         raise InputError(f"{flag} takes a number, or one with its error as in 11+-1.1, got {text!r}.") from None
 
 
-def _effect(text: str) -> "Effect":
+def effect_from(text: str) -> "Effect":
     from ..effects.contract import Effect
 
     name, options = named("--effect", text)
@@ -37,14 +39,33 @@ def _effect(text: str) -> "Effect":
     return registry().create(Effect, name, options)
 
 
+def _on_top_of_file(noise_file: Path, flagged: "Noise") -> "Noise":
+    from ..io.noise_file import read_noise
+    from ..model.noise import stated_fields
+
+    stored = read_noise(noise_file)
+    fields: dict[str, Any] = stated_fields(flagged)
+    for name in fields.keys() & stated_fields(stored).keys():
+        raise InputError(f"{name} is given both by its flag and in {noise_file}. Leave one out.")
+    errors = {**stored.errors, **flagged.errors}
+    return replace(stored, **fields, errors=errors, effects=[*stored.effects, *flagged.effects])
+
+
 def stated_noise(
-    sigma_n: str, sigma_omega: str, sigma_phi: str, phase_noise: str, effects: list[str] | None
+    sigma_n: str,
+    sigma_omega: str,
+    sigma_phi: str,
+    phase_noise: str,
+    effects: list[str] | None,
+    noise_file: Path | None = None,
 ) -> "Noise":
+    """The flags add to what the file states."""
     from ..model.noise import Noise
 
     texts = {"sigma_n": sigma_n, "sigma_omega": sigma_omega, "sigma_phi": sigma_phi, "phase_noise": phase_noise}
-    values = {}
+    values: dict[str, Any] = {}
     errors = {}
     for name, text in texts.items():
         values[name], errors[name] = value_and_error(name, text)
-    return Noise(**values, errors=errors, effects=[_effect(text) for text in effects or ()])
+    flagged = Noise(**values, errors=errors, effects=[effect_from(text) for text in effects or ()])
+    return flagged if noise_file is None else _on_top_of_file(noise_file, flagged)

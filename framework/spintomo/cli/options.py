@@ -19,6 +19,7 @@ SigmaN = Annotated[str, option("S", "Counting noise on each population, in atoms
 SigmaOmega = Annotated[str, option("RAD", "Pointing noise.")]
 SigmaPhi = Annotated[str, option("RAD", "Azimuth noise.")]
 PhaseNoise = Annotated[str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")]
+NoiseFile = Annotated[Path | None, option("FILE", "The noise.toml of a calibration; other flags add to it.", "--noise")]
 Effects = Annotated[
     list[str] | None,
     option("NAME[:KEY=VALUE,...]", "A further effect, as in misread:up=0.01,down=0.03+-0.005.", "--effect"),

@@ -10,6 +10,7 @@ from .noise import stated_noise, value_and_error
 from .options import (
     Effects,
     KMax,
+    NoiseFile,
     Out,
     PhaseNoise,
     SigmaN,
@@ -113,6 +114,7 @@ def reconstruct(
     sigma_phi: SigmaPhi = "0",
     phase_noise: PhaseNoise = "0",
     effects: Effects = None,
+    noise_file: NoiseFile = None,
     mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
     assume: Annotated[
         list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
@@ -145,7 +147,7 @@ def reconstruct(
     target_state = None
     if target is not None:
         target_state = plugins.create(StateGenerator, *named("--target", target))
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
     length, length_error = (None, 0.0) if mean_spin is None else value_and_error("--mean-spin", mean_spin)
     if k_max is not None:
         check_degree(k_max)

@@ -21,13 +21,34 @@ from .true_axes import TrueAxes
 
 Stage = Literal["atom-number", "axis", "atoms", "counts"]
 STAGES: tuple[Stage, ...] = ("atom-number", "axis", "atoms", "counts")
+_INSIDE_A_LIMIT = 1e-6  # by which a value stays clear of a limit that is itself excluded
+
+
+@dataclass(frozen=True)
+class Fittable:
+    """Options that a calibration fits together, or else leaves as they are and says what ``to_measure``.
+
+    An error above ``useless_error`` counts as no result; it is relative for a value above one.
+    If they are ``rms`` values, their squares are fitted, which is also sound at zero.
+    """
+
+    options: tuple[str, ...]
+    to_measure: str = "more pulse areas and atom numbers"
+    useless_error: float = np.inf
+    rms: bool = False
 
 
 class Effect(Plugin):
-    """One imperfection of the apparatus. Derive from `CountEffect`, `AxisEffect` or `AtomNumberEffect`."""
+    """One imperfection of the apparatus. Derive from `CountEffect`, `AxisEffect` or `AtomNumberEffect`.
+
+    ``fittable`` lists what `calibrate` fits, the most important first; by default every real option.
+    If it ``follows_time``, simulated shots get a ``time``.
+    """
 
     kind = "effect"
     stage: ClassVar[Stage]
+    fittable: ClassVar[tuple[Fittable, ...] | None] = None
+    follows_time: ClassVar[bool] = False
 
     errors: dict[str, float] = Field(default_factory=dict, description="standard errors of the other options, by name")
 
@@ -43,6 +64,15 @@ class Effect(Plugin):
 
     def __hash__(self) -> int:
         return hash((self.name, json.dumps(stored_options(self), sort_keys=True)))
+
+    @classmethod
+    def range_of(cls, option: str) -> tuple[float, float]:
+        """The least and the greatest value that a numeric option takes."""
+        low, high = -np.inf, np.inf
+        for limit in cls.model_fields[option].metadata:
+            low = max(low, getattr(limit, "ge", -np.inf), getattr(limit, "gt", -np.inf) + _INSIDE_A_LIMIT)
+            high = min(high, getattr(limit, "le", np.inf), getattr(limit, "lt", np.inf) - _INSIDE_A_LIMIT)
+        return low, high
 
     def gives(self, method: Literal["response", "moments"]) -> bool:
         """Whether the effect says more than how to draw it."""
@@ -79,7 +109,7 @@ class AxisEffect(Effect):
     def draw(
         self, theta: np.ndarray, phi: np.ndarray, atoms: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each shot's true theta and phi."""
+        """Each shot's true theta and phi. The shots come in the order in which they are taken."""
 
     @_placeholder
     def response(self, axes: TrueAxes) -> TrueAxes:

@@ -15,7 +15,8 @@ class TrueAxes:
     """Axes centred on (``theta``, ``phi``), for shots of so many ``atoms``. All arrays broadcast.
 
     Each is turned about z by a Gaussian angle of rms ``sigma_phi``, and then tilted in a random
-    direction by an angle whose sine has the rms ``sigma_omega``.
+    direction by an angle whose sine has the rms ``sigma_omega``. ``progress`` runs from 0 at the first
+    shot to 1 at the last, and is None if their times are not known.
     """
 
     theta: np.ndarray
@@ -23,6 +24,7 @@ class TrueAxes:
     atoms: np.ndarray | float
     sigma_phi: np.ndarray | float = 0.0
     sigma_omega: np.ndarray | float = 0.0
+    progress: np.ndarray | None = None
 
     def moved(self, theta: np.ndarray, phi: np.ndarray) -> "TrueAxes":
         """With other centres."""

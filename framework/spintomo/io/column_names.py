@@ -12,7 +12,7 @@ VECTOR = ("x", "y", "z")
 AXIS_ROLES = ("theta", "phi", *VECTOR)
 POPULATIONS = ("n_up", "n_down")
 OUTCOME_ROLES = ("j", "m", *POPULATIONS)
-SHOT_ROLES = (*AXIS_ROLES, *OUTCOME_ROLES, "count", "weight", "sigma_n", "sigma_omega", "sigma_phi", "infinite")
+SHOT_ROLES = (*AXIS_ROLES, *OUTCOME_ROLES, "count", "weight", "sigma_n", "sigma_omega", "sigma_phi", "time", "infinite")
 LAYOUT_ROLES = (*AXIS_ROLES, "weight", "shots", "count")
 
 ANGLE_UNITS = RADIANS_PER_UNIT | {"ø": DEGREE, "¡": DEGREE}  # the last two are ° in the DOS and Mac code pages

@@ -23,6 +23,7 @@ from ..tomography.outcomes import Outcomes
 from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
 from ..wording import counted
 from .holdout import FOLDS, choose_strength
+from .losses import with_losses_on_the_counts
 from .measurement import FLOOR, Measurement
 from .observations import CONSUMER, Observations, observe
 from .reference import maximum_entropy
@@ -188,7 +189,7 @@ def likelihood_estimate(
 
     Without a ``strength`` it is chosen from held-out shots. ``tolerance`` is in log-likelihood.
     """
-    nominal_j = _nominal_j(shots, noise)
+    nominal_j = _nominal_j(shots, with_losses_on_the_counts(shots, noise))
     j = j or nominal_j
     check_matrix(round(2 * j), "The likelihood")
     data = observe(shots, noise, j, localised=hemisphere is not None)

@@ -19,6 +19,7 @@ from ..model.values import angles
 from ..moments.fit import fit_moments
 from ..moments.premises import ONE_SPIN
 from ..tomography.axes import Axes
+from .losses import with_losses_on_the_counts
 
 CONSUMER = "The likelihood"
 _STEPS_PER_SIGMA = 8  # outcomes are pooled on this grid, which adds 0.1% to the noise's variance
@@ -122,6 +123,7 @@ def _pooling_step(sigma: np.ndarray) -> np.ndarray:
 
 def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observations:
     shots = shots.occupied()
+    noise = with_losses_on_the_counts(shots, noise)
     two_j = round(2 * j)
     chain = Chain.of(noise, shots)
     require(chain.axis, "response", CONSUMER)

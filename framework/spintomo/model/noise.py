@@ -11,6 +11,7 @@ from ..effects.azimuth import AzimuthNoise
 from ..effects.contract import AtomNumberEffect, Effect
 from ..errors import InputError, unknown
 from ..limits import MAX_J
+from .correlations import checked_correlations
 from .values import number
 
 MAX_POINTING = 0.5
@@ -36,6 +37,7 @@ class Noise:
     sigma_atoms: rms fluctuation of the true atom number 2j from shot to shot.
     errors: standard errors of these five values, by name.
     effects: from `make_effect`. Within a stage they act in this order; counting noise comes last.
+    correlations: of the errors, as `calibrate` gives them: ``{"detector.gain_up": {"sigma_n": 0.4}}``.
 
     >>> Noise(sigma_n=11, errors={"sigma_n": 1.1}).counting_exponent(630).round(8)
     np.float64(7.628e-05)
@@ -49,6 +51,7 @@ class Noise:
     _: KW_ONLY
     errors: Mapping[str, float] = field(default_factory=dict, hash=False)
     effects: Sequence[Effect] = ()
+    correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for name, largest in LARGEST.items():
@@ -56,6 +59,7 @@ class Noise:
             object.__setattr__(self, name, number(label, getattr(self, name), 0, largest))
         object.__setattr__(self, "errors", _checked_errors(self.errors))
         object.__setattr__(self, "effects", _checked_effects(self.effects))
+        object.__setattr__(self, "correlations", checked_correlations(self.correlations, LARGEST, self.effects))
 
     @property
     def moves_axes(self) -> bool:

@@ -23,6 +23,7 @@ RANGES = {
     "sigma_n": (0, MAX_J),
     "sigma_omega": (0, MAX_POINTING),
     "sigma_phi": (0, np.pi),
+    "time": (-1e19, 1e19),  # nanoseconds since 1970 fit
 }
 _ROUNDING = 1e-6  # relative error of a whole count that went through single precision, or a division
 _ABOUT_ONE = 1.02  # the sum of probabilities that were saved with two or three digits
@@ -54,7 +55,8 @@ class Shots:
     j and m stay as measured, unrounded. ``count`` is the number of shots in a row, and need not be
     whole. ``weight`` is the paper's c_n for each shot of the row, in any normalisation; without it
     the weights come from the axes. A ``sigma_*`` column overrides that part of the `Noise` shot by
-    shot. ``notes`` say how the rows were read.
+    shot. ``time`` says when each was taken, in any unit. The rows keep their order, and ``notes`` say
+    how they were read.
 
     ``infinite`` data have probabilities as counts. They get no errors and certify nothing. Unless it
     is given, it is true if the counts are not whole and add up to one on each axis.
@@ -72,6 +74,7 @@ class Shots:
     sigma_n: np.ndarray | None
     sigma_omega: np.ndarray | None
     sigma_phi: np.ndarray | None
+    time: np.ndarray | None
     notes: tuple[str, ...]
     infinite: bool
 
@@ -87,11 +90,13 @@ class Shots:
         sigma_n: ArrayLike | None = None,
         sigma_omega: ArrayLike | None = None,
         sigma_phi: ArrayLike | None = None,
+        time: ArrayLike | None = None,
         notes: tuple[str, ...] = (),
         infinite: bool | None = None,
     ) -> None:
         required = {"theta": theta, "phi": phi, "j": j, "m": m, "count": 1.0 if count is None else count}
         optional = {"weight": weight, "sigma_n": sigma_n, "sigma_omega": sigma_omega, "sigma_phi": sigma_phi}
+        optional["time"] = time
         given = required | {name: column for name, column in optional.items() if column is not None}
         checked = columns("the shots", {name: real_array(name, c, *RANGES[name]) for name, c in given.items()})
         if not infinite:

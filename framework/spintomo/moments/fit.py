@@ -241,7 +241,7 @@ def _without_guess_along(normal: np.ndarray, mean: Fitted, j: float) -> Fitted:
     return Fitted(keep @ mean.value, keep @ mean.covariance @ keep, basis, keep @ mean.one_shot)
 
 
-def _fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) -> MomentFit:
+def fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) -> MomentFit:
     """Steps 1 to 6."""
     problem = _Problem(shots, noise, premises)
     variance = np.full(len(problem.axes), problem.mean_square)
@@ -271,16 +271,16 @@ def _with_one_statement_moved(fit: MomentFit, shots: Shots) -> list[list[MomentF
     premises = fit.premises
     found = []
     for sides in shifted_noises(fit.noise):
-        found.append([_fit_with_exact_statements(shots, noise, premises) for noise in sides])
+        found.append([fit_with_exact_statements(shots, noise, premises) for noise in sides])
     if premises.mean_spin and premises.mean_spin_error and fit.scatter_into_the_unseen:
         longer = replace(premises, mean_spin=premises.mean_spin + premises.mean_spin_error)
-        found.append([_fit_with_exact_statements(shots, fit.noise, longer)])
+        found.append([fit_with_exact_statements(shots, fit.noise, longer)])
     return found
 
 
 def fit_moments(shots: Shots, noise: Noise, premises: Premises = NO_PREMISES) -> MomentFit:
     """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
-    fit = _fit_with_exact_statements(shots, noise, premises)
+    fit = fit_with_exact_statements(shots, noise, premises)
     mean, spread = fit.mean, fit.spread
     for sides in _with_one_statement_moved(fit, shots):
         mean = mean.allowing_for([side.mean for side in sides])

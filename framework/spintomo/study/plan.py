@@ -73,11 +73,12 @@ class _WithNoise(_Data):
 
     noise: dict[str, float]
     noise_errors: dict[str, float] = Field(default_factory=dict)
+    noise_correlations: dict[str, dict[str, float]] = Field(default_factory=dict)
     effects: list[Choice] = Field(default_factory=list)
 
     def make_noise(self, registry: Registry) -> Noise:
         effects = [choice.create(Effect, registry) for choice in self.effects]
-        return Noise(**self.noise, errors=self.noise_errors, effects=effects)
+        return Noise(**self.noise, errors=self.noise_errors, effects=effects, correlations=self.noise_correlations)
 
 
 class Setup(_WithNoise):
@@ -144,6 +145,8 @@ class Method(_WithNoise):
         further = [choice.model_dump() for choice in self.effects]
         if self.noise_errors:
             further.append(self.noise_errors)
+        if self.noise_correlations:
+            further.append(self.noise_correlations)
         return content_hash(self.estimator.model_dump(), self.noise, self.host, *further)
 
 

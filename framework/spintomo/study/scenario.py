@@ -13,8 +13,9 @@ from ..errors import InputError, unknown
 from ..host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
 from ..host.registry import Registry
 from ..io.archive import check_version
+from ..io.noise_file import read_noise_table, split_noise_table
 from ..limits import check_matrix, check_rows
-from ..model.noise import LARGEST, Noise, stated_fields
+from ..model.noise import stated_fields
 from ..model.values import twice_j
 from ..options.settings import Options
 from .catalogue import locate, read_toml
@@ -78,17 +79,24 @@ class _Planner:
 
     def noise(self, table: Any) -> Table:
         """A noise table as the fields that a setup and a method share."""
-        if not isinstance(table, dict):
-            raise InputError(f"noise must be a table, got {table!r}.")
-        known = [*LARGEST, "errors", "effects"]
-        for key in table.keys() - known:
-            raise InputError("noise: " + unknown("key", key, known))
-        effects = table.get("effects", [])
-        if not isinstance(effects, list) or not all(isinstance(effect, dict) for effect in effects):
-            raise InputError('noise: effects must be a list of tables, as in [{ name = "misread", up = 0.01 }].')
-        plain = Noise(**{key: value for key, value in table.items() if key != "effects"})
+        if isinstance(table, dict) and "file" in table:
+            table = self._with_noise_file(table)
+        plain, effects = split_noise_table(table)
         choices = [self.choose(Effect, effect) for effect in effects]
-        return {"noise": stated_fields(plain), "noise_errors": plain.errors, "effects": choices}
+        return {
+            "noise": stated_fields(plain),
+            "noise_errors": plain.errors,
+            "noise_correlations": plain.correlations,
+            "effects": choices,
+        }
+
+    def _with_noise_file(self, table: Table) -> Table:
+        """Effects are added to those of the file, and any other key replaces the file's."""
+        own = {key: value for key, value in table.items() if key != "file"}
+        _, own_effects = split_noise_table(own)
+        stored = read_noise_table(self.folder / str(table["file"]))
+        _, stored_effects = split_noise_table(stored)
+        return stored | own | {"effects": [*stored_effects, *own_effects]}
 
     def setup(self, part: _Part) -> Setup:
         state = self.choose(StateGenerator, part.state, "j")

@@ -16,6 +16,7 @@ _SIGMAS = 6.0  # that a mean exceeds less often than that
 _POPULATIONS = ((0, 6), (5, 4), (700, 560))
 _AXES = ((0.0, 0.3), (0.9, 2.0), (np.pi / 2, -1.0))
 _ATOMS = (9, 1260)
+_MOMENTS_OF_A_RUN = 500  # over which the response of an effect that follows the time is averaged
 _FEWEST_EXPECTED = 20  # draws in a bin, for χ²
 _BIN_EDGES = (0.01, 0.2, 0.5, 0.8, 0.99)  # quantiles of each population
 _POINTS_IN_A_BIN = 60  # along each side, to integrate a density
@@ -98,14 +99,16 @@ def _real_counts_follow_response(effect: CountEffect, up: int, down: int) -> Non
 
 def _axes_follow_response(effect: AxisEffect, theta: float, phi: float, atoms: int) -> None:
     vectors = unit_vectors(*_draw(effect, theta, phi, atoms))
-    stated = effect.response(TrueAxes(np.array([theta]), np.array([phi]), np.array([float(atoms)])))
-    scatter = (np.ravel(stated.sigma_phi), np.ravel(stated.sigma_omega))
-    first, second = axis_moments(unit_vectors(stated.theta, stated.phi), *scatter)
+    progress = (np.arange(_MOMENTS_OF_A_RUN) + 0.5) / _MOMENTS_OF_A_RUN
+    each = np.ones(progress.size)
+    stated = effect.response(TrueAxes(theta * each, phi * each, atoms * each, progress=progress))
+    scatter = (stated.sigma_phi * each, stated.sigma_omega * each)
+    first, second = (moment.mean(axis=0) for moment in axis_moments(unit_vectors(stated.theta, stated.phi), *scatter))
     place = f"At theta = {theta:.2g}, phi = {phi:.2g}, by the response"
     for a in range(3):
-        _require_mean(vectors[:, a], first[0, a], f"{place} the mean of the axis's {'xyz'[a]}")
+        _require_mean(vectors[:, a], first[a], f"{place} the mean of the axis's {'xyz'[a]}")
         for b in range(a + 1):
-            _require_mean(vectors[:, a] * vectors[:, b], second[0, a, b], f"{place} the mean of {'xyz'[a]}{'xyz'[b]}")
+            _require_mean(vectors[:, a] * vectors[:, b], second[a, b], f"{place} the mean of {'xyz'[a]}{'xyz'[b]}")
 
 
 def _atom_numbers_follow_response(effect: AtomNumberEffect, atoms: int) -> None:

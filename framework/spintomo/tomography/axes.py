@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import kernels
 from ..chain.chain import Chain
+from ..chain.measured_axes import measured_axes
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import unit_vectors
@@ -56,7 +57,7 @@ def _on_true_axes(shots: Shots, noise: Noise) -> Shots:
     chain = Chain.of(noise, shots)
     if len(chain.axis) == chain.jitter:
         return shots
-    true = chain.true_axes(shots.theta, shots.phi, 2 * shots.j)
+    true = measured_axes(shots, chain)
     return shots.replace(theta=true.theta, phi=true.phi, sigma_phi=true.sigma_phi, sigma_omega=true.sigma_omega)
 
 

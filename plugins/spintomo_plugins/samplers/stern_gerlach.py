@@ -1,4 +1,7 @@
+from typing import Literal
+
 import numpy as np
+from pydantic import Field
 
 from spintomo import Layout, Noise, Shots
 from spintomo.plugin import Sampler, Source, check_rows, draw_projections, draw_readout, draw_settings
@@ -26,13 +29,29 @@ class SternGerlach(Sampler):
     name = "stern-gerlach"
     honours_effects = True
 
+    order: Literal["scan", "interleaved", "random"] | None = Field(
+        None, description="axis after axis, in rounds, or shuffled; if given, each shot's number is its time"
+    )
+
+    def _axis_of_each_shot(self, counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        axis = np.repeat(np.arange(counts.size), counts)
+        if self.order == "random":
+            return rng.permutation(axis)
+        if self.order == "interleaved":  # the shots of each axis are spread evenly over the run
+            first_shot = np.cumsum(counts) - counts
+            place_in_run = (np.arange(axis.size) - first_shot[axis] + 0.5) / counts[axis]
+            return axis[np.argsort(place_in_run, kind="stable")]
+        return axis
+
     def sample(
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
     ) -> Shots:
         check_rows(counts.sum(), "This simulation", "Ask for fewer shots.")
-        axis = np.repeat(np.arange(len(layout)), counts)
+        axis = self._axis_of_each_shot(counts, rng)
         atoms, true_theta, true_phi = draw_settings(noise, source.j, layout.theta[axis], layout.phi[axis], rng)
         true_m = _quantum_outcomes(source, atoms, true_theta, true_phi, rng)
         j, m = draw_readout(noise, atoms / 2, true_m, rng)
         weight = None if layout.weight is None else layout.weight[axis] / counts[axis]
-        return Shots(layout.theta[axis], layout.phi[axis], j, m, weight=weight)
+        is_timed = self.order is not None or any(effect.follows_time for effect in noise.effects)
+        time = np.arange(axis.size) if is_timed else None
+        return Shots(layout.theta[axis], layout.phi[axis], j, m, weight=weight, time=time)

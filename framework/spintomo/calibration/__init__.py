@@ -1,0 +1,1 @@
+"""Fitting the effects of an apparatus to reference shots of a coherent state. Start at `fit.py`."""

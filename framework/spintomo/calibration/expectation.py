@@ -1,0 +1,106 @@
+"""The mean and variance of a coherent state's counts, from the moments of the effects.
+
+If a shot's atom number is not known, its counted j tells only that. What is left to compare is m at
+that j: one channel. If it is known, j is a second channel.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..chain.chain import Chain
+from ..chain.correction import Counted, passed_through
+from ..effects.true_axes import axis_moments
+from ..errors import InputError
+from ..model.noise import Noise
+from ..model.values import unit_vectors
+from .reference import Bins, Reference
+
+_MOST_NEWTON_STEPS = 10  # the counts are linear in j but for a clock shift, so two mostly do
+_AT_A_POLE = 0.99  # the cosine of the angle between the axis and the state
+_NEAR_ENOUGH = 0.5  # in j; from there the counts are extrapolated
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """``mean`` and ``variance`` are [channel, bin], and channel 0 is m. The rest are of each bin.
+
+    Within a bin, m rises by ``slope`` for a unit of the counted j. ``shared`` is the covariance of
+    the counted j with the residual of m.
+    """
+
+    mean: np.ndarray
+    variance: np.ndarray
+    slope: np.ndarray
+    shared: np.ndarray
+    true_j: np.ndarray
+
+    def residuals(self, reference: Reference, bins: Bins) -> np.ndarray:
+        """As [channel, row]."""
+        at = bins.of_row
+        slope = self.slope[at]
+        seen = np.array([reference.m - slope * (reference.j - bins.j[at]), reference.j + slope * reference.m])
+        return seen[: len(self.mean)] - self.mean[:, at]
+
+
+def does_not_settle() -> InputError:
+    return InputError(
+        "The calibration does not settle: these effects do not describe the reference. Check that it is a coherent "
+        "state and that its angles are right, or name other effects."
+    )
+
+
+def _counts_of(chain: Chain, technical: float, direction: np.ndarray, bins: Bins, j: np.ndarray) -> Counted:
+    """At the true spins j. ``technical`` is the variance of a random error of the pulse area."""
+    axes = chain.true_axes(bins.theta, bins.phi, 2 * j)
+    each = np.ones(j.size)
+    first, second = axis_moments(unit_vectors(axes.theta, axes.phi), axes.sigma_phi * each, axes.sigma_omega * each)
+    polarisation = first @ direction
+    mean_square = second @ direction @ direction
+    projection_noise = j / 2 * (1 - mean_square)
+    from_the_axis = j**2 * (mean_square - polarisation**2 + technical * (1 - polarisation**2))
+    counted = Counted(j, j * polarisation, m_variance=projection_noise + from_the_axis)
+    for effect in (*chain.atoms, *chain.counts):
+        counted = passed_through(effect, counted)
+    return counted
+
+
+def _at_known_spins(chain: Chain, technical: float, reference: Reference, bins: Bins) -> Expectation:
+    """The two channels should be uncorrelated. That makes them the populations at a pole, and m and j elsewhere."""
+    counts = _counts_of(chain, technical, reference.direction, bins, bins.j)
+    nothing = np.zeros(bins.j.size)
+    if not reference.total_is_counted:
+        return Expectation(counts.m[None], counts.m_variance[None], slope=nothing, shared=nothing, true_j=bins.j)
+    cosine = unit_vectors(bins.theta, bins.phi) @ reference.direction
+    slope = np.where(np.abs(cosine) > _AT_A_POLE, np.sign(cosine), 0.0)
+    mean = np.array([counts.m - slope * (counts.j - bins.j), counts.j + slope * counts.m])
+    of_the_total = counts.j_variance + 2 * slope * counts.covariance + slope**2 * counts.m_variance
+    variance = np.array([counts.variance_around(slope), of_the_total])
+    return Expectation(mean, variance, slope, shared=nothing, true_j=bins.j)
+
+
+def _at_counted_spins(chain: Chain, technical: float, reference: Reference, bins: Bins, j: np.ndarray) -> Expectation:
+    """Newton's method finds the true spins that are counted as those of the bins."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        here = _counts_of(chain, technical, reference.direction, bins, j)
+        above = _counts_of(chain, technical, reference.direction, bins, j + 1)
+        if not np.all(above.j > here.j):
+            raise does_not_settle()
+        step = (bins.j - here.j) / (above.j - here.j)
+        j = j + step
+        if np.abs(step).max() < _NEAR_ENOUGH:
+            break
+    slope = (above.m - here.m) / (above.j - here.j)
+    mean = here.m + step * (above.m - here.m)
+    variance = (1 - step) * here.variance_around(slope) + step * above.variance_around(slope)
+    return Expectation(mean[None], variance[None], slope, here.covariance - slope * here.j_variance, j)
+
+
+def expectation_of(
+    noise: Noise, technical: float, reference: Reference, bins: Bins, near: Expectation | None = None
+) -> Expectation:
+    """``near`` is that of the same bins under nearly the same noise, and saves time."""
+    chain = Chain.of(noise)
+    if reference.known_j is not None:
+        return _at_known_spins(chain, technical, reference, bins)
+    return _at_counted_spins(chain, technical, reference, bins, bins.j if near is None else near.true_j)

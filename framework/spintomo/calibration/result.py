@@ -1,0 +1,78 @@
+"""What a calibration gives."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..host.verdict import Plot, Table
+from ..model.noise import Noise
+
+REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
+
+
+@dataclass(frozen=True)
+class CalibratedValue:
+    """One option with its standard error, which is None if it was left as it stood.
+
+    If it is ``confounded_with`` values that were left so, it holds only as far as they are right.
+    """
+
+    value: float
+    error: float | None
+    confounded_with: tuple[str, ...] = ()
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether the reference determines it on its own."""
+        return self.error is not None and not self.confounded_with
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """``noise`` has the fitted values with their errors and correlations. It prints as a table.
+
+    values: by names such as "detector.gain_up".
+    covariance: of those, in their order.
+    p_value: of the means and variances that the fit leaves; None if the shots are too few to tell.
+    warnings: what could not be told apart, and what to measure; and a fit that is rejected.
+    plots: for `spintomo.plots.panel`.
+    """
+
+    noise: Noise
+    values: Mapping[str, CalibratedValue]
+    covariance: np.ndarray
+    shots: float
+    p_value: float | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    plots: tuple[Plot, ...]
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the effects fail to describe the reference, at the level 0.001."""
+        return self.p_value is not None and self.p_value < REJECT
+
+    def __repr__(self) -> str:
+        table = table_of(self)
+        rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
+        return "\n".join([*lines, *self.warnings, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _row(name: str, fitted: CalibratedValue) -> list[str]:
+    if fitted.error is None:
+        return [name, f"{fitted.value:g}", "not determined, and left as it is"]
+    decimals = max(0, 1 - int(np.floor(np.log10(fitted.error))))
+    text = f"{round(fitted.value, decimals) + 0.0:.{decimals}f} ± {fitted.error:.{decimals}f}"
+    return [name, text, f"assumes {', '.join(fitted.confounded_with)}" if fitted.confounded_with else ""]
+
+
+def table_of(calibration: Calibration) -> Table:
+    rows = [_row(name, fitted) for name, fitted in calibration.values.items()]
+    return Table("The fitted values", ["option", "value ± standard error", "remark"], rows)

@@ -1,0 +1,182 @@
+"""Each shot's distance from the fitted mean spin, and tests of whether something predicts it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..chain.calibration import shifted_noises
+from ..chain.chain import Chain, require
+from ..chain.correction import Counted, correct
+from ..chain.measured_axes import measured_axes
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..model.values import unit_vectors
+from ..moments.fit import MomentFit, fit_with_exact_statements
+from ..moments.premises import NO_PREMISES
+
+CONSUMER = "The diagnosis"
+_LEAST_SQUARE = 0.25  # no standardised square counts as less: rare outcomes may not have shown
+_LEFT_OVER = 1e-4  # share of a regressor's squared length that the nuisance must leave, for it to be tested
+_NOTABLE_POLARISATION = 0.3
+_CLEAR_MEAN_SPIN = 5  # standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """The rows with one noise undone. ``axis`` [row, 3] is the mean true axis, with the sign that it was set with."""
+
+    counted: Counted
+    theta: np.ndarray
+    phi: np.ndarray
+    axis: np.ndarray
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise) -> "Corrected":
+        chain = Chain.of(noise, shots)
+        require(chain.axis, "response", CONSUMER)
+        true = measured_axes(shots, chain)
+        axis = unit_vectors(true.theta, true.phi)
+        axis[:, :2] *= np.exp(-0.5 * np.square(true.sigma_phi) * np.ones(len(shots)))[:, None]
+        axis *= (1 - np.square(true.sigma_omega) / 2 * np.ones(len(shots)))[:, None]
+        return cls(correct(shots, (*chain.atoms, *chain.counts), CONSUMER), true.theta, true.phi, axis)
+
+    def residual(self, polarisation: np.ndarray) -> np.ndarray:
+        return self.counted.m - self.counted.j * (self.axis @ polarisation)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """Sums that are zero on average if nothing is wrong, with their covariance.
+
+    ``information`` takes the size of the fault to the mean of the sums.
+    """
+
+    sums: np.ndarray
+    covariance: np.ndarray
+    information: np.ndarray
+    basis: np.ndarray  # [regressor, sum]: the combinations that could be tested
+
+    @property
+    def p_value(self) -> float:
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.sums.size, self.sums @ np.linalg.solve(self.covariance, self.sums)))
+
+    def size(self) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficient of each regressor, and their covariance."""
+        gain = self.basis @ np.linalg.inv(self.information)
+        return gain @ self.sums, gain @ self.covariance @ gain.T
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """``shots`` are occupied rows, and ``sigma`` is the fitted standard deviation of m in each."""
+
+    shots: Shots
+    noise: Noise
+    fit: MomentFit
+    rows: Corrected
+    sigma: np.ndarray
+
+    @classmethod
+    def of(cls, shots: Shots, noise: Noise, fit: MomentFit | None = None) -> "Residuals":
+        """``fit`` is that of just these shots, if it is at hand."""
+        fit = fit or fit_with_exact_statements(shots, noise, NO_PREMISES)
+        return cls(shots, noise, fit, Corrected.of(shots, noise), np.sqrt(fit.variance[fit.axes.of_row]))
+
+    @cached_property
+    def polarisation(self) -> np.ndarray:
+        """<J>/j, as far as the axes see it."""
+        root = np.sqrt(self.shots.count) / self.sigma
+        basis = self.fit.mean.basis
+        design = (root * self.rows.counted.j)[:, None] * (self.rows.axis @ basis)
+        return basis @ np.linalg.lstsq(design, root * self.rows.counted.m)[0]
+
+    @cached_property
+    def standardised(self) -> np.ndarray:
+        return self.rows.residual(self.polarisation) / self.sigma
+
+    @cached_property
+    def by_polarisation(self) -> np.ndarray:
+        """What a unit of each component of the polarisation adds to a standardised residual, as [row, 3]."""
+        return (self.fit.j / self.sigma)[:, None] * self.rows.axis
+
+    @property
+    def projection_noise(self) -> float:
+        """The rms of m across a coherent state."""
+        return float(np.sqrt(self.fit.j / 2))
+
+    @cached_property
+    def unseen_polarisation(self) -> np.ndarray:
+        """For axes in one plane: what would bring the mean spin to full length, on the side of +z, +y or +x."""
+        basis = self.fit.mean.basis
+        if basis.shape[1] != 2:
+            return np.zeros(3)
+        normal = np.cross(*basis.T)
+        normal *= np.sign(normal[np.argmax(np.abs(normal))])
+        return normal * np.sqrt(max(1 - self.polarisation @ self.polarisation, 0))
+
+    @property
+    def caution_on_signs(self) -> str:
+        """A sentence to follow a correction, with a space before it; or nothing."""
+        unseen = self.unseen_polarisation
+        if np.linalg.norm(unseen) < _NOTABLE_POLARISATION:
+            return ""
+        side = "xyz"[np.argmax(unseen)]
+        return f" That is for a mean spin toward +{side}; toward -{side}, the signs are opposite."
+
+    @cached_property
+    def whole_polarisation(self) -> np.ndarray | None:
+        """With the unseen part; None if the axes find no mean spin."""
+        whole = self.polarisation + self.unseen_polarisation
+        length = float(np.linalg.norm(whole))
+        if not length or self.fit.j * length < _CLEAR_MEAN_SPIN * self.fit.mean.error(whole / length):
+            return None
+        return whole
+
+    @cached_property
+    def _under_other_noises(self) -> list[Corrected]:
+        return [Corrected.of(self.shots, sides[0]) for sides in shifted_noises(self.noise)]
+
+    def without(self, values: np.ndarray, nuisance: np.ndarray) -> np.ndarray:
+        """What least squares on the columns of ``nuisance`` leave of values [row, column]."""
+        weighted = nuisance.T * self.shots.count
+        return values - nuisance @ (np.linalg.pinv(weighted @ nuisance, rcond=1e-10) @ (weighted @ values))
+
+    def centred_by_setting(self, values: np.ndarray, setting: np.ndarray) -> np.ndarray:
+        """Values [row, column] less their mean on each setting, so that no error of an axis can mimic them."""
+        count = self.shots.count
+        means = np.array([np.bincount(setting, count * column) for column in values.T]).T
+        shots_on = np.maximum(np.bincount(setting, count), 1e-300)
+        return values - (means / shots_on[:, None])[setting]
+
+    def score(
+        self, regressors: np.ndarray, cleaned: np.ndarray, values: np.ndarray, excess: np.ndarray | float = 0.0
+    ) -> Score | None:
+        """Of standardised ``values`` against ``regressors`` [row, column], which are ``cleaned`` of all nuisance.
+
+        ``excess`` is the known mean of the sums. The covariance comes from the shots' own scatter. None if
+        nothing is left to test.
+        """
+        count = self.shots.count
+        whole = float(np.max(count @ regressors**2))
+        lengths, basis = np.linalg.eigh((cleaned.T * count) @ cleaned)
+        is_left = lengths > _LEFT_OVER * whole
+        if not whole or not is_left.any():
+            return None
+        basis = basis[:, is_left]
+        tested = cleaned @ basis
+        covariance = (tested.T * (count * np.maximum(values**2, _LEAST_SQUARE))) @ tested
+        sums = (cleaned.T @ (count * values) - excess) @ basis
+        return Score(sums, covariance, np.diag(lengths[is_left]), basis)
+
+    def allowing_for_the_noise(self, score: Score, sums_of: Callable[[Corrected], np.ndarray]) -> Score:
+        """With what the errors of the stated noise can do to the sums."""
+        stated = sums_of(self.rows)
+        covariance = score.covariance.copy()
+        for rows in self._under_other_noises:
+            change = (sums_of(rows) - stated) @ score.basis
+            covariance += np.outer(change, change)
+        return replace(score, covariance=covariance)
