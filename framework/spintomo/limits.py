@@ -7,6 +7,8 @@ from .kernels.control_groups import memory_left
 
 MAX_J = 2_000_000
 MAX_MATRIX_J = 5_000  # whatever needs a dense (2j+1) x (2j+1) matrix
+DENSE_J = 1_000  # above which a localised state is held on its own levels; dense matrices then pass 60 MB
+MAX_LOCAL_LEVELS = 4_000  # of such a state; enough for 23 dB of squeezing
 MAX_DEGREE = 5_000
 MAX_DEFAULT_DEGREE = 2_000  # when no k_max is given
 MAX_ROWS = 20_000_000
@@ -48,7 +50,10 @@ def check_degree(k_max: object) -> int:
 
 def check_matrix(two_j: int, what: str) -> None:
     """Refuse a spin whose dense matrices are too large."""
-    remedy = "Choose a smaller j. Measured shots can be backprojected at any j."
+    remedy = (
+        "Choose a smaller j. At any j, a localised state, such as a coherent or squeezed one, can be made, sampled "
+        "and fitted, and has its moments and its Wigner function."
+    )
     if two_j > 2 * MAX_MATRIX_J:
         raise InputError(f"{what} is limited to j <= {MAX_MATRIX_J}, got j = {two_j / 2:g}. {remedy}")
     require_memory(64.0 * (two_j + 1) ** 2, f"{what} at j = {two_j / 2:g}", remedy)

@@ -15,7 +15,8 @@ from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .host.witness import Witness
 from .likelihood.fit import likelihood_estimate
-from .limits import check_matrix, check_rows
+from .limits import DENSE_J, check_matrix, check_rows
+from .model.local_state import LocalState, on_enough_levels
 from .model.mixture import Mixture
 from .model.source import Source
 from .moments.depth import certified_depth
@@ -27,11 +28,12 @@ from .prediction.counting import miscounted_coefficients
 from .prediction.expectation import blurred_truth
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
-from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_probabilities
+from .tomography.sampling import draw_projections, jx_eigenvectors, kravchuk_functions, outcome_probabilities
 from .tomography.survey import Survey
 from .tomography.wiener import WienerFilter
 
 __all__ = [
+    "DENSE_J",
     "AtomNumberEffect",
     "AxisEffect",
     "Cell",
@@ -48,6 +50,7 @@ __all__ = [
     "LayoutGenerator",
     "LinearEstimator",
     "LinearFit",
+    "LocalState",
     "Mixture",
     "Overlap",
     "Plot",
@@ -80,10 +83,12 @@ __all__ = [
     "draw_settings",
     "effects_at",
     "jx_eigenvectors",
+    "kravchuk_functions",
     "least_squares_fit",
     "likelihood_estimate",
     "miscalibrated",
     "miscounted_coefficients",
+    "on_enough_levels",
     "outcome_probabilities",
     "plane_fit",
     "smoothed_wigner",

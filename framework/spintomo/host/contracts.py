@@ -10,6 +10,8 @@ from .. import kernels
 from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.layout import Layout
+from ..model.mixture import Mixture
+from ..model.multipoles import is_too_fine
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
@@ -38,9 +40,11 @@ class StateGenerator(Plugin):
         """
 
     @kernels.single_threaded_blas()
-    def __call__(self, j: float) -> "Qobj":
+    def __call__(self, j: float) -> "Qobj | Mixture":
+        """A Qobj; but a mixed state that is too large for a matrix stays on its own levels."""
         source = Source(self.make, j)
-        return source.at(source.j).to_qobj()
+        state = source.at(source.j)
+        return state if is_too_fine(state) and state.own_factor.shape[1] > 1 else state.to_qobj()
 
 
 class LayoutGenerator(Plugin):

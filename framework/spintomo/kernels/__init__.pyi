@@ -7,7 +7,14 @@ from .grouping import group_rows as group_rows
 from .grouping import label_pairs as label_pairs
 from .harmonics import backproject as backproject
 from .harmonics import project as project
+from .kravchuk import angular_reach as angular_reach
+from .kravchuk import draw_levels as draw_levels
+from .kravchuk import kravchuk_functions as kravchuk_functions
+from .kravchuk import reached_levels as reached_levels
 from .legendre import rotation_elements as rotation_elements
+from .oscillator import band_products as band_products
+from .oscillator import band_sums as band_sums
+from .oscillator import radial_parts as radial_parts
 from .outcomes import outcome_sums as outcome_sums
 from .outcomes import outcome_table as outcome_table
 from .pairs import pair_products as pair_products

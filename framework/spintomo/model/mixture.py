@@ -67,6 +67,11 @@ class Mixture:
     def two_j(self) -> int:
         return len(self.factor) - 1
 
+    @property
+    def own_factor(self) -> np.ndarray:
+        """A factor in whichever basis the state is held. It serves for what no rotation changes."""
+        return self.factor
+
     @cached_property
     def levels(self) -> slice:
         """The range of Dicke levels outside which the state vanishes."""
@@ -92,7 +97,7 @@ class Mixture:
 
     def to_qobj(self) -> "Qobj":
         """A ket if there is one ket, else a density matrix."""
-        if self.factor.shape[1] == 1:
+        if self.own_factor.shape[1] == 1:
             return to_qobj(self.factor[:, 0])
         return to_qobj(self.matrix())
 

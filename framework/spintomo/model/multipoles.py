@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..errors import InputError
-from ..limits import check_degree, check_matrix, require_memory
+from ..limits import DENSE_J, MAX_DEGREE, MAX_MATRIX_J, check_degree, check_matrix, require_memory
+from .local_state import LocalState
+from .local_wigner import reach_of
 from .matrices import from_bands, state_array, to_bands, to_qobj
 from .mixture import Mixture
 from .moments import Moments, moment_functionals
@@ -19,6 +21,8 @@ from .values import frozen, paired_angles, real_array, twice_j
 if TYPE_CHECKING:
     from qutip import Qobj
 
+_QUICKLY_TURNED = 100  # degree
+_DEGREE_OF_A_FINE_STATE = 40  # enough for its moments, and for the table of a report
 _DOUBLE_BYTES = 8.0
 _DOUBLES_FOR_AN_ORDER = 8  # on each ring of a grid: the kernel's four sums, the complex result, and its copy
 
@@ -42,6 +46,32 @@ def _mixture_or_matrix(state: Any) -> Mixture | np.ndarray:
         return state
     array = state_array(state)
     return Mixture(array) if array.ndim == 1 else array
+
+
+def _of_a_local_state(state: LocalState, k_max: int) -> np.ndarray:
+    """Turning multipoles takes k_max^3, and turning the kets is slow for a large spin."""
+    if state.theta and k_max > _QUICKLY_TURNED and state.two_j <= 2 * MAX_MATRIX_J:
+        return Multipoles.from_state(Mixture(state.factor), k_max).values
+    bands = to_bands(state.amplitudes @ state.amplitudes.conj().T, k_max + 1)
+    values = kernels.bands_to_multipoles(bands, state.two_j, 0, k_max)
+    return kernels.rotate_multipoles(values, state.phi, state.theta, -state.phi) if state.theta else values
+
+
+def finest_degree(state: LocalState) -> int:
+    """Above it the state has no multipoles: it is twice the most angular momentum that its levels differ by."""
+    return min(state.two_j, int(state.two_j * np.sin(min(reach_of(state), np.pi / 2))) + 1)
+
+
+def held_degree(state: Mixture) -> int:
+    """Through which the multipoles of a state are kept: all that it has, unless it is too fine for them."""
+    if not isinstance(state, LocalState) or state.two_j <= 2 * DENSE_J:
+        return min(state.two_j, MAX_DEGREE)
+    return _DEGREE_OF_A_FINE_STATE if is_too_fine(state) else min(finest_degree(state), MAX_DEGREE)
+
+
+def is_too_fine(state: object) -> TypeGuard[LocalState]:
+    """Whether only its own levels can hold it."""
+    return isinstance(state, LocalState) and state.two_j > 2 * MAX_MATRIX_J
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -76,6 +106,8 @@ class Multipoles:
         state = _mixture_or_matrix(state)
         two_j = state.two_j if isinstance(state, Mixture) else len(state) - 1
         k_max = check_degree(two_j if k_max is None else k_max)
+        if isinstance(state, LocalState):
+            return cls(resized(_of_a_local_state(state, min(k_max, two_j)), k_max))
         if isinstance(state, Mixture):
             bands = state.bands(k_max + 1)
             top = state.levels.start

@@ -160,3 +160,10 @@ def tangents(theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The unit vectors in which theta and phi grow."""
     theta, phi = np.broadcast_arrays(theta, phi)
     return unit_vectors(theta + np.pi / 2, phi), unit_vectors(np.pi / 2, phi + np.pi / 2)
+
+
+def frame_along(theta: float, phi: float) -> np.ndarray:
+    """Rows: x, y and z after the shortest rotation that takes +z to the direction (theta, phi)."""
+    south, east = tangents(theta, phi)
+    cos, sin = np.cos(phi), np.sin(phi)
+    return np.array([cos * south - sin * east, sin * south + cos * east, np.cross(south, east)])

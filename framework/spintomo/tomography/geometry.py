@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..model.values import angles, tangents
+from ..model.values import angles, frame_along
 
 SAME_AXIS = 1e-5  # radians; covers angles that were saved with six digits
 IN_PLANE = 7e-3  # covers angles that were logged to a tenth of a degree
@@ -49,9 +49,7 @@ class Plane:
     @property
     def frame(self) -> np.ndarray:
         """Rows: the plane's own x, y and z in lab coordinates."""
-        south, east = tangents(self.theta, self.phi)
-        cos, sin = np.cos(self.phi), np.sin(self.phi)
-        return np.array([cos * south - sin * east, sin * south + cos * east, np.cross(south, east)])
+        return frame_along(self.theta, self.phi)
 
     def azimuths(self, vectors: np.ndarray) -> np.ndarray:
         """The angles of axes along the circle."""

@@ -9,7 +9,9 @@ from .. import kernels, progress
 from ..chain.chain import Chain, require
 from ..chain.responses import atom_response
 from ..effects.true_axes import TrueAxes, scatter_factors
-from ..limits import check_matrix
+from ..limits import MAX_MATRIX_J, check_matrix
+from ..model.local_state import LocalState, localised
+from ..model.local_wigner import own_angles
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
@@ -30,6 +32,11 @@ def jx_eigenvectors(j: float) -> np.ndarray:
     """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a."""
     check_matrix(twice_j(j), "The eigenbasis of Jx")
     return _recent_basis(twice_j(j)) if j <= _LARGEST_KEPT_J else kernels.jx_eigenvectors(twice_j(j))
+
+
+def kravchuk_functions(two_j: int, beta: float, x: np.ndarray, levels: int) -> np.ndarray:
+    """<j - x| exp(-i beta Jy) |j - n> as [n, x], for the first ``levels`` n. It works at any j."""
+    return kernels.kravchuk_functions(two_j, beta, x, levels)
 
 
 @lru_cache(maxsize=4)  # a state and its measurement need the same one, on each of a few threads
@@ -78,7 +85,7 @@ def _by_rotation(state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.nd
 
 def quantum_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
     """p_m as [axis, m], averaged over the true axis, before anything happens to the atoms or the counts."""
-    check_matrix(state.two_j, "Simulating shots")
+    check_matrix(state.two_j, "Listing every outcome")
     chain = Chain.of(noise)
     require(chain.axis, "response", _CONSUMER)
     if state.factor.shape[1] == 1 and not chain.axis:
@@ -110,9 +117,27 @@ def _distributions(
     return np.arange(theta.size), _by_rotation(state, theta, phi, ket_of_shot)
 
 
+def _draw_from_own_levels(
+    state: LocalState, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    polar, azimuth = own_angles(state, theta, phi)
+    weights = np.sum(np.abs(state.amplitudes) ** 2, axis=0)
+    ket_of_shot = rng.choice(weights.size, theta.size, p=weights / weights.sum())
+    level = np.empty(theta.size)
+    for part in _batches(theta.size, len(state.amplitudes)):
+        kets = state.amplitudes.T[ket_of_shot[part]]
+        level[part] = kernels.draw_levels(state.two_j, kets, polar[part], azimuth[part], rng)
+    return state.two_j / 2 - level
+
+
 def draw_projections(state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One outcome m along each axis, from the exact quantum distribution."""
-    check_matrix(state.two_j, "Simulating shots")
+    if isinstance(state, LocalState):
+        return _draw_from_own_levels(state, theta, phi, rng)
+    local = localised(state) if state.two_j > 2 * MAX_MATRIX_J else None
+    if local is not None:
+        return _draw_from_own_levels(local, theta, phi, rng)
+    check_matrix(state.two_j, "Sampling a state that is not localised")
     labels, batches = _distributions(state, theta, phi, rng)
     bounds, rows = kernels.group_rows(labels)
     uniform = rng.random(theta.size)

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field
 
-from spintomo.plugin import Mixture, StateGenerator
+from spintomo.plugin import DENSE_J, LocalState, Mixture, StateGenerator
 
 _NEARLY_ZERO = 1e-300  # stands in for a sine or cosine of zero in a denominator
 _NEGLIGIBLE = 1e-150  # an amplitude whose square would be among the slow subnormal numbers
@@ -39,5 +39,12 @@ class OrientedState(StateGenerator):
     def around_z(self, j: float) -> np.ndarray:
         """The ket, or the factor of a `Mixture`."""
 
+    def on_few_levels(self, j: float) -> np.ndarray | None:
+        """The first rows of `around_z`, if the rest are empty."""
+        return None
+
     def make(self, j: float) -> Mixture:
+        amplitudes = self.on_few_levels(j) if j > DENSE_J else None
+        if amplitudes is not None:
+            return LocalState(j, amplitudes, self.theta, self.phi)
         return Mixture(self.around_z(j)).rotated(self.theta, self.phi)

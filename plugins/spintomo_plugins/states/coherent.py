@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from spintomo.plugin import Mixture, StateGenerator
+from spintomo.plugin import DENSE_J, LocalState, Mixture, StateGenerator
 
 from ._oriented import coherent_amplitudes
 
@@ -14,4 +14,6 @@ class Coherent(StateGenerator):
     phi: float = Field(0.0, description="azimuth of the mean spin")
 
     def make(self, j: float) -> Mixture:
+        if j > DENSE_J:
+            return LocalState(j, [1], self.theta, self.phi)
         return Mixture(coherent_amplitudes(j, self.theta, self.phi))

@@ -1,13 +1,14 @@
 import numpy as np
 from pydantic import Field
 
-from spintomo.plugin import jx_eigenvectors
+from spintomo.plugin import jx_eigenvectors, kravchuk_functions, on_enough_levels
 
 from ._oriented import OrientedState
 
 _REACH = 7.5  # standard deviations after which a Gaussian is below 1e-12
 _EMPTY_LEVEL = 1e-15  # an amplitude that is lost in rounding
 _NO_DEPHASING = 1e-8  # an rms phase whose effect, its square, is lost in rounding
+_LEVELS_PER_VARIANCE = 16  # of the wide axis, over j/2: the populations fall by e in half a level for each
 
 
 class OneAxisTwisted(OrientedState):
@@ -23,13 +24,30 @@ class OneAxisTwisted(OrientedState):
         along_x = basis[0]  # |j, j> in the eigenbasis of Jx, where both steps only change phases
         occupied = np.flatnonzero(along_x > _EMPTY_LEVEL)
         rows = slice(occupied[0], occupied[-1] + 1)
-        m = j - occupied
-        twisted = along_x[rows] * np.exp(-1j * self.twist * m**2)
+        kets = self._kets_along_x(j, j - occupied, along_x[rows])
+        return (basis[rows].T @ kets.view(float)).view(complex)  # a real product takes half the time
 
+    def on_few_levels(self, j: float) -> np.ndarray | None:
+        def amplitudes_on(levels: int) -> np.ndarray:
+            # The sum over the eigenvectors of Jx is smooth, so that every few of them give it exactly.
+            highest_frequency = (2 * np.sqrt(2 * levels) + 2 * _REACH) / np.sqrt(j)
+            stride = max(1, int(2 * np.pi / highest_frequency))
+            reach = min(_REACH * np.sqrt(1.2 * j), j)
+            x = np.arange(int(j - reach), j + reach, stride)
+            basis = kravchuk_functions(round(2 * j), np.pi / 2, x, levels)
+            kets = self._kets_along_x(j, j - x, stride * basis[0])
+            signs = (-1.0) ** np.arange(levels)  # the rotation from x back to z
+            return signs[:, None] * (basis @ kets.view(float)).view(complex)
+
+        wide_variance = 2 + (2 * j * self.twist) ** 2 + 2 * j * self.dephasing**2
+        return on_enough_levels(round(2 * j), amplitudes_on, _LEVELS_PER_VARIANCE * wide_variance)
+
+    def _kets_along_x(self, j: float, m: np.ndarray, coherent: np.ndarray) -> np.ndarray:
+        """As [m, ket], from the amplitudes of |j, j> on these eigenvectors of Jx."""
+        twisted = coherent * np.exp(-1j * self.twist * m**2)
         widest_coherence = min(2 * j, _REACH * np.sqrt(2 * j))  # the largest m - m' that matters
         angles, weights = self._rotations(widest_coherence)
-        kets = twisted[:, None] * np.exp(-1j * np.outer(m, angles)) * np.sqrt(weights)
-        return (basis[rows].T @ kets.view(float)).view(complex)  # a real product takes half the time
+        return twisted[:, None] * np.exp(-1j * np.outer(m, angles)) * np.sqrt(weights)
 
     def _rotations(self, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
         """Equally spaced angles, and weights that average exp(i n angle) exactly for n <= bandwidth."""
