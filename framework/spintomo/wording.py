@@ -7,6 +7,7 @@ _MOST_LISTED = 8
 _SETTING = re.compile(
     r"(?<![\w'/.:-])(?P<name>mean_spin|k_max|sigma_n|sigma_omega|sigma_phi|phase_noise)(?![\w'=\[/])(?P<equals> = )?"
 )
+_HEMISPHERE = re.compile(r"hemisphere='([-+\w]+)'")
 
 
 def counted(number: float, singular: str, plural: str = "") -> str:
@@ -52,4 +53,5 @@ def with_flags(text: str) -> str:
         name = "--" + match["name"].replace("_", "-")
         return f"{name} " if match["equals"] else name
 
+    text = _HEMISPHERE.sub(r"--hemisphere \1", text)
     return _SETTING.sub(flag, text).replace('assume=["symmetric"]', "--assume symmetric")

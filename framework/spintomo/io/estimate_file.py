@@ -14,6 +14,7 @@ from ..effects.contract import Effect
 from ..errors import InputError
 from ..host.registry import Registry, installed
 from ..model.estimate import Estimate
+from ..model.local_state import LocalState
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
@@ -59,13 +60,23 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "notes": estimate.notes,
         "diagnostics": dict(estimate.diagnostics),
     }
+    if isinstance(estimate.state, LocalState):
+        header["direction"] = [estimate.state.theta, estimate.state.phi]
     arrays = {
         "multipoles": pack_triangle(estimate.multipoles.values),
-        "factor": None if estimate.state is None else estimate.state.factor,
+        "factor": None if estimate.state is None else estimate.state.own_factor,
         "determined": estimate.determined,
         "errors": estimate.errors,
     }
     write_archive(file, _KIND, _VERSION, header, arrays)
+
+
+def _state(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Mixture | None:
+    if "factor" not in arrays:
+        return None
+    if "direction" in header:
+        return LocalState(header["j"], arrays["factor"], *header["direction"])
+    return Mixture(arrays["factor"])
 
 
 def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> Estimate:
@@ -80,7 +91,7 @@ def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> 
         Multipoles(unpack_triangle(arrays["multipoles"])),
         header["j"],
         blur=Blur(**header["blur"]),
-        state=Mixture(arrays["factor"]) if "factor" in arrays else None,
+        state=_state(header, arrays),
         determined=arrays.get("determined"),
         errors=arrays.get("errors"),
         notes=header["notes"],

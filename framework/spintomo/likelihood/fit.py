@@ -9,11 +9,11 @@ from .. import kernels, progress
 from ..chain.chain import Chain
 from ..chain.correction import correct
 from ..errors import InputError
-from ..limits import MAX_DEGREE, check_matrix
+from ..limits import DENSE_J
 from ..model.estimate import Estimate
 from ..model.facts import Hemisphere
 from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
+from ..model.multipoles import Multipoles, held_degree, is_too_fine
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
@@ -21,9 +21,10 @@ from ..moments.premises import ONE_SPIN
 from ..tomography.design_matrix import determined_parts
 from ..tomography.outcomes import Outcomes
 from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
-from ..wording import counted
+from ..wording import counted, listed
 from .holdout import FOLDS, choose_strength
-from .measurement import FLOOR, Measurement
+from .local_measurement import LocalMeasurement, cost_in_rings, observed_sights
+from .measurement import FLOOR, AnyMeasurement, Measurement
 from .observations import CONSUMER, Observations, observe
 from .reference import maximum_entropy
 from .solver import Problem, Solution
@@ -34,6 +35,7 @@ _FEWEST_SHOTS = 10 * FOLDS
 _SHOTS_OF_INFINITE_DATA = 1e8  # infinite data are fitted as closely as so many shots would be
 _EFFORT_FOR_DETERMINED = 2e9  # operations; a small part of the time of the fit
 _NEGLIGIBLE_AMPLITUDE = 1e-8  # relative to the largest; its square is lost to rounding
+_SMALLEST_LOCAL_TWO_J = 400  # below it the multipoles are as quick
 _IMPOSSIBLE = 3 * FLOOR  # a probability that owes much to the floor under all of them
 
 
@@ -51,6 +53,38 @@ class _Regulariser:
     notes: tuple[str, ...] = ()
 
 
+def _has_an_exact_local_form(data: Observations, window: Window) -> bool:
+    columns = data.shots.to_dict()
+    is_gaussian = data.atom_response is None and data.count_response is None
+    scatters_about_the_state = not columns["sigma_omega"].any() and (window.theta == 0 or not data.axes.sigma_phi.any())
+    hides_the_lattice = data.seen_sigma.min() >= 1 or not data.seen_sigma.any()
+    return is_gaussian and scatters_about_the_state and hides_the_lattice
+
+
+def _measurement(data: Observations, window: Window) -> AnyMeasurement:
+    """Through multipoles every effect is exact, but the cost grows with j."""
+    if data.two_j > 2 * DENSE_J:
+        return LocalMeasurement(observed_sights(data, window), window)
+    if data.two_j >= _SMALLEST_LOCAL_TWO_J and _has_an_exact_local_form(data, window):
+        sights = observed_sights(data, window)
+        if cost_in_rings(sights, window) == 1:
+            return LocalMeasurement(sights, window)
+    return Measurement(data, window)
+
+
+def _notes_on_the_size(state: Mixture, noise: Noise) -> list[str]:
+    notes = []
+    approximated = [repr(effect.name) for effect in noise.effects if effect.stage in ("atoms", "counts")]
+    if state.two_j > 2 * DENSE_J and approximated:
+        notes.append(f"At this size the fit allows for {listed(approximated)} by the mean and the variance alone.")
+    if is_too_fine(state):
+        notes.append(
+            f"The state is too fine for multipoles, so those stop at degree {held_degree(state)}. "
+            "Its Wigner function is estimate.wigner."
+        )
+    return notes
+
+
 def _no_regulariser(levels: int, notes: tuple[str, ...] = ()) -> _Regulariser:
     return _Regulariser(0.0, np.eye(levels, dtype=complex), np.zeros((levels, levels)), notes=notes)
 
@@ -59,7 +93,7 @@ def _regulariser(
     data: Observations,
     moments: MomentFit,
     window: Window,
-    measurement: Measurement,
+    measurement: AnyMeasurement,
     strength: float | None,
     max_iterations: int,
 ) -> _Regulariser:
@@ -84,7 +118,7 @@ def _in_log_likelihood(gap_per_shot: float, shots: Shots) -> float:
 
 
 def _solve(
-    shots: Shots, measurement: Measurement, regulariser: _Regulariser, tolerance: float, max_iterations: int
+    shots: Shots, measurement: AnyMeasurement, regulariser: _Regulariser, tolerance: float, max_iterations: int
 ) -> Solution:
     frequencies = shots.count / shots.total
     problem = Problem(measurement, frequencies, regulariser.strength / shots.total, regulariser.log_reference)
@@ -190,8 +224,7 @@ def likelihood_estimate(
     """
     nominal_j = _nominal_j(shots, noise)
     j = j or nominal_j
-    check_matrix(round(2 * j), "The likelihood")
-    data = observe(shots, noise, j, localised=hemisphere is not None)
+    data = observe(shots, noise, j, localised=hemisphere is not None, by_moments=j > DENSE_J)
     total = data.shots.total
     if strength is None and data.shots.is_counted and total < _FEWEST_SHOTS:
         raise InputError(f"Holding some shots out needs {_FEWEST_SHOTS}, not {total:g}. Take more, or give a strength.")
@@ -199,7 +232,7 @@ def likelihood_estimate(
     with kernels.single_threaded_blas():
         moments = fit_moments(data.shots, Noise(), ONE_SPIN)
         window = choose_window(data, moments, hemisphere)  # which refuses a word that names no side
-        measurement = Measurement(data, window)
+        measurement = _measurement(data, window)
         regulariser = _regulariser(data, moments, window, measurement, strength, max_iterations)
         solution = _solve(data.shots, measurement, regulariser, tolerance, max_iterations)
 
@@ -208,9 +241,10 @@ def likelihood_estimate(
     notes, diagnostics = _describe(data, window, solution)
     diagnostics["strength"] = regulariser.strength
     diagnostics["held_out"] = [list(pair) for pair in regulariser.tried]
-    diagnostics["degrees"] = measurement.k_max
+    diagnostics["degrees"] = measurement.k_max if isinstance(measurement, Measurement) else None
+    notes += _notes_on_the_size(state, noise)
     return Estimate(
-        Multipoles.from_state(state, min(data.two_j, MAX_DEGREE)),
+        Multipoles.from_state(state, held_degree(state)),
         j,
         state=state,
         determined=determined,

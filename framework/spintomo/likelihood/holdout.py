@@ -8,7 +8,7 @@ from .. import kernels, progress
 from ..model.noise import Noise
 from ..moments.fit import fit_moments
 from ..moments.premises import ONE_SPIN
-from .measurement import Measurement
+from .measurement import AnyMeasurement
 from .observations import Observations
 from .reference import Reference, maximum_entropy
 from .solver import Problem
@@ -36,7 +36,7 @@ class _Fold:
         self.log_reference = reference.function(np.log(reference.weights))
         self.factor = reference.function(np.sqrt(reference.weights))
 
-    def score(self, measurement: Measurement, strength: float, max_iterations: int) -> float:
+    def score(self, measurement: AnyMeasurement, strength: float, max_iterations: int) -> float:
         """The log-likelihood of the held-out shots. The fit is kept as the start for the next strength."""
         total = self.counts.sum()
         problem = Problem(measurement, self.counts / total, strength / total, self.log_reference)
@@ -68,7 +68,7 @@ def _is_past_the_best(scores: list[float]) -> bool:
 
 
 def choose_strength(
-    data: Observations, window: Window, measurement: Measurement, reference: Reference, max_iterations: int
+    data: Observations, window: Window, measurement: AnyMeasurement, reference: Reference, max_iterations: int
 ) -> tuple[float, list[tuple[float, float]]]:
     """Weaken the regulariser step by step, until the held-out shots become less likely: clearly, or twice.
 

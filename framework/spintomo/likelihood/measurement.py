@@ -5,6 +5,8 @@ each axis, and an observation's probability is the product of these with its noi
 and azimuth noise are exact factors on the way.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from .. import kernels
@@ -33,6 +35,12 @@ def _table_through_needed_degree(data: Observations, window: Window) -> tuple[np
     from_here_on = np.cumsum(largest_terms[::-1])[::-1]
     k_max = int(np.flatnonzero(from_here_on > FLOOR / 4)[-1])
     return np.ascontiguousarray(table[:, : k_max + 1]), outcome
+
+
+class AnyMeasurement(Protocol):
+    def probabilities(self, rho: np.ndarray) -> np.ndarray: ...
+
+    def adjoint(self, weights: np.ndarray) -> np.ndarray: ...
 
 
 class Measurement:

@@ -120,16 +120,18 @@ def _pooling_step(sigma: np.ndarray) -> np.ndarray:
     return 2.0 ** np.floor(np.log2(np.maximum(sigma / _STEPS_PER_SIGMA, _FINEST_STEP)))
 
 
-def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observations:
+def observe(shots: Shots, noise: Noise, j: float, localised: bool, *, by_moments: bool = False) -> Observations:
+    """``by_moments`` leaves out the responses, whose size grows with j."""
     shots = shots.occupied()
     two_j = round(2 * j)
     chain = Chain.of(noise, shots)
     require(chain.axis, "response", CONSUMER)
-    on_each_atom = atom_response(chain.atoms, two_j, CONSUMER)
+    keeps_responses = not by_moments and not is_gaussian(chain.counts)
+    on_each_atom = None if by_moments else atom_response(chain.atoms, two_j, CONSUMER)
     axes = Axes.of(shots, noise)
     counted = correct(shots, chain.counts, CONSUMER).reversed_where(axes.sign)
     m, sigma, notes = _at_one_spin(shots, noise, axes, counted, j, localised)
-    if notes and not is_gaussian(chain.counts):
+    if notes and keeps_responses:
         culprit = next(effect for effect in chain.counts if not is_gaussian((effect,)))
         raise cannot_honour(CONSUMER, culprit, "it is not Gaussian, and the atom number varies", "Use backprojection.")
 
@@ -142,7 +144,7 @@ def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observatio
     keys = [sigma_omega, sigma, m, rank[axes.of_row]]
     if chain.atoms:
         keys.insert(0, sign)
-    if not is_gaussian(chain.counts):
+    if keeps_responses:
         keys = [sign, shots.j, shots.m, *keys]
     rows, counts = _pool(keys, shots.count)
 
@@ -160,7 +162,7 @@ def observe(shots: Shots, noise: Noise, j: float, localised: bool) -> Observatio
         infinite=shots.infinite,
     )
     of_the_counts = None
-    if not is_gaussian(chain.counts):
+    if keeps_responses:
         as_detected = count_response(chain.counts, shots.j[rows], shots.m[rows], two_j, CONSUMER)
         of_the_counts = np.where(sign[:, None] > 0, as_detected, as_detected[:, ::-1])
     pooled_axes = Axes.of(pooled, Noise())

@@ -13,7 +13,7 @@ _REACH = 7  # standard deviations of the counting noise
 _NARROWEST = 1e-3  # rms that stands in for a smaller one, to avoid dividing by zero
 
 
-def _gaussian_weights(two_j: int, m: np.ndarray, sigma: np.ndarray) -> Any:
+def gaussian_weights(two_j: int, m: np.ndarray, sigma: np.ndarray) -> Any:
     """The levels that can cause each outcome, as a sparse matrix [outcome, level].
 
     The weights are scaled to peak near one. With no noise, an m between two levels is shared by both.
@@ -51,7 +51,7 @@ def _distinct_outcomes(data: Observations, sigma_omega: np.ndarray) -> tuple[np.
 def _averaged_coefficients(data: Observations, rows: np.ndarray, k_max: int) -> np.ndarray:
     two_j = data.two_j
     if data.count_response is None:
-        weights = _gaussian_weights(two_j, data.seen_m[rows], data.seen_sigma[rows])
+        weights = gaussian_weights(two_j, data.seen_m[rows], data.seen_sigma[rows])
     else:
         weights = data.count_response[rows]
         weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)

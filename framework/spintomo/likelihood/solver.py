@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .measurement import Measurement
+from .measurement import AnyMeasurement
 
 _MEMORY = 12  # past steps from which L-BFGS estimates the curvature; 3 to 20 are usual
 _CHECK_EVERY = 4  # iterations between bounds, each of which takes a diagonalisation
@@ -103,7 +103,7 @@ class _History:
 class Problem:
     """The objective for one set of frequencies; ``log_reference`` is the matrix logarithm of the reference."""
 
-    measurement: Measurement
+    measurement: AnyMeasurement
     frequencies: np.ndarray
     penalty: float
     log_reference: np.ndarray

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..limits import DENSE_J
+from ..model.local_state import LocalState
 from ..model.mixture import Mixture
 from ..model.values import angles
 from ..moments.fit import MomentFit
@@ -18,6 +20,8 @@ _FEWEST_LEVELS_OF_A_HEMISPHERE = 5  # a smaller spin's coherent state already sp
 _LOCALISED = 0.5  # share of j in the mean spin above which the levels around it suffice
 _LOCALISED_IN_A_PLANE = 0.9  # the same where one component of the mean spin is unseen
 _AT_THE_POLE = 0.3  # of a coherent state's angular width
+_OFF_THE_NORMAL = 4.0  # in squared widths of a coherent state; a mean level of one
+_NOISE_REACH = 3.5  # standard deviations, as far as the bulk of the shots goes
 _STRAY_SHARE = 5e-4  # of the shots; so few may lie far out without widening the window
 _STRAY_PROBABILITY = 1e-12  # the same for infinite data
 _FARTHEST_OVER_BULK = 1.6  # a stray shot widens the window by this factor at most
@@ -38,6 +42,8 @@ class Window:
 
     def to_lab(self, factor: np.ndarray) -> Mixture:
         """The state whose factor in the window is given."""
+        if self.two_j > 2 * DENSE_J:
+            return LocalState(self.two_j / 2, factor, self.theta, self.phi)
         levels_left_out = self.two_j + 1 - self.levels
         on_all_levels = np.pad(factor, ((0, levels_left_out), (0, 0)))
         return Mixture(on_all_levels).rotated(self.theta, self.phi)
@@ -52,7 +58,12 @@ def _levels_reached(data: Observations, direction: np.ndarray) -> int:
     """A shot puts the spin on a cone around its axis. The window must meet every cone, with a margin."""
     j = data.two_j / 2
     tilt_of_axis = np.arccos(np.clip(data.axes.vectors @ direction, -1, 1))[data.axes.of_row]
-    opening_of_cone = np.arccos(np.clip(data.shots.m / j, -1, 1))
+    expected = j * np.cos(tilt_of_axis)
+    residual = data.shots.m - expected
+    if data.two_j > 2 * DENSE_J:  # its counting noise may well span more levels than the state
+        from_noise = _NOISE_REACH * data.shots.to_dict()["sigma_n"] / np.sqrt(2)
+        residual = np.sign(residual) * np.sqrt(np.maximum(residual**2 - from_noise**2, 0))
+    opening_of_cone = np.arccos(np.clip((expected + residual) / j, -1, 1))
     nearest_level = j * (1 - np.cos(opening_of_cone - tilt_of_axis))
     stray = _STRAY_SHARE if data.shots.is_counted else _STRAY_PROBABILITY
     bulk = np.quantile(nearest_level, 1 - stray, weights=data.shots.count, method="inverted_cdf")
@@ -67,13 +78,18 @@ def _window_around(data: Observations, direction: np.ndarray, most_levels: int) 
     return Window(data.two_j, float(theta), float(phi), levels)
 
 
-def _window_in_hemisphere(data: Observations, plane: Plane | None, hemisphere: str) -> Window:
+def _window_in_hemisphere(data: Observations, moments: MomentFit, hemisphere: str) -> Window:
     size = data.two_j + 1
+    plane = moments.plane
     if plane is None:
         raise InputError("hemisphere applies only to axes on one great circle, and these are not. Leave it out.")
     if size < _FEWEST_LEVELS_OF_A_HEMISPHERE:
         raise InputError("A spin below j = 2 cannot lie in one hemisphere. Leave it out, or add axes off the plane.")
     direction = plane.side(hemisphere) * plane.frame[2]
+    tilt = plane.frame[:2].T @ plane.frame[:2] @ moments.mean.value / moments.j
+    is_off_the_normal = _OFF_THE_NORMAL / size < tilt @ tilt < _LOCALISED_IN_A_PLANE
+    if data.two_j > 2 * DENSE_J and is_off_the_normal:  # a degree then costs more levels than the state has
+        direction = tilt + np.sqrt(1 - tilt @ tilt) * direction
     return _window_around(data, direction, most_levels=(size + 1) // 2)
 
 
@@ -90,7 +106,7 @@ def _whole_spin(data: Observations, plane: Plane | None) -> Window:
     if plane is not None and size > _MOST_LEVELS_WITHOUT_A_SIDE:
         raise InputError(
             f"The axes lie on {plane}, which leaves undetermined on which side of it the state is. "
-            "Name the hemisphere, or use 'fbp-plane' for the mirror-even part."
+            f"Give {plane.hemispheres}, or use 'fbp-plane' for the mirror-even part."
         )
     return Window(data.two_j, 0.0, 0.0, size)
 
@@ -102,7 +118,7 @@ def _is_localised(moments: MomentFit) -> bool:
 
 def choose_window(data: Observations, moments: MomentFit, hemisphere: str | None) -> Window:
     if hemisphere is not None:
-        window = _window_in_hemisphere(data, moments.plane, hemisphere)
+        window = _window_in_hemisphere(data, moments, hemisphere)
     elif data.two_j + 1 > _SMALL and _is_localised(moments):
         window = _window_around_mean_spin(data, moments.mean.value)
     else:

@@ -5,9 +5,9 @@ import numpy as np
 from ..model.estimate import Estimate
 from ..model.matrices import to_bands
 from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
+from ..model.multipoles import Multipoles, is_too_fine
 from ..model.source import Source
-from .physical import NEARLY_THE_SAME_SPIN, fidelity, purity
+from .physical import NEARLY_THE_SAME_SPIN, fidelity, overlaps_of, purity
 
 METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue", "fidelity", "purity")
 _QUICK_J = 100  # up to which a diagonalisation is cheap enough for every repeat
@@ -21,7 +21,7 @@ _LANCZOS_TOLERANCE = 1e-8  # relative; more digits than are ever shown
 
 
 def _smallest_of_mixture(state: Mixture) -> float:
-    singular_values = np.linalg.svd(state.factor, compute_uv=False)
+    singular_values = np.linalg.svd(state.own_factor, compute_uv=False)
     if singular_values.size < state.two_j + 1:  # fewer kets than levels
         return 0.0
     return float(singular_values[-1] ** 2)
@@ -64,6 +64,11 @@ def smallest_eigenvalue(estimate: Estimate) -> float | None:
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
+def _power_above(multipoles: Multipoles, k_max: int) -> float:
+    power_by_degree = multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
+    return float(power_by_degree[k_max + 1 :].sum())
+
+
 def accuracy(
     estimate: Estimate, truth: Multipoles, source: Source, *, thorough: bool = True
 ) -> dict[str, float | None]:
@@ -71,12 +76,23 @@ def accuracy(
 
     ``wigner_error`` is the L2 distance of the Wigner functions over the norm of the true one.
     ``multipole_error`` is the same through the estimate's own degree, without the cut-off part.
-    A physical estimate adds its purity, and its fidelity to the state at the mean spin.
+    A truth that is too fine for multipoles is the state at the mean spin. A physical estimate adds its purity,
+    and its fidelity to the state at the mean spin.
     """
-    within = truth.resized(estimate.k_max)
+    fine_truth = source.fine_state
+    if fine_truth is None:
+        within = truth.resized(estimate.k_max)
+        power = truth.norm() ** 2
+    else:
+        within = Multipoles.from_state(fine_truth, estimate.k_max)
+        power = purity(fine_truth)
     distance = (estimate.multipoles - within).norm()
-    power_by_degree = truth.spectrum() * (2 * np.arange(truth.k_max + 1) + 1)
-    cut_off = power_by_degree[estimate.k_max + 1 :].sum()
+    squared_error = distance**2 + _power_above(truth, estimate.k_max)
+    if fine_truth is not None and is_too_fine(estimate.state):
+        overlap = np.linalg.norm(overlaps_of(estimate.state, fine_truth)) ** 2
+        squared_error = max(purity(estimate.state) + power - 2 * overlap, 0.0)
+    elif fine_truth is not None:
+        squared_error = distance**2 + max(power - within.norm() ** 2, 0.0)
     physical: dict[str, float | None] = {}
     if estimate.state is not None:
         comparable = abs(estimate.j / source.j - 1) <= NEARLY_THE_SAME_SPIN
@@ -86,7 +102,7 @@ def accuracy(
         }
     return physical | {
         "k_max": estimate.k_max,
-        "wigner_error": float(np.sqrt(distance**2 + cut_off)) / truth.norm(),
+        "wigner_error": float(np.sqrt(squared_error / power)),
         "multipole_error": distance / within.norm(),
         "smallest_eigenvalue": smallest_eigenvalue(estimate) if thorough or estimate.j <= _QUICK_J else None,
     }

@@ -10,9 +10,11 @@ from .. import kernels
 from ..errors import InputError
 from ..limits import MAX_DEGREE
 from ..model.estimate import Estimate, nearest_mixture
+from ..model.local_state import LocalState, on_levels_along
 from ..model.matrices import state_array, to_qobj
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
+from ..model.values import frame_along
 
 NEARLY_THE_SAME_SPIN = 0.02  # relative; the mean spin of shots with a fluctuating atom number misses the nominal one
 _NO_WEIGHT = 1e-300  # keeps 0 / 0 out of a pair of empty levels
@@ -75,11 +77,22 @@ def _at_another_spin(multipoles: Multipoles, own_two_j: int, two_j: int) -> Mixt
     return nearest_mixture(multipoles.to_matrix(two_j / 2) * to_trace_one)
 
 
+def overlaps_of(one: Mixture, other: Mixture) -> np.ndarray:
+    """Of their kets. A localised state is taken to have the same excitations at the other's spin."""
+    if isinstance(one, LocalState):
+        on_its_levels = on_levels_along(other, one.theta, one.phi, len(one.amplitudes))
+        return one.amplitudes.conj().T @ on_its_levels
+    if isinstance(other, LocalState):
+        return overlaps_of(other, one).conj().T
+    return one.factor.conj().T @ other.factor
+
+
 @kernels.single_threaded_blas()
 def fidelity(state: Any, target: Any) -> float:
     """The squared (Uhlmann) fidelity of a physical estimate, or any state, to a target.
 
-    An estimate is carried to the target's spin, with its Wigner function kept, if that is within 2%.
+    An estimate is carried to the target's spin, if that is within 2%. It keeps its Wigner function, or above
+    j = 1,000 its excitations.
     """
     other = _mixture(target)
     own = _mixture(state)
@@ -89,21 +102,21 @@ def fidelity(state: Any, target: Any) -> float:
             raise InputError(
                 f"The state has j = {own.two_j / 2:g} and the target j = {other.two_j / 2:g}. Make them agree."
             )
-        own = _at_another_spin(state.multipoles, own.two_j, other.two_j)
-    overlaps = own.factor.conj().T @ other.factor
+        if not isinstance(own, LocalState):
+            own = _at_another_spin(state.multipoles, own.two_j, other.two_j)
+    overlaps = overlaps_of(own, other)
     root_fidelity = np.linalg.svd(overlaps, compute_uv=False).sum()
     return min(1.0, float(root_fidelity**2))
 
 
 def purity(state: Any) -> float:
     """tr rho^2 of a physical estimate, or any state."""
-    factor = _mixture(state).factor
+    factor = _mixture(state).own_factor
     return min(1.0, float(np.sum(np.abs(factor.conj().T @ factor) ** 2)))
 
 
-def _apply_spin(kets: np.ndarray) -> np.ndarray:
-    """Jx, Jy and Jz applied to each column, as [component, level, ket]."""
-    j = (len(kets) - 1) / 2
+def _apply_spin(kets: np.ndarray, j: float) -> np.ndarray:
+    """Jx, Jy and Jz applied to each column, as [component, level, ket]. The last level is the spin's, or empty."""
     m = j - np.arange(len(kets))[:, None]
     ladder = np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1))
     raised, lowered = np.zeros_like(kets), np.zeros_like(kets)
@@ -123,10 +136,17 @@ def fisher_information(state: Any) -> np.ndarray:
     array([ 6.,  6., 36.])
     """
     # F_il = 4 Re <J_i J_l> - 8 Re sum_ab p_a p_b / (p_a + p_b) <a|J_i|b> <b|J_l|a>, over the occupied kets only.
-    kets, root_weights, _ = np.linalg.svd(_mixture(state).factor, full_matrices=False)
+    mixture = _mixture(state)
+    kets, root_weights, _ = np.linalg.svd(mixture.own_factor, full_matrices=False)
+    if len(kets) <= mixture.two_j:
+        kets = np.pad(kets, ((0, 1), (0, 0)))
     weights = root_weights**2
-    moved = _apply_spin(kets)
+    moved = _apply_spin(kets, mixture.two_j / 2)
+    frame = np.eye(3)
+    if isinstance(mixture, LocalState):
+        moved[2] -= mixture.two_j / 2 * kets  # a constant adds nothing but rounding errors
+        frame = frame_along(mixture.theta, mixture.phi)
     weighted = (moved * root_weights).reshape(3, -1)
     pair_weights = np.outer(weights, weights) / np.maximum(np.add.outer(weights, weights), _NO_WEIGHT)
     elements = (kets.conj().T @ moved * np.sqrt(pair_weights)).reshape(3, -1)
-    return (4 * weighted @ weighted.conj().T - 8 * elements @ elements.conj().T).real
+    return frame.T @ (4 * weighted @ weighted.conj().T - 8 * elements @ elements.conj().T).real @ frame

@@ -6,19 +6,23 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
+from ..limits import require_memory
 from .facts import Bias, Damping, Hemisphere, Resolution
+from .local_wigner import wigner_at
 from .matrices import to_qobj
 from .mixture import Mixture
 from .moments import Moments
-from .multipoles import Multipoles, resized
+from .multipoles import Multipoles, is_too_fine, resized
 from .noise import Blur, Noise
-from .values import number, twice_j
+from .values import number, real_array, twice_j
 
 if TYPE_CHECKING:
     from qutip import Qobj
 
+_BYTES_FOR_A_POINT = 200.0
 _FAINTEST = 1e-3  # blur factor that can still be undone
 
 
@@ -28,7 +32,8 @@ class Estimate:
 
     j: the nominal spin.
     blur: the damping that the multipoles carry, from the noise and from the estimator.
-    state: the positive density matrix, if the estimator gives one.
+    state: the positive density matrix, if the estimator gives one. Above j = 5,000 it is too fine for
+        multipoles, which then stop at degree 40; `wigner` shows all of it.
     determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
         None means all of them.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
@@ -96,6 +101,15 @@ class Estimate:
     @property
     def k_max(self) -> int:
         return self.multipoles.k_max
+
+    def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
+        """W on any product grid, with shape (len(thetas), len(phis)); also of a state too fine for multipoles."""
+        if not is_too_fine(self.state):
+            return self.multipoles.wigner(thetas, phis)
+        thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
+        require_memory(_BYTES_FOR_A_POINT * thetas.size * phis.size, "This grid", "Use fewer points.")
+        theta, phi = np.meshgrid(thetas, phis, indexing="ij")
+        return wigner_at(self.state, theta.ravel(), phi.ravel()).reshape(theta.shape)
 
     def to_matrix(self, j: float | None = None) -> np.ndarray:
         """The density matrix at the nominal spin or at ``j``, with trace one.

@@ -9,9 +9,10 @@ import numpy as np
 
 from .. import kernels, progress
 from ..errors import InputError
-from ..limits import MAX_DEGREE
+from ..limits import MAX_DEGREE, MAX_MATRIX_J
+from .local_state import LocalState, localised
 from .mixture import Mixture
-from .multipoles import Multipoles
+from .multipoles import Multipoles, held_degree, is_too_fine
 from .noise import Noise
 from .values import twice_j
 
@@ -25,6 +26,8 @@ _NEGLIGIBLE_POWER = 1e-20  # the same for an average, which is only as good as _
 _LARGE_ATOM_NUMBER = 4  # standard deviations above the mean, where the state's finest detail is looked up
 _DEGREE_MARGIN = 1.1  # for the states at other atom numbers
 _GRID_SPACING = 1.3  # a grid of sigma / 1.3 integrates a Gaussian to exp(-2 pi^2 1.3^2) = 3e-15
+_POINTS_FOR_A_FINE_STATE = 40  # over all likely atom numbers, which is several for each standard deviation
+_DEGREE_OF_A_FINE_TRUTH = 100
 _DENSE_STRIDE = 4  # up to which two grids would save too little
 
 
@@ -53,7 +56,15 @@ class Source:
                 f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. If the atom number fluctuates, "
                 "give a function of j, such as spintomo.state_function(name), in place of one fixed state."
             )
+        if state.two_j > 2 * MAX_MATRIX_J:
+            return localised(state) or state
         return state
+
+    @property
+    def fine_state(self) -> LocalState | None:
+        """The state at the mean spin, if it is too fine for multipoles."""
+        state = self.at(self.j)
+        return state if is_too_fine(state) else None
 
     def each(self, atoms: np.ndarray, use: Callable[[int, Mixture], T]) -> list[T]:
         """``use(index, state)`` for the state at each of these atom numbers; large spins share the threads."""
@@ -64,7 +75,8 @@ class Source:
                 advance()
                 return result
 
-            if atoms.size == 1 or not _SMALLEST_THREADED_J <= self.j <= _LARGEST_THREADED_J:
+            is_light = self.j <= _LARGEST_THREADED_J or isinstance(self.at(self.j), LocalState)
+            if atoms.size == 1 or self.j < _SMALLEST_THREADED_J or not is_light:
                 return [one(index) for index in range(atoms.size)]
             with kernels.single_threaded_blas():
                 return kernels.thread_map(one, range(atoms.size))
@@ -72,9 +84,11 @@ class Source:
     def multipoles(self, noise: Noise, k_max: int | None = None) -> Multipoles:
         """The true multipoles: rho_kq averaged over the atom number.
 
-        Without ``k_max`` they stop where the rest is negligible.
+        Without ``k_max`` they stop where the rest is negligible, or for a `fine_state` at degree 100.
         """
         atoms, weights = noise.atom_numbers(self.j)
+        if self.fine_state is not None:
+            return self._low_multipoles(atoms, weights, k_max)
         if atoms.size == 1:
             if k_max is not None:
                 return Multipoles.from_state(self.at(self.j), k_max)
@@ -95,8 +109,15 @@ class Source:
                 return Multipoles((one + other) / 2)
         return Multipoles(self._average(atoms, weights, k_max))
 
+    def _low_multipoles(self, atoms: np.ndarray, weights: np.ndarray, k_max: int | None) -> Multipoles:
+        """Of a state that is too fine for more. Its few levels change smoothly over the atom numbers."""
+        stride = max(1, atoms.size // _POINTS_FOR_A_FINE_STATE)
+        degree = _DEGREE_OF_A_FINE_TRUTH if k_max is None else k_max
+        return Multipoles(self._average(atoms[::stride], weights[::stride], degree))
+
     def _trimmed_multipoles(self, j: float, share: float) -> Multipoles:
-        whole = Multipoles.from_state(self.at(j), min(round(2 * j), MAX_DEGREE))
+        state = self.at(j)
+        whole = Multipoles.from_state(state, held_degree(state))
         return whole.trimmed(share)
 
     def _degree_needed(self, most_atoms: int, sigma_atoms: float) -> int:

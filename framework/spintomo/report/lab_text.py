@@ -109,7 +109,7 @@ def remarks(summary: Summary) -> list[str]:
     found = list(summary.shots.notes)
     found.append(_noise_remark(summary.estimate.noise, summary.shots))
     found.append(str(summary.survey))
-    found += summary.estimate.notes
+    found += [with_flags(note) for note in summary.estimate.notes]
     if summary.squeezing is not None:
         found += [with_flags(note) for note in summary.squeezing.notes]
     if summary.physical and not summary.is_refuted:

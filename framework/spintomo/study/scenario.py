@@ -13,7 +13,8 @@ from ..errors import InputError, unknown
 from ..host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
 from ..host.registry import Registry
 from ..io.archive import check_version
-from ..limits import check_matrix, check_rows
+from ..limits import DENSE_J, check_matrix, check_rows
+from ..model.local_state import LocalState
 from ..model.noise import LARGEST, Noise, stated_fields
 from ..model.values import twice_j
 from ..options.settings import Options
@@ -115,7 +116,8 @@ class _Planner:
         sampler = setup.sampler.create(Sampler, self.registry)
         sampler.check_noise(noise)
         atoms, _ = noise.atom_numbers(setup.j)
-        check_matrix(int(atoms[-1]), "A scenario")
+        if atoms[-1] > 2 * DENSE_J and not isinstance(setup.source(self.registry).at(setup.j), LocalState):
+            check_matrix(int(atoms[-1]), "A scenario whose state is not localised")
         _, counts = setup.axes(self.registry)
         if not sampler.infinite:
             check_rows(counts.sum(dtype=float), "The shots", "Ask for fewer shots.")

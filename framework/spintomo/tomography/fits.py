@@ -128,7 +128,8 @@ def _notes_on_the_plane(plane: Plane, distance: float, hemisphere: str | None) -
     if hemisphere is None:
         notes = [
             f"The axes lie on {plane}, so only the part of the state that is even under mirroring in it is "
-            "determined: a state on one side shows on both, at half height. Name a hemisphere to complete it."
+            "determined: a state on one side shows on both, at half height. "
+            f"To complete it, give {plane.hemispheres}."
         ]
     else:
         notes = [f"The axes lie on {plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."]

@@ -61,6 +61,13 @@ class Plane:
         flat = vectors - np.outer(vectors @ normal, normal)
         return flat / np.linalg.norm(flat, axis=1, keepdims=True)
 
+    @property
+    def hemispheres(self) -> str:
+        """How to name either side, for a message."""
+        axis = int(np.argmax(np.abs(self.frame[2])))
+        one, other = ("north", "south") if axis == 2 else (f"+{'xy'[axis]}", f"-{'xy'[axis]}")
+        return f"hemisphere={one!r} or hemisphere={other!r}"
+
     def side(self, hemisphere: str) -> int:
         """+1 if the named hemisphere is the one around the normal, else -1."""
         index, sign = _DIRECTIONS[hemisphere]
