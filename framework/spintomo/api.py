@@ -111,7 +111,7 @@ def reconstruct(
     if estimator is not None:
         estimate = resolve(Estimator, estimator, options)(shots, noise)
     else:
-        request = ReconstructionRequest(survey=Survey.of(shots, noise), options=options)
+        request = ReconstructionRequest.of(shots, noise, Survey.of(shots, noise), options)
         estimate = choose_estimator(request, installed()).estimate(shots, noise)
     if estimate.state is None:  # it gives no fidelity or purity, and the test would take longer than it did
         return estimate

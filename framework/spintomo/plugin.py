@@ -8,19 +8,21 @@ from .effects.true_axes import TrueAxes
 from .evidence.distinguishability import Overlap, clearest_overlap
 from .evidence.evidence import Evidence
 from .evidence.fidelity import CountedFidelity, counted_fidelity
-from .evidence.smoothed_wigner import smoothed_wigner
+from .evidence.planar_wigner import planar_wigner
+from .evidence.smoothed_wigner import SmoothedWigner, smoothed_wigner
 from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from .host.estimator import ReconstructionRequest, Suitability, Workload
 from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .host.witness import Witness
 from .likelihood.fit import likelihood_estimate
-from .limits import DENSE_J, check_matrix, check_rows
+from .limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows
 from .model.local_state import LocalState, on_enough_levels
 from .model.mixture import Mixture
 from .model.source import Source
 from .moments.depth import certified_depth
 from .moments.held_out import HeldOutMoments, Spin
+from .moments.localisation import localisation_of
 from .moments.statistic import Statistic
 from .moments.symmetry import spin_deficit
 from .options.settings import Degree
@@ -34,6 +36,7 @@ from .tomography.wiener import WienerFilter
 
 __all__ = [
     "DENSE_J",
+    "MAX_DEFAULT_DEGREE",
     "AtomNumberEffect",
     "AxisEffect",
     "Cell",
@@ -57,6 +60,7 @@ __all__ = [
     "ReconstructionRequest",
     "Sampler",
     "Series",
+    "SmoothedWigner",
     "Source",
     "SpherePlot",
     "Spin",
@@ -86,10 +90,12 @@ __all__ = [
     "kravchuk_functions",
     "least_squares_fit",
     "likelihood_estimate",
+    "localisation_of",
     "miscalibrated",
     "miscounted_coefficients",
     "on_enough_levels",
     "outcome_probabilities",
+    "planar_wigner",
     "plane_fit",
     "smoothed_wigner",
     "sphere_fit",

@@ -53,5 +53,9 @@ def with_flags(text: str) -> str:
         name = "--" + match["name"].replace("_", "-")
         return f"{name} " if match["equals"] else name
 
-    text = _HEMISPHERE.sub(r"--hemisphere \1", text)
-    return _SETTING.sub(flag, text).replace('assume=["symmetric"]', "--assume symmetric")
+    return with_flags_for_advice(_SETTING.sub(flag, text))
+
+
+def with_flags_for_advice(text: str) -> str:
+    """The same for only those settings that a message asks the user to give."""
+    return _HEMISPHERE.sub(r"--hemisphere \1", text).replace('assume=["symmetric"]', "--assume symmetric")

@@ -119,7 +119,8 @@ def test_histograms_show_the_fisher_information_of_a_cat_that_moments_miss():
 def test_negativity_at_the_papers_size(name, options, is_negative):
     noise = st.Noise(sigma_n=8)
     shots = st.simulate(st.make_state(name, j=630, **options), st.make_layout("equator", axes=180), 100, noise, seed=1)
-    assert st.certify(shots, noise)["negativity"].value is None
+    in_the_plane = st.certify(shots, noise, false_alarm=oracles.FALSE_ALARM)["negativity"]
+    assert in_the_plane.significant == is_negative and "symmetric" not in in_the_plane.assumes
     claim = st.certify(shots, noise, assume=["symmetric"], false_alarm=oracles.FALSE_ALARM)["negativity"]
     assert claim.significant == is_negative and "symmetric" in claim.assumes
 

@@ -10,6 +10,7 @@ from .. import kernels
 from ..errors import InputError, unknown
 from ..limits import check_degree
 from ..model.layout import Layout, apportion
+from ..model.local_state import as_cheap_to_hold
 from ..model.mixture import Mixture
 from ..model.noise import Noise
 from ..model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
@@ -176,7 +177,7 @@ def design_layout(
     if angle_uncertainty is None:
         angle_uncertainty = _DEFAULT_ANGLE_UNCERTAINTY
     if state is not None:
-        state = Mixture.from_state(state)
+        state = as_cheap_to_hold(Mixture.from_state(state))
         check_spin(state.two_j, j)
     request = Request(
         j=twice_j(j) / 2,

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import kernels, progress
-from ..chain.chain import Chain
+from ..chain.chain import Chain, require
+from ..effects.true_axes import axis_moments
 from ..errors import InputError
 from ..model.layout import Layout
+from ..model.local_state import LocalState, as_cheap_to_hold, fourth_cumulants
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
-from ..model.values import angles, expect
+from ..model.values import angles, expect, unit_vectors
 from ..moments.fit import VARIANCE_FLOOR, outer, pack
 from ..tomography.design_matrix import visible_directions
 from ..tomography.geometry import Plane
@@ -66,8 +68,27 @@ def _ellipse(state: Mixture) -> _Ellipse:
     return _Ellipse(plane, float(np.arctan2(narrow_y, narrow_x)), least, most)
 
 
+def _outcome_statistics_on_few_levels(layout: Layout, state: LocalState, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
+    """All noise is taken as Gaussian, so that only the state has a fourth cumulant."""
+    j = state.two_j / 2
+    chain = Chain.of(noise)
+    require(chain.axis, "response", noise_terms.CONSUMER)
+    axes = chain.true_axes(layout.theta, layout.phi, 2 * j)
+    centres = unit_vectors(axes.theta, axes.phi)
+    sigma_phi, sigma_omega = (np.broadcast_to(sigma, len(layout)) for sigma in (axes.sigma_phi, axes.sigma_omega))
+    first, second = axis_moments(centres, sigma_phi, sigma_omega)
+    moments = Multipoles.from_state(state, 2).moments(j)
+    means = first @ moments.mean
+    variance = (
+        np.einsum("ail,il->a", second, moments.second) - means**2 + noise_terms.counting_variances(noise, j, means)
+    )
+    return variance, np.maximum(fourth_cumulants(state, centres) + 2 * variance**2, 0)
+
+
 def _outcome_statistics(layout: Layout, state: Mixture, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
     """For each axis, the variance of the counted m, and the variance of its squared deviation."""
+    if isinstance(state, LocalState):
+        return _outcome_statistics_on_few_levels(layout, state, noise)
     m = state.two_j / 2 - np.arange(state.two_j + 1)
     probabilities = quantum_probabilities(state, layout.theta, layout.phi, noise)
     first, second, third, fourth = (probabilities @ m[:, None] ** np.arange(1, 5)).T
@@ -99,7 +120,7 @@ def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) ->
     It uses the state's own fourth moments, at a fixed atom number.
     """
     counts = expect("layout", layout, Layout).allocate()
-    state = Mixture.from_state(state)
+    state = as_cheap_to_hold(Mixture.from_state(state))
     noise = expect("noise", noise or Noise(), Noise)
     ellipse = _ellipse(state)
     variance, scatter = _outcome_statistics(layout, state, noise)

@@ -7,22 +7,22 @@ import numpy as np
 from ..chain.calibration import shifted_noises
 from ..host.estimator import Estimator
 from ..model.estimate import Estimate
-from ..model.multipoles import resized
+from ..model.multipoles import Multipoles, resized
 from ..model.noise import Noise
 from ..model.shots import Shots
 
 _MOST_SHARPENING = 10  # by which a degree is scaled up at most; the blur has left only noise of such a one
 
 
-def _change(plugin: Estimator, estimate: Estimate, shots: Shots, noise: Noise) -> np.ndarray:
+def _refitted(plugin: Estimator, estimate: Estimate, shots: Shots, noise: Noise) -> Estimate:
     """With the other noise, and brought to the blur that the estimate records."""
     other = plugin.refitter(replace(estimate, noise=noise), shots)(shots)
     own_blur = estimate.blur.factors(estimate.k_max)
     other_blur = np.maximum(other.blur.factors(estimate.k_max), own_blur / _MOST_SHARPENING)
     ratio = np.divide(own_blur, other_blur, out=np.ones_like(own_blur), where=other_blur > 0)
-    return resized(other.multipoles.values, estimate.k_max) * ratio - estimate.multipoles.values
+    return replace(other, multipoles=Multipoles(resized(other.multipoles.values, estimate.k_max) * ratio))
 
 
-def changes_by_stated_errors(plugin: Estimator, estimate: Estimate, shots: Shots) -> list[np.ndarray]:
-    """For each stated value with an error, the change of the multipoles [k, q] if it is off by that."""
-    return [_change(plugin, estimate, shots, sides[0]) for sides in shifted_noises(estimate.noise)]
+def with_other_noises(plugin: Estimator, estimate: Estimate, shots: Shots) -> list[Estimate]:
+    """For each stated value with an error, the estimate if it is off by that."""
+    return [_refitted(plugin, estimate, shots, sides[0]) for sides in shifted_noises(estimate.noise)]

@@ -15,7 +15,8 @@ from ..errors import InputError
 from ..host.contracts import Estimator, LinearEstimator
 from ..host.registry import resolve
 from ..limits import require_memory
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, fine_state_of
+from ..model.local_wigner import wigner_at
 from ..model.moments import Moments, moment_functionals
 from ..model.multipoles import resized
 from ..model.shots import Shots
@@ -24,7 +25,7 @@ from ..tomography.scatter import Scatter
 from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample
-from .stated_errors import changes_by_stated_errors
+from .stated_errors import with_other_noises
 
 _WORTH_A_FORECAST = 100  # seconds
 _A_FEW_SECONDS = 4e10  # operations
@@ -49,6 +50,13 @@ def _harmonic_norms(k_max: int) -> np.ndarray:
 
 def _wigner_at(values: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
     return kernels.project(values, theta, phi) @ _harmonic_norms(len(values) - 1)
+
+
+def _wigner_of(estimate: Estimate, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    fine_state = fine_state_of(estimate)
+    if fine_state is not None:
+        return wigner_at(fine_state, theta, phi)
+    return _wigner_at(estimate.multipoles.values, theta, phi)
 
 
 def _wigner_functionals(theta: np.ndarray, phi: np.ndarray, k_max: int) -> np.ndarray:
@@ -83,10 +91,15 @@ class Uncertainty(ABC):
     rings: bool = False  # whether it is cut short or aliased, so that its ripples are no negativity
     quick_degree: int  # through which `multipoles` takes seconds at most
     quick_points: int  # and as many points for `wigner`
-    _from_stated_errors: Sequence[np.ndarray] = ()  # how each moves the multipoles
+    _with_other_noises: Sequence[Estimate] = ()  # one for each stated value that has an error
 
     def __repr__(self) -> str:
         return f"Uncertainty({self.method})"
+
+    @property
+    def _from_stated_errors(self) -> list[np.ndarray]:
+        """How each moves the multipoles."""
+        return [(other.multipoles - self.estimate.multipoles).values for other in self._with_other_noises]
 
     @abstractmethod
     def _variances(self, k_max: int) -> np.ndarray:
@@ -116,8 +129,9 @@ class Uncertainty(ABC):
         """Standard errors of W on a product grid, with shape (len(thetas), len(phis))."""
         theta, phi = np.meshgrid(real_array("thetas", thetas), real_array("phis", phis), indexing="ij")
         variances = self._wigner_variances(theta.ravel(), phi.ravel())
-        for change in self._from_stated_errors:
-            variances = variances + _wigner_at(change, theta.ravel(), phi.ravel()) ** 2
+        for other in self._with_other_noises:
+            moved = _wigner_of(other, theta.ravel(), phi.ravel()) - self.estimate.wigner(thetas, phis).ravel()
+            variances = variances + moved**2
         return np.sqrt(variances).reshape(theta.shape)
 
     @kernels.single_threaded_blas()
@@ -170,7 +184,7 @@ class Uncertainty(ABC):
         """Whether W lies significantly below zero at each point, by these errors."""
         from scipy.special import stdtrit
 
-        values = _wigner_at(self.estimate.multipoles.values, theta, phi)
+        values = _wigner_of(self.estimate, theta, phi)
         threshold = stdtrit(self.dof, false_alarm_of_a_point)  # in standard errors, and negative
         negative_points = int(np.sum(values < -_ROUNDING_OF_W))
         examined = np.argsort(values)[: min(self.quick_points, negative_points)]
@@ -254,7 +268,7 @@ class Bootstrap(Uncertainty):
         return self.spread(parts) ** 2
 
     def _wigner_variances(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        return self.spread(lambda replica: _wigner_at(replica.multipoles.values, theta, phi)) ** 2
+        return self.spread(lambda replica: _wigner_of(replica, theta, phi)) ** 2
 
     def _low_covariance(self, functionals: np.ndarray) -> np.ndarray:
         values = [resized(replica.multipoles.values, len(functionals) - 1) for replica in self.replicas]
@@ -304,7 +318,7 @@ def uncertainty(
         errors = _closed_form(plugin, estimate, shots)
     else:
         errors = _bootstrap(plugin, estimate, shots, plugin.resamples if resamples is None else resamples, seed)
-    errors._from_stated_errors = changes_by_stated_errors(plugin, estimate, shots)
+    errors._with_other_noises = with_other_noises(plugin, estimate, shots)
     return errors
 
 

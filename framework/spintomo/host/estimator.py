@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 from ..effects.contract import Effect
@@ -10,6 +11,7 @@ from ..errors import InputError
 from ..model.estimate import Estimate
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..moments.localisation import Localisation, localisation_of
 from ..options.plugin import Plugin
 from ..options.settings import stored_options
 from ..tomography.linear import LinearFit
@@ -32,6 +34,19 @@ class ReconstructionRequest:
     survey: Survey
     options: Mapping[str, Any] = field(default_factory=dict)
     needs_weights: bool = False
+    _shots: Shots | None = field(default=None, repr=False)
+    _noise: Noise = field(default_factory=Noise, repr=False)
+
+    @classmethod
+    def of(
+        cls, shots: Shots, noise: Noise, survey: Survey, options: Mapping[str, Any], needs_weights: bool = False
+    ) -> "ReconstructionRequest":
+        return cls(survey=survey, options=options, needs_weights=needs_weights, _shots=shots, _noise=noise)
+
+    @cached_property
+    def localisation(self) -> Localisation | None:
+        """The ``radius`` of a localised state, and the ``degree`` that its picture needs."""
+        return None if self._shots is None else localisation_of(self._shots, self._noise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +54,7 @@ class Suitability:
     """An estimator's offer to serve a request. The highest ``priority`` is chosen.
 
     priority: the built-in estimators give 0 as a last resort, 1 where the axes suffice, 2 where
-        they invert exactly, and 3 where the user's options ask for them.
+        they invert exactly, 3 where the user's options ask for them, and 4 where only they resolve the state.
     reason: completes the note "Chose the estimator NAME: ...".
     options: those that it needs for these axes. The user's own take precedence.
     """

@@ -147,7 +147,7 @@ def reconstruct_into(
         survey = Survey.of(shots, noise)
         examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
         if plugin is None:
-            request = ReconstructionRequest(survey=survey, options=options, needs_weights=needs_weights)
+            request = ReconstructionRequest.of(shots, noise, survey, options, needs_weights)
             chosen = choose_estimator(request, installed())
             plugin = chosen.estimator
             estimate = chosen.estimate(shots, noise)

@@ -14,10 +14,13 @@ import numpy as np
 from .. import kernels
 from ..effects.true_axes import pointing_factors
 from ..model.estimate import Estimate
+from ..model.local_state import LocalState
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.goodness import GoodnessOfFit, chance_of_any, patches
+from .local_measurement import LocalMeasurement, sights_of
 from .observations import Observations, observe
+from .window import Window
 
 _QUANTILES = np.array([0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
 _BINS = 2 * (_QUANTILES.size + 1)
@@ -25,6 +28,8 @@ _PATCH_SHOTS = 50
 _MOST_SPLITS = 8
 _FEWEST_EXPECTED = 5  # shots in a bin, for its term to follow χ²
 _MOST_AXES = 4000  # that are compared; more are thinned out evenly
+_MOST_LOCAL_AXES = 1000
+_CELLS_PER_WIDTH = 4  # for a localised state of a large spin
 _REACH = 6  # standard deviations of the noise
 _SMOOTHING = 0.6  # rms, in m, that hides the lattice of outcomes which were scaled from other spins
 _NEGLIGIBLE_POWER = 1e-16
@@ -116,36 +121,85 @@ class Histogram:
     dof: int
 
 
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """For some ``axes``, as [axis, cell]: the m of each cell, its fitted chance, and its shots."""
+
+    axes: np.ndarray
+    m: np.ndarray
+    fitted: np.ndarray
+    measured: np.ndarray
+    has_parity: bool
+
+
+def _on_the_lattice(estimate: Estimate, data: Observations) -> _Cells:
+    axes = np.arange(0, len(data.axes), len(data.axes) // _MOST_AXES + 1)
+    is_on_lattice = not np.any((data.two_j / 2 - data.seen_m) % 1)
+    is_blurred = data.seen_sigma.min() > _SMOOTHING / 3
+    smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
+    fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)
+    m = np.broadcast_to(data.two_j / 2 - np.arange(data.two_j + 1), fitted.shape)
+    return _Cells(axes, m, fitted, _measured_cells(data, axes, smoothing), has_parity=not smoothing)
+
+
+def _around_the_means(estimate: Estimate, state: LocalState, data: Observations) -> _Cells:
+    """Cells of a fraction of each axis's own width. Axes that resolve single levels are left out."""
+    window = Window(state.two_j, state.theta, state.phi, len(state.amplitudes))
+    moments = estimate.moments()
+    counting = data.axes.total(data.shots.to_dict()["sigma_n"] ** 2 / 2) / data.axes.count
+    every_axis = np.arange(len(data.axes))
+    noise = sights_of(data, window, every_axis, np.zeros(every_axis.size), np.sqrt(counting)).sigma
+    step = np.sqrt(moments.variance(data.axes.theta, data.axes.phi).clip(0) + noise**2) / _CELLS_PER_WIDTH
+    axes = np.flatnonzero(step > 1)
+    axes = axes[:: axes.size // _MOST_LOCAL_AXES + 1]
+    centres = data.axes.vectors @ moments.mean
+    offsets = np.arange(-_REACH * _CELLS_PER_WIDTH, _REACH * _CELLS_PER_WIDTH + 1)
+    m = centres[axes, None] + step[axes, None] * offsets
+    if not axes.size:
+        return _Cells(axes, m, m, m, has_parity=False)
+
+    axis_of_cell = np.repeat(axes, offsets.size)
+    within_a_cell = np.sqrt(counting + step**2 / 12)[axis_of_cell]  # a Gaussian stands for its box
+    sights, _ = sights_of(data, window, axis_of_cell, m.ravel(), within_a_cell).on(axes)
+    density = LocalMeasurement(sights, window).probabilities(state.amplitudes @ state.amplitudes.conj().T)
+    fitted = density.reshape(m.shape) / density.reshape(m.shape).sum(axis=1, keepdims=True)
+    axis = data.axes.of_row
+    cell = np.rint((data.shots.m - centres[axis]) / np.maximum(step[axis], 1)).clip(offsets[0], offsets[-1])
+    measured = np.zeros((len(data.axes), offsets.size))
+    np.add.at(measured, (axis, cell.astype(int) - offsets[0]), data.shots.count)
+    return _Cells(axes, m, fitted, measured[axes], has_parity=False)
+
+
+def _cells(estimate: Estimate, data: Observations) -> _Cells | None:
+    if isinstance(estimate.state, LocalState):
+        return _around_the_means(estimate, estimate.state, data)
+    return _on_the_lattice(estimate, data) if data.count_response is None else None
+
+
 def fitted_histograms(estimate: Estimate, shots: Shots) -> list[Histogram]:
     """Of a physical estimate, with the noise that it assumed. Empty if it cannot be held against its shots."""
     if shots.infinite or estimate.state is None or estimate.blur.degree or estimate.blur.order:
         return []
     is_localised = bool(np.linalg.norm(estimate.moments().mean) > estimate.j / 2)
-    data = observe(shots, estimate.noise, estimate.j, is_localised)
-    if data.count_response is not None:
+    data = observe(shots, estimate.noise, estimate.j, is_localised, by_moments=isinstance(estimate.state, LocalState))
+    cells = _cells(estimate, data)
+    if cells is None or not cells.axes.size:
         return []
-    axes = np.arange(0, len(data.axes), len(data.axes) // _MOST_AXES + 1)
-    is_on_lattice = not np.any((data.two_j / 2 - data.seen_m) % 1)
-    is_blurred = data.seen_sigma.min() > _SMOOTHING / 3
-    smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
-
-    fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)
-    expected = fitted * data.axes.count[axes, None]
-    measured = _measured_cells(data, axes, smoothing)
-    expected_in_bins = _binned(fitted, expected, by_parity=not smoothing)
-    measured_in_bins = _binned(fitted, measured, by_parity=not smoothing)
-    m = data.two_j / 2 - np.arange(data.two_j + 1)
+    axes = cells.axes
+    expected = cells.fitted * data.axes.count[axes, None]
+    expected_in_bins = _binned(cells.fitted, expected, cells.has_parity)
+    measured_in_bins = _binned(cells.fitted, cells.measured, cells.has_parity)
     histograms = []
     for group in patches(data.axes.vectors[axes], data.axes.count[axes], _PATCH_SHOTS, _MOST_SPLITS):
         chi_squared, dof = _pearson(measured_in_bins[group].sum(axis=0), expected_in_bins[group].sum(axis=0))
-        middle = axes[group[group.size // 2]]
+        middle = group[group.size // 2]
         histograms.append(
             Histogram(
-                theta=float(data.axes.theta[middle]),
-                phi=float(data.axes.phi[middle]),
+                theta=float(data.axes.theta[axes[middle]]),
+                phi=float(data.axes.phi[axes[middle]]),
                 axes=group.size,
-                m=m,
-                measured=measured[group].sum(axis=0),
+                m=cells.m[middle],
+                measured=cells.measured[group].sum(axis=0),
                 expected=expected[group].sum(axis=0),
                 chi_squared=chi_squared,
                 dof=max(dof, 0),

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown
 from ..limits import require_memory
 from .facts import Bias, Damping, Hemisphere, Resolution
+from .local_state import LocalState
 from .local_wigner import wigner_at
 from .matrices import to_qobj
 from .mixture import Mixture
 from .moments import Moments
-from .multipoles import Multipoles, is_too_fine, resized
+from .multipoles import Multipoles, held_degree, is_too_fine, resized
 from .noise import Blur, Noise
 from .values import number, real_array, twice_j
 
@@ -153,6 +154,15 @@ def _check_word(name: str, word: object, literal: Any) -> None:
         raise InputError(unknown(name, word, get_args(literal)))
 
 
+Pictured = Estimate | Multipoles | Mixture  # whatever has a Wigner function
+
+
+def fine_state_of(state: object) -> LocalState | None:
+    """That of an estimate, or the state itself, if it is too fine for multipoles."""
+    own = state.state if isinstance(state, Estimate) else state
+    return own if is_too_fine(own) else None
+
+
 def not_a_state(name: str, value: object, expected: str) -> InputError:
     return InputError(
         f"{name} must be {expected}, got {type(value).__name__}. "
@@ -166,6 +176,8 @@ def multipoles_of(name: str, state: object) -> Multipoles:
         return state.multipoles
     if isinstance(state, Multipoles):
         return state
+    if isinstance(state, Mixture):
+        return Multipoles.from_state(state, held_degree(state))
     raise not_a_state(name, state, "a spintomo.Estimate or Multipoles")
 
 

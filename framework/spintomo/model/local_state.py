@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..errors import InputError
-from ..limits import MAX_LOCAL_LEVELS, check_matrix, require_memory
+from ..limits import MAX_LOCAL_LEVELS, MAX_MATRIX_J, check_matrix, require_memory
 from .mixture import Mixture
-from .values import angles, frozen
+from .values import angles, frame_along, frozen
 
 _LOST = 1e-12  # population that may be left beyond the last level
 _FIRST_TRY = 32  # levels
@@ -172,3 +172,27 @@ def localised(state: Mixture) -> LocalState | None:
     mean_level = j - length
     found = on_enough_levels(state.two_j, lambda levels: on_levels_along(state, theta, phi, levels), 2 * mean_level)
     return None if found is None else LocalState(j, found, theta, phi)
+
+
+def as_cheap_to_hold(state: Mixture) -> Mixture:
+    """On its own levels, if it is localised and too large for a matrix."""
+    if state.two_j <= 2 * MAX_MATRIX_J:
+        return state
+    return localised(state) or state
+
+
+def fourth_cumulants(state: LocalState, axes: np.ndarray) -> np.ndarray:
+    """Of m along each of the unit vectors."""
+    from scipy.sparse import diags_array
+
+    kets = np.pad(state.amplitudes, ((0, 2), (0, 0)))  # two steps of the spin reach so far
+    n = np.arange(len(kets))
+    ladder = np.sqrt(np.maximum(n[1:] * (state.two_j - n[1:] + 1.0), 0)) / 2
+    cumulants = []
+    for x, y, z in axes @ frame_along(state.theta, state.phi).T:
+        spin = diags_array([(x + 1j * y) * ladder, -z * n + 0j, (x - 1j * y) * ladder], offsets=[-1, 0, 1])
+        mean = np.vdot(kets, spin @ kets).real
+        once = spin @ kets - mean * kets
+        twice = spin @ once - mean * once
+        cumulants.append(np.linalg.norm(twice) ** 2 - 3 * np.linalg.norm(once) ** 4)
+    return np.array(cumulants)

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import kernels, progress
 from ..errors import InputError
-from ..limits import MAX_DEGREE, MAX_MATRIX_J
-from .local_state import LocalState, localised
+from ..limits import MAX_DEGREE
+from .local_state import LocalState, as_cheap_to_hold
 from .mixture import Mixture
 from .multipoles import Multipoles, held_degree, is_too_fine
 from .noise import Noise
@@ -56,9 +56,7 @@ class Source:
                 f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. If the atom number fluctuates, "
                 "give a function of j, such as spintomo.state_function(name), in place of one fixed state."
             )
-        if state.two_j > 2 * MAX_MATRIX_J:
-            return localised(state) or state
-        return state
+        return as_cheap_to_hold(state)
 
     @property
     def fine_state(self) -> LocalState | None:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import kernels
+from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles, resized
 from ..model.values import angles, unit_vectors
 from ..tomography.geometry import Plane, merge_on_circle
 from ..tomography.unseen import UNSEEN_SHOTS
+from ..tomography.view import View
 from .fit import MomentFit, outer, pack, unpack
 
 _MOST_OUTCOMES = 2001  # more would not show in a plot, nor move a Gaussian fit
@@ -81,6 +83,11 @@ def fit_gaussian(m: np.ndarray, probabilities: np.ndarray) -> GaussianFit | None
     height, shifted_centre, width = parameters
     is_sound = status in _CONVERGED and height > 0 and abs(width) < span
     return GaussianFit(height, shifted_centre - span, abs(width)) if is_sound else None
+
+
+def has_gaussian_fits(estimate: Estimate) -> bool:
+    """Only a localised state is near to Gaussian, and the fit needs every p_m."""
+    return estimate.j <= MAX_MATRIX_J and View.of(estimate).radius is not None
 
 
 def gaussian_variances(estimate: Estimate, theta: np.ndarray, phi: np.ndarray) -> np.ma.MaskedArray:

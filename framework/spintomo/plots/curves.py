@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..model.estimate import Estimate, multipoles_of
+from ..model.estimate import Estimate, fine_state_of, multipoles_of
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
@@ -19,6 +19,7 @@ from ..moments.profiles import (
     fit_gaussian,
     gaussian,
     gaussian_variances,
+    has_gaussian_fits,
     measured_variances,
     projections,
     transverse_plane,
@@ -103,7 +104,7 @@ def _draw_fitted_variances(ax: Axes, fit: MomentFit, estimate: Estimate, theta: 
     if estimate.has_moments:
         from_multipoles = estimate.moments().variance(theta, phi)
         ax.plot(_DEGREES, _decibels(from_multipoles, fit.j), "--", color="C0", label="multipoles")
-    if View.of(estimate).radius:
+    if has_gaussian_fits(estimate):
         from_gaussians = gaussian_variances(estimate, theta[_EVERY_TWO_DEGREES], phi[_EVERY_TWO_DEGREES])
         ax.plot(_DEGREES[_EVERY_TWO_DEGREES], _decibels(from_gaussians, fit.j), color="C1", label="Gaussian fits")
 
@@ -142,6 +143,8 @@ def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth:
     expect("estimate", estimate, Estimate)
     thetas = np.array([number("theta (in radians)", theta)])
     phis = np.array([number("phi (in radians)", phi)])
+    if fine_state_of(estimate) is not None:
+        raise InputError("This estimate is too fine for multipoles, which p_m is drawn from. Draw its flat_map.")
     m, probabilities = projections(estimate.multipoles, estimate.j, thetas, phis)
     ax.plot(m, probabilities[0], "o", ms=1.5 if m.size > 100 else 3.5, color="C0", label="estimate")
     fit = fit_gaussian(m, probabilities[0]) if View.of(estimate).radius else None

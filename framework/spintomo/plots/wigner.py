@@ -1,6 +1,5 @@
 """Wigner functions on the sphere and as flat maps, on a diverging scale centred on zero."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,54 +9,18 @@ from matplotlib.image import AxesImage
 from ..error_bars.negativity import find_negativity
 from ..error_bars.uncertainty import Uncertainty
 from ..errors import InputError
-from ..model.estimate import Estimate, multipoles_of
-from ..model.multipoles import Multipoles
+from ..model.estimate import Pictured
 from ..model.values import angles, expect, number, unit_vectors
 from ..tomography.view import NEAR_THE_POLE, View
 from .arguments import check_axis
+from .surface import Surface
 
 _PIXELS = 360  # across a sphere or a zoomed map
 _PIXELS_OF_A_WHOLE_MAP = 240  # from pole to pole
-_INVISIBLE_TAIL = 1e-11  # the degrees beyond it change no colour
-_RINGS_PER_DEGREE = 4  # enough for linear interpolation to look smooth
-_RING_STEP = 256  # the number of rings is a multiple of it, for which Fourier transforms are fast
-_MOST_RINGS = 2048  # unless the degree itself needs more
 _GRATICULE_STEP = np.pi / 6
 
 
-def _number_of_rings(k_max: int) -> int:
-    steps = max(1, math.ceil(_RINGS_PER_DEGREE * k_max / _RING_STEP))
-    return min(steps * _RING_STEP, max(_MOST_RINGS, k_max + 1))
-
-
-class Surface:
-    """W on a fine global grid [theta, phi], from which pictures interpolate."""
-
-    def __init__(self, state: Estimate | Multipoles) -> None:
-        self.state = state
-        multipoles = multipoles_of("state", state).trimmed(_INVISIBLE_TAIL)
-        self._rings = _number_of_rings(multipoles.k_max)
-        phis = np.arange(2 * self._rings) * np.pi / self._rings
-        thetas = phis[: self._rings + 1]
-        self._grid = multipoles.wigner(thetas, phis)
-        self.peak = float(np.abs(self._grid).max()) or 1.0
-
-    def at(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        """W by bilinear interpolation."""
-        just_above_the_south_pole = self._rings - 1e-6  # so that there is always a row below
-        row, down = np.divmod(np.minimum(theta * self._rings / np.pi, just_above_the_south_pole), 1)
-        column, right = np.divmod(phi * self._rings / np.pi, 1)
-        row = row.astype(int)
-        column = column.astype(int)
-
-        def on_meridian(index: np.ndarray) -> np.ndarray:
-            index = index % (2 * self._rings)
-            return (1 - down) * self._grid[row, index] + down * self._grid[row + 1, index]
-
-        return (1 - right) * on_meridian(column) + right * on_meridian(column + 1)
-
-
-State = Estimate | Multipoles | Surface
+State = Pictured | Surface
 
 
 def _prepare(state: State, view: View | None, limit: float | None) -> tuple[Surface, View, dict[str, Any]]:

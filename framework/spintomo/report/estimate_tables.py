@@ -66,9 +66,11 @@ def figure_text(figure: PhysicalFigure) -> str:
     if figure.value is None:
         return "withheld"
     text = with_error(figure.value, figure.error) if figure.error else f"{figure.value:.3f}"
-    if figure.interval is not None:
-        low, high = figure.interval
-        text += f", and the counts allow {low:.3f} to {high:.4g}"
+    low, high = figure.interval or (0.0, 1.0)
+    if high < 1:
+        text += f", and the counts allow {low:.3f} to {high:.3f}"
+    elif low > 0:
+        text += f", and the counts prove {low:.3f}"
     if not figure.determined:
         text += ", but undetermined by these axes"
     return assuming(text, figure.assumes)

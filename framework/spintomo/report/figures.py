@@ -13,10 +13,11 @@ import numpy as np
 
 from .. import plots
 from ..host.verdict import Plot, Series, SpherePlot
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, Pictured
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
-from ..plots.wigner import Surface, mark_points
+from ..plots.surface import Surface
+from ..plots.wigner import mark_points
 from ..summary.estimate_figures import Curves
 from .page import Picture
 
@@ -36,6 +37,7 @@ _STYLE = {
 _PAGE_WIDTH = 10.5  # inches, like all sizes here
 _CHARACTERS_PER_INCH = 11  # of a title
 _WIDEST_COLOUR_SCALE = 1.5  # times the first state's peak, so that a noisy estimate does not wash out the truth
+_TOO_SMALL_FOR_A_SPHERE = 0.05  # radians; on the whole sphere such a state is a speck
 _HEIGHT_OF_A_WHOLE_MAP = 0.55  # relative to its width; a zoomed map is square
 _FORMATS = {"line": "-", "dashed": "--", "points": "o"}
 _COLOURS = 10  # in matplotlib's cycle
@@ -82,8 +84,23 @@ def _size_of_wigner_picture(columns: int, side: float, view: plots.View) -> tupl
     return side * columns + colour_bar, side * rows
 
 
+def _maps_alone(
+    surfaces: Mapping[str, Surface], view: plots.View, limit: float, caption: str, marks: np.ndarray | None
+) -> Picture:
+    side = min(5.0, 10 / len(surfaces))
+    with _figure(side * len(surfaces) + 1, side) as figure:
+        (row,) = figure.subplots(1, len(surfaces), squeeze=False)
+        for (label, surface), ax in zip(surfaces.items(), row):
+            image = plots.flat_map(ax, surface, view=view, limit=limit)
+            ax.set_title(_literal(label, int(_CHARACTERS_PER_INCH * side)))
+            if marks is not None:
+                mark_points(ax, marks)
+        figure.colorbar(image, ax=row, shrink=0.8, aspect=30)
+        return _picture(figure, caption)
+
+
 def wigner_picture(
-    states: Mapping[str, Estimate | Multipoles],
+    states: Mapping[str, Pictured],
     caption: str,
     marks: np.ndarray | None = None,
     view_of: Estimate | None = None,
@@ -95,6 +112,8 @@ def wigner_picture(
     limit = min(highest_peak, _WIDEST_COLOUR_SCALE * surfaces[0].peak)
     columns = len(states)
     side = min(4.0, 10 / columns)
+    if view.radius is not None and view.radius < _TOO_SMALL_FOR_A_SPHERE:
+        return _maps_alone(dict(zip(states, surfaces)), view, limit, caption, marks)
     with _figure(*_size_of_wigner_picture(columns, side, view)) as figure:
         grid = _spheres_and_maps(figure, columns, view)
         for label, surface, sphere_ax, map_ax in zip(states, surfaces, grid[0], grid[1]):
@@ -114,6 +133,10 @@ def husimi_picture(functions: Mapping[str, Multipoles], view_of: Estimate) -> Pi
 
 def curves_picture(curves: Curves, truth: Multipoles | None = None) -> Picture:
     """The power spectrum, the variance against the angle, and p_m along the extreme axes."""
+    if not curves.extreme_axes:
+        with _figure(7, 3.7) as figure:
+            plots.variance(figure.subplots(), curves.fit, curves.estimate, truth=truth)
+            return _picture(figure, "The variance around the circle across the mean spin, with the noise removed.")
     spectra = {_literal(label): state for label, state in curves.spectra.items()}
     with _figure(_PAGE_WIDTH, 6.2) as figure:
         top_row, bottom_row = figure.subplots(2, 2)

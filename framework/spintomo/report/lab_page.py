@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..host.verdict import Table
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, fine_state_of
 from ..summary.summary import Summary
 from .estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
@@ -26,7 +26,9 @@ _TABULATED_DEGREE = 2  # those of the moments
 
 def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     yield Heading("Wigner function")
-    caption = f"Through degree {estimate.k_max}. Red is positive and blue negative."
+    caption = "Red is positive and blue negative."
+    if fine_state_of(estimate) is None:
+        caption = f"Through degree {estimate.k_max}. {caption}"
     if summary.is_refuted:
         caption += " This is not the state of the atoms, but the symmetric spin that mimics their shots."
     elif summary.assumes:

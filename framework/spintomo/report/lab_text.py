@@ -9,7 +9,7 @@ from ..model.shots import Shots
 from ..summary.axis_table import AxisStatistics
 from ..summary.measured import Measured
 from ..summary.summary import Summary
-from ..wording import counted, with_flags
+from ..wording import counted, with_flags, with_flags_for_advice
 from .estimate_tables import assuming, axis_text, bias_note, figure_text
 from .page import decibels, with_error
 
@@ -109,7 +109,7 @@ def remarks(summary: Summary) -> list[str]:
     found = list(summary.shots.notes)
     found.append(_noise_remark(summary.estimate.noise, summary.shots))
     found.append(str(summary.survey))
-    found += [with_flags(note) for note in summary.estimate.notes]
+    found += [with_flags_for_advice(note) for note in summary.estimate.notes]
     if summary.squeezing is not None:
         found += [with_flags(note) for note in summary.squeezing.notes]
     if summary.physical and not summary.is_refuted:

@@ -33,6 +33,7 @@ def _trial_section(trial: TrialSummary) -> Iterator[Block]:
     if trial.physical:
         yield physical_table(trial.physical)
         yield Text(f"{bias_note(trial.estimate)} {ONLY_OF_THE_ESTIMATE}")
+    if trial.physical and trial.husimi_functions:
         yield husimi_picture(trial.husimi_functions, trial.estimate)
     if trial.smallest_variance is not None:
         yield squeezing_table(trial.smallest_variance)
@@ -45,7 +46,7 @@ def _cell_section(cell: CellSummary) -> Iterator[Block]:
     caption = "The Wigner function on the sphere and as a flat map. Red is positive and blue negative."
     for start in range(0, len(trials), _ESTIMATES_IN_A_PICTURE):
         estimates = {trial.label: trial.estimate for trial in trials[start : start + _ESTIMATES_IN_A_PICTURE]}
-        yield wigner_picture({"true state": cell.truth, **estimates}, caption)
+        yield wigner_picture({"true state": cell.pictured, **estimates}, caption)
     while trials:
         yield from _trial_section(trials.pop(0))  # which frees its shots before the next are read
 

@@ -8,7 +8,8 @@ from functools import cached_property
 from ..error_bars.uncertainty import uncertainty
 from ..errors import InputError
 from ..host.study import Cell
-from ..model.estimate import Estimate
+from ..limits import MAX_MATRIX_J
+from ..model.estimate import Estimate, Pictured
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
@@ -91,6 +92,12 @@ class CellSummary:
     @cached_property
     def truth(self) -> Multipoles:
         return self._cell.truth
+
+    @property
+    def pictured(self) -> Pictured:
+        """The true state, in a form that holds all of it."""
+        fine_state = self._cell.source.fine_state if self._cell.j > MAX_MATRIX_J else None
+        return fine_state or self.truth
 
     def trials(self) -> list[TrialSummary]:
         """One for each estimator that finished a trial. Each holds its shots from first use until it is dropped."""

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..host.estimator import Estimator
-from ..model.estimate import Estimate
+from ..limits import MAX_MATRIX_J
+from ..model.estimate import Estimate, fine_state_of
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
 from ..model.shots import Shots
 from ..moments.fit import MomentFit
-from ..moments.profiles import extreme_axes, gaussian_variances
+from ..moments.profiles import extreme_axes, gaussian_variances, has_gaussian_fits
 from ..moments.squeezing import Squeezing
-from ..tomography.view import View
 from .measured import assumptions_of
 
 _DECIBELS_PER_E_FOLD = 10 / np.log(10)
@@ -23,7 +23,8 @@ class Curves:
     """What the curves of an estimate are drawn from.
 
     spectra: the estimate by its label, and beside it any made with another damping.
-    extreme_axes: theta and phi of the axes of least and of greatest variance.
+    extreme_axes: theta and phi of the axes of least and of greatest variance; none for a spin so large that
+        neither its spectrum nor every p_m can be listed.
     """
 
     estimate: Estimate
@@ -42,6 +43,8 @@ def _spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str
 
 
 def curves_of(estimate: Estimate, estimator: Estimator, shots: Shots, fit: MomentFit) -> Curves:
+    if estimate.j > MAX_MATRIX_J:
+        return Curves(estimate, {}, fit, [])
     theta, phi = extreme_axes(fit)
     return Curves(estimate, _spectra(estimate, estimator, shots), fit, list(zip(theta, phi)))
 
@@ -62,7 +65,7 @@ def paper_variances(estimate: Estimate, squeezing: Squeezing) -> PaperVariances:
     if estimate.has_moments:
         from_multipoles = float(estimate.moments().variance(theta, phi)[0])
     from_gaussian = None
-    if View.of(estimate).radius:  # only a localised state is near to Gaussian
+    if has_gaussian_fits(estimate):
         from_gaussian = gaussian_variances(estimate, theta, phi).tolist()[0]
     return PaperVariances(from_multipoles, from_gaussian, assumptions_of(estimate))
 
@@ -117,7 +120,9 @@ def smallest_variance(
 
 def husimi_functions(estimate: Estimate, truth: Multipoles | None = None) -> dict[str, Multipoles]:
     """By their labels, with any truth first."""
-    functions = {}
+    functions: dict[str, Multipoles] = {}
+    if fine_state_of(estimate) is not None:
+        return functions
     if truth is not None:
         functions["true state"] = truth.husimi(estimate.j)
     functions[estimate.estimator] = estimate.multipoles.husimi(estimate.j)

@@ -13,11 +13,12 @@ import numpy as np
 from ..error_bars.uncertainty import Bootstrap, Uncertainty
 from ..evidence.claim import Claim, Claims
 from ..merit.physical import fidelity, fisher_information, purity
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, fine_state_of, multipoles_of
 from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
+from ..model.multipoles import Multipoles, is_too_fine
 from ..model.noise import Noise
 from ..model.shots import Shots
+from ..model.values import angles, tangents
 from ..tomography.axes import Axes
 from ..tomography.design_matrix import to_real
 from ..tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
@@ -27,6 +28,9 @@ _UNSEEN = 0.02  # share of the power that may escape the axes before a figure co
 _NEGLIGIBLE_TAIL = 1e-8  # the degrees beyond it cannot move that share
 _FAINT_TAIL = 1e-4  # the axes need not reach the degrees beyond it
 _EFFORT = 2e10  # operations for finding exactly what the axes see; a few seconds
+_LOCALISED = 0.9  # share of j in the mean spin
+_ACROSS = 0.5  # sine of an axis's angle from the mean spin, from which it sees a quadrature
+_WIDEST_ROUND_GAP = np.pi / 6
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
 _POOLED = "one state at every atom number"
 _FIDELITY = "fidelity"
@@ -84,9 +88,27 @@ class _Sight:
         """
         if self.misses_the_mirror_odd_part:
             return False
+        if self.sees_a_localised(estimate):
+            return True
+        if fine_state_of(estimate) is not None:
+            return False
         own_degree = estimate.multipoles.trimmed(_FAINT_TAIL).k_max
         needed = min(2 * estimate.j, own_degree, self.survey.picture_degree)
         return self.survey.determined >= needed and self.sees(estimate.multipoles)
+
+    def sees_a_localised(self, estimate: Estimate) -> bool:
+        """Around a small patch of the sphere, axes that are close in its own round coordinates see all of it."""
+        if self.misses_the_mirror_odd_part or not estimate.has_moments:
+            return False
+        moments = estimate.moments()
+        if np.linalg.norm(moments.mean) < _LOCALISED * estimate.j:
+            return False
+        across = np.array(tangents(*angles(moments.mean)))
+        is_across = np.linalg.norm(self.axes.vectors @ across.T, axis=1) > _ACROSS
+        to_round = np.linalg.cholesky(across @ moments.covariance @ across.T)
+        x, y = (self.axes.vectors[is_across] @ across.T @ to_round).T
+        azimuths = np.sort(np.arctan2(y, x) % np.pi)
+        return bool(azimuths.size and np.diff(azimuths, append=azimuths[0] + np.pi).max() < _WIDEST_ROUND_GAP)
 
     def _visible_power(self, multipoles: Multipoles) -> float:
         axes = self.axes
@@ -126,7 +148,9 @@ def physical_figures(
     if target is not None:
         wanted = Mixture.from_state(target)
         # Only the fidelity to a pure state is linear in rho, and so can be determined without all of rho.
-        is_known = sight.sees(Multipoles.from_state(wanted)) and (is_all_seen or purity(wanted) > _PURE)
+        is_known = is_all_seen or purity(wanted) > _PURE
+        if not sight.sees_a_localised(estimate):
+            is_known = is_known and not is_too_fine(wanted) and sight.sees(multipoles_of("target", wanted))
         figures.append(figure(_FIDELITY, lambda state: fidelity(state, wanted), is_known))
     figures.append(figure(_PURITY, purity, is_all_seen))
     figures.append(figure(_FISHER, fisher_per_atom, is_all_seen))

@@ -14,8 +14,9 @@ from ..evidence.claim import Claims
 from ..host.estimator import Estimator
 from ..host.verdict import Plot
 from ..likelihood.histograms import Histogram
-from ..model.estimate import Estimate
+from ..model.estimate import Estimate, fine_state_of
 from ..model.layout import Layout
+from ..model.local_state import LocalState
 from ..model.multipoles import Multipoles, degree_sums
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, pack
@@ -98,7 +99,7 @@ class Summary:
     def is_cut_short(self) -> bool:
         """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
         estimate = self.estimate
-        if estimate.k_max >= self.survey.two_j:
+        if estimate.k_max >= self.survey.two_j or isinstance(estimate.state, LocalState):
             return False
         if estimate.errors is None or estimate.errors.shape[1] <= estimate.k_max:
             return False
@@ -210,6 +211,8 @@ class Summary:
     def negativity(self) -> Negativity | None:
         """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
         if self.errors is None or self.pictured is not self.estimate or self.is_refuted or self.errors.rings:
+            return None
+        if fine_state_of(self.estimate) is not None:  # no linear estimate could confirm a mark; the claim stands for it
             return None
         return find_negativity(self.errors, View.of(self.estimate))
 

@@ -1,7 +1,8 @@
 """Setting up the linear estimators for given shots: the degree, the weights, and what to say."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from .support import circle_degree, sphere_degree
 _CHEAP_PADDING = 200  # degree up to which an estimate is filled with the zeros above 2j, if they are asked for
 _DENSE_SCAN = 10_000  # distinct angles, from which sorting the shots by angle pays
 _QUICK_SURVEY = 1e7  # axes times k_max^2 up to which the aliasing is always worked out
+_FEWEST_DEGREES_TO_RAISE = 8  # fewer axes show no picture at any degree
+_BLURRED_AWAY = 2.3  # k sigma_n / j, from which counting noise has hidden all detail
+_DEGREE_STEP = 1.5
 _SURVEY_OVERHEAD = 20  # degrees' worth of work that finding the aliasing takes at any k_max
 _SQUARED_DEGREE_PER_AXIS = 1.5  # the best layouts of n axes reach the degree sqrt(1.5 n)
 _TILT_WORTH_A_NOTE = 1e-3  # radians off the circle; less is rounding in the file
@@ -138,10 +142,44 @@ def _notes_on_the_plane(plane: Plane, distance: float, hemisphere: str | None) -
     return notes
 
 
+class Localised(Protocol):
+    @property
+    def radius(self) -> float: ...
+
+    @property
+    def degree(self) -> int: ...
+
+
+def _raised_for_a_localised_state(
+    supported: int, reason: str, outcomes: Outcomes, noise: Noise, localisation: Callable[[], Localised | None]
+) -> tuple[int, str]:
+    """Within an angle r of the pole, aliasing starts only at k = pi / (gap sin r)."""
+    noise_hides_the_rest = supported * noise.sigma_n > _BLURRED_AWAY * outcomes.j
+    if supported >= _highest_default_degree(outcomes) or noise_hides_the_rest or outcomes.shots.infinite:
+        return supported, reason
+    state = localisation()
+    if state is None or supported >= state.degree:
+        return supported, reason
+    # In coarse steps, so that the repeats of one experiment mostly get the same degree.
+    raised = supported * _DEGREE_STEP ** np.ceil(np.log(state.degree / supported) / np.log(_DEGREE_STEP))
+    width = np.degrees(np.arcsin(state.radius))
+    reason = f"the state lies within {width:.2g}° of a pole, where the gaps alias less; ripples beyond are artefacts"
+    return int(min(raised, supported / state.radius)), reason
+
+
 def plane_fit(
-    shots: Shots, noise: Noise, *, k_max: int | None = None, damped: bool = False, hemisphere: str | None = None
+    shots: Shots,
+    noise: Noise,
+    *,
+    k_max: int | None = None,
+    damped: bool = False,
+    hemisphere: str | None = None,
+    localisation: Callable[[], Localised | None] | None = None,
 ) -> LinearFit:
-    """In-plane backprojection on any great circle, completed to a hemisphere if one is named."""
+    """In-plane backprojection on any great circle, completed to a hemisphere if one is named.
+
+    ``localisation`` is asked for the extent of the state, if the default degree may be too low for it.
+    """
     if _is_dense_scan(shots):
         shots = shots.select(np.argsort(shots.phi, kind="stable"))  # neighbouring axes can then share their sums
     outcomes = Outcomes(shots, noise, damped=damped)
@@ -156,6 +194,8 @@ def plane_fit(
     phi_is_the_azimuth = plane.is_equator and np.all(np.sin(axes.theta) > 0)
     phi = axes.phi if phi_is_the_azimuth else plane.azimuths(axes.vectors)
     supported, reason = circle_degree(phi)
+    if k_max is None and localisation is not None and supported >= _FEWEST_DEGREES_TO_RAISE:
+        supported, reason = _raised_for_a_localised_state(supported, reason, outcomes, noise, localisation)
     k_max, notes = _degree(k_max, supported, reason, outcomes)
     notes += _notes_on_the_plane(plane, distance, hemisphere)
 

@@ -9,8 +9,8 @@ from .. import kernels, progress
 from ..chain.chain import Chain, require
 from ..chain.responses import atom_response
 from ..effects.true_axes import TrueAxes, scatter_factors
-from ..limits import MAX_MATRIX_J, check_matrix
-from ..model.local_state import LocalState, localised
+from ..limits import check_matrix
+from ..model.local_state import LocalState, as_cheap_to_hold
 from ..model.local_wigner import own_angles
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
@@ -132,11 +132,9 @@ def _draw_from_own_levels(
 
 def draw_projections(state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One outcome m along each axis, from the exact quantum distribution."""
+    state = as_cheap_to_hold(state)
     if isinstance(state, LocalState):
         return _draw_from_own_levels(state, theta, phi, rng)
-    local = localised(state) if state.two_j > 2 * MAX_MATRIX_J else None
-    if local is not None:
-        return _draw_from_own_levels(local, theta, phi, rng)
     check_matrix(state.two_j, "Sampling a state that is not localised")
     labels, batches = _distributions(state, theta, phi, rng)
     bounds, rows = kernels.group_rows(labels)

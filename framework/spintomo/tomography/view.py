@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.estimate import Estimate, multipoles_of
+from ..model.estimate import Estimate, Pictured, fine_state_of, multipoles_of
 from ..model.moments import Moments
-from ..model.multipoles import Multipoles
 from ..model.values import angles, number, unit_vectors
 from .geometry import Plane
 
@@ -31,7 +30,7 @@ def _is_mean_spin_determined(estimate: Estimate, axis: np.ndarray) -> bool:
     return bool(np.abs(axis) @ components > 0.5)
 
 
-def _centre(state: Estimate | Multipoles, moments: Moments, j: float) -> np.ndarray | None:
+def _centre(state: Pictured, moments: Moments, j: float) -> np.ndarray | None:
     """The direction in which the state is localised, if it is."""
     length = np.linalg.norm(moments.mean)
     if length > _LOCALISED * j:
@@ -60,7 +59,7 @@ class View:
             number("radius (in radians)", self.radius, 0, 2 * np.pi)
 
     @classmethod
-    def of(cls, state: Estimate | Multipoles) -> "View":
+    def of(cls, state: Pictured) -> "View":
         """Zoomed to the state if it is localised. Of two mirror images, the northern one is taken."""
         multipoles = multipoles_of("state", state)
         monopole = multipoles[0, 0].real
@@ -75,7 +74,9 @@ class View:
         across = Plane(theta, phi).frame[:2]
         largest_variance = np.linalg.eigvalsh(across @ moments.second @ across.T)[1]
         width = np.sqrt(max(largest_variance, j / 2)) / j
-        radius = max(_WIDTHS_SHOWN * width, _FINEST_DETAILS_SHOWN / multipoles.k_max)
+        radius = _WIDTHS_SHOWN * width
+        if fine_state_of(state) is None:
+            radius = max(radius, _FINEST_DETAILS_SHOWN / multipoles.k_max)
         if theta < _CENTRED_ON_THE_POLE * min(radius, 1):
             theta = 0.0
             phi = 0.0

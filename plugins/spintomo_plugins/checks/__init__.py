@@ -22,6 +22,7 @@ from .number_law_sphere import NumberLawSphere
 from .plane_aliasing import PlaneAliasing
 from .power import Power
 from .ranking import Ranking
+from .resolves import Resolves
 from .shot_kernel import ShotKernel
 from .shot_noise import ShotNoise
 from .smaller_error import SmallerError
@@ -51,6 +52,7 @@ def spintomo_checks() -> list[type[Check]]:
         PlaneAliasing,
         Power,
         Ranking,
+        Resolves,
         ShotKernel,
         ShotNoise,
         SmallerError,

@@ -2,7 +2,7 @@ import numpy as np
 from pydantic import Field
 
 from spintomo import uncertainty
-from spintomo.plugin import Cell, Degree, Plot, Series, Study, Verdict, blurred_truth
+from spintomo.plugin import DENSE_J, Cell, Degree, Plot, Series, Study, Verdict, blurred_truth
 
 from ._coefficients import by_degree, estimated_parts, parts, testable
 from ._statistics import Running, StatisticalCheck, count_estimates
@@ -44,6 +44,8 @@ class MatchesTruth(StatisticalCheck):
         for cell, label, title in study:
             estimate = cell.first(label).estimate
             k_max = estimate.k_max if self.k_max is None else min(estimate.k_max, self.k_max)
+            if cell.j > DENSE_J and cell.source.fine_state is not None:
+                k_max = min(k_max, cell.truth.k_max)
             measured, error, dof = self._measure(cell, label, k_max)
             expected = parts(blurred_truth(cell.truth, estimate, cell.layout), k_max)
             featureless = np.zeros_like(expected)  # the maximally mixed state, which has only degree 0

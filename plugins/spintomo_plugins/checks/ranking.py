@@ -1,6 +1,6 @@
 import numpy as np
 
-from spintomo.plugin import Cell, Check, Finding, Plot, Series, Study, Table, Verdict
+from spintomo.plugin import DENSE_J, Cell, Check, Finding, LocalState, Plot, Series, Study, Table, Verdict
 
 from ._coefficients import by_degree, mean_and_variance, parts
 from ._statistics import Running, exact
@@ -19,6 +19,8 @@ def _mean(cell: Cell, label: str, metric: str) -> Running:
 
 def _bias(cell: Cell, label: str) -> float | None:
     """The distance of the mean estimate from the truth, less what the scatter adds, relative to the truth."""
+    if cell.j > DENSE_J:  # the degrees that can be compared would hold little of the state
+        return None
     truth = cell.truth
     k_max = min(max(truth.k_max, cell.first(label).estimate.k_max), _HIGHEST_COMPARED)
     mean, scatter = mean_and_variance(cell, label, k_max)
@@ -42,6 +44,9 @@ def _is_a_state(cell: Cell, label: str) -> Finding | None:
     estimate = cell.first(label).estimate
     if estimate.state is None:
         return None
+    if isinstance(estimate.state, LocalState):  # positive by its form
+        trace = estimate.multipoles[0, 0].real * np.sqrt(2 * estimate.j + 1)
+        return exact(f"{label}, {cell.label}: trace", trace, 1.0)
     # From the multipoles, which are what the estimate is judged by.
     eigenvalues = np.linalg.eigvalsh(estimate.multipoles.to_matrix(estimate.j))
     distance = max(-eigenvalues.min(), abs(eigenvalues.sum() - 1))

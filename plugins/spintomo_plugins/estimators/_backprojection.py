@@ -30,7 +30,7 @@ def axes_suffice(request: ReconstructionRequest) -> bool:
 
 
 class Backprojection(LinearEstimator):
-    k_max: Degree | None = Field(None, description="highest degree; by default what the axes support")
+    k_max: Degree | None = Field(None, description="highest degree; by default what the axes support for this state")
     damping: Damping = Field("paper", description="how the noisy high degrees are suppressed")
 
     @property

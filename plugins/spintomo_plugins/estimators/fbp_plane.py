@@ -1,9 +1,10 @@
 import math
+from functools import partial
 
 from pydantic import Field
 
 from spintomo import InputError, Noise, Shots
-from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, plane_fit
+from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, localisation_of, plane_fit
 
 from ._backprojection import Backprojection, Hemisphere, asks_for_backprojection, axes_suffice
 from ._priorities import ASKED_FOR, AXES_SUFFICE
@@ -33,7 +34,8 @@ class PlaneBackprojection(Backprojection):
 
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
         damped = self.damping == "paper"
-        return plane_fit(shots, noise, k_max=self.k_max, damped=damped, hemisphere=self.hemisphere)
+        extent = partial(localisation_of, shots, noise)
+        return plane_fit(shots, noise, k_max=self.k_max, damped=damped, hemisphere=self.hemisphere, localisation=extent)
 
     @classmethod
     def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:

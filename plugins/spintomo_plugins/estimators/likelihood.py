@@ -3,13 +3,24 @@ from collections.abc import Callable
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
-from spintomo.plugin import Effect, Estimator, Workload, likelihood_estimate
+from spintomo.plugin import (
+    MAX_DEFAULT_DEGREE,
+    Effect,
+    Estimator,
+    ReconstructionRequest,
+    Suitability,
+    Workload,
+    likelihood_estimate,
+)
 
 from ._backprojection import Hemisphere
+from ._priorities import ALONE_RESOLVES
 
+_SMALL_SPIN_DEGREE = 40  # up to which a linear estimate is the default, whatever the state
 _TOLERANCE_OF_REPLICAS = 0.3  # in log-likelihood; well below the scatter from one resample to the next
 
 # Fitted to timings on one core.
+_MOST_LEVELS = 1500
 _SECONDS_PER_LEVEL = 4.4e-3
 _SECONDS_PER_CUBED_LEVEL = 1e-9
 
@@ -41,6 +52,26 @@ class Likelihood(Estimator):
         return lambda resample: fixed(resample, estimate.noise)
 
     @classmethod
+    def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        survey = request.survey
+        names_a_side = "hemisphere" in request.options
+        is_meant_for_it = request.options.keys() <= {"hemisphere"} and names_a_side == survey.is_near_a_plane
+        has_enough_axes = survey.axes > survey.picture_degree and survey.two_j > _SMALL_SPIN_DEGREE
+        if not is_meant_for_it or not has_enough_axes:
+            return None
+        state = request.localisation
+        reached = min(survey.supported, MAX_DEFAULT_DEGREE)
+        if state is None or reached >= state.degree:
+            return None
+        if not survey.is_near_a_plane and survey.axes > state.degree**2:  # more than the survey examines
+            return None
+        reason = (
+            f"the state is localised and has detail up to degree {state.degree}, "
+            f"and backprojection along these axes resolves it only through {reached}"
+        )
+        return Suitability(priority=ALONE_RESOLVES, reason=reason)
+
+    @classmethod
     def honours_weights_of_shots(cls) -> bool:
         return False
 
@@ -48,5 +79,6 @@ class Likelihood(Estimator):
         return True  # or `estimate` refuses it by name
 
     def seconds_for_workload(self, workload: Workload) -> float:
-        solving = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3
+        levels = min(workload.levels, _MOST_LEVELS)
+        solving = _SECONDS_PER_LEVEL * levels + _SECONDS_PER_CUBED_LEVEL * levels**3
         return workload.seconds_of_a_linear_fit() + solving

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from spintomo import Claim, InputError
-from spintomo.plugin import Evidence, Witness, smoothed_wigner, spin_deficit
+from spintomo.plugin import DENSE_J, Evidence, SmoothedWigner, Witness, planar_wigner, smoothed_wigner, spin_deficit
 
 from ._common import in_degrees
 
@@ -10,6 +10,31 @@ _MEANING = (
     "state's peak. Smoothing cannot make a positive function negative."
 )
 _LARGEST_J_WITHOUT_SYMMETRY = 30  # beyond it, atoms outside the symmetric subspace can mimic any dip
+_AXES_PER_ROOT_OF_J = 5
+
+
+def _on_the_sphere(evidence: Evidence) -> tuple[SmoothedWigner, float]:
+    """And how far atoms outside the symmetric subspace might lower it."""
+    moments = evidence.moments
+    if evidence.premises.symmetric:
+        return smoothed_wigner(moments), 0.0
+    deficit = spin_deficit(moments) if moments.measures_total else None
+    if deficit is None:
+        raise InputError(
+            'A Wigner function describes one symmetric spin. If the atoms are that, give assume=["symmetric"]. '
+            "Axes over the whole sphere do instead."
+        )
+    found = smoothed_wigner(moments)
+    # The errors are added linearly, since the same shots give both.
+    return found, min(found.per_deficit * max(deficit.upper(evidence.false_alarm), 0.0), 1e300)
+
+
+def _suits_the_sphere(evidence: Evidence) -> bool:
+    moments = evidence.moments
+    if moments.j <= _LARGEST_J_WITHOUT_SYMMETRY:
+        return True
+    resolves_a_coherent_state = len(moments.rows.axes) >= min(2 * moments.j, _AXES_PER_ROOT_OF_J * moments.j**0.5)
+    return evidence.premises.symmetric and moments.j <= DENSE_J and resolves_a_coherent_state
 
 
 class Negativity(Witness):
@@ -18,20 +43,10 @@ class Negativity(Witness):
     name = "negativity"
 
     def claim(self, evidence: Evidence) -> Claim:
-        moments = evidence.moments
-        is_assumed = evidence.premises.symmetric
-        deficit = spin_deficit(moments) if moments.measures_total else None
-        if not is_assumed and (deficit is None or moments.j > _LARGEST_J_WITHOUT_SYMMETRY):
-            raise InputError(
-                'A Wigner function describes one symmetric spin. If the atoms are that, give assume=["symmetric"]. '
-                f"Up to j = {_LARGEST_J_WITHOUT_SYMMETRY}, axes over the whole sphere do instead."
-            )
-        found = smoothed_wigner(moments)
-        margin = replace(found.value, value=found.value.value - found.floor)
-        if not is_assumed and deficit is not None:
-            # The errors are added linearly, since the same shots give both.
-            from_other_spins = found.per_deficit * max(deficit.upper(evidence.false_alarm), 0.0)
-            margin = replace(margin, bias=min(from_other_spins, 1e300))
+        on_the_sphere = _suits_the_sphere(evidence)
+        found, from_other_spins = _on_the_sphere(evidence) if on_the_sphere else (planar_wigner(evidence.moments), 0.0)
+        is_assumed = on_the_sphere and evidence.premises.symmetric
+        margin = replace(found.value, value=found.value.value - found.floor, bias=from_other_spins)
         p_value = margin.p_value_below(0)
         notes = [f"At {in_degrees(found.point, as_axis=False)}.", *found.notes]
         allowance = margin.bias - found.floor

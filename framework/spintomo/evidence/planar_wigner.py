@@ -1,0 +1,168 @@
+"""Negativity of a large spin, from axes in one plane: whether any distribution in that plane has these marginals.
+
+Each shot adds a ramp-filtered Gaussian of its outcome. Summed over the axes, that is the backprojection g of
+a small Gaussian around one point. A positive Wigner function gives g a mean of at least its least value, which
+is slightly negative for finitely many axes. That holds for each total spin, so no symmetry is assumed. Noise
+that is the same on every axis only blurs a positive function, so it need not be known.
+
+The pilot shots choose the point, the width, and the coordinates in which the state is round.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..moments.held_out import HeldOutMoments
+from ..moments.statistic import Statistic
+from ..tomography.geometry import Plane, common_plane
+from .smoothed_wigner import SmoothedWigner
+
+_WHAT_TO_MEASURE = "It needs a scan of at least 8 axes in one plane across the mean spin, with the same noise on each."
+_FEWEST_AXES = 8
+_NEARLY_ACROSS = 0.05  # cosine of an axis's angle from the mean spin
+_OFF_THE_PLANE = 0.02  # times 1 / sqrt(j): what an axis then sees of the spin along the normal is a 35th of its width
+_SAME_NOISE = 1e-3  # relative
+_WIDTHS = (0.12, 0.17, 0.24, 0.34)  # of the Gaussian, in standard deviations of the state
+_NARROWEST = 3.0  # levels, below which the lattice of outcomes would show
+_OFFSETS = np.linspace(-1.8, 1.8, 19)  # of the points that are tried, in the same units
+_PILOT_BINS = 400
+_PILOT_DIRECTIONS = 64  # into which the axes are pooled for choosing
+_REACH = 6.0  # of the pilot's bins
+_TOTAL_VARIATION = 3.14  # of the filter, whose side lobes are -0.285
+_MOST_AXES_TO_SEARCH = 100
+_SEARCHED_RADII = np.geomspace(1.5, 110, 64)  # widths; farther out the streaks of 100 axes are apart
+_SEARCHED_ANGLES = np.linspace(0, np.pi, 1024, endpoint=False)
+_SEARCH_MARGIN = 1.2
+
+
+def _filter(offset: np.ndarray) -> np.ndarray:
+    """Its mean over all directions of the offset is exp(-r^2 / 2)."""
+    from scipy.special import dawsn
+
+    return 1 - np.sqrt(2) * offset * dawsn(offset / np.sqrt(2))
+
+
+@dataclass(frozen=True, eq=False)
+class _Scan:
+    """In round coordinates: the ``angle`` and ``share`` of each direction, and each row's direction and outcome."""
+
+    angle: np.ndarray
+    share: np.ndarray
+    direction: np.ndarray
+    outcome: np.ndarray
+
+    def offsets(self, point: np.ndarray) -> np.ndarray:
+        return self.outcome - (point[0] * np.cos(self.angle) + point[1] * np.sin(self.angle))[self.direction]
+
+
+def _plane_and_axes(moments: HeldOutMoments) -> tuple[Plane, np.ndarray]:
+    vectors, mean = moments.rows.axes.vectors, moments.pilot.mean
+    plane = moments.geometry.plane
+    if plane is None:
+        across = vectors[np.abs(vectors @ mean) < _NEARLY_ACROSS * np.linalg.norm(mean)]
+        plane = common_plane(across) if len(across) >= _FEWEST_AXES else None
+    if plane is None:
+        raise InputError(_WHAT_TO_MEASURE)
+    return plane, np.abs(vectors @ plane.frame[2]) * np.sqrt(moments.j) < _OFF_THE_PLANE
+
+
+def _require_the_same_noise(moments: HeldOutMoments, rows: np.ndarray) -> None:
+    axes = moments.rows.axes
+    for noise in (moments.rows.counted.m_variance, axes.sigma_omega, axes.sigma_phi[axes.of_row]):
+        on_rows = np.broadcast_to(noise, rows.shape)[rows]
+        on_axes = np.bincount(axes.of_row[rows], on_rows)[np.unique(axes.of_row[rows])]
+        on_axes = on_axes / np.unique(axes.of_row[rows], return_counts=True)[1]
+        if np.ptp(on_axes) > _SAME_NOISE * max(on_axes.max(), 1e-300):
+            raise InputError(_WHAT_TO_MEASURE)
+
+
+def _scan(moments: HeldOutMoments, plane: Plane, root: np.ndarray, rows: np.ndarray) -> _Scan:
+    """``root`` takes round coordinates to those of the plane."""
+    axes, counted = moments.rows.axes, moments.rows.counted
+    vectors = axes.vectors[axes.of_row[rows]]
+    stretched = vectors @ plane.frame[:2].T @ root
+    angle = np.arctan2(stretched[:, 1], stretched[:, 0])
+    centred = counted.m[rows] - counted.j[rows] * (vectors @ moments.pilot.mean) / moments.j
+    outcome = np.where(angle % (2 * np.pi) < np.pi, 1, -1) * centred / np.linalg.norm(stretched, axis=1)
+    angles, direction = np.unique((angle % np.pi).round(12), return_inverse=True)
+    gaps = np.diff(angles, append=angles[0] + np.pi)
+    return _Scan(angles, (gaps + np.roll(gaps, 1)) / (2 * np.pi), direction, outcome)
+
+
+def _least_backprojection(scan: _Scan) -> float:
+    """A lower bound on g: by Koksma's inequality for many axes, and by a search for few."""
+    widest_gap = np.diff(scan.angle, append=scan.angle[0] + np.pi).max()
+    from_the_gaps = -_TOTAL_VARIATION * widest_gap / (2 * np.pi)
+    if scan.angle.size > _MOST_AXES_TO_SEARCH:
+        return from_the_gaps
+    table = np.linspace(0, _SEARCHED_RADII[-1], 2**14)
+    filtered = _filter(table)
+    steps = np.abs(np.cos(_SEARCHED_ANGLES[:, None] - scan.angle)) / table[1]
+    least = min((filtered[np.rint(radius * steps).astype(int)] @ scan.share).min() for radius in _SEARCHED_RADII)
+    return max(_SEARCH_MARGIN * min(least, 0.0), from_the_gaps)
+
+
+def _choose(scan: _Scan, pilot: np.ndarray, widths: list[float], floor: float) -> tuple[np.ndarray, float]:
+    """The point and the width at which the pilot lies the most standard errors below the floor."""
+    pools = (scan.angle * _PILOT_DIRECTIONS / np.pi).astype(int) % _PILOT_DIRECTIONS
+    pool_share = np.bincount(pools, scan.share, _PILOT_DIRECTIONS)
+    pool_angle = np.bincount(pools, scan.share * scan.angle, _PILOT_DIRECTIONS) / np.maximum(pool_share, 1e-300)
+    centres = np.linspace(-_REACH, _REACH, _PILOT_BINS)
+    step = centres[1] - centres[0]
+    counts = np.zeros((_PILOT_DIRECTIONS, _PILOT_BINS))
+    bins = np.rint((scan.outcome + _REACH) / step).clip(0, _PILOT_BINS - 1).astype(int)
+    np.add.at(counts, (pools[scan.direction], bins), pilot)
+    shots = np.maximum(counts.sum(axis=1), 1e-300)
+
+    points = np.stack(np.meshgrid(_OFFSETS, _OFFSETS), axis=-1).reshape(-1, 2)
+    along = np.rint((points @ [np.cos(pool_angle), np.sin(pool_angle)] + _REACH) / step).astype(int)
+    best = (np.inf, points[0], widths[0])
+    for width in widths:
+        filtered = _filter((centres[:, None] - centres) / width)
+        means, squares = (counts @ filtered**power / shots[:, None] for power in (1, 2))
+        value = means[np.arange(_PILOT_DIRECTIONS), along] @ pool_share
+        # The scatter is pooled over the directions, since few pilot shots may miss the peak of the filter.
+        scatter = squares[np.arange(_PILOT_DIRECTIONS), along] @ pool_share + 1 / max(shots.sum(), 1)
+        clarity = (value - floor) / np.sqrt(scatter)
+        if clarity.min() < best[0]:
+            best = (clarity.min(), points[np.argmin(clarity)], width)
+    return best[1], best[2]
+
+
+def _mean_backprojection(scan: _Scan, terms: np.ndarray, count: np.ndarray) -> Statistic:
+    """The scatter is taken around zero, where it would be on the edge of negativity."""
+    weight = (scan.share / np.bincount(scan.direction, count))[scan.direction]
+    variance = count @ (weight * terms) ** 2
+    return Statistic(float(count @ (weight * terms)), float(variance), step=float(weight.max()))
+
+
+def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
+    axes, split = moments.rows.axes, moments.split
+    plane, is_in_plane = _plane_and_axes(moments)
+    is_tested = is_in_plane & (np.bincount(axes.of_row, split.testing, len(axes)) > 0)
+    if np.count_nonzero(is_tested) < _FEWEST_AXES:
+        raise InputError(_WHAT_TO_MEASURE)
+    rows = is_tested[axes.of_row]
+    _require_the_same_noise(moments, rows)
+
+    across = plane.frame[:2]
+    variances, directions = np.linalg.eigh(across @ moments.pilot.covariance @ across.T)
+    from_counting = np.mean(np.broadcast_to(moments.rows.counted.m_variance, rows.shape)[rows])
+    spreads = np.sqrt(np.maximum(variances + from_counting, (_NARROWEST / _WIDTHS[-1]) ** 2))
+    root = directions * spreads
+    scan = _scan(moments, plane, root, rows)
+    floor = _least_backprojection(scan)
+    widths = [width for width in _WIDTHS[:-1] if width * spreads[0] >= _NARROWEST] + [_WIDTHS[-1]]
+    point, width = _choose(scan, split.choosing[rows], widths, floor)
+    floor -= 1 / (width * spreads[0]) ** 2  # the symbol of a function of m differs from it by its second derivative
+
+    found = _mean_backprojection(scan, _filter(scan.offsets(point) / width), split.testing[rows])
+    per_coherent_peak = moments.j / 2 / (width**2 * spreads.prod())
+    value = Statistic(
+        per_coherent_peak * found.value, per_coherent_peak**2 * found.variance, step=per_coherent_peak * found.step
+    )
+    in_plane = (across @ moments.pilot.mean + root @ point) / moments.j
+    direction = in_plane @ across + np.sqrt(max(1 - in_plane @ in_plane, 0)) * plane.frame[2]
+    note = "Or at its mirror image: the value is that of the projection onto the plane of the axes."
+    return SmoothedWigner(value, per_coherent_peak * floor, 0.0, direction / np.linalg.norm(direction), (note,))
