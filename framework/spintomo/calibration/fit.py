@@ -19,11 +19,11 @@ from .identifiability import covariance_of, determined
 from .reference import Bins, Reference
 from .unknowns import Unknowns
 
-_MOST_ROUNDS = 40
-_ROUNDS_OF_CHOICES = 15  # after which the held unknowns and the stray shots stay as they are, lest they alternate
-_FIRST_ROUND_WITH_STRAYS = 2  # before it the variances are too rough to judge a shot by
+_MOST_ROUNDS = 60
+_ROUNDS_OF_CHOICES = 30  # after which the held unknowns and the stray shots stay as they are, lest they alternate
 _SETTLED = 0.1  # standard errors
-_TOWARD_A_LIMIT = 0.9  # the share of the way that one step may go; a gain of zero would end the fit
+_ROUGH_STEP = 3  # standard errors; after a larger step the expected variances still mean little
+_TOWARD_A_LIMIT = 0.5  # the share of the way that one step may go, unless the limit is a plain zero
 _LEAST_VARIANCE = 0.02  # for the weights: at a pole, an ideal detector has none
 _STRAY_SIGMAS = 6.5  # that a Gaussian exceeds once in 1e10 shots
 _STRAY_ATOMS = 8  # further, for the long tail of a few miscounted atoms
@@ -84,14 +84,14 @@ class Comparison:
         return np.any(np.abs(self.residuals) > _STRAY_SIGMAS * sigma * np.maximum(typical, 1) + _STRAY_ATOMS, axis=0)
 
 
-def _compare(unknowns: Unknowns, vector: np.ndarray, reference: Reference, bins: Bins, is_first: bool) -> Comparison:
-    """At the start the expected variances mean little, so the mean square residual is added for the weights."""
+def _compare(unknowns: Unknowns, vector: np.ndarray, reference: Reference, bins: Bins, is_rough: bool) -> Comparison:
+    """While the fit ``is_rough``, the mean square residual is added to the variances that give the weights."""
     noise, technical = unknowns.noise_at(vector)
     expected = expectation_of(noise, technical, reference, bins)
     expected = expectation_of(noise, technical, reference, bins, near=expected)  # as every nudged one is found
     residuals = expected.residuals(reference, bins)
     scale = np.maximum(expected.variance, _LEAST_VARIANCE)
-    if is_first:
+    if is_rough:
         scale = scale + np.average(residuals**2, axis=1, weights=bins.row_count)[:, None]
     return Comparison(reference, bins, expected, residuals, scale)
 
@@ -134,9 +134,12 @@ def _step(
     from scipy.optimize import lsq_linear
 
     step = unknowns.start() - vector
+    if not free:
+        return step
     step[free] = 0
     lengths = np.linalg.norm(design[:, free], axis=0)
-    limits = [_TOWARD_A_LIMIT * (end - vector)[free] * lengths for end in unknowns.ranges()]
+    reach = [np.where(end == 0, 1.0, _TOWARD_A_LIMIT) * (end - vector) for end in unknowns.ranges()]
+    limits = [each[free] * lengths for each in reach]
     orthogonal, triangle = np.linalg.qr(design[:, free] / lengths)
     solution = lsq_linear(triangle, orthogonal.T @ (misfit - design @ step), limits, method="bvls")
     step[free] = solution.x / lengths
@@ -183,25 +186,27 @@ def fit_reference(reference: Reference, unknowns: Unknowns) -> ReferenceFit:
     is_empty = reference.empty_rows()
     is_stray = is_empty | reference.rows_far_from_their_like()
     free: list[int] = []
+    is_rough = True
     differences = _Slopes(unknowns)
     for round_number in range(_MOST_ROUNDS):
         bins = Bins.of(reference, spins).without(is_stray)
-        comparison = _compare(unknowns, vector, reference, bins, is_first=not round_number)
+        comparison = _compare(unknowns, vector, reference, bins, is_rough)
         slopes = differences.at(comparison, vector)
         design, misfit = slopes.reshape(-1, vector.size), comparison.misfit(slopes).ravel()
         earlier_choices = (free, is_stray.sum())
         if round_number < _ROUNDS_OF_CHOICES:
             free = determined(unknowns, vector, design, misfit)
             spins = comparison.spins_free_of_the_residual()
-            if round_number >= _FIRST_ROUND_WITH_STRAYS:
+            if not is_rough:
                 is_stray = is_empty | comparison.strays()
-        if not free:
+        if not free and not is_rough:
             return ReferenceFit(unknowns, unknowns.start(), free, comparison, slopes)
 
         step = _step(unknowns, vector, free, design, misfit)
         vector = vector + step
-        has_same_choices = round_number >= _FIRST_ROUND_WITH_STRAYS and earlier_choices == (free, is_stray.sum())
-        if has_same_choices and np.linalg.norm(design @ step) < _SETTLED:
-            final = _compare(unknowns, vector, reference, bins, is_first=False)
+        size = np.linalg.norm(design @ step)
+        if size < _SETTLED and not is_rough and earlier_choices == (free, is_stray.sum()):
+            final = _compare(unknowns, vector, reference, bins, is_rough=False)
             return ReferenceFit(unknowns, vector, free, final, slopes)
+        is_rough = is_rough and bool(size > _ROUGH_STEP)
     raise does_not_settle()

@@ -12,7 +12,7 @@ from .. import __version__, kernels
 from ..errors import InputError
 from ..progress import show_progress
 from ..wording import with_flags
-from . import design, listings, reconstruct, studies
+from . import calibrate, design, listings, reconstruct, studies
 from .streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 
 _SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
@@ -22,6 +22,7 @@ for computation in (
     studies.run,
     studies.report,
     studies.simulate,
+    calibrate.calibrate,
     reconstruct.reconstruct,
     design.design,
     design.score,

@@ -80,6 +80,7 @@ def _print_claims(summary: "Summary") -> None:
 
 
 def _print_summary(summary: "Summary", out: Path) -> None:
+    from ..report.diagnosis import in_one_line
     from ..report.lab_text import axis_table, headlines, remarks, size_of_data, verdict
 
     print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
@@ -94,6 +95,7 @@ def _print_summary(summary: "Summary", out: Path) -> None:
         print()
     for name, text in headlines(summary):
         print(f"{name}: {text}")
+    print(in_one_line(summary.diagnosis))
     print(verdict(summary))
     print(f"Report: {out / 'report.html'}")
 

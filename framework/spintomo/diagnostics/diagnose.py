@@ -5,7 +5,7 @@ The shots with a stray atom number go first, then those with a stray outcome. Th
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -35,8 +35,16 @@ _MOST_FALSE_ALARM = 0.25
 class Diagnosis(Claims):
     """The `Claims` of `diagnose`. A significant one is a fault of the run, and its notes say what to do."""
 
-    def __init__(self, claims: Mapping[str, Claim], false_alarm: float, draw: Callable[[], list[Plot]] = list) -> None:
+    def __init__(
+        self,
+        claims: Mapping[str, Claim],
+        false_alarm: float,
+        *,
+        knows_the_order: bool = True,
+        draw: Callable[[], list[Plot]] = list,
+    ) -> None:
         super().__init__(claims, false_alarm)
+        self.knows_the_order = knows_the_order
         self._draw = draw
 
     @cached_property
@@ -113,7 +121,8 @@ def _diagnosis(shots: Shots, noise: Noise, false_alarm: float, fit: MomentFit | 
     }
     claims = {name: _not_below_zero(_judged(claim, false_alarm)) for name, claim in lengths.items()}
     claims["pulse-error"] = _judged(pulse_error_claim(residuals, for_each), false_alarm)
-    return Diagnosis(claims, false_alarm, lambda: _plots(shots, order, residuals, is_stray))
+    draw = partial(_plots, shots, order, residuals, is_stray)
+    return Diagnosis(claims, false_alarm, knows_the_order=order.time is not None and not order.is_partial, draw=draw)
 
 
 def diagnosis_of(examination: Examination) -> Diagnosis:

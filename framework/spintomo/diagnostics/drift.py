@@ -91,10 +91,9 @@ def drift_claim(residuals: Residuals, order: Order, false_alarm: float) -> Claim
     if order.time is None:
         return Claim(None, notes=(order.note,), meaning=_MEANING)
     tests = _Tests(residuals, order, order.time)
-    is_order_partial = order.scan and not order.is_timed
     steady = tests.steady()
     if steady is None:
-        note = _SORTED_BY_AXIS if is_order_partial else "A drift cannot be told from the state. Interleave the axes."
+        note = _SORTED_BY_AXIS if order.is_partial else "A drift cannot be told from the state. Interleave the axes."
         return Claim(None, notes=(note,), meaning=_MEANING)
 
     scores = {"steady": steady, "wandering": tests.wandering(), "variance": tests.variance()}
@@ -112,7 +111,7 @@ def drift_claim(residuals: Residuals, order: Order, false_alarm: float) -> Claim
         notes.append("The mean spin wanders, and not steadily.")
     if notes and p_values["steady"] >= false_alarm:
         notes.append("No flag undoes that: reconstruct shorter parts of the run.")
-    if is_order_partial:
+    if order.is_partial:
         notes.append(_SORTED_BY_AXIS)
     assumes = () if tests.within_axes else ("exact angles", "calibrated counts")
     p_value = min(1.0, *p_values.values())

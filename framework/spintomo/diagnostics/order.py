@@ -28,6 +28,11 @@ class Order:
     is_timed: bool = False
     note: str = ""
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether the rows may have been sorted by axis, so that only the order within each is known."""
+        return self.scan and not self.is_timed
+
 
 def _is_sorted_by_outcome(shots: Shots, setting: np.ndarray) -> bool:
     by_axis = np.argsort(setting, kind="stable")

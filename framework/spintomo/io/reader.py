@@ -25,6 +25,7 @@ from .shots_file import VERSION, VERSION_COLUMN
 from .table_axes import settle_axes
 from .table_outcomes import settle_outcomes
 from .text_table import read_text
+from .time_column import doing_without_unreadable_times
 from .workbook_table import read_workbook
 
 _OTHER_FORMATS = {
@@ -136,6 +137,7 @@ def _atom_range(atoms: Any) -> tuple[float, float]:
     return low, high
 
 
+@doing_without_unreadable_times
 def read_shots(
     source: Any,
     *,

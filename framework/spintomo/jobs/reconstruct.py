@@ -85,6 +85,7 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
         claims={name: _claim_record(claim) for name, claim in summary.claims.items()},
         false_alarm=summary.claims.false_alarm,
         is_impossible=summary.claims.is_impossible,
+        diagnosis={name: _claim_record(claim) for name, claim in summary.diagnosis.items()},
         estimator=estimate.estimator,
         options=dict(estimate.options),
         noise=noise_to_json(estimate.noise),

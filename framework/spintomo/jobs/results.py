@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..calibration.result import CalibratedValue
 from ..host.verdict import Finding, Status, Table
 from ..model.facts import Bias, Damping, Hemisphere, Resolution
 from ..model.noise import Blur
@@ -91,6 +92,7 @@ class ReconstructionResults(Results):
     claims: dict[str, ClaimRecord]
     false_alarm: float
     is_impossible: bool
+    diagnosis: dict[str, ClaimRecord]
     estimator: str
     options: dict[str, Any]
     noise: dict[str, Any]
@@ -114,6 +116,25 @@ class ReconstructionResults(Results):
     negativity: NegativityRecord | None
     axes: list[AxisStatistics]
     multipoles: list[MeasuredMultipole]
+
+
+# spintomo calibrate
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CalibrationResults(Results):
+    """The fields of `Calibration`. ``covariance`` is in the order of ``values``."""
+
+    format: str = "spintomo-calibration"
+    sources: list[str]
+    shots: float
+    values: dict[str, CalibratedValue]
+    covariance: np.ndarray
+    noise: dict[str, Any]
+    p_value: float | None
+    rejected: bool
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
 
 
 # spintomo run, and spintomo report

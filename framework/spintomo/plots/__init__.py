@@ -6,6 +6,7 @@ import_matplotlib()
 
 from ..tomography.view import View  # noqa: E402
 from .curves import axes, projection, spectrum, variance  # noqa: E402
+from .panels import panel  # noqa: E402
 from .wigner import flat_map, sphere  # noqa: E402
 
-__all__ = ["View", "axes", "flat_map", "projection", "spectrum", "sphere", "variance"]
+__all__ = ["View", "axes", "flat_map", "panel", "projection", "spectrum", "sphere", "variance"]

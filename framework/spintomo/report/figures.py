@@ -2,7 +2,6 @@
 
 import io
 import math
-import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,17 +11,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import plots
-from ..host.verdict import Plot, Series, SpherePlot
+from ..host.verdict import Plot, SpherePlot
 from ..model.estimate import Estimate, Pictured
 from ..model.layout import Layout
 from ..model.multipoles import Multipoles
+from ..plots.panels import literal
 from ..plots.surface import Surface
 from ..plots.wigner import mark_points
 from ..summary.estimate_figures import Curves
 from .page import Picture
 
 if TYPE_CHECKING:  # `plots` must be the first to import matplotlib
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SETTINGS_LOCK = threading.RLock()  # matplotlib's settings belong to the whole process
@@ -39,16 +38,7 @@ _CHARACTERS_PER_INCH = 11  # of a title
 _WIDEST_COLOUR_SCALE = 1.5  # times the first state's peak, so that a noisy estimate does not wash out the truth
 _TOO_SMALL_FOR_A_SPHERE = 0.05  # radians; on the whole sphere such a state is a speck
 _HEIGHT_OF_A_WHOLE_MAP = 0.55  # relative to its width; a zoomed map is square
-_FORMATS = {"line": "-", "dashed": "--", "points": "o"}
-_COLOURS = 10  # in matplotlib's cycle
-_CROWDED_POINTS = 80  # in a series, from which its markers are smaller
-_CROWDED_LEGEND = 7  # entries, from which its letters are smaller
 _VIEW_OF_A_CHECK = plots.View(0.9, 0.45)
-
-
-def _literal(text: str, width: int = 60) -> str:
-    """Users' text, wrapped, and safe from being read as mathematics."""
-    return textwrap.fill(text, width, max_lines=3).replace("$", r"\$").lstrip("_")
 
 
 @contextmanager
@@ -92,7 +82,7 @@ def _maps_alone(
         (row,) = figure.subplots(1, len(surfaces), squeeze=False)
         for (label, surface), ax in zip(surfaces.items(), row):
             image = plots.flat_map(ax, surface, view=view, limit=limit)
-            ax.set_title(_literal(label, int(_CHARACTERS_PER_INCH * side)))
+            ax.set_title(literal(label, int(_CHARACTERS_PER_INCH * side)))
             if marks is not None:
                 mark_points(ax, marks)
         figure.colorbar(image, ax=row, shrink=0.8, aspect=30)
@@ -118,7 +108,7 @@ def wigner_picture(
         grid = _spheres_and_maps(figure, columns, view)
         for label, surface, sphere_ax, map_ax in zip(states, surfaces, grid[0], grid[1]):
             plots.sphere(sphere_ax, surface, view=view, limit=limit)
-            sphere_ax.set_title(_literal(label, int(_CHARACTERS_PER_INCH * side)))
+            sphere_ax.set_title(literal(label, int(_CHARACTERS_PER_INCH * side)))
             image = plots.flat_map(map_ax, surface, view=view, limit=limit)
             if marks is not None:
                 mark_points(map_ax, marks)
@@ -137,7 +127,7 @@ def curves_picture(curves: Curves, truth: Multipoles | None = None) -> Picture:
         with _figure(7, 3.7) as figure:
             plots.variance(figure.subplots(), curves.fit, curves.estimate, truth=truth)
             return _picture(figure, "The variance around the circle across the mean spin, with the noise removed.")
-    spectra = {_literal(label): state for label, state in curves.spectra.items()}
+    spectra = {literal(label): state for label, state in curves.spectra.items()}
     with _figure(_PAGE_WIDTH, 6.2) as figure:
         top_row, bottom_row = figure.subplots(2, 2)
         plots.spectrum(top_row[0], spectra, truth=truth)
@@ -152,40 +142,6 @@ def curves_picture(curves: Curves, truth: Multipoles | None = None) -> Picture:
         )
 
 
-def _draw_series(ax: "Axes", series: Series, colour: str, is_logarithmic: bool) -> None:
-    y = np.ma.masked_less_equal(series.y, 0) if is_logarithmic else np.asarray(series.y)
-    ax.errorbar(
-        series.x,
-        y,
-        series.error,
-        fmt=_FORMATS[series.style],
-        color=colour,
-        label=_literal(series.label),
-        markersize=3 if y.size < _CROWDED_POINTS else 1.5,
-        linewidth=1.1,
-        elinewidth=0.6,
-    )
-
-
-def _draw_plot(ax: "Axes", plot: Plot) -> None:
-    colours: dict[str, str] = {}
-    for index, series in enumerate(plot.series):
-        group = series.group or str(index)
-        if group not in colours:
-            colours[group] = f"C{len(colours) % _COLOURS}"
-        _draw_series(ax, series, colours[group], is_logarithmic="y" in plot.log)
-    ax.set(title=_literal(plot.title), xlabel=_literal(plot.x_label), ylabel=_literal(plot.y_label))
-    if "y" in plot.log:
-        ax.set_yscale("log")
-    if "x" in plot.log:
-        ax.set_xscale("log")
-    elif ax.get_xlim()[1] > 1.5:  # degrees and cells are whole numbers
-        ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    _, labels = ax.get_legend_handles_labels()
-    if labels:
-        ax.legend(fontsize=8 if len(labels) < _CROWDED_LEGEND else 6.5)
-
-
 def plots_picture(panels: Sequence[Plot | SpherePlot], caption: str = "") -> Picture:
     """The plots of a check, two in a row."""
     columns = min(2, len(panels))
@@ -196,9 +152,9 @@ def plots_picture(panels: Sequence[Plot | SpherePlot], caption: str = "") -> Pic
             if isinstance(panel, SpherePlot):
                 image = plots.sphere(ax, Multipoles(panel.values), view=_VIEW_OF_A_CHECK)
                 figure.colorbar(image, shrink=0.8)
-                ax.set_title(_literal(panel.title))
+                ax.set_title(literal(panel.title))
             else:
-                _draw_plot(ax, panel)
+                plots.panel(ax, panel)
         return _picture(figure, caption)
 
 
@@ -212,5 +168,5 @@ def layout_picture(layouts: Mapping[str, Layout], caption: str) -> Picture:
         for index, (name, layout) in enumerate(layouts.items(), 1):
             ax = figure.add_subplot(rows, columns, index)
             plots.axes(ax, layout)
-            ax.set_title(_literal(name, 30))
+            ax.set_title(literal(name, 30))
         return _picture(figure, caption)

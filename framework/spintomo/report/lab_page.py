@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..host.verdict import Table
 from ..model.estimate import Estimate, fine_state_of
 from ..summary.summary import Summary
+from .diagnosis import diagnosis_section
 from .estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
 from .lab_text import (
@@ -119,5 +120,6 @@ def lab_page(title: str, summary: Summary) -> Page:
     if summary.physical:
         page.add(*guarded(_physical_section(summary)))
     page.add(*guarded(_moments_section(summary)))
+    page.add(*guarded(diagnosis_section(summary.diagnosis)))
     page.add(*guarded(_axes_section(summary)))
     return page

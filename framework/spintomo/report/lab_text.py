@@ -10,6 +10,7 @@ from ..summary.axis_table import AxisStatistics
 from ..summary.measured import Measured
 from ..summary.summary import Summary
 from ..wording import counted, with_flags, with_flags_for_advice
+from .diagnosis import findings
 from .estimate_tables import assuming, axis_text, bias_note, figure_text
 from .page import decibels, with_error
 
@@ -30,8 +31,9 @@ def notes_on_the_claims(summary: Summary) -> list[str]:
 def warnings(summary: Summary) -> list[str]:
     """What overturns figures that a reader would expect."""
     if summary.claims.is_impossible:
-        return list(summary.claims.notes)
-    return [] if summary.estimate.contradiction is None else [summary.estimate.contradiction]
+        return [*summary.claims.notes, *findings(summary.diagnosis)]
+    contradictions = [] if summary.estimate.contradiction is None else [summary.estimate.contradiction]
+    return [*contradictions, *findings(summary.diagnosis)]
 
 
 def verdict(summary: Summary) -> str:

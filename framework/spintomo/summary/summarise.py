@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ..contradiction import held_against_the_shots, with_contradiction
+from ..diagnostics.diagnose import diagnosis_of
 from ..error_bars.uncertainty import Uncertainty, uncertainty
 from ..errors import InputError
 from ..evidence.claim import Claims
@@ -89,7 +90,10 @@ def summarise(
 ) -> Summary:
     """``target`` has the spin of the estimate."""
     shots, fit = examination.shots, examination.fit
-    summary = Summary(shots, survey, estimate, estimator, fit, goodness_of(fit), by_axis(shots, _LISTED_AXES), claims)
+    axes = by_axis(shots, _LISTED_AXES)
+    summary = Summary(
+        shots, survey, estimate, estimator, fit, goodness_of(fit), axes, claims, diagnosis_of(examination)
+    )
     _hold_against_the_shots(summary, examination)
     _add_errors(summary, resamples)
     if estimate.assumed_hemisphere is not None and summary.is_cut_short:

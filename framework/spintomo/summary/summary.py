@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..diagnostics.diagnose import Diagnosis
 from ..error_bars.negativity import Negativity, find_negativity
 from ..error_bars.uncertainty import Uncertainty
 from ..errors import InputError
@@ -66,6 +67,7 @@ class Summary:
     goodness: GoodnessOfFit
     axes: list[MeasuredAxis]
     claims: Claims
+    diagnosis: Diagnosis
     histograms: list[Histogram] = field(default_factory=list)
     errors: Uncertainty | None = None
     squeezing: Squeezing | None = None

@@ -4,11 +4,13 @@ from spintomo import hookimpl
 from spintomo.plugin import Check
 
 from .aliasing_onset import AliasingOnset
+from .calibration import CalibrationHolds
 from .claim_coverage import ClaimCoverage
 from .coherent_variance import CoherentVariance
 from .completion import Completion
 from .coverage import Coverage
 from .damping_law import DampingLaw
+from .diagnosis import Diagnoses
 from .exact_recovery import ExactRecovery
 from .false_alarms import FalseAlarms
 from .identities import Identities
@@ -28,17 +30,20 @@ from .shot_noise import ShotNoise
 from .smaller_error import SmallerError
 from .squeezing import SqueezingAgrees
 from .squeezing_error import SqueezingError
+from .unbiased import Unbiased
 
 
 @hookimpl
 def spintomo_checks() -> list[type[Check]]:
     return [
         AliasingOnset,
+        CalibrationHolds,
         ClaimCoverage,
         CoherentVariance,
         Completion,
         Coverage,
         DampingLaw,
+        Diagnoses,
         ExactRecovery,
         FalseAlarms,
         Identities,
@@ -58,4 +63,5 @@ def spintomo_checks() -> list[type[Check]]:
         SmallerError,
         SqueezingAgrees,
         SqueezingError,
+        Unbiased,
     ]

@@ -25,3 +25,8 @@ def with_cell(text: str, cell: Cell) -> str:
 def times_blurred(cell: Cell, label: str) -> int:
     """Once by the noise, and again if the estimator applies the paper's damping."""
     return 2 if cell.first(label).estimate.damping == "paper" else 1
+
+
+def squeezing_db(cell: Cell) -> float:
+    """The smallest variance over that of a coherent state."""
+    return float(10 * np.log10(2 * smallest_variance(cell) / cell.j))

@@ -1,0 +1,83 @@
+"""The command for reference shots."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import InputError
+from .noise import effect_from, stated_noise
+from .options import NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, option, pairs
+from .output import print_table
+
+if TYPE_CHECKING:
+    from ..calibration.result import Calibration
+
+
+def _direction(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        theta, phi = (math.radians(float(part)) for part in text.split(","))
+    except ValueError:
+        raise InputError(f"--direction-deg takes THETA,PHI, as in 90,0, got {text!r}.") from None
+    return theta, phi
+
+
+def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
+    from ..calibration.result import table_of
+    from ..jobs.calibrate import NOISE_FILE
+
+    for warning in calibration.warnings:
+        print(f"! {warning}")
+    table = table_of(calibration)
+    print(f"\n{table.title}:")
+    print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    print()
+    for note in [*remarks, *calibration.notes]:
+        print(f"- {note}")
+    print(f"\nReport: {out / 'report.html'}")
+    print(f"Noise: {out / NOISE_FILE}")
+
+
+def calibrate(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Shots of a coherent state, at several atom numbers and pulse areas."),
+    ],
+    effects: Annotated[
+        list[str] | None,
+        option("NAME[:KEY=VALUE,...]", "What to fit; detector by default. Options that you give stay.", "--effect"),
+    ] = None,
+    out: Out = None,
+    direction_deg: Annotated[str | None, option("THETA,PHI", "Of the coherent state, if it is not at a pole.")] = None,
+    known_atoms: Annotated[
+        list[float] | None, option("N", "The exact atom number, if it is fixed and known; once for each file.")
+    ] = None,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    noise_file: NoiseFile = None,
+    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
+    degrees: Annotated[
+        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
+    ] = None,
+    column: Annotated[list[str] | None, option("ROLE=NAME", "Your name or number for a column.")] = None,
+    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms.")] = None,
+) -> None:
+    """Fit the effects of your apparatus to reference shots, and write noise.toml."""
+    from ..io.reader import read_shots
+    from ..jobs.calibrate import calibrate_into
+
+    wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, None, noise_file)
+    direction = _direction(direction_deg)
+    columns = pairs("--column", column)
+    runs = [read_shots(file, j=j, degrees=degrees, columns=columns, atoms=atom_range(atoms)) for file in files]
+    out = out or Path("results", "calibration")
+    calibration = calibrate_into(
+        out, [file.name for file in files], runs, wanted, noise, direction, known_atoms or None
+    )
+    _print(calibration, list(dict.fromkeys(note for run in runs for note in run.notes)), out)

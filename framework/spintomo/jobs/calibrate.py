@@ -1,0 +1,54 @@
+"""Calibrating from reference shots into a results folder."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from ..calibration.calibrate import calibrate
+from ..calibration.result import Calibration
+from ..chain.storage import noise_to_json
+from ..effects.contract import Effect
+from ..io.noise_file import noise_as_toml
+from ..model.noise import Noise
+from ..model.shots import Shots
+from .folders import job_folder, job_identity
+from .results import CalibrationResults
+
+NOISE_FILE = "noise.toml"
+_FILES = ("report.html", "results.json", NOISE_FILE)
+
+
+def _results(sources: Sequence[str], calibration: Calibration) -> CalibrationResults:
+    return CalibrationResults(
+        sources=list(sources),
+        shots=calibration.shots,
+        values=dict(calibration.values),
+        covariance=calibration.covariance,
+        noise=noise_to_json(calibration.noise),
+        p_value=calibration.p_value,
+        rejected=calibration.rejected,
+        warnings=calibration.warnings,
+        notes=calibration.notes,
+    )
+
+
+def calibrate_into(
+    out: Path,
+    sources: Sequence[str],
+    runs: Sequence[Shots],
+    effects: Sequence[str | Effect],
+    noise: Noise,
+    direction: tuple[float, float] | None,
+    known_atoms: Sequence[float] | None,
+) -> Calibration:
+    """Fit, and write the report, results.json and noise.toml."""
+    identity = job_identity("calibrate", sources, runs, effects, noise, direction, known_atoms)
+    with job_folder(out, _FILES, identity) as folder:
+        calibration = calibrate(runs, effects, noise=noise, direction=direction, known_atoms=known_atoms)
+
+        from ..report.calibration_page import calibration_page  # loads matplotlib, which an error must not wait for
+
+        folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
+        folder.write_json("results.json", asdict(_results(sources, calibration)))
+        folder.write_text("report.html", calibration_page(sources, calibration).render())
+    return calibration
