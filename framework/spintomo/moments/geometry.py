@@ -23,9 +23,13 @@ class AxisGeometry:
     Both are averaged over the scatter of the true axis. That scatter mixes the share ``isotropic[a]`` of
     <J^2> into the mean square, which ``second`` leaves out. The columns of ``mean_basis`` and
     ``second_basis`` span what the axes determine. ``normal`` is that of their ``plane``, or zero.
+
+    The variances grow with the atom number, so a tilt that follows it determines no further second
+    moment. The ``determining`` vectors are without it, and without any slight tilt out of the plane.
     """
 
     centres: np.ndarray  # [axis, 3]
+    determining: np.ndarray
     first: np.ndarray
     second: np.ndarray
     isotropic: np.ndarray
@@ -43,17 +47,21 @@ class AxisGeometry:
         flattened = axes.vectors if plane is None else plane.flatten(axes.vectors)
         is_flat = bool(np.abs(axes.vectors @ normal).max() < _FLAT)
         centres = flattened if is_flat else axes.vectors
+        determining = flattened
+        if axes.at_mean_atoms is not None:
+            determining = axes.at_mean_atoms if plane is None else plane.flatten(axes.at_mean_atoms)
 
         sigma_omega = np.sqrt(axes.total(np.square(axes.sigma_omega)) / axes.count)
         first, second = axis_moments(centres, axes.sigma_phi, sigma_omega)
         isotropic = sigma_omega**2 / 2
         return cls(
             centres=centres,
+            determining=determining,
             first=first,
             second=pack(second) - isotropic[:, None] * IDENTITY,
             isotropic=isotropic,
             mean_basis=_span(centres),
-            second_basis=_span(square(flattened)),
+            second_basis=_span(square(determining)),
             plane=plane,
             normal=normal,
             is_flat=is_flat,
@@ -61,9 +69,7 @@ class AxisGeometry:
 
     def bases_of(self, is_used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``mean_basis`` and ``second_basis`` for some of the axes."""
-        centres = self.centres[is_used]
-        flattened = centres if self.plane is None else self.plane.flatten(centres)
-        return _span(centres), _span(square(flattened))
+        return _span(self.centres[is_used]), _span(square(self.determining[is_used]))
 
     @property
     def whole_second(self) -> np.ndarray:

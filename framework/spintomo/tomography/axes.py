@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import kernels
 from ..chain.chain import Chain
-from ..chain.measured_axes import measured_axes
+from ..chain.measured_axes import axes_at_the_mean_atom_number, measured_axes
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import unit_vectors
@@ -77,10 +77,12 @@ class Axes:
     of_row: np.ndarray  # each row's axis
     sign: np.ndarray | float  # of each row
     sigma_omega: np.ndarray | float  # of each row
+    at_mean_atoms: np.ndarray | None = None  # [axis, 3]: where each would point, if it follows the atom number
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise) -> "Axes":
-        measured = _on_true_axes(shots.occupied(), noise)
+        as_set = shots.occupied()
+        measured = _on_true_axes(as_set, noise)
         of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)
         shots, sign = _aligned(measured, of_row, first_rows)
         if shots is not measured:
@@ -93,7 +95,10 @@ class Axes:
         jitter = Chain.of(replace(noise, effects=())).true_axes(theta, phi, atoms=0.0)
         sigma_phi = np.full(phi.size, jitter.sigma_phi) if shots.sigma_phi is None else shots.sigma_phi[first_rows]
         sigma_omega = jitter.sigma_omega if shots.sigma_omega is None else shots.sigma_omega
-        return cls(shots, theta, phi, sigma_phi, np.bincount(of_row, shots.count), of_row, sign, sigma_omega)
+        typical = axes_at_the_mean_atom_number(as_set, Chain.of(noise, as_set))
+        at_mean_atoms = None if typical is None else typical[first_rows]
+        count = np.bincount(of_row, shots.count)
+        return cls(shots, theta, phi, sigma_phi, count, of_row, sign, sigma_omega, at_mean_atoms)
 
     def __len__(self) -> int:
         return self.theta.size
