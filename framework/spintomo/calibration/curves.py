@@ -12,7 +12,9 @@ _GROUPS_OF_ANGLES = 40
 _TESTED_GROUPS = (12, 4)  # of angles, and of atom numbers
 _FEWEST_IN_A_GROUP = 30  # shots, for a mean square to be near enough to Gaussian
 _DRAWN_SHOTS = 3000
-_BANDS = {"near the equator": (-0.45, 0.45), "near all up": (0.9, 2.0), "near all down": (-2.0, -0.9)}  # of cos
+_BANDS = {"near the equator": 0, "near all up": 1, "near all down": -1}  # cosines
+_NEAR = 0.5  # radians
+_SAME_ANGLE = 0.1  # radians; only the nearest settings are drawn, since others have another variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +77,9 @@ class Curves:
 
     def _variance_plot(self) -> Plot:
         series = []
-        for name, (low, high) in _BANDS.items():
-            rows = (low < self._cosine) & (self._cosine < high)
+        for name, cosine in _BANDS.items():
+            distance = np.abs(np.arccos(self._cosine.clip(-1, 1)) - np.arccos(cosine))
+            rows = distance < min(distance.min() + _SAME_ANGLE, _NEAR)
             if not rows.any():
                 continue
             groups = _Groups.of(self._bin_j[rows], self._count[rows], _GROUPS_OF_ATOM_NUMBERS)

@@ -8,7 +8,7 @@ from ..evidence.claim import Claim
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..moments.goodness import patches
-from ..wording import counted, rows_named
+from ..wording import counted, listed
 from .residuals import CONSUMER, Residuals
 
 _MEANING = "The share of the shots whose atom number or outcome is far from all the rest. Ordinary if 0."
@@ -78,9 +78,9 @@ def outlier_claim(chance: np.ndarray, shots: Shots, row_numbers: np.ndarray, fal
     share = strays / shots.total
     notes = []
     if strays:
-        named = rows_named(row_numbers[is_stray].tolist())
+        named = listed(row_numbers[is_stray].tolist())
         notes.append(
-            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}; {named} of the shots)."
+            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}; counting from 1: {named})."
         )
         flag, is_left_in = _flag_for(shots, is_stray)
         if not np.array_equal(is_left_in, is_stray):

@@ -13,7 +13,7 @@ from ..tomography.outcomes import to_lattice
 from ..tomography.unseen import FEW_SHOTS, unseen_outcomes
 
 
-def _with_unseen_outcomes(axes: Axes) -> Axes:
+def _with_unseen_outcomes(axes: Axes, merge: bool) -> Axes:
     """Where all shots of an axis agree, a few of them go to the neighbouring outcome, so that replicas differ."""
     shots = axes.shots
     two_j, two_m, _ = to_lattice(shots.j, shots.m)
@@ -25,7 +25,7 @@ def _with_unseen_outcomes(axes: Axes) -> Axes:
     counts = np.append(shots.count * shrinkage[axes.of_row], unseen.count * shrinkage[unseen.axis])
     widened = shots.select(np.append(np.arange(len(shots)), unseen.row))
     m = np.append(shots.m, unseen.two_m / 2)
-    return Axes.of(widened.replace(m=m, count=counts, infinite=False), Noise())
+    return Axes.of(widened.replace(m=m, count=counts, infinite=False), Noise(), merge=merge)
 
 
 def _whole_shots(axes: Axes) -> np.ndarray:
@@ -46,20 +46,20 @@ def _redraw_on_each_axis(axes: Axes, rng: np.random.Generator) -> Callable[[], S
     return draw
 
 
-def _nearest_axes(axes: Axes, how_many: int) -> np.ndarray:
+def _nearest_axes(axes: Axes, how_many: int, merge: bool) -> np.ndarray:
     """As [axis, rank], with the axis itself first. len(axes) + a stands for the opposite of axis a."""
     from scipy.spatial import KDTree
 
-    tree = KDTree(np.concatenate([axes.vectors, -axes.vectors]))
+    tree = KDTree(np.concatenate([axes.vectors, -axes.vectors]) if merge else axes.vectors)
     _, neighbours = tree.query(axes.vectors, list(range(1, how_many + 1)))
     return neighbours
 
 
-def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator) -> Callable[[], Shots]:
+def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator, merge: bool) -> Callable[[], Shots]:
     """Each shot keeps its axis, and takes the outcome of a random shot of a random axis nearby."""
     shots = axes.shots
     most_neighbours = min(FEW_SHOTS, len(axes))
-    neighbours = _nearest_axes(axes, most_neighbours)
+    neighbours = _nearest_axes(axes, most_neighbours, merge)
     totals = _whole_shots(axes)
     neighbours_needed = np.minimum(np.ceil(FEW_SHOTS / totals), most_neighbours).astype(int)
 
@@ -78,22 +78,24 @@ def _redraw_among_neighbours(axes: Axes, rng: np.random.Generator) -> Callable[[
         neighbour = neighbours[axis_of_shot, rng.integers(neighbours_needed[axis_of_shot])]
         sign = np.where(neighbour < len(axes), 1, -1)
         picked = random_row_of(neighbour % len(axes))
-        return single_shots.replace(j=shots.j[picked], m=sign * shots.m[picked])
+        time = None if shots.time is None else shots.time[picked]
+        return single_shots.replace(j=shots.j[picked], m=sign * shots.m[picked], time=time)
 
     return draw
 
 
-def resample(shots: Shots, count: int, rng: np.random.Generator) -> Iterator[Shots]:
+def resample(shots: Shots, count: int, rng: np.random.Generator, *, merge: bool = True) -> Iterator[Shots]:
     """Yield replicas with the same axes and numbers of shots.
 
     Each axis redraws from its own outcomes. One with few shots draws from its nearest neighbours too.
+    Opposite axes must not ``merge`` if an effect may treat them unalike, as unequal gains do.
     """
     if shots.infinite:
         raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
-    axes = _with_unseen_outcomes(Axes.of(shots, Noise()))
+    axes = _with_unseen_outcomes(Axes.of(shots, Noise(), merge=merge), merge)
     if _whole_shots(axes).min() >= FEW_SHOTS:
         draw = _redraw_on_each_axis(axes, rng)
     else:
-        draw = _redraw_among_neighbours(axes, rng)
+        draw = _redraw_among_neighbours(axes, rng, merge)
     for _ in range(count):
         yield draw()

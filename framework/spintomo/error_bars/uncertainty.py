@@ -335,7 +335,8 @@ def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: i
     size = _BYTES_PER_MULTIPOLE * count * (estimate.k_max + 1) ** 2
     require_memory(size, f"A bootstrap of {count}", "Ask for fewer resamples.")
     refit = plugin.refitter(estimate, shots)
-    replicas = _replicas(refit, resample(shots, count, random_generator(seed)), count)
+    resampled = resample(shots, count, random_generator(seed), merge=not estimate.noise.effects)
+    replicas = _replicas(refit, resampled, count)
     linear = None
     if isinstance(plugin, LinearEstimator) and plugin.is_linear:
         linear = ClosedForm(estimate, Scatter(plugin.fit(shots, estimate.noise)))

@@ -15,6 +15,7 @@ from ..moments.localisation import Localisation, localisation_of
 from ..options.plugin import Plugin
 from ..options.settings import stored_options
 from ..tomography.linear import LinearFit
+from ..tomography.outcomes import is_undone
 from ..tomography.survey import Survey
 from ..wording import listed
 
@@ -164,8 +165,9 @@ class LinearEstimator(Estimator):
         return True
 
     def honours_effect(self, effect: Effect) -> bool:
-        """The fits take each shot at its own atom number and along its true axis."""
-        return effect.stage == "atom-number" or (effect.stage == "axis" and effect.gives("response"))
+        """The fits take each shot at its own atom number, along its true axis, and with gains and offsets undone."""
+        follows_the_axis = effect.stage == "axis" and effect.gives("response")
+        return effect.stage == "atom-number" or follows_the_axis or is_undone(effect)
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         return self.fit(shots, noise).estimate()

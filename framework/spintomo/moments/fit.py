@@ -84,12 +84,22 @@ class Regression:
 
 
 @dataclass(frozen=True, eq=False)
+class MovedFit:
+    """What a fit gives if one stated value is off by its error."""
+
+    j: float
+    mean: Fitted
+    spread: Fitted
+
+
+@dataclass(frozen=True, eq=False)
 class MomentFit:
     """``mean`` is <J>, and ``spread`` the packed covariance of J at a fixed atom number, free of noise.
 
     ``variance`` is the fitted variance of m on each axis, noise included. ``means`` is the regression
     of m, and ``variances`` that of its squared residuals. If the axes ``scatter_into_the_unseen``, part of
     their noise is in proportion to a spin that they do not measure, and only the ``premises`` can remove it.
+    ``exact`` is the fit without the errors of what was stated, and ``moved`` has the fits on both sides of each.
     """
 
     j: float
@@ -104,6 +114,8 @@ class MomentFit:
     noise: Noise
     premises: Premises
     scatter_into_the_unseen: bool
+    exact: "MomentFit | None" = None
+    moved: Sequence[Sequence["MovedFit"]] = ()
 
     @property
     def leans_on_symmetry(self) -> bool:
@@ -266,15 +278,18 @@ def fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) ->
     )
 
 
-def _with_one_statement_moved(fit: MomentFit, shots: Shots) -> list[list[MomentFit]]:
+def _with_one_statement_moved(fit: MomentFit, shots: Shots) -> list[list[MovedFit]]:
     """For each stated value with an error, the fits with that value raised and lowered."""
+
+    def moved(noise: Noise, premises: Premises) -> MovedFit:
+        other = fit_with_exact_statements(shots, noise, premises)
+        return MovedFit(other.j, other.mean, other.spread)
+
     premises = fit.premises
-    found = []
-    for sides in shifted_noises(fit.noise):
-        found.append([fit_with_exact_statements(shots, noise, premises) for noise in sides])
+    found = [[moved(noise, premises) for noise in sides] for sides in shifted_noises(fit.noise)]
     if premises.mean_spin and premises.mean_spin_error and fit.scatter_into_the_unseen:
         longer = replace(premises, mean_spin=premises.mean_spin + premises.mean_spin_error)
-        found.append([fit_with_exact_statements(shots, fit.noise, longer)])
+        found.append([moved(fit.noise, longer)])
     return found
 
 
@@ -282,7 +297,8 @@ def fit_moments(shots: Shots, noise: Noise, premises: Premises = NO_PREMISES) ->
     """Fit the moments that the axes determine. The weights c_n of backprojection play no part."""
     fit = fit_with_exact_statements(shots, noise, premises)
     mean, spread = fit.mean, fit.spread
-    for sides in _with_one_statement_moved(fit, shots):
+    moved = _with_one_statement_moved(fit, shots)
+    for sides in moved:
         mean = mean.allowing_for([side.mean for side in sides])
         spread = spread.allowing_for([side.spread for side in sides])
-    return replace(fit, mean=mean, spread=spread)
+    return replace(fit, mean=mean, spread=spread, exact=fit, moved=moved)

@@ -15,7 +15,7 @@ from ..model.values import expect, unit_vectors
 from ..wording import counted
 from .depth import certified_depth
 from .examination import Examination
-from .fit import MomentFit, fit_moments, pack, unpack
+from .fit import MomentFit, MovedFit, fit_moments, pack, unpack
 from .premises import Premises
 from .smallest_variance import as_scanned, has_a_mean_spin, search_space, smallest_within, widened_error
 
@@ -137,6 +137,29 @@ def _cautions(fit: MomentFit, variance: float, error: float) -> list[str]:
     return notes
 
 
+def _error_in_db(fit: MomentFit, axis: np.ndarray, variance: float, *, wineland: bool) -> float:
+    """Of V / j, or of j V / |<J>|^2. An error of a gain moves all three together, and cancels in part."""
+    exact = fit.exact or fit
+    direction = pack(np.outer(axis, axis))
+    shares = [widened_error(exact, direction, []) / variance, _error_from_the_tilt(fit, axis) / variance]
+    length = float(np.linalg.norm(fit.mean.value))
+    is_length_fitted = wineland and fit.premises.mean_spin is None
+    if is_length_fitted:
+        shares.append(2 * exact.mean.error(fit.mean.value / length) / length)
+    elif wineland and fit.premises.mean_spin:
+        shares.append(2 * fit.premises.mean_spin_error / fit.premises.mean_spin)
+
+    def relative_change(other: MovedFit) -> float:
+        ratio = 1 + direction @ (other.spread.value - fit.spread.value) / variance
+        ratio *= other.j / fit.j if wineland else fit.j / other.j
+        if is_length_fitted:
+            ratio *= length**2 / (other.mean.value @ other.mean.value)
+        return abs(ratio - 1)
+
+    shares += [max(map(relative_change, sides)) for sides in fit.moved]
+    return float(_DB * np.linalg.norm(shares))
+
+
 def squeezing_of(fit: MomentFit) -> Squeezing:
     """From a finished fit, without the raw value and the depth."""
     if fit.shots.is_counted and fit.shots.total < _SHOTS_PER_PARAMETER * fit.spread.basis.shape[1]:
@@ -153,11 +176,11 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
     if mean_spin is not None:
         length, length_error = mean_spin
         wineland = float(_DB * np.log(2 * fit.j * variance / length**2))
-        wineland_error = float(_DB * np.hypot(error / variance, 2 * length_error / length))
+        wineland_error = _error_in_db(fit, axis, variance, wineland=True)
     theta, phi = as_scanned(axis, fit)
     return Squeezing(
         db=float(_DB * np.log(2 * variance / fit.j)),
-        db_error=float(_DB * error / variance),
+        db_error=_error_in_db(fit, axis, variance, wineland=False),
         theta=float(theta),
         phi=float(phi),
         angle_error=angle_error,

@@ -80,11 +80,12 @@ class Axes:
     at_mean_atoms: np.ndarray | None = None  # [axis, 3]: where each would point, if it follows the atom number
 
     @classmethod
-    def of(cls, shots: Shots, noise: Noise) -> "Axes":
+    def of(cls, shots: Shots, noise: Noise, *, merge: bool = True) -> "Axes":
+        """Unless they may ``merge``, all pairs of angles stay distinct."""
         as_set = shots.occupied()
         measured = _on_true_axes(as_set, noise)
         of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)
-        shots, sign = _aligned(measured, of_row, first_rows)
+        shots, sign = _aligned(measured, of_row, first_rows) if merge else (measured, 1.0)
         if shots is not measured:
             of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
         if shots.sigma_phi is not None:

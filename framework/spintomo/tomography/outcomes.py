@@ -6,6 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .. import kernels
+from ..chain.chain import Chain
+from ..chain.correction import correct
+from ..chain.responses import is_gaussian
+from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.noise import Blur, Noise, counting_exponent
 from ..model.shots import Shots
@@ -38,6 +42,25 @@ def damping_exponent(
     return counting_exponent(sigma_n, two_j) + np.square(sigma_omega) / 4
 
 
+def is_undone(effect: Effect) -> bool:
+    """Whether a linear estimator takes this effect off the counts, and its scatter for counting noise."""
+    return effect.stage == "counts" and is_gaussian((effect,)) and effect.gives("moments")
+
+
+def _with_gains_undone(axes: Axes, noise: Noise) -> Shots:
+    """The shots of the axes in atoms, with all Gaussian scatter of the counts as their column sigma_n."""
+    shots = axes.shots
+    if not any(map(is_undone, noise.effects)):
+        return shots
+    effects = [effect for effect in Chain.of(noise, shots).counts if is_undone(effect)]
+    as_detected = shots.replace(m=axes.sign * shots.m)
+    counted = correct(as_detected, effects, "A linear estimate").reversed_where(axes.sign)
+    variance = np.maximum(counted.m_variance, 0) * np.ones(len(shots))
+    if shots.sigma_n is None:  # a damping that followed each outcome would bias the estimate
+        variance = np.average(variance, weights=shots.count)
+    return shots.replace(j=np.maximum(counted.j, 0), m=counted.m, sigma_n=np.sqrt(2 * variance))
+
+
 class Outcomes:
     """Shots with the weights c_n and the damping exponents that a linear estimator applies.
 
@@ -48,7 +71,7 @@ class Outcomes:
         if shots.weight is not None and not shots.weight.all():
             shots = shots.select(shots.weight > 0)
         self.axes = Axes.of(shots, noise)
-        self.shots = self.axes.shots
+        self.shots = _with_gains_undone(self.axes, noise)
         self.damped = damped
         self.damps_orders = damped
         self.two_j, self.two_m, is_clipped = to_lattice(self.shots.j, self.shots.m)
