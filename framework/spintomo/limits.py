@@ -5,7 +5,8 @@ import numbers
 from .errors import InputError
 from .kernels.control_groups import memory_left
 
-MAX_J = 2_000_000
+MAX_J = 2_000_000  # on average over the shots
+MAX_J_OF_A_SHOT = 2_400_000
 MAX_MATRIX_J = 5_000  # whatever needs a dense (2j+1) x (2j+1) matrix
 DENSE_J = 1_000  # above which a localised state is held on its own levels; dense matrices then pass 60 MB
 MAX_LOCAL_LEVELS = 4_000  # of such a state; enough for 23 dB of squeezing

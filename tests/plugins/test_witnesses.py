@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import pytest
 import qutip
+from scipy import stats
 
 import oracles
 import spintomo as st
@@ -127,12 +128,12 @@ def test_negativity_at_the_papers_size(name, options, is_negative):
 
 def test_the_shots_that_are_asked_for_do_settle_it():
     state = st.make_state("one-axis-twisted", j=20, twist=0.004)
-    few = st.certify(st.simulate(state, SPHERE, 100, seed=2))["wineland"]
-    assert not few.significant
+    few = st.certify(st.simulate(state, SPHERE, 100, seed=2), false_alarm=oracles.FALSE_ALARM)["wineland"]
     (advice,) = [note for note in few.notes if "shots like these" in note]
     asked_for = int(advice.split("about ")[1].split()[0].replace(",", ""))
-    assert 1400 < asked_for < 1e6
-    assert st.certify(st.simulate(state, SPHERE, 2000, seed=2))["wineland"].significant
+    assert not few.significant and 1400 < asked_for < 1e5
+    enough = st.simulate(state, SPHERE, 4 * asked_for // len(SPHERE), seed=2)  # the advice itself fails one time in six
+    assert st.certify(enough, false_alarm=oracles.FALSE_ALARM)["wineland"].significant
 
 
 def test_the_tail_free_p_value_needs_enough_shots_to_see_the_poles():
@@ -160,3 +161,33 @@ def test_a_refuted_assumption_is_dropped():
 def test_bad_arguments(arguments, message):
     with pytest.raises(st.InputError, match=message):
         st.certify(st.simulate(st.make_state("coherent", j=2), XYZ, 20, seed=1), **arguments)
+
+
+def test_unequal_noise_on_close_axes_is_no_fisher_information():
+    rng = np.random.default_rng(1)
+    sigma = np.repeat([1.0, 12.0], 3000)
+    up = rng.binomial(100, np.repeat([0.5, 0.505], 3000))
+    m = up - 50 + rng.normal(0, sigma / np.sqrt(2))
+    shots = st.Shots(np.repeat([HALF_TURN, HALF_TURN - 0.01], 3000), 0, 50, m, sigma_n=sigma)
+    assert not st.certify(shots, false_alarm=oracles.FALSE_ALARM)["fisher"].significant
+
+
+def test_a_cut_on_miscounted_atom_numbers_invents_nothing():
+    noise = st.Noise(sigma_n=4)
+    shots = st.simulate(st.make_state("coherent", j=50), XYZ, 20_000, noise, seed=1)
+    claims = st.certify(shots.select(np.abs(shots.j - 50) < 1.5), noise, false_alarm=oracles.FALSE_ALARM)
+    assert not claims.is_impossible and not claims["entangled"].significant
+
+
+def test_empty_shots_are_no_negativity():
+    full = st.simulate(st.make_state("coherent", j=5), XYZ, 300, seed=1)
+    theta, phi = (np.tile(angle, 10) for angle in (full.theta, full.phi))
+    j, m = (np.append(column, np.zeros(8100)) for column in (full.j, full.m))
+    assert st.certify(st.Shots(theta, phi, j, m))["negativity"].value is None
+
+
+def test_the_error_of_the_squeezing_allows_for_choosing_its_axis():
+    state, layout = st.make_state("coherent", j=50), st.make_layout("equator", axes=100)
+    runs = [st.squeezing(st.simulate(state, layout, 1, seed=seed)) for seed in range(150)]
+    misses = sum(abs(run.variance - 25) > 2 * run.variance_error for run in runs)
+    assert misses <= stats.binom.isf(oracles.FALSE_ALARM, 150, 0.05)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.shots import Shots
 from ..moments.held_out import HeldOutMoments
 from ..moments.statistic import Statistic, sigmas_for
 from .cells import weighted_frequencies
@@ -50,6 +51,11 @@ def _neighbouring_pairs(moments: HeldOutMoments, pilot_shots: np.ndarray) -> lis
             if 1e-6 < angle <= _WIDEST_ANGLE and not scatter_differs:
                 pairs.add((int(min(one, other)), int(max(one, other)), round(angle, 12)))
     return sorted(pairs)
+
+
+def _have_the_same_noise(shots: Shots, rows: np.ndarray) -> bool:
+    """Shots may state a noise of their own, and unequal noise makes histograms differ too."""
+    return not any(column is not None and np.ptp(column[rows]) for column in (shots.sigma_n, shots.sigma_omega))
 
 
 def _binnings(m: np.ndarray, pilot_count: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
@@ -99,6 +105,8 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
     best, most_promised = None, -1.0
     for one, other, angle in _neighbouring_pairs(moments, pilot_shots * (tested_shots > 0)):
         rows = np.concatenate([rows_by_axis[one], rows_by_axis[other]])
+        if not _have_the_same_noise(split.shots, rows):
+            continue
         side = (axes.of_row[rows] == other).astype(int)
         for bin_of_row in _binnings(split.shots.m[rows], choosing[rows], None if parity is None else parity[rows]):
             pilot = _histograms(side, bin_of_row, choosing[rows])

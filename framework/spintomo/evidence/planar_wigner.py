@@ -3,7 +3,7 @@
 Each shot adds a ramp-filtered Gaussian of its outcome. Summed over the axes, that is the backprojection g of
 a small Gaussian around one point. A positive Wigner function gives g a mean of at least its least value, which
 is slightly negative for finitely many axes. That holds for each total spin, so no symmetry is assumed. Noise
-that is the same on every axis only blurs a positive function, so it need not be known.
+that is the same on every axis only blurs a positive function. It blurs g too, which raises that least value.
 
 The pilot shots choose the point, the width, and the coordinates in which the state is round.
 """
@@ -12,17 +12,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..chain.calibration import shifted_noises
+from ..chain.chain import Chain
+from ..chain.correction import scatter_at
 from ..errors import InputError
 from ..moments.held_out import HeldOutMoments
 from ..moments.statistic import Statistic
 from ..tomography.geometry import Plane, common_plane
-from .smoothed_wigner import SmoothedWigner
+from .smoothed_wigner import CONSUMER, SmoothedWigner
 
 _WHAT_TO_MEASURE = "It needs a scan of at least 8 axes in one plane across the mean spin, with the same noise on each."
 _FEWEST_AXES = 8
 _NEARLY_ACROSS = 0.05  # cosine of an axis's angle from the mean spin
 _OFF_THE_PLANE = 0.02  # times 1 / sqrt(j): what an axis then sees of the spin along the normal is a 35th of its width
-_SAME_NOISE = 1e-3  # relative
+_SAME_NOISE = 0.03  # relative; a noise that grows with the atom number differs by less
 _WIDTHS = (0.12, 0.17, 0.24, 0.34)  # of the Gaussian, in standard deviations of the state
 _NARROWEST = 3.0  # levels, below which the lattice of outcomes would show
 _OFFSETS = np.linspace(-1.8, 1.8, 19)  # of the points that are tried, in the same units
@@ -33,6 +36,7 @@ _TOTAL_VARIATION = 3.14  # of the filter, whose side lobes are -0.285
 _MOST_AXES_TO_SEARCH = 100
 _SEARCHED_RADII = np.geomspace(1.5, 110, 64)  # widths; farther out the streaks of 100 axes are apart
 _SEARCHED_ANGLES = np.linspace(0, np.pi, 1024, endpoint=False)
+_SURELY = 2.0  # standard errors
 _SEARCH_MARGIN = 1.2
 
 
@@ -69,11 +73,10 @@ def _plane_and_axes(moments: HeldOutMoments) -> tuple[Plane, np.ndarray]:
 
 def _require_the_same_noise(moments: HeldOutMoments, rows: np.ndarray) -> None:
     axes = moments.rows.axes
+    _, axis, rows_on_axis = np.unique(axes.of_row[rows], return_inverse=True, return_counts=True)
     for noise in (moments.rows.counted.m_variance, axes.sigma_omega, axes.sigma_phi[axes.of_row]):
-        on_rows = np.broadcast_to(noise, rows.shape)[rows]
-        on_axes = np.bincount(axes.of_row[rows], on_rows)[np.unique(axes.of_row[rows])]
-        on_axes = on_axes / np.unique(axes.of_row[rows], return_counts=True)[1]
-        if np.ptp(on_axes) > _SAME_NOISE * max(on_axes.max(), 1e-300):
+        on_axes = np.bincount(axis, np.broadcast_to(noise, rows.shape)[rows]) / rows_on_axis
+        if np.ptp(on_axes) > _SAME_NOISE * on_axes.max():
             raise InputError(_WHAT_TO_MEASURE)
 
 
@@ -103,8 +106,8 @@ def _least_backprojection(scan: _Scan) -> float:
     return max(_SEARCH_MARGIN * min(least, 0.0), from_the_gaps)
 
 
-def _choose(scan: _Scan, pilot: np.ndarray, widths: list[float], floor: float) -> tuple[np.ndarray, float]:
-    """The point and the width at which the pilot lies the most standard errors below the floor."""
+def _choose(scan: _Scan, pilot: np.ndarray, floors: dict[float, float]) -> tuple[np.ndarray, float]:
+    """The point and the width at which the pilot lies the most standard errors below the floor of that width."""
     pools = (scan.angle * _PILOT_DIRECTIONS / np.pi).astype(int) % _PILOT_DIRECTIONS
     pool_share = np.bincount(pools, scan.share, _PILOT_DIRECTIONS)
     pool_angle = np.bincount(pools, scan.share * scan.angle, _PILOT_DIRECTIONS) / np.maximum(pool_share, 1e-300)
@@ -117,8 +120,8 @@ def _choose(scan: _Scan, pilot: np.ndarray, widths: list[float], floor: float) -
 
     points = np.stack(np.meshgrid(_OFFSETS, _OFFSETS), axis=-1).reshape(-1, 2)
     along = np.rint((points @ [np.cos(pool_angle), np.sin(pool_angle)] + _REACH) / step).astype(int)
-    best = (np.inf, points[0], widths[0])
-    for width in widths:
+    best = (np.inf, points[0], _WIDTHS[-1])
+    for width, floor in floors.items():
         filtered = _filter((centres[:, None] - centres) / width)
         means, squares = (counts @ filtered**power / shots[:, None] for power in (1, 2))
         value = means[np.arange(_PILOT_DIRECTIONS), along] @ pool_share
@@ -137,6 +140,25 @@ def _mean_backprojection(scan: _Scan, terms: np.ndarray, count: np.ndarray) -> S
     return Statistic(float(count @ (weight * terms)), float(variance), step=float(weight.max()))
 
 
+def _surely_blurred_by(moments: HeldOutMoments) -> float:
+    """The variance of the counting noise in m, at the low end of its stated errors."""
+    noises = [moments.noise, *(noise for sides in shifted_noises(moments.noise, _SURELY) for noise in sides)]
+    at_the_centre = np.array([moments.j]), np.zeros(1)
+    return min(float(np.mean(scatter_at(Chain.of(noise), *at_the_centre, CONSUMER).m_variance)) for noise in noises)
+
+
+def _floors(least: float, spreads: np.ndarray, blur: float) -> dict[float, float]:
+    """For each width that the lattice allows, the least mean of g without negativity."""
+    floors = {}
+    for width in _WIDTHS:
+        levels = width * spreads[0]
+        if levels >= _NARROWEST or width == _WIDTHS[-1]:
+            from_streaks = least * width**2 / (width**2 + blur / spreads[1] ** 2)
+            from_the_lattice = 1 / levels**2  # the symbol of a function of m differs from it by its second derivative
+            floors[width] = from_streaks - from_the_lattice
+    return floors
+
+
 def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     axes, split = moments.rows.axes, moments.split
     plane, is_in_plane = _plane_and_axes(moments)
@@ -152,10 +174,9 @@ def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     spreads = np.sqrt(np.maximum(variances + from_counting, (_NARROWEST / _WIDTHS[-1]) ** 2))
     root = directions * spreads
     scan = _scan(moments, plane, root, rows)
-    floor = _least_backprojection(scan)
-    widths = [width for width in _WIDTHS[:-1] if width * spreads[0] >= _NARROWEST] + [_WIDTHS[-1]]
-    point, width = _choose(scan, split.choosing[rows], widths, floor)
-    floor -= 1 / (width * spreads[0]) ** 2  # the symbol of a function of m differs from it by its second derivative
+    floors = _floors(_least_backprojection(scan), spreads, _surely_blurred_by(moments))
+    every_row = is_in_plane[axes.of_row]
+    point, width = _choose(_scan(moments, plane, root, every_row), split.choosing[every_row], floors)
 
     found = _mean_backprojection(scan, _filter(scan.offsets(point) / width), split.testing[rows])
     per_coherent_peak = moments.j / 2 / (width**2 * spreads.prod())
@@ -165,4 +186,4 @@ def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     in_plane = (across @ moments.pilot.mean + root @ point) / moments.j
     direction = in_plane @ across + np.sqrt(max(1 - in_plane @ in_plane, 0)) * plane.frame[2]
     note = "Or at its mirror image: the value is that of the projection onto the plane of the axes."
-    return SmoothedWigner(value, per_coherent_peak * floor, 0.0, direction / np.linalg.norm(direction), (note,))
+    return SmoothedWigner(value, per_coherent_peak * floors[width], 0.0, direction / np.linalg.norm(direction), (note,))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import kernels
 from ..chain.calibration import shifted_noises
+from ..chain.correction import true_spin_variance
 from ..errors import InputError
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
@@ -35,6 +36,8 @@ _HIGHEST_INVERTED_DEGREE = 40
 _WIDTHS = np.array([0.0, 0.03, 0.06, 0.12, 0.25, 0.5])  # beta j, for the kernel exp(-beta k (k+1))
 _POINTS_PER_DEGREE = 3  # on a meridian; a minimum between them is missed by under a seventh of the ripple
 _RIPPLE_MARGIN = 1.2
+_SMALLEST_POOLED_J = 3
+_WIDEST_POOL = 0.25  # rms of j over its mean, up to which different atom numbers are pooled
 _LEAST_SURVIVORS = 0.3  # share of the shots at the commonest atom number, for these alone to be used
 
 
@@ -65,6 +68,9 @@ def _at_one_spin(moments: HeldOutMoments, noise: Noise) -> tuple[Cells, np.ndarr
         return Cells.of(readings, j, CONSUMER, edges=lattice), readings.has_spin(j), (note,)
 
     j = round(2 * readings.mean_j) / 2
+    spin_variance, _ = true_spin_variance(readings.counted, readings.count)
+    if j < _SMALLEST_POOLED_J or spin_variance > (_WIDEST_POOL * j) ** 2:
+        raise InputError("The atom numbers differ too much for one Wigner function. Select one with --atoms.")
     axes, counted = readings.axes, readings.counted
     polarisation = axes.sign * (axes.vectors @ moments.pilot.mean / moments.j)[axes.of_row]
     m = counted.m - (counted.j - j) * polarisation

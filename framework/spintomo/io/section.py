@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..limits import MAX_J
+from ..limits import MAX_J, MAX_J_OF_A_SHOT
 from ..model.shots import RANGES
 from .cells import is_blank, parse_number
 from .column_names import ANGLES, VECTOR
@@ -19,7 +19,7 @@ _LONGEST_QUOTE = 40
 
 _RANGES = {
     **RANGES,
-    **dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)),
+    **dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J_OF_A_SHOT)),
     **dict.fromkeys(VECTOR, (-1e100, 1e100)),
     **dict.fromkeys(("sigma_phi", "sigma_omega"), (0, 1e4)),  # still in any unit; they are checked again in radians
     "shots": (0, 1e15),

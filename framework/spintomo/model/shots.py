@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
-from ..limits import MAX_J
+from ..limits import MAX_J, MAX_J_OF_A_SHOT
 from ..wording import counted
 from .noise import MAX_POINTING
 from .values import check_polar, columns, frozen, real_array
@@ -16,7 +16,7 @@ from .values import check_polar, columns, frozen, real_array
 RANGES = {
     "theta": (-1e6, 1e6),
     "phi": (-1e6, 1e6),
-    "j": (0, MAX_J),
+    "j": (0, MAX_J_OF_A_SHOT),
     "m": (-2 * MAX_J, 2 * MAX_J),
     "count": (0, 1e18),
     "weight": (0, 1e100),
@@ -25,6 +25,7 @@ RANGES = {
     "sigma_phi": (0, np.pi),
 }
 _ROUNDING = 1e-6  # relative error of a whole count that went through single precision, or a division
+_SCATTER_OF_THE_MEAN = 1.02
 _ABOUT_ONE = 1.02  # the sum of probabilities that were saved with two or three digits
 
 
@@ -102,6 +103,8 @@ class Shots:
         check_polar(self.theta)
         if not self.count.any():
             raise InputError("Every count is zero, so there are no shots. Check the count column.")
+        if self.mean_j > _SCATTER_OF_THE_MEAN * MAX_J:
+            raise InputError(f"j is limited to {MAX_J:,}, and these shots have {self.mean_j:,.0f}. Check its unit.")
         if self.weight is not None and not np.any(self.weight * self.count):
             raise InputError("Every shot has weight zero. Give positive weights, or none.")
         if infinite is None:

@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import kernels, progress
 from ..errors import InputError
-from ..limits import MAX_DEGREE
+from ..limits import MAX_DEGREE, MAX_J
 from .local_state import LocalState, as_cheap_to_hold
 from .mixture import Mixture
 from .multipoles import Multipoles, held_degree, is_too_fine
 from .noise import Noise
-from .values import twice_j
+from .values import number, twice_j
 
 T = TypeVar("T")
 _AGREEMENT = 1e-9  # between the multipoles from two grids of atom numbers, far below any shot noise
@@ -39,7 +39,7 @@ class Source:
     j: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "j", twice_j(self.j) / 2)
+        object.__setattr__(self, "j", twice_j(number("j", self.j, 0.5, MAX_J)) / 2)
 
     def at(self, j: float) -> Mixture:
         """The state at one spin."""

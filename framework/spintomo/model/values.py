@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..limits import MAX_J, check_rows
+from ..limits import MAX_J_OF_A_SHOT, check_rows
 from .units import without_unit
 
 T = TypeVar("T")
@@ -66,7 +66,7 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 
 def twice_j(j: object) -> int:
     """2j as an integer, for a positive multiple of 1/2."""
-    doubled = 2 * number("j", j, 0.5, MAX_J)
+    doubled = 2 * number("j", j, 0.5, MAX_J_OF_A_SHOT)
     if abs(doubled - round(doubled)) > _ROUNDING_OF_TWO_J:
         raise InputError(f"j must be a multiple of 1/2 (half the atom number), got {j!r}.")
     return round(doubled)

@@ -186,7 +186,11 @@ class _Problem:
         return from_counting + from_axis_scatter[self.axes.of_row]
 
     def _from_the_stated_spin(self, seen_square: float) -> np.ndarray:
-        """What scattering axes pick up of the spin that is not fitted, but given or assumed."""
+        """What scattering axes pick up of the spin that is not fitted, but given or assumed.
+
+        Pointing noise adds sigma_omega^2 <J^2> / 2, and ``isotropic`` is that factor. An axis that is tipped
+        out of its plane by a mean square angle ``tipping`` adds that times the square spin along the normal.
+        """
         geometry = self.geometry
         if self.premises.symmetric:
             unseen_square = max(self.j**2 - seen_square, 0)

@@ -9,6 +9,7 @@ from .held_out import HeldOutMoments
 
 _MOST_CANDIDATES = 200  # of the measured axes
 _ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
+_EXACTLY_ACROSS = 1e-9
 LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
 
 
@@ -62,4 +63,6 @@ def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:
     if not is_known or direction is None:
         return None
     across = [axis for axis in candidate_axes(moments) if 1 - (axis @ direction) ** 2 > _ACROSS]
+    if moments.geometry.plane is None:  # a slanted axis would do for the squeezing, but spoil the Bell test
+        across = [axis for axis in across if abs(axis @ direction) < _EXACTLY_ACROSS] or across
     return min(across, key=lambda axis: pilot.variance(axis) / (1 - (axis @ direction) ** 2), default=None)

@@ -9,6 +9,7 @@ from ..wording import counted
 from .fit import MomentFit, outer, pack, unpack
 
 _ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB
+_CLEAR_GAP = 3  # standard errors between two variances
 _SIGNIFICANT_CHI_SQUARED = 31.8  # of three components; as rare as five standard errors of one
 
 
@@ -65,12 +66,16 @@ def search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray, 
     return across[None] / np.linalg.norm(across), [note + " The smallest variance may be lower."]
 
 
+def _measured_within(fit: MomentFit, space: np.ndarray) -> np.ndarray:
+    vectors = fit.axes.vectors
+    return vectors[np.sum((vectors @ space.T) ** 2, axis=1) > 1 - _ACROSS**2]
+
+
 def smallest_within(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tuple[np.ndarray, float, float | None]:
     """The axis of the smallest variance within ``space``, that variance, and the error of the angle."""
     spread = fit.spread
     if not all(spread.determines(pack(np.outer(a, b))) for a in space for b in space):
-        vectors = fit.axes.vectors
-        vectors = vectors[np.sum((vectors @ space.T) ** 2, axis=1) > 1 - _ACROSS**2]
+        vectors = _measured_within(fit, space)
         if not len(vectors):
             raise InputError(
                 "The variance across the mean spin is undetermined: no axis lies across it, and the axes are "
@@ -85,10 +90,29 @@ def smallest_within(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tupl
         return axes[0], values[0], None
     # Noise in the off-diagonal element pushes the eigenvalues apart; take that back.
     half_gap, mixing = (values[1] - values[0]) / 2, spread.error(pack(np.outer(axes[0], axes[1])))
-    if half_gap < 3 * mixing:
+    if half_gap < _CLEAR_GAP * mixing:
         notes.append("The variance hardly depends on the angle, so the axis is poorly defined.")
     variance = values[0] + half_gap - np.sqrt(max(half_gap**2 - mixing**2, 0))
     return axes[0], variance, float(np.arctan2(mixing, 2 * half_gap))
+
+
+def error_of_choosing(fit: MomentFit, space: np.ndarray) -> float:
+    """Where the variance hardly depends on the angle, the smallest may be low by as much as it is below the rest."""
+    spread = fit.spread
+    if len(space) < 2 or fit.shots.infinite:
+        return 0.0
+    if all(spread.determines(pack(np.outer(a, b))) for a in space for b in space):
+        _, turn = np.linalg.eigh(space @ unpack(spread.value) @ space.T)
+        candidates = turn.T @ space
+    else:
+        candidates = _measured_within(fit, space)
+    squares = pack(outer(candidates, candidates))
+    order = np.argsort(squares @ spread.value)
+    if order.size < 2:
+        return 0.0
+    half_difference = (squares[order[1]] - squares[order[0]]) / 2
+    half_gap = float(half_difference @ spread.value)
+    return half_gap if half_gap < _CLEAR_GAP * spread.error(half_difference) else 0.0
 
 
 def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> float:

@@ -1,5 +1,6 @@
 """Spin squeezing, straight from the shots."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -17,12 +18,20 @@ from .depth import certified_depth
 from .examination import Examination
 from .fit import MomentFit, fit_moments, pack, unpack
 from .premises import Premises
-from .smallest_variance import as_scanned, has_a_mean_spin, search_space, smallest_within, widened_error
+from .smallest_variance import (
+    as_scanned,
+    error_of_choosing,
+    has_a_mean_spin,
+    search_space,
+    smallest_within,
+    widened_error,
+)
 
 _DB = 10 / np.log(10)
 _SHOTS_PER_PARAMETER = 4  # at least, for a variance and some idea of its error
 _NO_VARIANCE = 1e-9  # of j
 _TINY_MEAN_SPIN = 0.1  # of j; below it and below 1, a contrast may have been given for a length
+_FULLY_POLARISED = 0.95  # of j; such a mean spin leaves no room for more spin along it
 _TOO_LONG = 1.2  # times j, for a fitted mean spin
 _ROUGH_ERROR = 0.25  # of the variance, from which decibels are far from linear in it
 _NOISE_COLUMNS = ("sigma_n", "sigma_omega", "sigma_phi")
@@ -129,10 +138,11 @@ def _cautions(fit: MomentFit, variance: float, error: float) -> list[str]:
         )
     if error > _ROUGH_ERROR * variance:
         notes.append("The error is a large part of the variance: trust variance ± error, not the decibels.")
-    if fit.scatter_into_the_unseen and fit.premises.mean_spin is None and not fit.premises.symmetric:
+    is_fully_polarised = (fit.premises.mean_spin or 0.0) > _FULLY_POLARISED * fit.j
+    if fit.scatter_into_the_unseen and not is_fully_polarised and not fit.premises.symmetric:
         notes.append(
             "The noise of the axes adds a share of the spin that they do not see, so the variance is an upper "
-            'bound. To remove that share, give mean_spin, or assume=["symmetric"] for a true single spin.'
+            'bound. mean_spin removes its own part of that, and assume=["symmetric"] all of it for a true single spin.'
         )
     return notes
 
@@ -145,7 +155,8 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
         )
     space, notes = search_space(fit, _given_mean_spin(fit.premises))
     axis, variance, angle_error = smallest_within(fit, space, notes)
-    error = float(np.hypot(widened_error(fit, pack(np.outer(axis, axis)), notes), _error_from_the_tilt(fit, axis)))
+    from_the_shots = widened_error(fit, pack(np.outer(axis, axis)), notes)
+    error = math.hypot(from_the_shots, _error_from_the_tilt(fit, axis), error_of_choosing(fit, space))
     mean_spin = _mean_spin(fit, notes)
     _require_a_positive_variance(fit, variance, error, notes)
 

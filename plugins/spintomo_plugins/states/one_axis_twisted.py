@@ -1,7 +1,7 @@
 import numpy as np
 from pydantic import Field
 
-from spintomo.plugin import jx_eigenvectors, kravchuk_functions, on_enough_levels
+from spintomo.plugin import check_matrix, jx_eigenvectors, kravchuk_functions, on_enough_levels
 
 from ._oriented import OrientedState
 
@@ -20,6 +20,7 @@ class OneAxisTwisted(OrientedState):
     dephasing: float = Field(0.0, ge=0, le=100, description="rms of the random rotation about x, in radians")
 
     def around_z(self, j: float) -> np.ndarray:
+        check_matrix(round(2 * j), "Such strong twisting")
         basis = jx_eigenvectors(j)
         along_x = basis[0]  # |j, j> in the eigenbasis of Jx, where both steps only change phases
         occupied = np.flatnonzero(along_x > _EMPTY_LEVEL)

@@ -7,7 +7,7 @@ from ._common import in_degrees
 
 _MEANING = (
     "The Wigner function at one point, smoothed by the noise and by a positive kernel, in units of a coherent "
-    "state's peak. Smoothing cannot make a positive function negative."
+    "state's peak. Smoothing cannot make a positive function negative. The dips of coherent states do not count."
 )
 _LARGEST_J_WITHOUT_SYMMETRY = 30  # beyond it, atoms outside the symmetric subspace can mimic any dip
 _AXES_PER_ROOT_OF_J = 5
@@ -49,6 +49,10 @@ class Negativity(Witness):
         margin = replace(found.value, value=found.value.value - found.floor, bias=from_other_spins)
         p_value = margin.p_value_below(0)
         notes = [f"At {in_degrees(found.point, as_axis=False)}.", *found.notes]
+        if not is_assumed and p_value < evidence.false_alarm:
+            notes.append(
+                "If the atoms are not one symmetric spin, it is the part with some total spin that is negative."
+            )
         allowance = margin.bias - found.floor
         if allowance > found.value.error:
             notes.append(f"Only a value below {-allowance:.2g} counts: a positive function might give as much.")
