@@ -189,10 +189,9 @@ def test_an_effect_that_gives_only_its_draw_simulates_and_is_named_by_the_rest(e
             consumer()
 
 
-def test_the_likelihood_names_an_effect_that_loses_atoms():
-    noise = noise_of(own.Loss())
+def test_exact_probabilities_name_an_effect_that_loses_atoms():
     with pytest.raises(st.InputError, match="'loss': it changes the atom number"):
-        st.reconstruct(st.simulate(st.make_state("cat", j=2), SPHERE, 9, noise, seed=1), "likelihood", noise=noise)
+        st.simulate(st.make_state("cat", j=2), SPHERE, noise=noise_of(own.Loss()), sampler="exact")
 
 
 def test_plugins_from_before_effects_ignore_none_in_silence():

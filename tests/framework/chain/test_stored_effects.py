@@ -62,7 +62,9 @@ def test_an_estimate_keeps_its_effects_even_without_their_plugin(tmp_path):
     st.save_estimate(st.reconstruct(shots, "fbp", noise=noise), tmp_path / "a.npz")
     assert st.load_estimate(tmp_path / "a.npz").noise == noise and hash(noise)
 
-    st.save_estimate(st.reconstruct(shots, "fbp", noise=st.Noise(effects=[own.Gains(up=0.7)])), tmp_path / "a.npz")
+    with_gains = st.Noise(effects=[own.Gains(up=0.7)])
+    shots = st.simulate(st.make_state("cat", j=1), st.make_layout("fibonacci", axes=20), 20, with_gains, seed=1)
+    st.save_estimate(st.reconstruct(shots, "fbp", noise=with_gains), tmp_path / "a.npz")
     st.save_estimate(st.load_estimate(tmp_path / "a.npz"), tmp_path / "b.npz")
     orphan = st.load_estimate(tmp_path / "b.npz").noise
     assert orphan.effects[0].name == "gains" and orphan.effects[0].options["up"] == 0.7
