@@ -34,14 +34,19 @@ class Order:
         return self.scan and not self.is_timed
 
 
+def _runs_one_way(steps: np.ndarray) -> bool:
+    """In a random order, the rising steps less the falling ones have a variance of a third of their number."""
+    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    is_significant = abs(rising - falling) > _SORTED_SIGMAS * np.sqrt((rising + falling) / 3)
+    return bool(is_significant and max(rising, falling) > _CLEAR_MAJORITY * (rising + falling))
+
+
 def _is_sorted_by_outcome(shots: Shots, setting: np.ndarray) -> bool:
     by_axis = np.argsort(setting, kind="stable")
     within_an_axis = np.diff(setting[by_axis]) == 0
     for column in (shots.m, shots.j, shots.j + shots.m, shots.j - shots.m):
         for steps in (np.diff(column[by_axis])[within_an_axis], np.diff(column)):
-            rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-            is_significant = abs(rising - falling) > _SORTED_SIGMAS * np.sqrt((rising + falling) / 3)
-            if is_significant and max(rising, falling) > _CLEAR_MAJORITY * (rising + falling):
+            if _runs_one_way(steps):
                 return True
     # Few distinct outcomes make few steps, even when sorted. But equal ones then stand together.
     outcome, _ = kernels.label_pairs(shots.j, shots.m)
@@ -53,10 +58,15 @@ def _is_sorted_by_outcome(shots: Shots, setting: np.ndarray) -> bool:
     return bool(changes == fewest_changes and changes_by_chance > changes + _SORTED_SIGMAS * np.sqrt(changes + 1))
 
 
-def _is_a_scan(setting_in_order: np.ndarray) -> bool:
-    stretches = 1 + np.count_nonzero(np.diff(setting_in_order))
-    settings = setting_in_order.max() + 1
-    return bool(settings > 1 and stretches <= _BLOCKS * settings)
+def _is_a_scan(shots: Shots, setting: np.ndarray, in_order: np.ndarray) -> bool:
+    """Axes with one shot each form a scan only if one of their angles runs one way."""
+    stretches = 1 + np.count_nonzero(np.diff(setting[in_order]))
+    settings = setting.max() + 1
+    if settings == 1 or stretches > _BLOCKS * settings:
+        return False
+    if len(shots) > _BLOCKS * settings:
+        return True
+    return any(_runs_one_way(np.diff(angle[in_order])) for angle in (shots.theta, shots.phi))
 
 
 def _is_a_clock(time: np.ndarray, setting: np.ndarray) -> bool:
@@ -69,11 +79,13 @@ def _is_a_clock(time: np.ndarray, setting: np.ndarray) -> bool:
 def order_of(shots: Shots) -> Order:
     setting, _ = kernels.label_pairs(shots.theta, shots.phi)
     if shots.time is not None and _is_a_clock(shots.time, setting):
-        return Order(shots.time, setting, _is_a_scan(setting[np.argsort(shots.time, kind="stable")]), is_timed=True)
+        in_order = np.argsort(shots.time, kind="stable")
+        return Order(shots.time, setting, _is_a_scan(shots, setting, in_order), is_timed=True)
     if np.any(shots.count != 1):
         return Order(None, setting, note=f"The order of the shots is unknown: the table is a histogram. {_TIME_ORDER}")
     if _is_sorted_by_outcome(shots, setting):
         return Order(
             None, setting, note=f"The order of the shots is unknown: they are sorted by outcome. {_TIME_ORDER}"
         )
-    return Order(np.arange(len(shots), dtype=float), setting, _is_a_scan(setting))
+    rows = np.arange(len(shots))
+    return Order(rows.astype(float), setting, _is_a_scan(shots, setting, rows))

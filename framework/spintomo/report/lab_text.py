@@ -45,6 +45,8 @@ def verdict(summary: Summary) -> str:
             "The fit of a symmetric spin is rejected, and the figures that rest on it are withheld. "
             "The claims do without it."
         )
+    if findings(summary.diagnosis) and not summary.goodness.rejected:
+        return f"{summary.goodness!r} But the run has a fault, which the figures do not allow for: see the warnings."
     return repr(summary.goodness)
 
 

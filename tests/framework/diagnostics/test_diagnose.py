@@ -74,6 +74,14 @@ def test_the_time_column_gives_the_order():
     assert in_order["drift"].significant and by_outcome["drift"].value == pytest.approx(in_order["drift"].value)
 
 
+def test_random_axes_in_the_order_of_the_rows():
+    rng = np.random.default_rng(0)
+    state = direction(2 * PROJECTION_NOISE * PROGRESS, 0)
+    shots = measured(np.pi / 2, rng.uniform(0, np.pi, SHOTS), ATOMS, rng, state=state)
+    assert found(diagnosed(shots, None)) == ["drift"]
+    assert diagnosed(shots.select(np.argsort(shots.phi)), None)["drift"].value is None
+
+
 def test_a_wandering_mean_and_a_turning_ellipse():
     waving = on_the_equator(state=direction(PROJECTION_NOISE * np.cos(4 * np.pi * PROGRESS), 0))
     assert "wanders" in diagnosed(waving)["drift"].notes[0]
