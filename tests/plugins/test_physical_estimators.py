@@ -128,7 +128,7 @@ def test_the_ghz_states(cli, tmp_path, lab_data, atoms, published, error):
 def test_a_scenario_reports_the_physical_figures(scenario, tmp_path):
     result = st.run_scenario(scenario('pictures = true\nestimators = [{ name = "likelihood" }]'), tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "Husimi" in page and "scatter under resampling" in page and "could not be made" not in page
+    assert "Husimi" in page and "The physical state" in page and "could not be made" not in page
     assert 0.5 < result.results["cells"][0]["means"]["fidelity"] < 1
 
 

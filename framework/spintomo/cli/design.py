@@ -8,7 +8,7 @@ import typer
 
 from ..errors import InputError
 from .noise import stated_noise
-from .options import Effects, KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
+from .options import Effects, Figures, KMax, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
@@ -115,6 +115,7 @@ def design(
     target_error: Target = None,
     starts: Annotated[int | None, option("N", "Starts of the search.")] = None,
     seed: Annotated[int, option("N", "Seed of the search.")] = 0,
+    figures: Figures = None,
 ) -> None:
     """Design the axes, weights and shots of the next experiment."""
     from ..design.request import Apparatus
@@ -145,7 +146,7 @@ def design(
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")
     out = out or Path("results", "design")
     settings = {"axes": axes, "apparatus": apparatus, "angle_uncertainty": uncertainty, "starts": starts, "seed": seed}
-    _print(design_into(out, objective, experiment, **settings), out)
+    _print(design_into(out, objective, experiment, figures, **settings), out)
     print(f"Layout: {out / 'layout.csv'}")
 
 
@@ -164,6 +165,7 @@ def score(
     phase_noise: PhaseNoise = "0",
     effects: Effects = None,
     target_error: Target = None,
+    figures: Figures = None,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
     from ..jobs.design import compare_into
@@ -172,4 +174,4 @@ def score(
     noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects)
     experiment = _experiment(j, k_max, shots, state, target_error, noise)
     out = out or Path("results", "score")
-    _print(compare_into(out, found, experiment), out)
+    _print(compare_into(out, found, experiment, figures), out)

@@ -14,6 +14,7 @@ def option(metavar: str | None, text: str, *names: str) -> Any:
 
 
 Out = Annotated[Path | None, option("DIR", "Results folder; results/NAME by default.")]
+Figures = Annotated[str | None, option("pdf|svg|png", "Also write each figure for a paper, with its numbers.")]
 KMax = Annotated[int | None, option("K", "Highest degree; by default what the axes support.")]
 SigmaN = Annotated[str, option("S", "Counting noise on each population, in atoms; with its error, as in 11+-1.1.")]
 SigmaOmega = Annotated[str, option("RAD", "Pointing noise.")]

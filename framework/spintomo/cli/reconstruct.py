@@ -9,6 +9,7 @@ from ..errors import InputError
 from .noise import stated_noise, value_and_error
 from .options import (
     Effects,
+    Figures,
     KMax,
     Out,
     PhaseNoise,
@@ -118,6 +119,7 @@ def reconstruct(
         list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
     ] = None,
     target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
+    figures: Figures = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
     j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
     degrees: Annotated[
@@ -180,5 +182,6 @@ def reconstruct(
         needs_weights=weights is not None,
         mean_spin_error=length_error,
         assume=assume or (),
+        figures=figures,
     )
     _print_summary(summary, out)

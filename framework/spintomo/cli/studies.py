@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import Out, option
+from .options import Figures, Out, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
@@ -82,6 +82,7 @@ def run(
     workers: Annotated[int | None, option("N", "Worker processes; all cores by default, if that pays.")] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run the trials on this Dask scheduler.")] = None,
     dry_run: Annotated[bool, option(None, "List the trials and a rough cost, and run nothing.", "--dry-run")] = False,
+    figures: Figures = None,
 ) -> None:
     """Run a scenario's trials and checks, and write a report.
 
@@ -98,20 +99,23 @@ def run(
     try:
         if scheduler:
             with dask_executor(scheduler) as executor:
-                result = run_scenario(scenario, out, executor=executor, registry=registry())
+                result = run_scenario(scenario, out, executor=executor, registry=registry(), figures=figures)
         else:
-            result = run_scenario(scenario, out, workers=workers, registry=registry())
+            result = run_scenario(scenario, out, workers=workers, registry=registry(), figures=figures)
     except KeyboardInterrupt:
         print("Interrupted. The finished trials are stored, and the same command goes on from there.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
     _finish(result)
 
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` has written.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` has written.")],
+    figures: Figures = None,
+) -> None:
     """Rebuild the checks and the report from the stored trials."""
     from ..jobs.run import rebuild_report
 
-    _finish(rebuild_report(folder, registry=registry()))
+    _finish(rebuild_report(folder, registry=registry(), figures=figures))
 
 
 def simulate(

@@ -1,8 +1,8 @@
 """What a layout determines, how well, and the errors to expect from it. Nothing is simulated."""
 
-import html
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,15 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import expect, twice_j
 from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
+from ..tables import Rows, as_html, as_text, data_frame
 from ..tomography.design_matrix import design_matrices, gram_inverse
 from ..tomography.geometry import Plane, common_plane
 from ..tomography.support import sphere_aliasing
 from ..tomography.weights import cell_weights
 from . import noise_terms
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all of them up to j = 2000
 _GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
@@ -61,16 +65,26 @@ class Score:
     predictions: dict[str, Prediction]
     inversion: str | None = None
 
+    def _table(self) -> Rows:
+        return [
+            ["figure", "value"],
+            ["axes", str(len(self.layout))],
+            ["determined through degree", f"{self.determined} of {self.k_max}"],
+            ["error scale", "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"],
+            ["largest aliasing", f"{self.aliasing.max():.2g}"],
+            *([name, str(prediction)] for name, prediction in self.predictions.items()),
+        ]
+
     def __repr__(self) -> str:
-        scale = "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"
-        head = (
-            f"Score({len(self.layout)} axes, determined through degree {self.determined} of {self.k_max}, "
-            f"error scale {scale}, largest aliasing {self.aliasing.max():.2g})"
-        )
-        return "\n  ".join([head, *(f"{name}: {prediction}" for name, prediction in self.predictions.items())])
+        return as_text(self._table())
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return as_html(self._table())
+
+    def to_frame(self) -> "DataFrame":
+        """The aliasing and, where it is determined, the conditioning of each degree, as a pandas data frame."""
+        records = zip_longest(range(self.k_max + 1), self.aliasing, self.conditioning)
+        return data_frame([dict(zip(("k", "aliasing", "conditioning"), row)) for row in records], index="k")
 
 
 class _ByDegree(NamedTuple):

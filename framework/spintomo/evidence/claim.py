@@ -1,11 +1,15 @@
 """What the shots prove."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import TYPE_CHECKING
 
 from ..errors import unknown
+from ..tables import as_html, as_text, data_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _DIGITS_OF_A_BOUND = 3
 
@@ -115,13 +119,19 @@ class Claims(Mapping[str, Claim]):
         return len(self._claims)
 
     def __repr__(self) -> str:
-        rows = table_of(self)
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
-        return "\n".join([*lines, *notes_of(self)])
+        return as_text(table_of(self), notes_of(self))
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return as_html(table_of(self), notes_of(self))
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each claim, as a pandas data frame."""
+        records = []
+        for name, claim in self.items():
+            fields = asdict(claim)
+            fields["low"], fields["high"] = fields.pop("interval") or (None, None)
+            records.append({"claim": name, **fields})
+        return data_frame(records, index="claim")
 
 
 def _by_interest(claims: Claims) -> list[tuple[str, Claim]]:

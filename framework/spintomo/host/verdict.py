@@ -29,13 +29,13 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A curve. Series of one ``group`` share a colour."""
+    """A curve. Series of one ``group`` share a colour; a "truth" is a black line, and "data" are grey points."""
 
     label: str
     x: ArrayLike
     y: ArrayLike
     error: ArrayLike | None = None
-    style: Literal["line", "dashed", "points"] = "line"
+    style: Literal["line", "dashed", "points", "truth", "data"] = "line"
     group: str | None = None
 
 
@@ -48,6 +48,8 @@ class Plot:
     y_label: str
     series: Sequence[Series]
     log: str = ""
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)

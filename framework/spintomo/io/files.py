@@ -107,6 +107,7 @@ class OutputFolder:
         self._names = tuple(names)
         self._lock = FileLock(self.path / _LOCK, timeout=0)
         self._written: set[str] = set()
+        self._retired: list[str] = []
         self._to_move_aside: list[str] = []
         self._to_copy_aside: list[str] = []
 
@@ -175,6 +176,12 @@ class OutputFolder:
         self._to_move_aside = self._existing([*self._ledger(), *also_move])
         self._to_copy_aside = self._existing(also_copy)
 
+    def retire(self, prefix: str) -> None:
+        """Have the next commit remove those of our unedited files whose names start so."""
+        ledger = self._ledger()
+        ours = self._existing(name for name in ledger if name.startswith(prefix))
+        self._retired = [name for name in ours if _digest(self.path / name) in ledger[name]]
+
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
         """Write the file ``name``, which appears at the next commit."""
@@ -203,6 +210,7 @@ class OutputFolder:
         arrivals = [(f"{_NEW}/{name}", name) for name in reversed(_results_first(self._written))]
         move_together(self.path, departures + arrivals)
         self._written = set()
+        self._retired = []
         self._to_move_aside = []
         self._to_copy_aside = []
         self._tidy_up()
@@ -215,14 +223,15 @@ class OutputFolder:
 
     def _write_records(self, job: str | None, keep_ledger: bool) -> None:
         old_ledger = self._ledger() if keep_ledger else {}
-        ledger = {name: old_ledger[name] for name in self._existing(old_ledger)}
+        ledger = {name: old_ledger[name] for name in self._existing(old_ledger) if name not in self._retired}
         for name in sorted(self._written):
             ledger[name] = [_digest(self.path / _NEW / name)]
         self.write_json(_LEDGER, ledger)
         self.write_json(_JOB, {"job": job, "ledger": ledger})
 
     def _moves_of_replaced_files(self) -> list[Move]:
-        return [(name, f"{_REPLACED}/{name}") for name in _results_first(self._existing(self._written))]
+        leaving = self._existing([*self._written, *self._retired])
+        return [(name, f"{_REPLACED}/{name}") for name in _results_first(leaving)]
 
     def _moves_aside(self, subfolder: str) -> list[Move]:
         """The records go too, which makes the subfolder a results folder like any other."""

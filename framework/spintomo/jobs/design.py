@@ -23,7 +23,7 @@ from ..prediction.linear import Prediction
 from ..summary.layouts import Comparison, Experiment, compare_layouts
 from ..tomography.geometry import common_plane
 from ..wording import counted
-from .folders import job_folder, job_identity
+from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import DesignResults, LayoutRecord, PredictionRecord, ScoreResults
 
 _FILES = ("report.html", "results.json")
@@ -77,18 +77,25 @@ def _design_results(j: float, objective: str, design: Design, comparison: Compar
     )
 
 
-def _write(folder: OutputFolder, title: str, comparison: Comparison, results: ScoreResults) -> None:
+def _write(
+    folder: OutputFolder, title: str, comparison: Comparison, results: ScoreResults, figures: str | None
+) -> None:
     from ..report.layout_page import layout_page  # loads matplotlib, which an input error must not wait for
 
     folder.write_json("results.json", asdict(results))
-    folder.write_text("report.html", layout_page(title, comparison).render())
+    write_page(folder, layout_page(title, comparison), figures)
 
 
 @kernels.single_threaded_blas()
-def compare_into(out: Path, layouts: Mapping[str, Layout], experiment: Experiment) -> Comparison:
+def compare_into(
+    out: Path, layouts: Mapping[str, Layout], experiment: Experiment, figures: str | None = None
+) -> Comparison:
+    check_figure_format(figures)
     with job_folder(out, _FILES, job_identity("score", layouts, experiment)) as folder:
         comparison = compare_layouts(layouts, experiment)
-        _write(folder, f"Layouts for j = {experiment.j:g}", comparison, _score_results(experiment.j, comparison))
+        _write(
+            folder, f"Layouts for j = {experiment.j:g}", comparison, _score_results(experiment.j, comparison), figures
+        )
     return comparison
 
 
@@ -194,8 +201,11 @@ def _compare_with_standards(design: Design, objective: str, experiment: Experime
 
 
 @kernels.single_threaded_blas()
-def design_into(out: Path, objective: str, experiment: Experiment, **settings: Any) -> Comparison:
+def design_into(
+    out: Path, objective: str, experiment: Experiment, figures: str | None = None, **settings: Any
+) -> Comparison:
     """Design a layout, compare it with the standard ones, and write layout.csv beside the report."""
+    check_figure_format(figures)
     job = job_identity("design", objective, experiment, settings)
     with job_folder(out, (*_FILES, "layout.csv"), job) as folder:
         if objective in ("state", "squeezing", "fidelity"):
@@ -204,5 +214,5 @@ def design_into(out: Path, objective: str, experiment: Experiment, **settings: A
         folder.write_text("layout.csv", _layout_csv(design.layout))
         comparison = _compare_with_standards(design, objective, experiment, settings["apparatus"])
         results = _design_results(experiment.j, objective, design, comparison)
-        _write(folder, f"A layout for j = {experiment.j:g}", comparison, results)
+        _write(folder, f"A layout for j = {experiment.j:g}", comparison, results, figures)
     return comparison

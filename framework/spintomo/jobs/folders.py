@@ -6,16 +6,21 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..io.files import OutputFolder
 from ..study.plan import Plan
 from ..study.store import FILE, DamagedStoreError, Store
 from .results import StudyResults
+
+if TYPE_CHECKING:
+    from ..report.page import Page
+
+_FIGURE_FORMATS = ("pdf", "svg", "png")
 
 
 def _as_plain_data(value: Any) -> Any:
@@ -80,13 +85,31 @@ def job_folder(out: Path, names: Sequence[str], job: str) -> Iterator[OutputFold
         folder.commit(job)
 
 
-def claim_for_scenario(folder: OutputFolder, scenario: Path, plan: Plan) -> None:
+def check_figure_format(figures: object) -> None:
+    if figures is not None and figures not in _FIGURE_FORMATS:
+        raise InputError(unknown("format for figures", figures, _FIGURE_FORMATS))
+
+
+def write_page(folder: OutputFolder, page: "Page", figures: str | None) -> None:
+    """The report, and in the format ``figures`` each of its panels with its numbers. Older figures go."""
+    from ..report.export import FIGURE_PREFIX, exported_figures
+
+    folder.write_text("report.html", page.render())
+    folder.retire(FIGURE_PREFIX)
+    if figures is None:
+        return
+    for name, content in exported_figures(page, figures):
+        with folder.open(name) as file:
+            file.write(content)
+
+
+def claim_for_scenario(folder: OutputFolder, scenario: Path | None, plan: Plan) -> None:
     """Keep another job's results aside before the first trial is stored.
 
     A scenario is the same job if its file is the same, however edited, or if its text is. The trials of
     another one are copied aside rather than moved, since this one may have grown out of it.
     """
-    job = job_identity("run", str(scenario.resolve()))
+    job = job_identity("run", plan.text if scenario is None else str(scenario.resolve()))
     if folder.job() == job:
         return
     stored_text = _stored_scenario_text(folder.path)

@@ -24,7 +24,7 @@ from ..moments.examination import Examination
 from ..summary.summarise import summarise
 from ..summary.summary import Summary
 from ..tomography.survey import Survey
-from .folders import job_folder, job_identity
+from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import ClaimRecord, FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults
 
 _FILES = ("report.html", "results.json", "estimate.npz")
@@ -132,11 +132,13 @@ def reconstruct_into(
     needs_weights: bool = False,
     mean_spin_error: float = 0.0,
     assume: Sequence[str] = (),
+    figures: str | None = None,
 ) -> Summary:
     """Estimate, analyse, and write the report, results.json and estimate.npz.
 
     With ``needs_weights``, any estimator that is chosen must use the weights of the shots.
     """
+    check_figure_format(figures)
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
     inputs = ["reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target]
     if needs_weights and plugin is None:
@@ -161,5 +163,5 @@ def reconstruct_into(
         with folder.open("estimate.npz") as file:
             dump_estimate(summary.estimate, file)
         folder.write_json("results.json", asdict(_results(source, summary)))
-        folder.write_text("report.html", lab_page(source, summary).render())
+        write_page(folder, lab_page(source, summary), figures)
     return summary

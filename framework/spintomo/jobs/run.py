@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import kernels
 from ..errors import InputError
 from ..host.registry import Registry, installed
 from ..io.files import OutputFolder
 from ..model.values import expect, whole
-from ..study.catalogue import locate
+from ..study.catalogue import Scenario, read_scenario
 from ..study.forecast import Forecast, forecast
 from ..study.judging import Judgement
 from ..study.plan import Plan
@@ -21,8 +21,12 @@ from ..study.scenario import load_plan, try_states
 from ..study.store import FILE, Store, open_for_run
 from ..study.tally import write_trials
 from ..summary.study import StudySummary
-from .folders import claim_for_scenario, shows_other_kind_than_a_study
+from ..tables import Rows, as_html, as_text, data_frame
+from .folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
 from .results import CellRecord, CheckRecord, StudyResults, TrialCounts
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _MOST_WORKERS = 1024
 _FILES = ("report.html", "results.json", "trials.csv")
@@ -42,9 +46,24 @@ class StudyResult:
         failed_checks = [check for check in self.results["checks"] if check["status"] == "failed"]
         return not failed_checks and not self.results["trials"]["failed"]
 
+    def _table(self) -> tuple[Rows, list[str]]:
+        rows = [[check["status"], check["name"], check["part"]] for check in self.results["checks"]]
+        return [["verdict", "check", "part"], *rows], [f"{self.results['trials']['done']} trials are in {self.folder}."]
+
     def __repr__(self) -> str:
-        checks = ", ".join(f"{check['name']} {check['status']}" for check in self.results["checks"])
-        return f"StudyResult({self.folder}: {self.results['trials']['done']} trials; {checks or 'no checks'})"
+        return as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._table())
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each estimator in each cell, with the means over its trials, as a pandas data frame."""
+        records = []
+        for cell in self.results["cells"]:
+            records.append(
+                {"part": cell["part"], **cell["parameters"], "estimator": cell["estimator"], **cell["means"]}
+            )
+        return data_frame(records)
 
 
 def _check_record(judgement: Judgement) -> CheckRecord:
@@ -71,7 +90,9 @@ def _results(study: StudySummary) -> StudyResults:
     )
 
 
-def _conclude(plan: Plan, store: Store, folder: OutputFolder, registry: Registry) -> dict[str, Any]:
+def _conclude(
+    plan: Plan, store: Store, folder: OutputFolder, registry: Registry, figures: str | None
+) -> dict[str, Any]:
     """Write trials.csv, results.json and the report, and return the content of results.json."""
     from ..report.study_page import study_page  # loads matplotlib, which an input error must not wait for
 
@@ -80,12 +101,12 @@ def _conclude(plan: Plan, store: Store, folder: OutputFolder, registry: Registry
     study = StudySummary(plan, tallies, store, registry)
     results = asdict(_results(study))
     folder.write_json("results.json", results)
-    folder.write_text("report.html", study_page(study).render())
+    write_page(folder, study_page(study), figures)
     return results
 
 
-def _folder(scenario: str | os.PathLike[str], out: str | os.PathLike[str] | None) -> Path:
-    return Path(out or Path("results", locate(scenario).stem))
+def _folder(scenario: Scenario, out: str | os.PathLike[str] | None) -> Path:
+    return Path(out or Path("results", read_scenario(scenario).name))
 
 
 def _check_path(name: str, value: object, meaning: str) -> None:
@@ -94,9 +115,8 @@ def _check_path(name: str, value: object, meaning: str) -> None:
 
 
 def _check_scenario(scenario: object) -> None:
-    if isinstance(scenario, Mapping):
-        raise InputError("scenario must be a TOML file, not a dict. Write these settings to one, and pass its path.")
-    _check_path("scenario", scenario, "the path of a TOML file or the name of a bundled scenario")
+    if not isinstance(scenario, Mapping):
+        _check_path("scenario", scenario, "the path of a TOML file, the name of a bundled scenario, or a dict")
 
 
 def _check_executor(executor: object, workers: object) -> None:
@@ -112,14 +132,15 @@ def _given_or_installed(registry: Registry | None) -> Registry:
 
 @kernels.single_threaded_blas()
 def run_scenario(
-    scenario: str | os.PathLike[str],
+    scenario: Scenario,
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = 1,
     executor: Executor | None = None,
     registry: Registry | None = None,
+    figures: str | None = None,
 ) -> StudyResult:
-    """Run a scenario, given by path or bundled name, into the folder ``out`` (results/NAME by default).
+    """Run a scenario, given by path, by bundled name or as a dict, into ``out`` (results/NAME by default).
 
     Trials that the folder holds already are not run again. Another job's results are kept aside in a subfolder.
 
@@ -127,8 +148,10 @@ def run_scenario(
         with any process pool, a script must then guard its call with ``if __name__ == "__main__":``.
     executor: any `concurrent.futures.Executor` to run the trials on instead, such as Dask's.
     registry: the plugins; by default the installed ones.
+    figures: "pdf", "svg" or "png", to write each figure for a paper beside a CSV of its numbers.
     """
     _check_scenario(scenario)
+    check_figure_format(figures)
     if out is not None:
         _check_path("out", out, "the path of a folder")
     if executor is not None:
@@ -139,24 +162,27 @@ def run_scenario(
     plan = load_plan(scenario, registry)
     try_states(plan, registry)
     with OutputFolder(_folder(scenario, out), _FILES) as folder:
-        claim_for_scenario(folder, locate(scenario), plan)
+        claim_for_scenario(folder, read_scenario(scenario).path, plan)
         with open_for_run(folder.path) as store:
             store.put_plan(plan)
             reused = run_trials(plan, store, registry, workers, executor)
-            return StudyResult(folder.path, _conclude(plan, store, folder, registry), reused)
+            return StudyResult(folder.path, _conclude(plan, store, folder, registry, figures), reused)
 
 
 @kernels.single_threaded_blas()
-def rebuild_report(folder: str | os.PathLike[str], *, registry: Registry | None = None) -> StudyResult:
+def rebuild_report(
+    folder: str | os.PathLike[str], *, registry: Registry | None = None, figures: str | None = None
+) -> StudyResult:
     """Make the checks, results.json, trials.csv and the report again from the trials stored in a folder."""
     _check_path("folder", folder, "the path of a results folder")
+    check_figure_format(figures)
     registry = _given_or_installed(registry)
     if not Path(folder, FILE).is_file():
         raise InputError(f"{folder} holds no {FILE}. Name a folder that spintomo run has written.")
     with OutputFolder(folder, _FILES) as output, Store(output.path) as store:
         if shows_other_kind_than_a_study(output.path):
             output.keep_results_aside()
-        return StudyResult(output.path, _conclude(store.plan(), store, output, registry))
+        return StudyResult(output.path, _conclude(store.plan(), store, output, registry, figures))
 
 
 def forecast_scenario(scenario: str, out: Path | None, registry: Registry) -> list[Forecast]:

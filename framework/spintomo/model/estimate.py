@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from ..limits import require_memory
+from ..tables import data_frame
 from .facts import Bias, Damping, Hemisphere, Resolution
-from .local_state import LocalState
+from .local_state import LocalState, as_cheap_to_hold
 from .local_wigner import wigner_at
-from .matrices import to_qobj
+from .matrices import state_array, to_qobj
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles, held_degree, is_too_fine, resized
@@ -21,6 +22,9 @@ from .noise import Blur, Noise
 from .values import number, real_array, twice_j
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+    from pandas import DataFrame
     from qutip import Qobj
 
 _BYTES_FOR_A_POINT = 200.0
@@ -112,6 +116,23 @@ class Estimate:
         theta, phi = np.meshgrid(thetas, phis, indexing="ij")
         return wigner_at(self.state, theta.ravel(), phi.ravel()).reshape(theta.shape)
 
+    def plot(self, ax: "Axes | None" = None) -> "AxesImage":
+        """The Wigner function as a flat map, zoomed to the state; in a figure of its own unless ``ax`` is given."""
+        from ..plots import flat_map
+
+        return flat_map(ax, self)
+
+    def to_frame(self) -> "DataFrame":
+        """The multipoles with q >= 0, and their errors where they are known, as a pandas data frame."""
+        k, q = np.tril_indices(self.k_max + 1)
+        values = self.multipoles.values[k, q]
+        columns = {"k": k, "q": q, "real": values.real, "imag": values.imag}
+        if self.errors is not None:
+            missing = self.k_max + 1 - self.errors.shape[1]
+            errors = np.pad(self.errors, ((0, 0), (0, missing), (0, missing)), constant_values=np.nan)
+            columns["real_error"], columns["imag_error"] = errors[:, k, q]
+        return data_frame(columns)
+
     def to_matrix(self, j: float | None = None) -> np.ndarray:
         """The density matrix at the nominal spin or at ``j``, with trace one.
 
@@ -163,22 +184,26 @@ def fine_state_of(state: object) -> LocalState | None:
     return own if is_too_fine(own) else None
 
 
-def not_a_state(name: str, value: object, expected: str) -> InputError:
-    return InputError(
-        f"{name} must be {expected}, got {type(value).__name__}. "
-        "Convert a ket or a density matrix with spintomo.Multipoles.from_state(state)."
-    )
-
-
 def multipoles_of(name: str, state: object) -> Multipoles:
-    """The multipoles of an argument that must be an estimate or multipoles."""
+    """The multipoles of an argument that must be an estimate, multipoles, or a state."""
     if isinstance(state, Estimate):
         return state.multipoles
     if isinstance(state, Multipoles):
         return state
+    state = as_pictured(name, state)
     if isinstance(state, Mixture):
         return Multipoles.from_state(state, held_degree(state))
-    raise not_a_state(name, state, "a spintomo.Estimate or Multipoles")
+    return multipoles_of(name, state)
+
+
+def as_pictured(name: str, state: object) -> Pictured:
+    """From a Qobj too."""
+    if isinstance(state, Estimate | Multipoles | Mixture):
+        return state
+    if not hasattr(state, "full"):
+        raise InputError(f"{name} must be an Estimate, Multipoles or a qutip.Qobj, got {type(state).__name__}.")
+    array = state_array(state)
+    return as_cheap_to_hold(Mixture(array)) if array.ndim == 1 else Multipoles.from_state(array)
 
 
 def nearest_mixture(matrix: np.ndarray) -> Mixture:

@@ -1,13 +1,18 @@
 """The axes of an experiment."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..tables import data_frame
 from ..wording import counted
 from .values import check_polar, columns, real_array, unit_vectors
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _MOST_SHOTS = 1e15  # on one axis; doubles count exactly up to 9e15
 
@@ -56,6 +61,10 @@ class Layout:
     def vectors(self) -> np.ndarray:
         """The axes as unit vectors, shape (axes, 3)."""
         return unit_vectors(self.theta, self.phi)
+
+    def to_frame(self) -> "DataFrame":
+        """The columns that are present, as a pandas data frame."""
+        return data_frame({name: column for name, column in vars(self).items() if column is not None})
 
     def allocate(self, shots_per_axis: ArrayLike | None = None, total: int | None = None) -> np.ndarray:
         """An array of whole shots for each axis: as given, or ``total`` shared like the planned shots or evenly."""

@@ -2,16 +2,20 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from ..limits import MAX_J, MAX_J_OF_A_SHOT
+from ..tables import data_frame
 from ..wording import counted
 from .noise import MAX_POINTING
 from .values import check_polar, columns, frozen, real_array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 RANGES = {
     "theta": (-1e6, 1e6),
@@ -158,6 +162,10 @@ class Shots:
         if "count" not in changes:
             kept["infinite"] = self.infinite
         return Shots(**(kept | changes))
+
+    def to_frame(self) -> "DataFrame":
+        """`to_dict` as a pandas data frame."""
+        return data_frame(self.to_dict())
 
     def occupied(self) -> "Shots":
         """Without the rows whose count is zero."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.values import expect, unit_vectors
+from ..tables import Rows, as_html, as_text, data_frame
 from ..wording import counted
 from .depth import certified_depth
 from .examination import Examination
@@ -26,6 +28,9 @@ from .smallest_variance import (
     smallest_within,
     widened_error,
 )
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _DB = 10 / np.log(10)
 _SHOTS_PER_PARAMETER = 4  # at least, for a variance and some idea of its error
@@ -68,20 +73,35 @@ class Squeezing:
     raw_db_error: float | None = None
     assumes: tuple[str, ...] = ()
 
-    def __repr__(self) -> str:
-        lines = [
-            f"Squeezing({self.db:+.2f} ± {self.db_error:.2f} dB, variance {self.variance:.4g} ± "
-            f"{self.variance_error:.2g}, at theta = {np.degrees(self.theta):.2f}°, phi = {np.degrees(self.phi):.2f}°)"
+    def _figures(self) -> list[tuple[str, float, float | None]]:
+        """Those that are known, by name, with their errors."""
+        angle_error = None if self.angle_error is None else math.degrees(self.angle_error)
+        figures = [
+            ("squeezing, dB", self.db, self.db_error),
+            ("with no noise removed, dB", self.raw_db, self.raw_db_error),
+            ("smallest variance", self.variance, self.variance_error),
+            ("its theta, °", math.degrees(self.theta), None),
+            ("its phi, °", math.degrees(self.phi), angle_error),
+            ("mean spin", self.mean_spin, self.mean_spin_error),
+            ("Wineland parameter, dB", self.wineland_db, self.wineland_db_error),
+            ("entanglement depth, at least", self.depth, None),
         ]
-        if self.assumes:
-            lines.append(f"It assumes: {', '.join(self.assumes)}.")
-        if self.raw_db is not None and self.raw_db != self.db:
-            lines.append(f"With no noise removed, {self.raw_db:+.2f} ± {self.raw_db_error:.2f} dB.")
-        if self.wineland_db is not None:
-            lines.append(f"Wineland parameter {self.wineland_db:+.2f} ± {self.wineland_db_error:.2f} dB.")
-        if self.depth is not None:
-            lines.append(f"Entanglement depth at least {self.depth}.")
-        return "\n  ".join([*lines, *self.notes])
+        return [(name, value, error) for name, value, error in figures if value is not None]
+
+    def _table(self) -> tuple[Rows, list[str]]:
+        rows = [[name, f"{value:.5g}", f"{error:.2g}" if error else ""] for name, value, error in self._figures()]
+        assumes = [f"It assumes: {', '.join(self.assumes)}."] if self.assumes else []
+        return [["figure", "value", "error"], *rows], [*assumes, *self.notes]
+
+    def __repr__(self) -> str:
+        return as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._table())
+
+    def to_frame(self) -> "DataFrame":
+        """The figures and their errors, as a pandas data frame."""
+        return data_frame([dict(zip(("figure", "value", "error"), row)) for row in self._figures()], index="figure")
 
 
 def _given_mean_spin(premises: Premises) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """Wigner functions on the sphere and as flat maps, on a diverging scale centred on zero."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,29 +10,20 @@ from matplotlib.image import AxesImage
 from ..error_bars.negativity import find_negativity
 from ..error_bars.uncertainty import Uncertainty
 from ..errors import InputError
-from ..model.estimate import Pictured
+from ..model.estimate import Pictured, as_pictured
 from ..model.values import angles, expect, number, unit_vectors
 from ..tomography.view import NEAR_THE_POLE, View
-from .arguments import check_axis
+from .arguments import on_any_axis
 from .surface import Surface
 
-_PIXELS = 360  # across a sphere or a zoomed map
-_PIXELS_OF_A_WHOLE_MAP = 240  # from pole to pole
+COLOURS = "RdBu_r"
+_PIXELS = 300  # across a sphere or a zoomed map
+_PIXELS_OF_A_WHOLE_MAP = 220  # from pole to pole
 _GRATICULE_STEP = np.pi / 6
 
 
-State = Pictured | Surface
-
-
-def _prepare(state: State, view: View | None, limit: float | None) -> tuple[Surface, View, dict[str, Any]]:
-    """The surface, the view, and the colour scale as arguments of ``imshow``."""
-    if view is not None and not isinstance(view, View):
-        raise InputError(f"view must be a spintomo.plots.View, got {type(view).__name__}.")
-    if limit is not None:
-        limit = number("limit", limit, 0)
-    surface = state if isinstance(state, Surface) else Surface(state)
-    limit = limit or surface.peak
-    return surface, view or View.of(surface.state), {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+def _show(ax: Axes, values: np.ndarray, extent: Any, limit: float, **options: Any) -> AxesImage:
+    return ax.imshow(values, COLOURS, origin="lower", extent=extent, vmin=-limit, vmax=limit, **options)
 
 
 def _draw_graticule(ax: Axes, frame: np.ndarray) -> None:
@@ -60,48 +52,113 @@ def _label_directions(ax: Axes, frame: np.ndarray) -> None:
             ax.text(reach * right, reach * up, name, ha="center", va="center")
 
 
-def sphere(ax: Axes, state: State, *, view: View | None = None, limit: float | None = None) -> AxesImage:
-    """The Wigner function of an estimate or of multipoles on the sphere, coloured from -limit to limit."""
-    check_axis(ax)
-    surface, view, scale = _prepare(state, view, limit)
-    frame = view.frame
-    side = np.linspace(-1, 1, _PIXELS)
-    right, up = np.meshgrid(side, side)
-    squared_depth = 1 - right**2 - up**2
-    vectors = np.stack([right, up, np.sqrt(np.maximum(squared_depth, 0))], axis=-1) @ frame
-    values = np.ma.array(surface.at(*angles(vectors)), mask=squared_depth < 0)
-    image = ax.imshow(values, origin="lower", extent=(-1, 1, -1, 1), interpolation="none", **scale)
-    _draw_graticule(ax, frame)
-    _label_directions(ax, frame)
-    ax.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
-    ax.set_axis_off()
-    return image
+@dataclass(frozen=True, eq=False)
+class SphereImage:
+    """W at the pixels [up, right] of a sphere, seen in the ``view``; masked outside it."""
+
+    values: np.ma.MaskedArray
+    view: View
+    limit: float
+
+    @staticmethod
+    def pixels(view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """theta and phi of each, and whether it misses the sphere."""
+        side = np.linspace(-1, 1, _PIXELS)
+        right, up = np.meshgrid(side, side)
+        squared_depth = 1 - right**2 - up**2
+        vectors = np.stack([right, up, np.sqrt(np.maximum(squared_depth, 0))], axis=-1) @ view.frame
+        return *angles(vectors), squared_depth < 0
+
+    @classmethod
+    def of(cls, surface: Surface, view: View, limit: float) -> "SphereImage":
+        theta, phi, is_outside = cls.pixels(view)
+        return cls(np.ma.array(surface.at(theta, phi), mask=is_outside), view, limit)
+
+    def draw(self, ax: Axes) -> AxesImage:
+        image = _show(ax, self.values, (-1, 1, -1, 1), self.limit, interpolation="none")
+        _draw_graticule(ax, self.view.frame)
+        _label_directions(ax, self.view.frame)
+        ax.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
+        ax.set_axis_off()
+        return image
+
+    def columns(self) -> dict[str, np.ndarray]:
+        theta, phi, is_outside = self.pixels(self.view)
+        columns = {"theta_deg": np.degrees(theta), "phi_deg": np.degrees(phi), "value": self.values.data}
+        return {name: column[~is_outside] for name, column in columns.items()}
 
 
-def mark_points(ax: Axes, points: np.ndarray) -> None:
-    """Crosses at the map coordinates [2, point]."""
-    ax.plot(*points, "x", color="black", ms=2.5, mew=0.6, scalex=False, scaley=False)
+@dataclass(frozen=True, eq=False)
+class MapImage:
+    """W at the points [y, x] of the ``view``'s grid. ``marks`` are map coordinates [2, point]."""
+
+    values: np.ndarray
+    view: View
+    limit: float
+    marks: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, surface: Surface, view: View, limit: float, marks: np.ndarray | None = None) -> "MapImage":
+        _, _, theta, phi = view.grid(_PIXELS if view.radius else _PIXELS_OF_A_WHOLE_MAP)
+        return cls(surface.at(theta, phi), view, limit, marks)
+
+    def draw(self, ax: Axes) -> AxesImage:
+        view = self.view
+        if view.radius is None:
+            image = _show(ax, self.values, (-180, 180, 0, 180), self.limit)
+            ax.set(xlabel="φ (°)", ylabel="θ (°)", ylim=(180, 0))
+            ax.set(xticks=range(-180, 181, 90), yticks=range(0, 181, 45))
+        else:
+            radius = np.degrees(view.radius)
+            image = _show(ax, self.values, (-radius, radius, -radius, radius), self.limit)
+            if view.theta < NEAR_THE_POLE:
+                centre = "" if view.theta == 0 else " from the state"
+                ax.set(xlabel=f"toward x{centre} (°)", ylabel=f"toward y{centre} (°)")
+            else:
+                ax.set_xlabel(f"east of φ = {np.degrees(view.phi):.1f}° (°)")
+                ax.set_ylabel(f"north of θ = {np.degrees(view.theta):.1f}° (°)")
+        if self.marks is not None:
+            ax.plot(*self.marks, "x", color="black", ms=2.5, mew=0.6, scalex=False, scaley=False)
+        return image
+
+    def columns(self) -> dict[str, np.ndarray]:
+        x, y, theta, phi = self.view.grid(len(self.values))
+        across, up = np.meshgrid(x, y)
+        columns = {"x_deg": across, "y_deg": up, "theta_deg": np.degrees(theta), "phi_deg": np.degrees(phi)}
+        return {name: column.ravel() for name, column in (columns | {"value": self.values}).items()}
 
 
+def _prepare(state: Pictured, view: View | None, limit: float | None) -> tuple[Surface, View, float]:
+    if view is not None and not isinstance(view, View):
+        raise InputError(f"view must be a spintomo.plots.View, got {type(view).__name__}.")
+    if limit is not None:
+        limit = number("limit", limit, 0)
+    surface = Surface(as_pictured("state", state))
+    return surface, view or View.of(surface.state), limit or surface.peak
+
+
+@on_any_axis
+def sphere(ax: Axes, state: Pictured, *, view: View | None = None, limit: float | None = None) -> AxesImage:
+    """The Wigner function of an estimate, multipoles or a Qobj on the sphere, coloured from -limit to limit."""
+    return SphereImage.of(*_prepare(state, view, limit)).draw(ax)
+
+
+@on_any_axis
 def flat_map(
-    ax: Axes, state: State, *, view: View | None = None, limit: float | None = None, errors: Uncertainty | None = None
+    ax: Axes,
+    state: Pictured,
+    *,
+    view: View | None = None,
+    limit: float | None = None,
+    errors: Uncertainty | None = None,
 ) -> AxesImage:
     """The Wigner function as a flat map, zoomed to the state if it is localised.
 
     With ``errors``, crosses mark significant negativity, at 5% false alarms over the whole map.
     """
-    check_axis(ax)
     if errors is not None:
         expect("errors", errors, Uncertainty)
-    surface, view, scale = _prepare(state, view, limit)
-    x, y, theta, phi = view.grid(_PIXELS if view.radius else _PIXELS_OF_A_WHOLE_MAP)
-    image = ax.imshow(surface.at(theta, phi), origin="lower", extent=(x[0], x[-1], y[0], y[-1]), **scale)
+    image = MapImage.of(*_prepare(state, view, limit))
     if errors is not None:
-        mark_points(ax, find_negativity(errors, view).marks)
-    if view.radius is None:
-        ax.set(xlabel="φ (°)", ylabel="θ (°)", ylim=(180, 0), xticks=range(-180, 181, 90), yticks=range(0, 181, 45))
-    elif view.theta < NEAR_THE_POLE:
-        ax.set(xlabel="toward x (°)", ylabel="toward y (°)")
-    else:
-        ax.set(xlabel=f"east of φ = {np.degrees(view.phi):.0f}°", ylabel=f"north of θ = {np.degrees(view.theta):.0f}°")
-    return image
+        image = replace(image, marks=find_negativity(errors, image.view).marks)
+    return image.draw(ax)

@@ -77,5 +77,7 @@ def figure_text(figure: PhysicalFigure) -> str:
 
 
 def physical_table(figures: Sequence[PhysicalFigure]) -> Table:
+    if all(figure.scatter is None for figure in figures):
+        return Table("The physical state", ["figure", "value"], [[each.name, figure_text(each)] for each in figures])
     rows = [[figure.name, figure_text(figure), figure.scatter, figure.shift] for figure in figures]
     return Table("The physical state", ["figure", "value", "scatter under resampling", "shift under resampling"], rows)

@@ -44,7 +44,7 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     if summary.is_cut_short or (summary.errors is not None and summary.errors.rings):
         caption += " The state has finer structure than these axes and degrees hold, so ripples may be artefacts."
     yield wigner_picture({estimate.estimator: estimate}, caption, marks)
-    if summary.curves is not None:
+    if summary.curves:
         yield curves_picture(summary.curves)
 
 

@@ -5,12 +5,16 @@ import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
+from typing import TYPE_CHECKING
 
 import jinja2
 
 from ..errors import describe
 from ..host.verdict import Table
 from .versions import versions
+
+if TYPE_CHECKING:
+    from ..plots.panels import Panel
 
 _WHOLE_FROM = 1e4  # below it, four significant digits need no exponent
 _WHOLE_BELOW = 1e7  # above it, an exponent reads better
@@ -41,10 +45,29 @@ class Warnings:
     items: Sequence[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A panel as it is drawn for the page. With a ``globe``, scripts put a sphere that turns in its place."""
+
+    title: str
+    png: bytes
+    panel: "Panel"
+    globe: object = None
+
+
 @dataclass(frozen=True)
 class Picture:
-    png: bytes
+    panels: Sequence[Shown]
     caption: str
+    three_in_a_row: bool = False
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Blocks that a click on the title shows."""
+
+    title: str
+    blocks: "Sequence[Block]"
 
 
 @dataclass(frozen=True)
@@ -60,7 +83,7 @@ class Badge:
     anchor: str = ""
 
 
-Block = Heading | Text | Notes | Warnings | Picture | Listing | Table
+Block = Heading | Text | Notes | Warnings | Picture | Fold | Listing | Table
 
 
 def guarded(blocks: Iterator[Block]) -> Iterator[Block]:
@@ -103,6 +126,18 @@ def decibels(value: float, error: float | None) -> str:
     return f"{_rounded(value, 2):.2f} dB"
 
 
+def _panels_in(blocks: Sequence[Block]) -> Iterator[Shown]:
+    for block in blocks:
+        if isinstance(block, Picture):
+            yield from block.panels
+        elif isinstance(block, Fold):
+            yield from _panels_in(block.blocks)
+
+
+def _resource(name: str) -> str:
+    return resources.files("spintomo.report").joinpath(name).read_text(encoding="utf-8")
+
+
 @dataclass
 class Page:
     title: str
@@ -111,10 +146,13 @@ class Page:
     def add(self, *blocks: Block) -> None:
         self.blocks.extend(blocks)
 
+    def panels(self) -> Iterator[Shown]:
+        return _panels_in(self.blocks)
+
     def render(self) -> str:
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
         environment.filters["kind"] = lambda value: type(value).__name__
         environment.filters["cell"] = format_value
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-        template = resources.files("spintomo.report").joinpath("page.html").read_text(encoding="utf-8")
-        return environment.from_string(template).render(page=self, versions=versions())
+        script = _resource("globe.js") if any(shown.globe for shown in self.panels()) else ""
+        return environment.from_string(_resource("page.html")).render(page=self, versions=versions(), script=script)

@@ -1,20 +1,20 @@
 """The report of a scenario."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from .. import progress
 from ..host.verdict import Finding, Table
 from ..study.judging import Judgement
 from ..study.plan import PartPlan, Plan
 from ..study.tally import Tally
-from ..summary.cell import CellSummary, TrialSummary
+from ..summary.cell import CellSummary
 from ..summary.study import StudySummary
-from .estimate_tables import ONLY_OF_THE_ESTIMATE, bias_note, physical_table, squeezing_table
+from .estimate_tables import bias_note, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, plots_picture, wigner_picture
-from .page import Badge, Block, Heading, Listing, Notes, Page, Text, guarded
+from .page import Badge, Block, Fold, Heading, Listing, Notes, Page, Text, guarded
 
-_ESTIMATES_IN_A_PICTURE = 3  # beside the true state
-_PLOTS_IN_A_PICTURE = 6
 _HEADERS_OF_MEANS = {
     "k_max": "k_max",
     "wigner_error": "Wigner error",
@@ -26,44 +26,51 @@ _HEADERS_OF_MEANS = {
 }
 
 
-def _trial_section(trial: TrialSummary) -> Iterator[Block]:
-    yield Heading(trial.label, 4)
-    yield Notes(trial.estimate.notes)
-    yield curves_picture(trial.curves, trial.truth)
-    if trial.physical:
-        yield physical_table(trial.physical)
-        yield Text(f"{bias_note(trial.estimate)} {ONLY_OF_THE_ESTIMATE}")
-    if trial.physical and trial.husimi_functions:
-        yield husimi_picture(trial.husimi_functions, trial.estimate)
-    if trial.smallest_variance is not None:
-        yield squeezing_table(trial.smallest_variance)
+def _details_of_the_estimates(cell: CellSummary) -> Iterator[Block]:
+    for label, estimate in cell.estimates.items():
+        yield Heading(label, 4)
+        notes = list(estimate.notes)
+        if label in cell.physical:
+            notes.append(bias_note(estimate))
+        yield Notes(notes)
+        if label in cell.physical:
+            yield physical_table(cell.physical[label])
+    if cell.husimi_functions:
+        yield husimi_picture(cell.husimi_functions, next(iter(cell.estimates.values())))
 
 
 def _cell_section(cell: CellSummary) -> Iterator[Block]:
-    trials = cell.trials()
     if cell.label:
         yield Heading(cell.label, 3)
-    caption = "The Wigner function on the sphere and as a flat map. Red is positive and blue negative."
-    for start in range(0, len(trials), _ESTIMATES_IN_A_PICTURE):
-        estimates = {trial.label: trial.estimate for trial in trials[start : start + _ESTIMATES_IN_A_PICTURE]}
-        yield wigner_picture({"true state": cell.pictured, **estimates}, caption)
-    while trials:
-        yield from _trial_section(trials.pop(0))  # which frees its shots before the next are read
+    caption = "The Wigner function, from the first repeat. Red is positive and blue negative."
+    yield wigner_picture({"true state": cell.pictured, **cell.estimates}, caption)
+    yield curves_picture(cell.curves)
+    if cell.smallest_variance is not None:
+        yield squeezing_table(cell.smallest_variance)
+    yield Fold("What each estimator chose and found", list(guarded(_details_of_the_estimates(cell))))
+
+
+def _ranked(tallies: Sequence[Tally]) -> Iterator[tuple[int | None, Tally]]:
+    """Within each cell, by the error of the Wigner function. One that finished no trial comes last."""
+    for _, of_a_cell in groupby(tallies, key=lambda tally: id(tally.cell)):
+        best_first = sorted(of_a_cell, key=lambda tally: tally.means.get("wigner_error", math.inf))
+        for rank, tally in enumerate(best_first, 1):
+            yield rank if tally.means else None, tally
 
 
 def _errors_table(tallies: Sequence[Tally]) -> Table:
     names = [name for name in _HEADERS_OF_MEANS if any(name in tally.means for tally in tallies)]
     is_swept = any(tally.cell.label for tally in tallies)
     header = ["cell"] if is_swept else []
-    header += ["estimator", "trials"]
+    header += ["rank", "estimator", "trials"]
     header += [_HEADERS_OF_MEANS[name] for name in names]
     rows = []
-    for tally in tallies:
+    for rank, tally in _ranked(tallies):
         row: list[object] = [tally.cell.label] if is_swept else []
-        row += [tally.method.label, tally.statuses["done"]]
+        row += [rank, tally.method.label, tally.statuses["done"]]
         row += [tally.means.get(name) for name in names]
         rows.append(row)
-    return Table("Errors against the truth, relative to its norm; means over the trials", header, rows)
+    return Table("The estimators, ranked by their mean error relative to the truth", header, rows)
 
 
 def _anchor_of_check(index: int) -> str:
@@ -86,16 +93,16 @@ def _check_section(judgement: Judgement, anchor: str) -> Iterator[Block]:
     rows = [_finding_row(finding) for finding in verdict.findings]
     yield Table("", ["quantity", "predicted", "measured", "standard error", "tolerance", ""], rows)
     yield from verdict.tables
-    for start in range(0, len(verdict.plots), _PLOTS_IN_A_PICTURE):
-        yield plots_picture(verdict.plots[start : start + _PLOTS_IN_A_PICTURE])
+    if verdict.plots:
+        yield plots_picture(verdict.plots)
 
 
 def _part_section(study: StudySummary, part: PartPlan) -> Iterator[Block]:
     yield Heading(part.title or "Results")
     yield Text(part.description)
+    yield _errors_table([tally for tally in study.tallies if tally.part is part])
     for cell in study.pictured_cells(part):
         yield from guarded(_cell_section(cell))
-    yield _errors_table([tally for tally in study.tallies if tally.part is part])
     for index, judgement in enumerate(study.judgements):
         if judgement.part is part:
             yield from guarded(_check_section(judgement, _anchor_of_check(index)))

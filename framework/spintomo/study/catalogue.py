@@ -2,11 +2,15 @@
 
 import os
 import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
 from ..io.encoding import decode
+
+Scenario = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def bundled() -> dict[str, Path]:
@@ -27,6 +31,49 @@ def locate(scenario: str | os.PathLike[str]) -> Path:
     if str(scenario) in shipped:
         return shipped[str(scenario)]
     raise InputError(f"{unknown('scenario', str(scenario), shipped)} Or give the path of a TOML file.")
+
+
+def _plain(value: Any) -> Any:
+    """As TOML can hold it. None stands for a key that is left out."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if hasattr(value, "full"):
+        return {"real": value.full().real.tolist(), "imag": value.full().imag.tolist()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def as_toml(settings: Mapping[str, Any]) -> str:
+    import tomli_w
+
+    try:
+        return tomli_w.dumps(_plain(settings))
+    except TypeError as error:
+        raise InputError(f"A scenario holds only text, numbers, lists and dicts with text keys: {error}.") from None
+
+
+@dataclass(frozen=True)
+class ScenarioText:
+    """``path`` is None for one that was given as a dict."""
+
+    text: str
+    tables: dict[str, Any]
+    path: Path | None
+
+    @property
+    def name(self) -> str:
+        return "scenario" if self.path is None else self.path.stem
+
+
+def read_scenario(scenario: Scenario) -> ScenarioText:
+    if isinstance(scenario, Mapping):
+        text = as_toml(scenario)
+        return ScenarioText(text, tomllib.loads(text), None)
+    path = locate(scenario)
+    return ScenarioText(*read_toml(path), path)
 
 
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:

@@ -1,6 +1,5 @@
 """Validating a scenario file and turning it into a plan. Nothing here simulates or compiles."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +17,7 @@ from ..model.local_state import LocalState
 from ..model.noise import LARGEST, Noise, stated_fields
 from ..model.values import twice_j
 from ..options.settings import Options
-from .catalogue import locate, read_toml
+from .catalogue import Scenario, read_scenario
 from .fingerprint import Fingerprinter
 from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup
 from .sweep import expand
@@ -169,19 +168,19 @@ def _settings_of_part(tables: Table, own: Table) -> Table:
     return {key: value for key, value in tables.items() if key not in not_inherited} | own
 
 
-def load_plan(scenario: str | os.PathLike[str], registry: Registry) -> Plan:
-    """Read a scenario, given by path or bundled name, and check everything that can be checked cheaply."""
-    path = locate(scenario)
-    text, tables = read_toml(path)
-    planner = _Planner(registry, path.parent)
-    with _within(path.name):
+def load_plan(scenario: Scenario, registry: Registry) -> Plan:
+    """Read a scenario, given by path, by bundled name or as a dict, and check all that can be checked cheaply."""
+    source = read_scenario(scenario)
+    text, tables = source.text, source.tables
+    planner = _Planner(registry, Path() if source.path is None else source.path.parent)
+    with _within("" if source.path is None else source.path.name):
         check_version(tables.get("format_version", VERSION), VERSION, "The scenario")
         file = _File(**tables)
         parts = []
         for number, own in enumerate(file.parts or [{}], 1):
             with _within(f"part {number}" if file.parts else ""):
                 parts.append(planner.part(_settings_of_part(tables, own)))
-    return Plan(name=file.title or path.stem, description=file.description, seed=file.seed, text=text, parts=parts)
+    return Plan(name=file.title or source.name, description=file.description, seed=file.seed, text=text, parts=parts)
 
 
 def try_states(plan: Plan, registry: Registry) -> None:

@@ -1,10 +1,12 @@
 """What is worked out from an estimate, alike for a file of shots and for a cell of a study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..host.estimator import Estimator
+from ..host.verdict import Plot
 from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate, fine_state_of
 from ..model.multipoles import Multipoles
@@ -13,27 +15,14 @@ from ..model.shots import Shots
 from ..moments.fit import MomentFit
 from ..moments.profiles import extreme_axes, gaussian_variances, has_gaussian_fits
 from ..moments.squeezing import Squeezing
+from .curves import projection_plot, spectrum_plot, variance_plot
 from .measured import assumptions_of
 
 _DECIBELS_PER_E_FOLD = 10 / np.log(10)
 
 
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """What the curves of an estimate are drawn from.
-
-    spectra: the estimate by its label, and beside it any made with another damping.
-    extreme_axes: theta and phi of the axes of least and of greatest variance; none for a spin so large that
-        neither its spectrum nor every p_m can be listed.
-    """
-
-    estimate: Estimate
-    spectra: dict[str, Estimate]
-    fit: MomentFit
-    extreme_axes: list[tuple[float, float]]
-
-
-def _spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str, Estimate]:
+def with_other_damping(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str, Estimate]:
+    """The estimate by a label, and beside it any that is made with another damping."""
     counterpart = estimator.counterpart_with_other_damping()
     has_nothing_to_damp = estimate.damping != "wiener" and estimate.blur == Blur()
     if counterpart is None or has_nothing_to_damp:
@@ -42,11 +31,19 @@ def _spectra(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str
     return {f"damping: {estimate.damping}": estimate, f"damping: {other.damping}": other}
 
 
-def curves_of(estimate: Estimate, estimator: Estimator, shots: Shots, fit: MomentFit) -> Curves:
-    if estimate.j > MAX_MATRIX_J:
-        return Curves(estimate, {}, fit, [])
-    theta, phi = extreme_axes(fit)
-    return Curves(estimate, _spectra(estimate, estimator, shots), fit, list(zip(theta, phi)))
+def curves_of(
+    estimates: Mapping[str, Estimate],
+    fit: MomentFit,
+    spectra: Mapping[str, Estimate] | None = None,
+    truth: Multipoles | None = None,
+) -> list[Plot]:
+    """The spectra, the variances, and p_m along the axes of least and of greatest variance."""
+    variances = variance_plot(fit, estimates, truth)
+    if fit.j > MAX_MATRIX_J:  # neither the spectrum nor every p_m can be listed
+        return [variances]
+    spectrum = spectrum_plot({label: each.multipoles for label, each in (spectra or estimates).items()}, truth)
+    projections = [projection_plot(estimates, theta, phi, truth) for theta, phi in zip(*extreme_axes(fit))]
+    return [spectrum, variances, *projections]
 
 
 @dataclass(frozen=True)
@@ -101,29 +98,28 @@ def _reading(method: str, j: float, variance: float | None, error: float | None 
 def smallest_variance(
     squeezing: Squeezing,
     j: float,
-    paper: PaperVariances,
+    papers: Mapping[str, PaperVariances],
     *,
     multipole_error: float | None = None,
     truth: Multipoles | None = None,
 ) -> SmallestVariance:
     """``j`` is the mean spin of the shots."""
-    readings = [
-        _reading("fit to the shots", j, squeezing.variance, squeezing.variance_error),
-        _reading("from the estimate's multipoles", j, paper.multipoles, multipole_error),
-        _reading("Gaussian fit to the estimate's p_m", j, paper.gaussian_fit),
-    ]
+    readings = [_reading("fit to the shots", j, squeezing.variance, squeezing.variance_error)]
+    for label, paper in papers.items():
+        readings.append(_reading(f"{label}: from its multipoles", j, paper.multipoles, multipole_error))
+        readings.append(_reading(f"{label}: Gaussian fit to its p_m", j, paper.gaussian_fit))
     if truth is not None:
         true_variance = truth.moments(round(2 * j) / 2).variance(squeezing.theta, squeezing.phi)
         readings.append(_reading("true", j, float(true_variance)))
     return SmallestVariance(squeezing.theta, squeezing.phi, readings)
 
 
-def husimi_functions(estimate: Estimate, truth: Multipoles | None = None) -> dict[str, Multipoles]:
+def husimi_functions(estimate: Estimate, truth: Multipoles | None = None, label: str = "") -> dict[str, Multipoles]:
     """By their labels, with any truth first."""
     functions: dict[str, Multipoles] = {}
     if fine_state_of(estimate) is not None:
         return functions
     if truth is not None:
         functions["true state"] = truth.husimi(estimate.j)
-    functions[estimate.estimator] = estimate.multipoles.husimi(estimate.j)
+    functions[label or estimate.estimator] = estimate.multipoles.husimi(estimate.j)
     return functions

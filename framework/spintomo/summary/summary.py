@@ -26,13 +26,13 @@ from ..tomography.survey import Survey
 from ..tomography.view import View
 from .axis_table import MeasuredAxis
 from .estimate_figures import (
-    Curves,
     PaperVariances,
     SmallestVariance,
     curves_of,
     husimi_functions,
     paper_variances,
     smallest_variance,
+    with_other_damping,
 )
 from .few_axes import plots_for_few_axes
 from .histogram_plots import histogram_plots
@@ -229,13 +229,14 @@ class Summary:
         error = None
         if self.errors is not None and self.has_error_bars and self.estimate.has_moments:
             error = float(self.errors.variance(self.squeezing.theta, self.squeezing.phi))
-        return smallest_variance(self.squeezing, self.fit.j, self.paper_variances, multipole_error=error)
+        return smallest_variance(self.squeezing, self.fit.j, {"estimate": self.paper_variances}, multipole_error=error)
 
     @cached_property
-    def curves(self) -> Curves | None:
+    def curves(self) -> list[Plot]:
         if self.pictured is None:
-            return None
-        return curves_of(self.pictured, self.estimator, self.shots, self.fit)
+            return []
+        spectra = with_other_damping(self.pictured, self.estimator, self.shots)
+        return curves_of({"estimate": self.pictured}, self.fit, spectra)
 
     @cached_property
     def husimi_functions(self) -> dict[str, Multipoles]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.estimate import Estimate, Pictured, fine_state_of, multipoles_of
+from ..model.estimate import Estimate, Pictured, as_pictured, fine_state_of, multipoles_of
 from ..model.moments import Moments
 from ..model.values import angles, number, unit_vectors
 from .geometry import Plane
@@ -61,6 +61,7 @@ class View:
     @classmethod
     def of(cls, state: Pictured) -> "View":
         """Zoomed to the state if it is localised. Of two mirror images, the northern one is taken."""
+        state = as_pictured("state", state)
         multipoles = multipoles_of("state", state)
         monopole = multipoles[0, 0].real
         if multipoles.k_max < 2 or not _SMALLEST_MONOPOLE < monopole < _LARGEST_MONOPOLE:

@@ -20,9 +20,9 @@ def given():
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (lambda ax, g: plots.flat_map(ax, g.qobj), "got Qobj.*Multipoles.from_state"),
+        (lambda ax, g: plots.flat_map(ax, 2 * g.qobj), "trace one"),
         (lambda ax, g: plots.sphere(ax, g.shots), "state must be .* got Shots"),
-        (lambda ax, g: plots.sphere(None, g.estimate), "matplotlib axis, got NoneType"),
+        (lambda ax, g: plots.sphere(g.estimate, ax=3), "matplotlib axis, got int"),
         (lambda ax, g: plots.flat_map(g.estimate, ax), "matplotlib axis, got Estimate"),
         (lambda ax, g: plots.axes(ax.figure, g.layout), "matplotlib axis, got Figure"),
         (lambda ax, g: plots.sphere(ax, g.estimate, view=(0, 0)), "view must be"),
@@ -30,15 +30,15 @@ def given():
         (lambda ax, g: plots.flat_map(ax, g.estimate, errors=True), "errors must be"),
         (lambda ax, g: plots.spectrum(ax, g.estimate), "states must be a dict"),
         (lambda ax, g: plots.spectrum(ax, {}), "at least one"),
-        (lambda ax, g: plots.spectrum(ax, {"mine": g.qobj}), "'mine'.* got Qobj"),
-        (lambda ax, g: plots.spectrum(ax, {"mine": g.estimate}, truth=g.qobj), "truth must be"),
+        (lambda ax, g: plots.spectrum(ax, {"mine": g.shots}), "'mine'.* got Shots"),
+        (lambda ax, g: plots.spectrum(ax, {"mine": g.estimate}, truth=g.shots), "truth must be"),
         (lambda ax, g: plots.variance(ax, g.estimate, g.shots), "estimate must be"),
         (lambda ax, g: plots.variance(ax, g.layout, g.estimate), "shots must be"),
         (lambda ax, g: plots.projection(ax, g.qobj, 0, 0), "estimate must be"),
         (lambda ax, g: plots.projection(ax, g.estimate, "z", 0), "theta"),
         (lambda ax, g: plots.axes(ax, g.shots), "layout must be"),
         (lambda ax, g: plots.View(90, 0), "theta .in radians"),
-        (lambda ax, g: plots.View.of(g.qobj), "got Qobj"),
+        (lambda ax, g: plots.View.of(g.shots), "got Shots"),
     ],
 )
 def test_plots(given, draw, message):
@@ -51,7 +51,8 @@ def test_plots(given, draw, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: st.run_scenario({"seed": 1}), "TOML file, not a dict"),
+        (lambda: st.run_scenario({"seed": object()}), "only text, numbers"),
+        (lambda: st.run_scenario("quickstart", figures="eps"), "format for figures"),
         (lambda: st.run_scenario(None), "scenario must be"),
         (lambda: st.run_scenario("quickstart", 3), "out must be"),
         (lambda: st.run_scenario("quickstart", executor="dask"), "executor must be"),

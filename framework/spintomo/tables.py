@@ -1,0 +1,38 @@
+"""Results as tables: in a terminal, in a notebook, and as data frames."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Rows = Sequence[Sequence[str]]  # the first is the header
+
+
+def as_text(rows: Rows, notes: Sequence[str] = ()) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, *notes])
+
+
+def as_html(rows: Rows, notes: Sequence[str] = ()) -> str:
+    lines = []
+    for index, row in enumerate(rows):
+        tag = "td" if index else "th"
+        cells = "".join(f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in row)
+        lines.append(f"<tr>{cells}</tr>")
+    items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+    return f"<table>{''.join(lines)}</table><ul>{items}</ul>"
+
+
+def data_frame(content: Mapping[str, Any] | Sequence[Mapping[str, Any]], index: str | None = None) -> "DataFrame":
+    """From columns by name, or from records."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("A data frame needs pandas. Install it with: pip install pandas") from None
+    frame = pandas.DataFrame(content)
+    return frame if index is None or frame.empty else frame.set_index(index)
