@@ -106,7 +106,7 @@ class Curves:
         residuals = [
             Series("mean of m", angle, groups.mean(of_means) * np.sqrt(groups.shots), np.ones(angle.size), "points"),
             Series("variance", angle, groups.mean(of_variances) * np.sqrt(groups.shots), None, "points"),
-            Series("", angle[[0, -1]], [0, 0], style="dashed"),
+            Series("", angle[[0, -1]], [0, 0], style="truth"),
         ]
         return [
             Plot("Rabi curve", self._angle_name, "N↑ / (N↑ + N↓)", curve),
@@ -115,7 +115,7 @@ class Curves:
 
     def _shots_plot(self) -> Plot:
         drawn = slice(None, None, self._rows.size // _DRAWN_SHOTS + 1)
-        series = [Series("", self._rows[drawn] + 1, self._deviations[0, 0, drawn], style="points")]
+        series = [Series("", self._rows[drawn] + 1, self._deviations[0, 0, drawn], style="data")]
         return Plot("Residuals of single shots", "row", "residual of m, in standard deviations", series)
 
     def plots(self) -> list[Plot]:

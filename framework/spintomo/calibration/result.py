@@ -1,6 +1,5 @@
 """What a calibration gives."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..host.verdict import Plot, Table
 from ..model.noise import Noise
+from ..tables import as_html, as_text
 
 REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
 
@@ -54,15 +54,15 @@ class Calibration:
         """Whether the effects fail to describe the reference, at the level 0.001."""
         return self.p_value is not None and self.p_value < REJECT
 
-    def __repr__(self) -> str:
+    def _as_rows(self) -> list[list[str]]:
         table = table_of(self)
-        rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
-        return "\n".join([*lines, *self.warnings, *self.notes])
+        return [[str(cell) for cell in row] for row in (table.header, *table.rows)]
+
+    def __repr__(self) -> str:
+        return as_text(self._as_rows(), [*self.warnings, *self.notes])
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return as_html(self._as_rows(), [*self.warnings, *self.notes])
 
 
 def _row(name: str, fitted: CalibratedValue) -> list[str]:

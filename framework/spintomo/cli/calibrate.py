@@ -8,7 +8,7 @@ import typer
 
 from ..errors import InputError
 from .noise import effect_from, stated_noise
-from .options import NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, option, pairs
+from .options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, option, pairs
 from .output import print_table
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ def calibrate(
     ] = None,
     column: Annotated[list[str] | None, option("ROLE=NAME", "Your name or number for a column.")] = None,
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms.")] = None,
+    figures: Figures = None,
 ) -> None:
     """Fit the effects of your apparatus to reference shots, and write noise.toml."""
     from ..io.reader import read_shots
@@ -77,7 +78,6 @@ def calibrate(
     columns = pairs("--column", column)
     runs = [read_shots(file, j=j, degrees=degrees, columns=columns, atoms=atom_range(atoms)) for file in files]
     out = out or Path("results", "calibration")
-    calibration = calibrate_into(
-        out, [file.name for file in files], runs, wanted, noise, direction, known_atoms or None
-    )
+    names = [file.name for file in files]
+    calibration = calibrate_into(out, names, runs, wanted, noise, direction, known_atoms or None, figures)
     _print(calibration, list(dict.fromkeys(note for run in runs for note in run.notes)), out)

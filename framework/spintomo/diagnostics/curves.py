@@ -6,7 +6,7 @@ from ..host.verdict import Plot, Series
 from .order import Order
 from .residuals import Residuals
 
-_DRAWN_SHOTS = 3000
+_DRAWN_SHOTS = 1500
 _STRETCHES = 30  # of the run, each with its mean
 _FEWEST_AVERAGES = 8  # that fit into the run, for an Allan deviation
 _POINTS_IN_A_DECADE = 5
@@ -35,7 +35,7 @@ def _against_time(time: np.ndarray, values: np.ndarray, is_stray: np.ndarray) ->
     stretches = np.array_split(np.arange(sound.size), min(_STRETCHES, sound.size))
     middles = [sound_time[stretch].mean() for stretch in stretches]
     series = [
-        Series("shots", sound_time[drawn], sound[drawn], style="points"),
+        Series("shots", sound_time[drawn], sound[drawn], style="data"),
         Series("mean of a stretch", middles, [sound[stretch].mean() for stretch in stretches]),
     ]
     if is_stray.any():
@@ -65,7 +65,7 @@ def run_plots(
     standardised[is_stray] = of_strays
     y_label = "residual of m, in standard deviations"
     drawn = slice(None, None, atoms.size // _DRAWN_SHOTS + 1)
-    by_atoms = [Series("", atoms[~is_stray][drawn], standardised[~is_stray][drawn], style="points")]
+    by_atoms = [Series("", atoms[~is_stray][drawn], standardised[~is_stray][drawn], style="data")]
     plots = [Plot("Residuals against the atom number", "atom number", y_label, by_atoms)] if np.ptp(atoms) else []
     if order.time is None:
         return plots

@@ -11,7 +11,7 @@ from ..effects.contract import Effect
 from ..io.noise_file import noise_as_toml
 from ..model.noise import Noise
 from ..model.shots import Shots
-from .folders import job_folder, job_identity
+from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import CalibrationResults
 
 NOISE_FILE = "noise.toml"
@@ -40,8 +40,10 @@ def calibrate_into(
     noise: Noise,
     direction: tuple[float, float] | None,
     known_atoms: Sequence[float] | None,
+    figures: str | None = None,
 ) -> Calibration:
     """Fit, and write the report, results.json and noise.toml."""
+    check_figure_format(figures)
     identity = job_identity("calibrate", sources, runs, effects, noise, direction, known_atoms)
     with job_folder(out, _FILES, identity) as folder:
         calibration = calibrate(runs, effects, noise=noise, direction=direction, known_atoms=known_atoms)
@@ -50,5 +52,5 @@ def calibrate_into(
 
         folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
         folder.write_json("results.json", asdict(_results(sources, calibration)))
-        folder.write_text("report.html", calibration_page(sources, calibration).render())
+        write_page(folder, calibration_page(sources, calibration), figures)
     return calibration

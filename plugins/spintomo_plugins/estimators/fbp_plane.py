@@ -39,6 +39,9 @@ class PlaneBackprojection(Backprojection):
 
     @classmethod
     def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        is_just_off_a_plane = request.survey.plane is None and request.survey.is_near_a_plane
+        if is_just_off_a_plane and request.options.keys() == {"hemisphere"} and request.localisation is not None:
+            return None  # as behind a pulse error; the likelihood takes such axes
         if "hemisphere" in request.options:
             _require_a_covered_circle(request)
         if request.survey.plane is None:
