@@ -110,13 +110,13 @@ class Curves:
         ]
         return [
             Plot("Rabi curve", self._angle_name, "N↑ / (N↑ + N↓)", curve),
-            Plot("Residuals of the fit", self._angle_name, "measured − fitted, in standard errors", residuals),
+            Plot("Residuals of the fit", self._angle_name, "misfit, in standard errors", residuals),
         ]
 
     def _shots_plot(self) -> Plot:
         drawn = slice(None, None, self._rows.size // _DRAWN_SHOTS + 1)
         series = [Series("", self._rows[drawn] + 1, self._deviations[0, 0, drawn], style="data")]
-        return Plot("Residuals of single shots", "row", "residual of m, in standard deviations", series)
+        return Plot("Residuals of single shots", "row", "standardised residual of m", series)
 
     def plots(self) -> list[Plot]:
         return [self._variance_plot(), *self._rabi_plots(), self._shots_plot()]

@@ -53,7 +53,7 @@ def _allan_plot(named_values: dict[str, np.ndarray]) -> Plot:
             lengths, deviations = allan_deviation(values / values.std())
             series.append(Series(name, lengths, deviations, style="points"))
     series.append(Series("white noise", lengths, lengths**-0.5, style="dashed"))
-    return Plot("Allan deviation", "shots in an average", "in standard deviations of one shot", series, log="xy")
+    return Plot("Allan deviation", "shots in an average", "relative to one shot", series, log="xy")
 
 
 def run_plots(
@@ -63,7 +63,7 @@ def run_plots(
     standardised = np.empty(atoms.size)
     standardised[~is_stray] = residuals.standardised
     standardised[is_stray] = of_strays
-    y_label = "residual of m, in standard deviations"
+    y_label = "standardised residual of m"
     drawn = slice(None, None, atoms.size // _DRAWN_SHOTS + 1)
     by_atoms = [Series("", atoms[~is_stray][drawn], standardised[~is_stray][drawn], style="data")]
     plots = [Plot("Residuals against the atom number", "atom number", y_label, by_atoms)] if np.ptp(atoms) else []
