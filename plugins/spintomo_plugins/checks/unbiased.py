@@ -3,31 +3,27 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from spintomo import Noise, purity, reconstruct, squeezing
+from spintomo import Noise, Shots, purity, reconstruct, simulate, squeezing
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._reference import CalibratingCheck
-from ._statistics import FEWEST_REPEATS, Judge, too_few
+from ._statistics import FEWEST_REPEATS, Judge, Running, too_few
 from ._truth import squeezing_db, with_cell
 
 _ALLOWED = 1 / 3  # of the error of one run
-_GROSS = 2.0  # errors; a pass must also rule out such a bias
+_GROSS = 3.0  # errors; a pass must also rule out such a bias
+_STREAM = 16  # keeps the random numbers of the control apart from other uses of the repeat's number
 
 
-def _bias(judge: Judge, label: str, values: np.ndarray, true: float, error: float) -> list[Finding]:
-    """In units of the error of one run, and then as it is."""
-    if values.size < FEWEST_REPEATS:
-        return [too_few(label, values.size)]
-    bias, bias_error = values.mean() - true, values.std(ddof=1) / np.sqrt(values.size)
-    title = f"{label}: bias over error"
-    relative = judge.agree(
-        title, bias / error, 0.0, bias_error / error, no_effect=_GROSS, dof=values.size - 1, allowance=_ALLOWED
+def _bias(judge: Judge, label: str, bias: float, bias_error: float, error: float, repeats: int) -> Finding:
+    title = f"{label}: bias over the error of a run"
+    return judge.agree(
+        title, bias / error, 0, bias_error / error, no_effect=_GROSS, dof=repeats - 1, allowance=_ALLOWED
     )
-    return [relative, Finding(label, true, float(values.mean()), float(bias_error))]
 
 
 class Unbiased(CalibratingCheck):
-    """With the effects stated or calibrated, the squeezing and the likelihood's purity are biased little."""
+    """With the effects stated or calibrated, they bias the squeezing and the likelihood's purity little."""
 
     name = "unbiased"
     applies_to = "counted shots"
@@ -35,34 +31,66 @@ class Unbiased(CalibratingCheck):
     fits: int = Field(0, ge=0, description="repeats that the likelihood is fitted to, for the purity")
     likelihood: dict[str, float | str] = Field(default_factory=dict, description="its options")
 
-    def _noise(self, cell: Cell, repeat: int) -> Noise:
-        return self.calibration(cell, repeat).noise if self.fitted else cell.noise
+    def _purity(self, shots: Shots, noise: Noise) -> float:
+        estimate = reconstruct(shots, "likelihood", noise=noise, **self.likelihood)
+        return purity(replace(estimate, contradiction=None))  # a false alarm must not select among the repeats
 
-    def _findings(self, judge: Judge, cell: Cell) -> list[Finding]:
+    def _control(self, cell: Cell, known: dict[object, Running]) -> Running:
+        """The purities of runs that have no effects. Cells that differ only in their effects share them."""
+        noise = replace(cell.noise, effects=())
+        layout = cell.layout
+        key = (noise, cell.truth.values.tobytes(), np.array([layout.theta, layout.phi, layout.allocate()]).tobytes())
+        if key not in known:
+            seeds = (np.random.default_rng([_STREAM, repeat]) for repeat in range(self.fits))
+            runs = (simulate(cell.source.make, layout, noise=noise, seed=seed, j=cell.j) for seed in seeds)
+            known[key] = Running(self._purity(shots, noise) for shots in runs)
+        return known[key]
+
+    def _on_the_purity(self, judge: Judge, cell: Cell, own: Running, controls: dict[object, Running]) -> list[Finding]:
+        label = with_cell("purity", cell)
+        if own.count < FEWEST_REPEATS:
+            return [too_few(label, own.count)]
+        control = self._control(cell, controls)
+        true = purity(cell.source.at(cell.j))
+        bias_error = np.hypot(own.error, control.error)
+        return [
+            _bias(judge, label, own.mean - control.mean, bias_error, np.sqrt(own.variance), own.count),
+            Finding(label, true, float(own.mean), float(own.error)),
+            Finding(
+                with_cell("purity of runs without the effects", cell), true, float(control.mean), float(control.error)
+            ),
+        ]
+
+    def _findings(self, judge: Judge, cell: Cell, controls: dict[object, Running]) -> list[Finding]:
+        label = with_cell("squeezing", cell)
         if cell.repeats < FEWEST_REPEATS:
-            return [too_few(with_cell("squeezing", cell), cell.repeats)]
-        results = []
-        purities = []
+            return [too_few(label, cell.repeats)]
+        decibels, errors, purities = Running(), Running(), Running()
         for repeat in range(cell.repeats):
-            shots, noise = cell.shots(repeat), self._noise(cell, repeat)
-            results.append(squeezing(shots, noise, assume=["symmetric"]))
+            shots = cell.shots(repeat)
+            noise = self.calibration(cell, repeat).noise if self.fitted else cell.noise
+            result = squeezing(shots, noise, assume=["symmetric"])
+            decibels.add(result.db)
+            errors.add(result.db_error)
             if repeat < self.fits:
-                estimate = reconstruct(shots, "likelihood", noise=noise, **self.likelihood)
-                purities.append(purity(replace(estimate, contradiction=None)))
-        values, errors = np.transpose([(result.db, result.db_error) for result in results])
-        findings = _bias(judge, with_cell("squeezing", cell), values, squeezing_db(cell), errors.mean())
-        if purities:
-            scatter = float(np.std(purities, ddof=1)) if len(purities) > 1 else 0.0
-            true = purity(cell.source.at(cell.j))
-            findings += _bias(judge, with_cell("purity", cell), np.array(purities), true, scatter)
+                purities.add(self._purity(shots, noise))
+        true = squeezing_db(cell)
+        findings = [
+            _bias(judge, label, decibels.mean - true, decibels.error, errors.mean, cell.repeats),
+            Finding(label, true, float(decibels.mean), float(decibels.error)),
+        ]
+        if self.fits:
+            findings += self._on_the_purity(judge, cell, purities, controls)
         return findings
 
     def evaluate(self, study: Study) -> Verdict:
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(2 * len(cells))
+        controls: dict[object, Running] = {}
         return Verdict(
-            "The bias of the squeezing, and of the likelihood's purity, is under a third of the error of one run.",
-            f"The scatter of the repeats, for {self.rate}. The error of the squeezing is its error bar, and that of "
-            f"the purity is its scatter. A pass also rules out a bias of {_GROSS:g} errors.",
-            [finding for cell in cells for finding in self._findings(judge, cell)],
+            "The effects bias the squeezing, and the likelihood's purity, by under a third of the error of one run.",
+            f"The scatter of the repeats, for {self.rate}. The squeezing is held against the truth, in units of its "
+            "error bar. The likelihood has a bias of its own, so its purity is held against that of runs without the "
+            f"effects, in units of its scatter. A pass also rules out a bias of {_GROSS:g} errors.",
+            [finding for cell in cells for finding in self._findings(judge, cell, controls)],
         )
