@@ -12,6 +12,9 @@ from .kravchuk import draw_levels as draw_levels
 from .kravchuk import kravchuk_functions as kravchuk_functions
 from .kravchuk import reached_levels as reached_levels
 from .legendre import rotation_elements as rotation_elements
+from .measuring import HalfBasis as HalfBasis
+from .measuring import axis_probabilities as axis_probabilities
+from .measuring import quantiles_of_levels as quantiles_of_levels
 from .oscillator import band_products as band_products
 from .oscillator import band_sums as band_sums
 from .oscillator import radial_parts as radial_parts
@@ -24,11 +27,12 @@ from .plane import equator_elements as equator_elements
 from .plane import overlap_block as overlap_block
 from .products import matrix_product as matrix_product
 from .rings import synthesize as synthesize
-from .rotation import axis_probabilities as axis_probabilities
+from .rotation import half_basis as half_basis
 from .rotation import jx_eigenvectors as jx_eigenvectors
 from .rotation import real_product as real_product
 from .rotation import rotate_kets as rotate_kets
 from .rotation import rotate_multipoles as rotate_multipoles
+from .rotation import whole_basis as whole_basis
 from .threads import limit_threads as limit_threads
 from .threads import thread_count as thread_count
 from .threads import thread_map as thread_map

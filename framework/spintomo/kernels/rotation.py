@@ -3,6 +3,7 @@
 import numpy as np
 
 from .compiler import GROW, HUGE, SHRINK, TINY, inlined, kernel
+from .measuring import HalfBasis
 from .products import matrix_product
 
 
@@ -44,10 +45,10 @@ def _fill_first_half(
 
 
 @kernel
-def _fill_eigenvectors(two_j: int, out: np.ndarray) -> None:
-    """out[a, i] = <m = j - i | Jx = j - a>, of shape (2j + 1, 2j + 1). Symmetry gives three quarters of it."""
+def _fill_eigenvectors(two_j: int, even: np.ndarray, odd: np.ndarray) -> None:
+    """even[a, n] = <m = j - 2n | Jx = j - a> for a <= j, and odd[a, n] the same for m = j - 2n - 1."""
     half = two_j // 2
-    ladder, inverse = np.zeros(half + 2), np.zeros(half + 2)
+    ladder, inverse, row = np.zeros((3, half + 2))
     for i in range(1, min(half + 1, two_j) + 1):
         ladder[i] = np.sqrt(i * (two_j - i + 1.0))  # the element of J+ between the levels i and i - 1
         inverse[i] = 1.0 / ladder[i]
@@ -59,38 +60,40 @@ def _fill_eigenvectors(two_j: int, out: np.ndarray) -> None:
             if start > HUGE:
                 start *= SHRINK
                 scale -= 1
-        row = out[a]
-        squared_norm = _fill_first_half(two_j, a, start, scale, ladder, inverse, row)
-        normalisation = 1.0 / np.sqrt(squared_norm)
-        parity = -1.0 if a % 2 else 1.0
+        normalisation = 1.0 / np.sqrt(_fill_first_half(two_j, a, start, scale, ladder, inverse, row))
+        mirrored = -normalisation if a % 2 else normalisation
+        odd[a, half] = 0.0  # which stays so if there is no such level
         for i in range(half + 1):
-            row[i] *= normalisation
-            row[two_j - i] = parity * row[i]
-        if 2 * a != two_j:  # the opposite eigenvalue has the same vector with alternating signs
-            opposite = out[two_j - a]
-            for i in range(two_j + 1):
-                opposite[i] = -row[i] if i % 2 else row[i]
+            (odd if i % 2 else even)[a, i // 2] = normalisation * row[i]
+            (odd if (two_j - i) % 2 else even)[a, (two_j - i) // 2] = mirrored * row[i]
+
+
+def half_basis(two_j: int) -> HalfBasis:
+    even, odd = np.empty((2, two_j // 2 + 1, two_j // 2 + 1))
+    _fill_eigenvectors(two_j, even, odd)
+    return HalfBasis(two_j, even, odd)
+
+
+def whole_basis(half: HalfBasis, rows: slice = slice(None)) -> np.ndarray:
+    """These rows of the symmetric orthogonal matrix whose row a is the eigenvector of Jx with eigenvalue j - a."""
+    two_j = half.two_j
+    a = np.arange(two_j + 1)[rows]
+    partner = np.minimum(a, two_j - a)
+    out = np.empty((a.size, two_j + 1))
+    out[:, ::2] = half.even[partner]
+    out[:, 1::2] = half.odd[partner, : (two_j + 1) // 2]
+    out[a > partner, 1::2] *= -1  # the opposite eigenvalue has the same vector with alternating signs
+    return out
 
 
 def jx_eigenvectors(two_j: int) -> np.ndarray:
-    """The symmetric orthogonal matrix whose row a is the eigenvector of Jx with eigenvalue j - a."""
-    out = np.empty((two_j + 1, two_j + 1))
-    _fill_eigenvectors(two_j, out)
-    return out
+    return whole_basis(half_basis(two_j))
 
 
 def real_product(real: np.ndarray, other: np.ndarray) -> np.ndarray:
     """``real @ other`` for a complex matrix ``other``, at half the cost of promoting ``real``."""
     real_and_imaginary_columns = np.ascontiguousarray(other, dtype=complex).view(float)
     return matrix_product(real, real_and_imaginary_columns).view(complex)
-
-
-def _phases(m: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """exp(i m angle) as [m, angle] for descending m, from two short tables of exponentials."""
-    width = int(np.sqrt(m.size)) + 1
-    coarse = np.exp(1j * np.multiply.outer(m[::width], angles))
-    fine = np.exp(-1j * np.multiply.outer(np.arange(width), angles))
-    return (coarse[:, None] * fine).reshape(-1, angles.size)[: m.size]
 
 
 def rotate_kets(kets: np.ndarray, alpha: float, beta: float, gamma: float) -> np.ndarray:
@@ -104,22 +107,6 @@ def rotate_kets(kets: np.ndarray, alpha: float, beta: float, gamma: float) -> np
     along_x = real_product(basis, np.exp(-1j * (gamma - np.pi / 2) * m) * kets)
     along_z = real_product(basis, np.exp(-1j * beta * m) * along_x)
     return np.exp(-1j * (alpha + np.pi / 2) * m) * along_z
-
-
-def axis_probabilities(basis: np.ndarray, kets: np.ndarray, top: int, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-    """p_m as [axis, m] for one ket, or one ket per axis. ``basis`` is from `jx_eigenvectors`.
-
-    ``kets`` is [level, 1] or [level, axis], and holds the levels from ``top`` on.
-    """
-    m = (len(basis) - 1) / 2 - np.arange(len(basis))
-    levels = slice(top, top + len(kets))
-    if np.all(theta == np.pi / 2):  # a turn about z takes each axis to x, which saves one product
-        amplitudes = real_product(basis[levels].T, _phases(m[levels], phi) * kets)
-    else:
-        along_x = real_product(basis[levels].T, _phases(m[levels], phi + np.pi / 2) * kets)
-        along_x *= _phases(m, theta)
-        amplitudes = real_product(basis, along_x)
-    return (amplitudes.real**2 + amplitudes.imag**2).T
 
 
 def rotate_multipoles(values: np.ndarray, alpha: float, beta: float, gamma: float) -> np.ndarray:

@@ -15,23 +15,27 @@ from ..model.local_wigner import own_angles
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
-from ..model.values import frozen, twice_j
+from ..model.values import twice_j
 
 _CONSUMER = "The exact distribution of m"
-_BATCH = 2**18  # probabilities that are held at a time
-_FEWEST_AXES_IN_A_BATCH = 64
+_BATCH = 2**16  # probabilities that are held at a time, which then stay in the processor's cache
+_FEWEST_AXES_IN_A_BATCH = 256
 _FEWEST_BATCHES_FOR_A_BAR = 9
-_LARGEST_KEPT_J = 1000  # whose eigenvectors, 32 MB, stay in the cache
+_LARGEST_KEPT_J = 1000  # whose eigenvectors, 16 MB, stay in the cache
 _NEGLIGIBLE_POWER = 1e-28
 _SMALL_TWO_J = 64  # below which the whole distribution is always cheap
 
 Batches = Iterator[tuple[slice, np.ndarray]]  # some of the axes, and their probabilities as [axis, m]
 
 
-def jx_eigenvectors(j: float) -> np.ndarray:
-    """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a."""
-    check_matrix(twice_j(j), "The eigenbasis of Jx")
-    return _recent_basis(twice_j(j)) if j <= _LARGEST_KEPT_J else kernels.jx_eigenvectors(twice_j(j))
+def _half_basis(two_j: int) -> "kernels.HalfBasis":
+    check_matrix(two_j, "The eigenbasis of Jx")
+    return _recent_basis(two_j) if two_j <= 2 * _LARGEST_KEPT_J else kernels.half_basis(two_j)
+
+
+def jx_eigenvectors(j: float, rows: slice = slice(None)) -> np.ndarray:
+    """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a; or some ``rows`` of it."""
+    return kernels.whole_basis(_half_basis(twice_j(j)), rows)
 
 
 def kravchuk_functions(two_j: int, beta: float, x: np.ndarray, levels: int) -> np.ndarray:
@@ -40,8 +44,8 @@ def kravchuk_functions(two_j: int, beta: float, x: np.ndarray, levels: int) -> n
 
 
 @lru_cache(maxsize=4)  # a state and its measurement need the same one, on each of a few threads
-def _recent_basis(two_j: int) -> np.ndarray:
-    return frozen(kernels.jx_eigenvectors(two_j))
+def _recent_basis(two_j: int) -> "kernels.HalfBasis":
+    return kernels.half_basis(two_j)
 
 
 def _batches(count: int, two_j: int) -> Iterable[slice]:
@@ -76,7 +80,7 @@ def _by_multipoles(state: Mixture, theta: np.ndarray, phi: np.ndarray, chain: Ch
 
 def _by_rotation(state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.ndarray | None = None) -> Batches:
     """Of a pure state, or of one of a mixture's kets along each axis."""
-    basis = jx_eigenvectors(state.two_j / 2)
+    basis = _half_basis(state.two_j)
     factor = state.factor[state.levels]
     for part in _batches(theta.size, state.two_j):
         chosen = factor if kets is None else factor[:, kets[part]]
@@ -141,11 +145,6 @@ def draw_projections(state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np
     uniform = rng.random(theta.size)
     level = np.empty(theta.size)
     for part, probabilities in batches:
-        cumulative = np.cumsum(probabilities, axis=1)
-        cumulative /= cumulative[:, -1:]
-        cumulative += np.arange(len(cumulative))[:, None]  # so that one search serves all axes
-        shots = rows[bounds[part.start] : bounds[part.start + len(cumulative)]]
-        axis = labels[shots] - part.start
-        found = np.searchsorted(cumulative.ravel(), axis + uniform[shots], side="right")
-        level[shots] = np.minimum(found - axis * cumulative.shape[1], state.two_j)
+        shots = rows[bounds[part.start] : bounds[part.start + len(probabilities)]]
+        level[shots] = kernels.quantiles_of_levels(probabilities, labels[shots] - part.start, uniform[shots])
     return state.two_j / 2 - level

@@ -21,12 +21,18 @@ class OneAxisTwisted(OrientedState):
 
     def around_z(self, j: float) -> np.ndarray:
         check_matrix(round(2 * j), "Such strong twisting")
-        basis = jx_eigenvectors(j)
-        along_x = basis[0]  # |j, j> in the eigenbasis of Jx, where both steps only change phases
+        (along_x,) = jx_eigenvectors(j, slice(1))  # |j, j> in the eigenbasis of Jx, where both steps only change phases
         occupied = np.flatnonzero(along_x > _EMPTY_LEVEL)
-        rows = slice(occupied[0], occupied[-1] + 1)
-        kets = self._kets_along_x(j, j - occupied, along_x[rows])
-        return (basis[rows].T @ kets.view(float)).view(complex)  # a real product takes half the time
+        occupied = occupied[occupied <= j]
+        basis = jx_eigenvectors(j, slice(occupied[0], occupied[-1] + 1))
+        m = j - occupied
+        coherent = along_x[occupied] * np.where(m > 0, 1.0, 0.5)  # m = 0 is its own mirror image
+        kets, mirrored = self._kets_along_x(j, m, coherent), self._kets_along_x(j, -m, coherent)
+        # The eigenvectors of m and -m differ in the sign of the odd levels. Real products take half the time.
+        factor = np.empty((basis.shape[1], kets.shape[1]), complex)
+        factor[::2] = (np.ascontiguousarray(basis[:, ::2]).T @ (kets + mirrored).view(float)).view(complex)
+        factor[1::2] = (np.ascontiguousarray(basis[:, 1::2]).T @ (kets - mirrored).view(float)).view(complex)
+        return factor
 
     def on_few_levels(self, j: float) -> np.ndarray | None:
         def amplitudes_on(levels: int) -> np.ndarray:

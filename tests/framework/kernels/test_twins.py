@@ -201,7 +201,10 @@ def test_axis_probabilities(theta, rng):
     ket[top : top + 4] = occupied[:, 0]
     twin = [np.abs(rotation(j, azimuth, polar, 0).conj().T @ ket) ** 2 for polar, azimuth in zip(theta, phi)]
     basis = kernels.jx_eigenvectors(2 * j)
-    assert_same(kernels.axis_probabilities(basis, occupied, top, np.array(theta), np.array(phi)), np.array(twin))
+    assert_same(
+        kernels.axis_probabilities(kernels.half_basis(len(basis) - 1), occupied, top, np.array(theta), np.array(phi)),
+        np.array(twin),
+    )
 
 
 def test_voronoi_shares(rng):
