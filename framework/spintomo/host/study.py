@@ -1,10 +1,10 @@
 """What a check sees of the trials of a scenario. Everything is read on demand, one trial at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ..model.shots import Shots
 from ..model.source import Source
 from .estimator import Estimator
 from .witness import Witness
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,14 @@ class Cell(ABC):
     @abstractmethod
     def trials(self, label: str) -> Iterator[Trial]:
         """The finished trials of one estimator."""
+
+    @abstractmethod
+    def map_shots(self, figure: Callable[[Shots, int], T]) -> Iterator[T]:
+        """``figure(shots, repeat)`` for each repeat in turn, on the workers if that pays. It must not use the cell."""
+
+    @abstractmethod
+    def map_trials(self, label: str, figure: Callable[[Shots, Estimate], T]) -> Iterator[T]:
+        """The same with ``figure(shots, estimate)``, for the finished trials of one estimator."""
 
     def first(self, label: str) -> Trial:
         """The first finished trial of one estimator."""

@@ -12,6 +12,8 @@ from ..errors import InputError
 from .files import to_json
 
 HEADER = "spintomo"
+_WORTH_COMPRESSING = 1000  # numbers
+_DENSE = 0.7  # share of them that are not zero
 UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, AttributeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -23,12 +25,23 @@ def check_version(found: object, supported: int, what: str) -> None:
         )
 
 
+def _is_sparse(array: np.ndarray) -> bool:
+    """Zeros and masks shrink to nothing. Other numbers would only cost time."""
+    if array.size <= _WORTH_COMPRESSING:
+        return False
+    return bool(array.dtype == bool or np.count_nonzero(array) < _DENSE * array.size)
+
+
 def write_archive(file: IO[bytes], kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     """Write the header, and those of the arrays that are not None."""
     text = to_json({"format": kind, "format_version": version, **header})
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
     present[HEADER] = np.frombuffer(text.encode(), np.uint8)
-    np.savez(file, **present)
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in present.items():
+            archive.compression = zipfile.ZIP_DEFLATED if _is_sparse(array) else zipfile.ZIP_STORED
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array(entry, np.asanyarray(array), allow_pickle=False)
 
 
 def read_archive(file: Path | IO[bytes], kind: str, version: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

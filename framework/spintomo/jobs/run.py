@@ -20,6 +20,7 @@ from ..study.runner import run_trials
 from ..study.scenario import load_plan, try_states
 from ..study.store import FILE, Store, open_for_run
 from ..study.tally import write_trials
+from ..study.team import Team
 from ..summary.study import StudySummary
 from ..tables import Rows, as_html, as_text, data_frame
 from .folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
@@ -91,14 +92,14 @@ def _results(study: StudySummary) -> StudyResults:
 
 
 def _conclude(
-    plan: Plan, store: Store, folder: OutputFolder, registry: Registry, figures: str | None
+    plan: Plan, store: Store, folder: OutputFolder, registry: Registry, team: Team, figures: str | None
 ) -> dict[str, Any]:
     """Write trials.csv, results.json and the report, and return the content of results.json."""
     from ..report.study_page import study_page  # loads matplotlib, which an input error must not wait for
 
     with folder.open("trials.csv") as file:
         tallies = write_trials(plan, store, file)
-    study = StudySummary(plan, tallies, store, registry)
+    study = StudySummary(plan, tallies, store, registry, team)
     results = asdict(_results(study))
     folder.write_json("results.json", results)
     write_page(folder, study_page(study), figures)
@@ -163,10 +164,10 @@ def run_scenario(
     try_states(plan, registry)
     with OutputFolder(_folder(scenario, out), _FILES) as folder:
         claim_for_scenario(folder, read_scenario(scenario).path, plan)
-        with open_for_run(folder.path) as store:
+        with open_for_run(folder.path) as store, Team(workers) as team:
             store.put_plan(plan)
-            reused = run_trials(plan, store, registry, workers, executor)
-            return StudyResult(folder.path, _conclude(plan, store, folder, registry, figures), reused)
+            reused = run_trials(plan, store, registry, team, executor)
+            return StudyResult(folder.path, _conclude(plan, store, folder, registry, team, figures), reused)
 
 
 @kernels.single_threaded_blas()
@@ -182,7 +183,7 @@ def rebuild_report(
     with OutputFolder(folder, _FILES) as output, Store(output.path) as store:
         if shows_other_kind_than_a_study(output.path):
             output.keep_results_aside()
-        return StudyResult(output.path, _conclude(store.plan(), store, output, registry, figures))
+        return StudyResult(output.path, _conclude(store.plan(), store, output, registry, Team(), figures))
 
 
 def forecast_scenario(scenario: str, out: Path | None, registry: Registry) -> list[Forecast]:

@@ -1,6 +1,8 @@
 """Running the checks on stored trials."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 from .. import progress
@@ -12,8 +14,12 @@ from ..host.verdict import Finding, Status, Verdict
 from ..io.files import to_json
 from ..wording import listed
 from .plan import Choice, PartPlan, Plan
+from .runner import parcel_for
 from .store import Store
+from .team import Team
 from .view import Cell
+
+CellView = Callable[..., Cell]  # from the plan of a cell, and the labels to show
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +58,9 @@ def _naming_effects(verdict: Verdict, cells: list[Cell]) -> Verdict:
     return replace(verdict, basis=f"{verdict.basis} The prediction may not allow for {listed(names)}.".strip())
 
 
-def _run_check(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
+def _run_check(choice: Choice, part: PartPlan, registry: Registry, view: CellView) -> Judgement:
     check = choice.create(Check, registry)
-    cells = [Cell(cell, store, registry, check.estimators) for cell in part.cells]
+    cells = [view(cell, only=check.estimators) for cell in part.cells]
     missing = sum(cell.missing_trials for cell in cells)
     if missing and not any(cell.estimators for cell in cells):
         reason = "None of the trials to be judged finished."
@@ -71,14 +77,18 @@ def _run_check(choice: Choice, part: PartPlan, store: Store, registry: Registry)
     return judgement
 
 
-def _judge(choice: Choice, part: PartPlan, store: Store, registry: Registry) -> Judgement:
+def _judge(choice: Choice, part: PartPlan, registry: Registry, view: CellView) -> Judgement:
     try:
-        return _run_check(choice, part, store, registry)
+        return _run_check(choice, part, registry, view)
     except (Exception, SystemExit) as error:
         return Judgement(choice.name, part, "failed", Verdict(f"The check could not be made. {describe(error)}"))
 
 
-def judge(plan: Plan, store: Store, registry: Registry) -> list[Judgement]:
+def judge(plan: Plan, store: Store, registry: Registry, team: Team | None = None) -> list[Judgement]:
     """Every check of the plan. One that raises has failed, and the others go on."""
+    has_a_doubt = any(choice.doubt for choice in plan.choices())  # that a worker would run the same code
+    view = partial(
+        Cell, store=store, registry=registry, team=None if has_a_doubt else team, parcel=parcel_for(plan, registry)
+    )
     pending = [(choice, part) for part in plan.parts for choice in part.checks]
-    return [_judge(choice, part, store, registry) for choice, part in progress.track(pending, "Checks")]
+    return [_judge(choice, part, registry, view) for choice, part in progress.track(pending, "Checks")]

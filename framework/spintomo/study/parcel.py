@@ -22,10 +22,18 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _pickle_with_code(entries: tuple[Entry, ...]) -> bytes:
+def _pickle_with_code(value: object) -> bytes:
     buffer = io.BytesIO()
-    _Pickler(buffer).dump(entries)
+    _Pickler(buffer).dump(value)
     return buffer.getvalue()
+
+
+def pickled_with_code(value: object) -> bytes | None:
+    """None if it cannot travel."""
+    try:
+        return _pickle_with_code(value)
+    except Exception:
+        return None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,15 +13,15 @@ from .parcel import Parcel
 from .plan import Plan
 from .schedule import Schedule
 from .store import Record, Store
+from .team import Team
 from .worker import Job, Result, Worker, run_remotely
 
 _TRIAL_PERIOD = 1.0  # seconds of work in this process, after the first trial, to judge the pace
-_WORTH_A_POOL = 8.0  # seconds of work that repay starting the workers
 _QUEUED = 256  # jobs handed at a time to an executor whose size is unknown
 _QUEUED_PER_WORKER = 3  # so that no worker of a pool waits while a result is stored
 
 
-def _run_here(schedule: Schedule, worker: Worker, finish: Finish, may_hand_over: bool) -> None:
+def _run_here(schedule: Schedule, worker: Worker, finish: Finish, team: Team | None) -> None:
     """Run jobs until there are none, or until the rest are worth a pool. The first compiles, and is not timed."""
     started, count = None, 0
     while job := schedule.next():
@@ -30,8 +30,8 @@ def _run_here(schedule: Schedule, worker: Worker, finish: Finish, may_hand_over:
             started = time.perf_counter()
             continue
         count, elapsed = count + 1, time.perf_counter() - started
-        worth_it = schedule.remaining > 1 and schedule.remaining * elapsed / count > _WORTH_A_POOL
-        if may_hand_over and elapsed > _TRIAL_PERIOD and worth_it:
+        is_judged = elapsed > _TRIAL_PERIOD and schedule.remaining > 1
+        if team is not None and is_judged and team.is_worth(schedule.remaining * elapsed / count):
             return
 
 
@@ -58,33 +58,33 @@ def _run_one_by_one(suspects: list[Job], finish: Finish) -> None:
                 finish(suspects.pop(0), Result(death))
 
 
-def _run_on_pool(workers: int, schedule: Schedule, finish: Finish) -> None:
+def _run_on_pool(team: Team, schedule: Schedule, finish: Finish) -> None:
     """A worker that dies breaks the pool, and a new one takes over."""
     while schedule.remaining:
         try:
-            with process_pool(min(workers, schedule.remaining)) as pool:
-                Dispatcher(pool, schedule, finish, _QUEUED_PER_WORKER * workers).run()
+            Dispatcher(team.pool(schedule.remaining), schedule, finish, _QUEUED_PER_WORKER * team.size).run()
         except ExecutorLostError as error:
+            team.dismiss(error)
             _run_one_by_one(error.unfinished, finish)
 
 
-def _parcel_for(plan: Plan, registry: Registry) -> Parcel:
+def parcel_for(plan: Plan, registry: Registry) -> Parcel:
     """The plugins of the trials that a worker cannot find by itself."""
     used = dict.fromkeys(registry.entry(choice.kind, choice.name) for choice in plan.trial_choices())
     return Parcel(tuple(entry for entry in used if not entry.is_installed))
 
 
 def run_trials(
-    plan: Plan, store: Store, registry: Registry, workers: int | None = 1, executor: Executor | None = None
+    plan: Plan, store: Store, registry: Registry, team: Team | None = None, executor: Executor | None = None
 ) -> int:
     """Run and store every trial that is not done yet. Returns how many were there already.
 
-    With ``workers`` None, a pool on all cores takes over once the pace shows that it pays.
+    Unless its workers were asked for, the ``team`` takes over once the pace shows that it pays.
     """
     doubts = sorted({choice.doubt for choice in plan.trial_choices() if choice.doubt})
     for doubt in doubts:
         logging.getLogger("spintomo").warning("Some trials start afresh and cannot be resumed, because %s.", doubt)
-    schedule = Schedule(plan, store, _parcel_for(plan, registry))
+    schedule = Schedule(plan, store, parcel_for(plan, registry))
     with progress.task("Trials", schedule.remaining) as advance, kernels.single_threaded_blas():
 
         def finish(job: Job, result: Result) -> None:
@@ -94,9 +94,9 @@ def run_trials(
         if executor is not None:
             _run_on_executor(executor, schedule, finish)
             return schedule.reused
-        if workers in (None, 1) or schedule.remaining < 2:
+        team = team or Team()
+        if not team.was_asked_for or schedule.remaining < 2:
             # With a doubt, a pool could import other code than this process holds, and mix the two in one study.
-            may_hand_over = workers is None and kernels.thread_count() > 1 and not doubts
-            _run_here(schedule, Worker(registry), finish, may_hand_over)
-        _run_on_pool(workers or kernels.thread_count(), schedule, finish)
+            _run_here(schedule, Worker(registry), finish, None if doubts else team)
+        _run_on_pool(team, schedule, finish)
     return schedule.reused

@@ -17,6 +17,7 @@ class Batch:
     setup: Setup
     methods: dict[str, tuple[Method, int]] = field(default_factory=dict)
     keeps_shots: bool = False
+    is_pictured: bool = False
 
     def add(self, method: Method, repeats: int) -> None:
         """A method that is asked for twice runs as often as the larger number says."""
@@ -37,6 +38,7 @@ def batches(plan: Plan) -> list[Batch]:
         for cell in part.cells:
             batch = found.setdefault(cell.setup.key, Batch(cell.setup))
             batch.keeps_shots |= part.keeps_shots
+            batch.is_pictured |= part.pictures
             for method in cell.methods:
                 batch.add(method, cell.repeats)
     return list(found.values())
@@ -87,8 +89,9 @@ class Schedule:
                 wants_truth = False
 
     def _keeps_shots(self, setup: str, repeat: int) -> bool:
-        """Those of the first repeat are always stored, and the others only if the plan needs them."""
-        return repeat == 0 or self._batches[setup].keeps_shots
+        """Only if a check or the page needs them. Any others can be simulated again."""
+        batch = self._batches[setup]
+        return batch.keeps_shots or (repeat == 0 and batch.is_pictured)
 
     def next(self) -> Job | None:
         """A job that can run now, if there is one."""

@@ -1,8 +1,9 @@
 """A cell whose trials are read from the store."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 from ..certification import witnesses_in
 from ..host import study
@@ -17,11 +18,16 @@ from ..model.layout import Layout
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..model.source import Source
+from .errands import Errand, Stored, figures_of
+from .parcel import Parcel
 from .plan import CellPlan
 from .store import Store, shots_name, truth_name
+from .team import Team
 from .worker import parse_truth
 
 __all__ = ["Cell", "Study"]
+
+T = TypeVar("T")
 
 
 class Cell(study.Cell):
@@ -30,9 +36,19 @@ class Cell(study.Cell):
     ``missing_trials`` counts their trials that failed or have not run.
     """
 
-    def __init__(self, plan: CellPlan, store: Store, registry: Registry, only: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        plan: CellPlan,
+        store: Store,
+        registry: Registry,
+        only: Sequence[str] | None = None,
+        team: Team | None = None,
+        parcel: Parcel | None = None,
+    ) -> None:
         self._setup = plan.setup
         self._store = store
+        self._team = team or Team()
+        self._parcel = parcel or Parcel()
         self._registry = registry
         self._methods = {method.label: method for method in plan.methods if only is None or method.label in only}
         self.parameters = plan.parameters
@@ -86,6 +102,22 @@ class Cell(study.Cell):
             record = self._store.get(self._setup.key, method.key, repeat)
             if record is not None and record.failure is None:
                 yield Trial(repeat, record.metrics, self, label)
+
+    def _figures(self, figure: Callable[..., T], repeats: Iterator[Stored]) -> Iterator[T]:
+        errand = Errand(figure, self._setup, self._parcel)
+        return figures_of(errand, repeats, self.repeats, self._registry, self.source, self._team)
+
+    def _stored(self, repeat: int, label: str | None = None) -> Stored:
+        shots = self._store.blob(shots_name(self._setup.key, repeat))
+        if label is None:
+            return Stored(repeat, shots)
+        return Stored(repeat, shots, self._store.estimate(self._setup.key, self._methods[label].key, repeat))
+
+    def map_shots(self, figure: Callable[[Shots, int], T]) -> Iterator[T]:
+        return self._figures(figure, (self._stored(repeat) for repeat in range(self.repeats)))
+
+    def map_trials(self, label: str, figure: Callable[[Shots, Estimate], T]) -> Iterator[T]:
+        return self._figures(figure, (self._stored(trial.repeat, label) for trial in self.trials(label)))
 
     def _read_estimate(self, label: str, repeat: int) -> Estimate:
         content = self._store.estimate(self._setup.key, self._methods[label].key, repeat)

@@ -2,6 +2,7 @@
 
 import io
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -27,6 +28,7 @@ from .store import Record
 
 T = TypeVar("T")
 _PORTABLE_ROWS = 1_000_000  # more are simulated again where they are needed
+_COMPRESSED = b"deflated"  # as a double this is 4e175, which no rho_00 is
 _NO_PLUGINS = Parcel()
 
 
@@ -60,7 +62,14 @@ def _to_bytes(dump: Callable[[T, IO[bytes]], None], value: T) -> bytes:
     return buffer.getvalue()
 
 
+def _packed_truth(truth: Multipoles) -> bytes:
+    return _COMPRESSED + zlib.compress(pack_triangle(truth.values).astype("<c16").tobytes(), 1)
+
+
 def parse_truth(content: bytes) -> Multipoles:
+    """Release 0.1.0 stored the bare numbers."""
+    if content.startswith(_COMPRESSED):
+        content = zlib.decompress(content[len(_COMPRESSED) :])
     return Multipoles(unpack_triangle(np.frombuffer(content, "<c16")))
 
 
@@ -132,7 +141,7 @@ class Worker:
             record = Record(None, metrics, _to_bytes(dump_estimate, estimate))
         except (Exception, SystemExit) as error:
             record = Record(describe(error))
-        packed_truth = pack_triangle(truth.values).astype("<c16").tobytes() if job.wants_truth else None
+        packed_truth = _packed_truth(truth) if job.wants_truth else None
         return Result(record, packed_shots, packed_truth)
 
 

@@ -8,6 +8,7 @@ from ..study.judging import judge
 from ..study.plan import PartPlan, Plan
 from ..study.store import Store
 from ..study.tally import Tally
+from ..study.team import Team
 from ..study.view import Cell
 from .cell import CellSummary
 
@@ -15,10 +16,10 @@ from .cell import CellSummary
 class StudySummary:
     """The verdicts of the checks, the tallies of the trials, and how many trials have each status."""
 
-    def __init__(self, plan: Plan, tallies: Sequence[Tally], store: Store, registry: Registry) -> None:
+    def __init__(self, plan: Plan, tallies: Sequence[Tally], store: Store, registry: Registry, team: Team) -> None:
         self.plan = plan
         self.tallies = tallies
-        self.judgements = judge(plan, store, registry)
+        self.judgements = judge(plan, store, registry, team)
         self.statuses: Counter[str] = Counter()
         for tally in tallies:
             self.statuses += tally.statuses

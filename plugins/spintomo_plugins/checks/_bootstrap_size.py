@@ -1,10 +1,11 @@
 """The error bars of a nonlinear estimator, against the scatter of its estimates over the repeats."""
 
+import zlib
 from itertools import islice
 
 import numpy as np
 
-from spintomo import Estimate, Multipoles, Uncertainty, uncertainty
+from spintomo import Estimate, Multipoles, Shots, Uncertainty, uncertainty
 from spintomo.plugin import Cell, Finding
 
 from ._statistics import FEWEST_REPEATS, ROUNDING, Judge, too_few
@@ -70,10 +71,12 @@ def bootstrap_findings(cell: Cell, label: str, title: str, judge: Judge) -> list
 
     estimator = cell.estimator(label)
     bootstraps = max(_FEWEST_BOOTSTRAPS, len(degrees) // _REPEATS_PER_BOOTSTRAP)
-    bars = []
-    for trial in islice(cell.trials(label), bootstraps):
-        errors = uncertainty(trial.estimate, trial.shots, estimator=estimator, resamples=_RESAMPLES, seed=trial.repeat)
-        bars.append(_error_bars(errors, k, peak))
+
+    def error_bars(shots: Shots, estimate: Estimate) -> dict[str, float]:
+        seed = zlib.crc32(shots.m.tobytes())  # another for each repeat
+        return _error_bars(uncertainty(estimate, shots, estimator=estimator, resamples=_RESAMPLES, seed=seed), k, peak)
+
+    bars = list(islice(cell.map_trials(label, error_bars), bootstraps))
 
     findings = []
     for name in values[0]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from spintomo import Claims, InputError, certify, state_function
+from spintomo import Claims, InputError, Shots, certify, state_function
 from spintomo.plugin import Cell, Finding, Witness, miscalibrated
 
 from ._statistics import Judge, StatisticalCheck
@@ -42,29 +42,28 @@ class ClaimCheck(StatisticalCheck):
             return [each for each in witnesses if each.proves_entanglement or each.name in self.claims]
         return [each for each in witnesses if each.name in self.claims]
 
-    def _given_mean_spin(self, cell: Cell, mean_j: float, rng: np.random.Generator) -> float | None:
+    def _given_mean_spin(self, j: float, mean_j: float, rng: np.random.Generator) -> float | None:
         if self.contrast is None:
             return None
-        return min((self.contrast + self.contrast_error * rng.standard_normal()) * cell.j, mean_j)
+        return min((self.contrast + self.contrast_error * rng.standard_normal()) * j, mean_j)
 
     def runs(self, cell: Cell) -> Iterator[Claims]:
         stated = [effect for effect in cell.noise.effects if effect.name not in self.unstated]
         noise = replace(cell.noise, effects=stated)
         target = self.target_state(cell)
         witnesses = self._witnesses(cell)
-        for repeat in range(cell.repeats):
+        j = cell.j
+
+        def claims_of(shots: Shots, repeat: int) -> Claims:
             rng = np.random.default_rng(repeat)
-            shots = cell.shots(repeat)
-            yield certify(
-                shots,
-                miscalibrated(noise, rng),
-                target,
-                self._given_mean_spin(cell, shots.mean_j, rng),
-                self.contrast_error * cell.j,
-                self.assume,
-                self.claim_rate,
-                witnesses=witnesses,
+            as_stated = miscalibrated(noise, rng)
+            mean_spin = self._given_mean_spin(j, shots.mean_j, rng)
+            error = self.contrast_error * j
+            return certify(
+                shots, as_stated, target, mean_spin, error, self.assume, self.claim_rate, witnesses=witnesses
             )
+
+        return cell.map_shots(claims_of)
 
 
 def share_at_most(judge: Judge, label: str, events: int, runs: int, allowed: float, *, gross: float) -> Finding:

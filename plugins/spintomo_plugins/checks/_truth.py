@@ -1,7 +1,10 @@
 """What a cell says of itself: figures of the true state, its label, and its blur."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from spintomo import InputError, Shots, Squeezing, squeezing
 from spintomo.plugin import Cell
 
 _NO_MEAN_SPIN = 1e-9  # of j; a shorter mean spin is rounding, and then every direction is across it
@@ -25,3 +28,16 @@ def with_cell(text: str, cell: Cell) -> str:
 def times_blurred(cell: Cell, label: str) -> int:
     """Once by the noise, and again if the estimator applies the paper's damping."""
     return 2 if cell.first(label).estimate.damping == "paper" else 1
+
+
+def squeezings(cell: Cell) -> Iterator[Squeezing | InputError]:
+    """Of each repeat, or why it has none. A simulated state is one symmetric spin."""
+    noise = cell.noise
+
+    def attempt(shots: Shots, _repeat: int) -> Squeezing | InputError:
+        try:
+            return squeezing(shots, noise, assume=["symmetric"])
+        except InputError as error:
+            return error
+
+    return cell.map_shots(attempt)

@@ -2,12 +2,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spintomo import InputError, predict, squeezing, uncertainty
+from spintomo import Estimate, InputError, Shots, predict, uncertainty
 from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict
 
 from ._bootstrap_size import FIGURES, bootstrap_findings, highest_point, tested_degree
 from ._statistics import Running, StatisticalCheck
-from ._truth import smallest_variance
+from ._truth import smallest_variance, squeezings
 
 _LEVELS = np.array([0.68, 0.95])
 _WIDTHS = np.array([0.99446, 1.95996])  # in standard errors
@@ -21,15 +21,19 @@ def _estimate_pulls(cell: Cell, label: str) -> Iterator[dict[str, float]]:
     expected = predict(cell.layout, estimator, cell.j, state=cell.truth, noise=cell.noise).mean
     peak = highest_point(expected)
     k = tested_degree(expected.k_max)
-    for trial in cell.trials(label):
-        estimate = trial.estimate
-        errors, miss = uncertainty(estimate, trial.shots, estimator=estimator), estimate.multipoles - expected
-        mean_miss = miss.moments(cell.j).mean[0] / estimate.blur.factors(1)[1, 1]
-        yield {
+    j = cell.j
+
+    def pulls(shots: Shots, estimate: Estimate) -> dict[str, float]:
+        errors = uncertainty(estimate, shots, estimator=estimator)
+        miss = estimate.multipoles - expected
+        mean_miss = miss.moments(j).mean[0] / estimate.blur.factors(1)[1, 1]
+        return {
             f"Re ρ_{k},{k}": miss[k, k].real / errors.multipoles(k)[0, k, k],
             "W at its peak": miss.wigner(*peak)[0, 0] / errors.wigner(*peak)[0, 0],
             "<Jx>": mean_miss / errors.moments().mean[0],
         }
+
+    return cell.map_trials(label, pulls)
 
 
 class Coverage(StatisticalCheck):
@@ -44,10 +48,8 @@ class Coverage(StatisticalCheck):
 
     def _squeezing_pulls(self, cell: Cell, rows: list[list[object]]) -> Iterator[dict[str, float]]:
         true, misses = _DECIBELS * np.log(2 * smallest_variance(cell) / cell.j), Running()
-        for repeat in range(cell.repeats):
-            try:
-                result = squeezing(cell.shots(repeat), cell.noise)
-            except InputError:  # no interval at all, which counts as a miss
+        for result in squeezings(cell):
+            if isinstance(result, InputError):  # no interval at all, which counts as a miss
                 yield {"squeezing in dB": np.inf}
                 continue
             misses.add([result.db - true, (result.db - true) ** 2, result.db_error])

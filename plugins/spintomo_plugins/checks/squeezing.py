@@ -1,10 +1,10 @@
 import numpy as np
 
-from spintomo import InputError, squeezing
+from spintomo import InputError
 from spintomo.plugin import Cell, Finding, Plot, Series, Study, Verdict
 
 from ._statistics import Judge, Running, StatisticalCheck
-from ._truth import smallest_variance, with_cell
+from ._truth import smallest_variance, squeezings, with_cell
 
 _FIT_ACCURACY = 1e-6  # relative; it is the whole tolerance on infinite data
 
@@ -13,11 +13,9 @@ def _variance_agrees(cell: Cell, judge: Judge) -> Finding:
     title = with_cell("smallest variance", cell)
     variances = Running()
     squared_errors = Running()
-    for repeat in range(cell.repeats):
-        try:
-            result = squeezing(cell.shots(repeat), cell.noise, assume=["symmetric"])
-        except InputError as error:
-            return Finding(f"{title}: {error}", None, cell.total_shots, status="inconclusive")
+    for result in squeezings(cell):
+        if isinstance(result, InputError):
+            return Finding(f"{title}: {result}", None, cell.total_shots, status="inconclusive")
         variances.add(result.variance)
         squared_errors.add(result.variance_error**2)
 

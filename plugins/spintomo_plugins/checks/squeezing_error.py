@@ -1,10 +1,10 @@
 import numpy as np
 
-from spintomo import predict_squeezing, squeezing
+from spintomo import InputError, predict_squeezing
 from spintomo.plugin import Cell, Plot, Series, Study, Table, Verdict
 
 from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
-from ._truth import smallest_variance, with_cell
+from ._truth import smallest_variance, squeezings, with_cell
 
 _DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SIDESTEP = 0.05  # of the predicted points, so that they do not hide the simulated ones
@@ -14,8 +14,10 @@ def _squared_errors(cell: Cell) -> Running:
     """In dB², each as an array of one. The prediction is for the variance's relative error, taken as small."""
     true = smallest_variance(cell)
     squares = Running()
-    for repeat in range(cell.repeats):
-        relative_error = squeezing(cell.shots(repeat), cell.noise, assume=["symmetric"]).variance / true - 1
+    for result in squeezings(cell):
+        if isinstance(result, InputError):
+            raise result
+        relative_error = result.variance / true - 1
         squares.add([(_DECIBELS * relative_error) ** 2])
     return squares
 
