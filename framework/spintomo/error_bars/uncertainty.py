@@ -32,6 +32,8 @@ _A_FEW_SECONDS = 4e10  # operations
 _FEWEST_RESAMPLES = 4  # fewer give no usable spread
 _MOST_RESAMPLES = 100_000
 _FEWEST_QUICK_POINTS = 4  # at which W is examined, however long that takes
+_POINTS_AT_A_TIME = 48
+_EVEN_ERRORS = 0.6  # a point is not examined if it would need so small a share of the least error yet
 _QUICK_BOOTSTRAP_DEGREE = 400
 _PROJECTION_SPEED = 10  # times as many operations a second as the closed form manages
 _BYTES_PER_MULTIPOLE = 16
@@ -168,11 +170,11 @@ class Uncertainty(ABC):
         """Whether W is significantly negative at each point (theta, phi).
 
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
-        them). Only the `quick_points` most negative ones are examined, which keeps the bound.
+        them). Only the most negative ones are examined, at most `quick_points`; that keeps the bound.
 
         Nothing is marked on an estimate that `rings`. A biased estimate has dips that its scatter does
-        not account for. So a bootstrap that does not cover the truth marks a point only if a linear
-        estimate of the same shots is significantly negative there too.
+        not account for. So a bootstrap that does not cover the truth marks a negative point only if a linear
+        estimate of the same shots is significantly negative there.
         """
         thetas, phis = paired_angles(theta, phi)
         theta = real_array("theta", thetas.ravel())
@@ -189,9 +191,14 @@ class Uncertainty(ABC):
         negative_points = int(np.sum(values < -_ROUNDING_OF_W))
         examined = np.argsort(values)[: min(self.quick_points, negative_points)]
         marked = np.zeros(values.size, bool)
-        if examined.size:
-            errors = np.sqrt(self._wigner_variances(theta[examined], phi[examined]))
-            marked[examined] = values[examined] < threshold * errors
+        least_error = 0.0
+        for start in range(0, examined.size, _POINTS_AT_A_TIME):
+            points = examined[start : start + _POINTS_AT_A_TIME]
+            if values[points[0]] > threshold * _EVEN_ERRORS * least_error:
+                break
+            errors = np.sqrt(self._wigner_variances(theta[points], phi[points]))
+            marked[points] = values[points] < threshold * errors
+            least_error = min(least_error or np.inf, errors.min())
         return marked
 
 
@@ -285,14 +292,13 @@ class Bootstrap(Uncertainty):
     def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
         if self.rings:
             return np.zeros(theta.size, bool)
-        marked = super()._negative(theta, phi, false_alarm_of_a_point)
-        if self.covers_truth or not marked.any():
-            return marked
-        if self._linear_errors is None:
+        if self.covers_truth:
+            return super()._negative(theta, phi, false_alarm_of_a_point)
+        marked = _wigner_of(self.estimate, theta, phi) < -_ROUNDING_OF_W
+        if not marked.any() or self._linear_errors is None:
             return np.zeros_like(marked)
-        confirmed = np.zeros_like(marked)
-        confirmed[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
-        return confirmed
+        marked[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
+        return marked
 
 
 @kernels.single_threaded_blas()

@@ -51,6 +51,7 @@ class _Regulariser:
     log_reference: np.ndarray
     tried: list[tuple[float, float]] = field(default_factory=list)
     notes: tuple[str, ...] = ()
+    multipliers: np.ndarray | None = None
 
 
 def _has_an_exact_local_form(data: Observations, window: Window) -> bool:
@@ -96,20 +97,22 @@ def _regulariser(
     measurement: AnyMeasurement,
     strength: float | None,
     max_iterations: int,
+    near: Estimate | None,
 ) -> _Regulariser:
     """Of the given strength, or else of the one that held-out shots choose."""
     if strength is None and not data.shots.is_counted:
         return _no_regulariser(window.levels, notes=("Infinite data are not regularised.",))
     if strength == 0:
         return _no_regulariser(window.levels)
-    reference = maximum_entropy(moments, window)
+    multipliers = None if near is None else near.diagnostics.get("multipliers")
+    reference = maximum_entropy(moments, window, None if multipliers is None else np.array(multipliers))
     start = reference.function(np.sqrt(reference.weights))
     log_reference = reference.function(np.log(reference.weights))
     if strength is not None:
-        return _Regulariser(strength, start, log_reference)
+        return _Regulariser(strength, start, log_reference, multipliers=reference.multipliers)
     strength, tried = choose_strength(data, window, measurement, reference, max_iterations)
     note = f"Held-out shots chose a regularisation of strength {strength:.3g}."
-    return _Regulariser(strength, start, log_reference, tried, (note,))
+    return _Regulariser(strength, start, log_reference, tried, (note,), reference.multipliers)
 
 
 def _in_log_likelihood(gap_per_shot: float, shots: Shots) -> float:
@@ -217,10 +220,12 @@ def likelihood_estimate(
     strength: float | None = None,
     tolerance: float = 0.05,
     max_iterations: int = 3000,
+    near: Estimate | None = None,
 ) -> Estimate:
     """The state that maximises log-likelihood - strength x S(rho || reference).
 
     Without a ``strength`` it is chosen from held-out shots. ``tolerance`` is in log-likelihood.
+    An estimate that is ``near``, such as that of the shots from which these were resampled, saves time.
     """
     nominal_j = _nominal_j(shots, noise)
     j = j or nominal_j
@@ -233,7 +238,7 @@ def likelihood_estimate(
         moments = fit_moments(data.shots, Noise(), ONE_SPIN)
         window = choose_window(data, moments, hemisphere)  # which refuses a word that names no side
         measurement = _measurement(data, window)
-        regulariser = _regulariser(data, moments, window, measurement, strength, max_iterations)
+        regulariser = _regulariser(data, moments, window, measurement, strength, max_iterations, near)
         solution = _solve(data.shots, measurement, regulariser, tolerance, max_iterations)
 
     state = _fitted_state(solution, window)
@@ -241,6 +246,7 @@ def likelihood_estimate(
     notes, diagnostics = _describe(data, window, solution)
     diagnostics["strength"] = regulariser.strength
     diagnostics["held_out"] = [list(pair) for pair in regulariser.tried]
+    diagnostics["multipliers"] = None if regulariser.multipliers is None else regulariser.multipliers.tolist()
     diagnostics["degrees"] = measurement.k_max if isinstance(measurement, Measurement) else None
     notes += _notes_on_the_size(state, noise)
     return Estimate(

@@ -111,7 +111,8 @@ def fidelity(state: Any, target: Any) -> float:
 
 def purity(state: Any) -> float:
     """tr rho^2 of a physical estimate, or any state."""
-    factor = _mixture(state).own_factor
+    mixture = _mixture(state)
+    factor = mixture.own_factor if isinstance(mixture, LocalState) else mixture.factor[mixture.levels]
     return min(1.0, float(np.sum(np.abs(factor.conj().T @ factor) ** 2)))
 
 
@@ -137,7 +138,8 @@ def fisher_information(state: Any) -> np.ndarray:
     """
     # F_il = 4 Re <J_i J_l> - 8 Re sum_ab p_a p_b / (p_a + p_b) <a|J_i|b> <b|J_l|a>, over the occupied kets only.
     mixture = _mixture(state)
-    kets, root_weights, _ = np.linalg.svd(mixture.own_factor, full_matrices=False)
+    factor = mixture.own_factor if isinstance(mixture, LocalState) else mixture.factor[: mixture.levels.stop]
+    kets, root_weights, _ = np.linalg.svd(factor, full_matrices=False)
     if len(kets) <= mixture.two_j:
         kets = np.pad(kets, ((0, 1), (0, 0)))
     weights = root_weights**2

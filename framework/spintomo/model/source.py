@@ -25,7 +25,8 @@ _ROUNDING_POWER = 1e-26  # share of the power in a degree that holds only roundi
 _NEGLIGIBLE_POWER = 1e-20  # the same for an average, which is only as good as _AGREEMENT
 _LARGE_ATOM_NUMBER = 4  # standard deviations above the mean, where the state's finest detail is looked up
 _DEGREE_MARGIN = 1.1  # for the states at other atom numbers
-_GRID_SPACING = 1.3  # a grid of sigma / 1.3 integrates a Gaussian to exp(-2 pi^2 1.3^2) = 3e-15
+_GRID_SPACING = 1.15  # a grid of sigma / 1.15 integrates a Gaussian to exp(-2 pi^2 1.15^2) = 5e-12
+_NEGLIGIBLE_WEIGHT = 1e-12  # of an atom number
 _POINTS_FOR_A_FINE_STATE = 40  # over all likely atom numbers, which is several for each standard deviation
 _DEGREE_OF_A_FINE_TRUTH = 100
 _DENSE_STRIDE = 4  # up to which two grids would save too little
@@ -130,6 +131,8 @@ class Source:
         def multipoles_of(_index: int, state: Mixture) -> np.ndarray:
             return Multipoles.from_state(state, k_max).values
 
+        matters = weights > _NEGLIGIBLE_WEIGHT * weights.sum()
+        atoms, weights = atoms[matters], weights[matters]
         total = np.zeros((k_max + 1, k_max + 1), complex)
         for start in range(0, atoms.size, _STATES_AT_A_TIME):
             batch = slice(start, start + _STATES_AT_A_TIME)

@@ -21,6 +21,7 @@ from .summary import Summary
 
 _LISTED_AXES = 400  # more are a scan, whose single axes say little
 _NEGLIGIBLE_EIGENVALUE = -1e-3
+_RESAMPLES_FOR_A_SCATTER = 8  # that of a physical estimate is no error bar, and is needed only to a quarter
 _MISFIT = "No symmetric spin with the stated noise gives these histograms."
 
 
@@ -49,6 +50,9 @@ def _honest_picture(estimate: Estimate, survey: Survey) -> Estimate:
 
 def _add_errors(summary: Summary, resamples: int | None) -> None:
     """Find the errors, and put those of the multipoles into the estimate."""
+
+    if resamples is None and summary.estimate.state is not None:
+        resamples = min(summary.estimator.resamples, _RESAMPLES_FOR_A_SCATTER)
 
     def find() -> Uncertainty:
         return uncertainty(summary.estimate, summary.shots, estimator=summary.estimator, resamples=resamples)

@@ -1,5 +1,6 @@
 """Shots grouped by axis. An axis, its opposite and the same axis under other angles are one measurement."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from ..model.shots import Shots
 from ..model.values import unit_vectors
 from .geometry import SAME_AXIS, merge_on_sphere
 
+_REMEMBERED = "_axes"
 _GENERIC_DIRECTION = np.array([0.48, 0.6, 0.64])  # a unit vector about which no usual layout is symmetric
 _SPACING_SHARE = 1e-3  # of one over the number of axes; a dense scan must not have its neighbours merged
 
@@ -79,6 +81,16 @@ class Axes:
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise) -> "Axes":
+        """Nearly every step of a command needs them, so the shots remember those for the last noise."""
+        remembered = vars(shots).get(_REMEMBERED)
+        if remembered is None or remembered[0] is not noise:
+            remembered = noise, cls._grouped(copy.copy(shots), noise)  # a copy, which makes no cycle of references
+            vars(shots)[_REMEMBERED] = remembered
+        return remembered[1]
+
+    @classmethod
+    def _grouped(cls, shots: Shots, noise: Noise) -> "Axes":
+        vars(shots).pop(_REMEMBERED, None)
         measured = _on_true_axes(shots.occupied(), noise)
         of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)
         shots, sign = _aligned(measured, of_row, first_rows)

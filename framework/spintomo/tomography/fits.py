@@ -27,6 +27,8 @@ _DENSE_SCAN = 10_000  # distinct angles, from which sorting the shots by angle p
 _QUICK_SURVEY = 1e7  # axes times k_max^2 up to which the aliasing is always worked out
 _FEWEST_DEGREES_TO_RAISE = 8  # fewer axes show no picture at any degree
 _BLURRED_AWAY = 2.3  # k sigma_n / j, from which counting noise has hidden all detail
+_DAMPED_AWAY = 5.0  # exponent; the noise has damped the signal as much again, to 5e-5 in all
+_ALWAYS_AFFORDABLE = 200  # degree
 _DEGREE_STEP = 1.5
 _SURVEY_OVERHEAD = 20  # degrees' worth of work that finding the aliasing takes at any k_max
 _SQUARED_DEGREE_PER_AXIS = 1.5  # the best layouts of n axes reach the degree sqrt(1.5 n)
@@ -82,6 +84,10 @@ def _default_degree(supported: int, reason: str, outcomes: Outcomes) -> tuple[in
         is_whole_spin = ceiling == _highest_degree(outcomes)
         reason = "the spin has no higher degree" if is_whole_spin else "more must be asked for"
     k_max = min(supported, ceiling)
+    least_damping = float(np.min(outcomes.applied_alpha))
+    if k_max > _ALWAYS_AFFORDABLE and least_damping * k_max**2 > _DAMPED_AWAY:
+        k_max = max(int(np.sqrt(_DAMPED_AWAY / least_damping)), _ALWAYS_AFFORDABLE)
+        reason = "the damping leaves nothing of the higher degrees"
     return k_max, [f"Chose k_max = {k_max}: {reason}."]
 
 

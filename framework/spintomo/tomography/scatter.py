@@ -29,7 +29,6 @@ _SETUP_IN_AXES = 1000.0  # what a functional costs on its own, as a number of fu
 _COST_OF_A_RESIDUAL = 10.0  # for each row and degree, in a functional
 _COST_ON_THE_SPHERE = 200.0  # for each axis, k and q
 _COST_IN_A_PLANE = 4.0  # likewise; there it is one matrix product
-_COST_OF_SQUARING = 20  # for each row, k and q of a completed hemisphere, beyond its matrix product
 _FUNCTIONALS_IN_A_TILTED_PLANE = 4  # what each k and q cost there, where multipoles are taken one by one
 
 Residuals = tuple[np.ndarray, np.ndarray]  # axis[row], ascending, and R[row, k]
@@ -143,14 +142,31 @@ class Scatter:
         """Those of the multipoles with odd k + q, each of which mixes all even ones of its order."""
         out = np.zeros((2, k_max + 1, k_max + 1))
         waves = plane_map.waves(k_max)
-        for q in range(k_max):
-            odd_degrees = (k_max - q + 1) // 2
-            mixing = kernels.overlap_block(self.size - 1, q)[:odd_degrees] * plane_map.filter[q::2, q]
-            for axis, rows in self._residuals():
-                mixed = np.ascontiguousarray(rows[:, q::2]) @ mixing.T
-                wave_parts = np.array([waves[q].real[axis], waves[q].imag[axis]])
-                out[:, q + 1 :: 2, q] += wave_parts**2 @ mixed**2
-        return out
+        for parity in (0, 1):
+            orders = np.arange(parity, k_max, 2)
+            for part in np.array_split(orders, orders.size * self.size**2 // (2 * _MOST_STORED) + 1):
+                weights = np.concatenate([waves[part].real ** 2, waves[part].imag ** 2])
+                of_real, of_imag = np.split(self._weighted_covariances(weights, parity), 2)
+                for q, *covariances in zip(part, of_real, of_imag):
+                    odd_degrees = (k_max - q + 1) // 2
+                    mixing = kernels.overlap_block(self.size - 1, q)[:odd_degrees] * plane_map.filter[q::2, q]
+                    from_q_on = np.array(covariances)[:, q // 2 :, q // 2 :]
+                    out[:, q + 1 :: 2, q] = np.sum((mixing @ from_q_on) * mixing, axis=2)
+        return np.maximum(out, 0)
+
+    def _weighted_covariances(self, weights: np.ndarray, parity: int) -> np.ndarray:
+        """sum_a weights[w, a] Cov g[a] among the degrees of one parity, as [w, degree, degree]."""
+        degrees = len(range(parity, self.size, 2))
+        total = np.zeros((len(weights), degrees**2))
+        axes_at_a_time = max(1, _BLOCK // max(degrees, 1) ** 2)
+        for axis, rows in self._residuals():
+            distinct, starts = np.unique(axis, return_index=True)
+            of_each_axis = np.split(np.ascontiguousarray(rows[:, parity::2]), starts[1:])
+            for first in range(0, distinct.size, axes_at_a_time):
+                some = slice(first, first + axes_at_a_time)
+                covariances = np.array([(own.T @ own).ravel() for own in of_each_axis[some]])
+                total += weights[:, distinct[some]] @ covariances
+        return total.reshape(len(weights), degrees, degrees)
 
     def _variances_one_by_one(self, k_max: int) -> np.ndarray:
         out = np.zeros((2, k_max + 1, k_max + 1))
@@ -172,14 +188,13 @@ class Scatter:
             return _COST_ON_THE_SPHERE * self.axes
         if not self.map.plane.is_equator:
             return _FUNCTIONALS_IN_A_TILTED_PLANE * self.functional_cost
-        cost = _COST_IN_A_PLANE * self.axes
-        if self.map.side:
-            cost += self._rows * (self.size / 4 + _COST_OF_SQUARING)
-        return cost
+        return _COST_IN_A_PLANE * self.axes
 
     def affordable_degree(self, operations: float) -> int:
         """The degree through which `variances` takes about this many operations; the moments are always afforded."""
         degree = int(np.sqrt(operations / self._multipole_cost))
+        if isinstance(self.map, PlaneMap) and self.map.side:  # each order takes a covariance of all the degrees
+            degree = min(degree, int(operations / (self.size**2 * (self.axes + self.size / 2))))
         return min(self.size - 1, max(2, degree))
 
     def _sensitivity(self, functionals: np.ndarray) -> np.ndarray:

@@ -87,12 +87,16 @@ class Survey:
         elif plane is None:
             ceiling = min(two_j, _HIGHEST_TESTED_ALIASING)
             supported, _ = sphere_degree(axes.theta, axes.phi, outcomes.axis_weights, ceiling)
-            complete = _last_complete_degree(axes.theta, axes.phi, axes.count, tested, in_plane=False)
+            complete = tested
+            if supported < tested:
+                complete = _last_complete_degree(axes.theta, axes.phi, axes.count, tested, in_plane=False)
         else:
             azimuths = plane.azimuths(axes.vectors)
             equator = np.full(len(axes), np.pi / 2)
             supported = min(two_j, circle_degree(azimuths)[0])
-            complete = _last_complete_degree(equator, azimuths, axes.count, tested, in_plane=True)
+            complete = tested
+            if supported < tested:
+                complete = _last_complete_degree(equator, azimuths, axes.count, tested, in_plane=True)
         determined = max(complete, supported)
         return cls(
             axes=len(axes),

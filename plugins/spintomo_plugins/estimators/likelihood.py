@@ -48,8 +48,10 @@ class Likelihood(Estimator):
             "strength": estimate.diagnostics["strength"],
             "tolerance": max(self.tolerance, _TOLERANCE_OF_REPLICAS),
         }
-        fixed = self.model_copy(update=chosen)
-        return lambda resample: fixed(resample, estimate.noise)
+        if type(self).estimate is not Likelihood.estimate:  # a subclass may do more
+            fixed = self.model_copy(update=chosen)
+            return lambda resample: fixed(resample, estimate.noise)
+        return lambda resample: likelihood_estimate(resample, estimate.noise, near=estimate, **dict(self) | chosen)
 
     @classmethod
     def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
