@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ..errors import InputError
 from .noise import stated_noise, value_and_error
 from .options import (
@@ -15,13 +13,12 @@ from .options import (
     SigmaN,
     SigmaOmega,
     SigmaPhi,
-    atom_range,
     named,
     option,
-    pairs,
     settings,
 )
 from .output import print_table, registry
+from .reading import Files, Reading, default_folder, source_name, with_reading_flags
 
 if TYPE_CHECKING:
     from ..host.registry import Registry
@@ -42,18 +39,6 @@ def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) ->
             "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
         )
     return options | others
-
-
-def _columns_by_role(column: list[str] | None) -> dict[str, str]:
-    from ..io.column_names import SHOT_ROLES
-
-    columns = {}
-    for left, right in pairs("--column", column).items():
-        if left not in SHOT_ROLES and right in SHOT_ROLES:  # NAME=ROLE is an easy slip, and can only mean one thing
-            columns[right] = left
-        else:
-            columns[left] = right
-    return columns
 
 
 def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
@@ -97,8 +82,9 @@ def _print_summary(summary: "Summary", out: Path) -> None:
     print(f"Report: {out / 'report.html'}")
 
 
+@with_reading_flags
 def reconstruct(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Shots as CSV, TSV, a whitespace table, xlsx or npz.")],
+    files: Files,
     out: Out = None,
     estimator: Annotated[
         str | None, option("NAME", "fbp, fbp-plane, direct, likelihood, ...; else one that suits.")
@@ -119,24 +105,13 @@ def reconstruct(
     ] = None,
     target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
-    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
-    degrees: Annotated[
-        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
-    ] = None,
-    column: Annotated[
-        list[str] | None, option("ROLE=NAME", "Your name or number for a column, as in phi=angle.")
-    ] = None,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
-    drop_bad_rows: Annotated[
-        bool, option(None, "Leave out rows with a bad cell, and name them.", "--drop-bad-rows")
-    ] = False,
-    decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None,
-    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None,
+    *,
+    reading: Reading,
 ) -> None:
-    """Reconstruct a file of shots: what they prove, the Wigner function, and the squeezing."""
+    """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
     from ..error_bars.uncertainty import check_resamples
     from ..host.contracts import StateGenerator
-    from ..io.reader import read_layout, read_shots
+    from ..io.reader import read_layout
     from ..jobs.reconstruct import reconstruct_into
     from ..limits import check_degree
     from ..tomography.weights import apply_weights
@@ -152,24 +127,15 @@ def reconstruct(
     options = _estimator_options({"k_max": k_max, "hemisphere": hemisphere, "damping": damping}, setting)
     if resamples is not None:
         check_resamples("--resamples", resamples)
-    shots = read_shots(
-        file,
-        j=j,
-        degrees=degrees,
-        columns=_columns_by_role(column),
-        drop_bad_rows=drop_bad_rows,
-        sheet=sheet,
-        decimal=decimal,
-        atoms=atom_range(atoms),
-    )
+    shots = reading.read(files)
     if weights is not None:
         if estimator is not None:
             _require_use_of_weights(estimator, plugins)
         shots = apply_weights(shots, read_layout(weights))
-    out = out or Path("results", file.stem)
+    out = out or default_folder(files)
     summary = reconstruct_into(
         out,
-        file.name,
+        source_name(files),
         shots,
         noise,
         estimator,

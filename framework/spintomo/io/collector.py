@@ -1,7 +1,7 @@
 """Gathering a table row by row, so that each row and column is either used or named as unused."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,17 +21,45 @@ _BATCH = 50_000  # rows that are held as Python lists at a time
 
 @dataclass(frozen=True, eq=False)
 class RawSection:
-    """The values of each role under one header, as they stand in the source, and their row numbers."""
+    """The values of each role under one header, as they stand in the source, and their row numbers.
+
+    The values of a role with ``words`` are places among them. ``is_rearranged`` if the source had another shape.
+    """
 
     values: dict[str, np.ndarray]
     columns: dict[str, Column]
     rows: np.ndarray
+    words: dict[str, list[str]] = field(default_factory=dict)
+    is_rearranged: bool = False
+
+    def only(self, keep: np.ndarray) -> "RawSection":
+        """The rows that a mask picks."""
+        values = {role: column[keep] for role, column in self.values.items()}
+        return RawSection(values, self.columns, self.rows[keep], self.words, self.is_rearranged)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class RawTable:
+    """``settings`` is the number of columns, rows or dictionaries that each wait for an axis from elsewhere."""
+
     sections: list[RawSection]
     notes: list[str]
+    settings: int = 1
+
+
+def joined_columns(sections: list[RawSection]) -> dict[str, np.ndarray]:
+    """The columns of all sections. A row with no count is one shot; no other column can be made up."""
+    if len(sections) == 1:
+        return sections[0].values
+    roles = dict.fromkeys(role for section in sections for role in section.values)
+    for section in sections:
+        if "count" in roles:
+            section.values.setdefault("count", np.ones(section.rows.size))
+        for role in roles.keys() - section.values.keys():
+            if role == "infinite":
+                raise InputError("Only some settings give probabilities. Give counts for all, or --shots.")
+            raise InputError(f"The rows from {section.rows[0]} on have no {role}, and others have. Add it to them.")
+    return {role: np.concatenate([section.values[role] for section in sections]) for role in roles}
 
 
 class Collector:
@@ -78,7 +106,8 @@ class Collector:
         for number, fault in faults:
             self.reject(number, fault)
         self._kept += len(block) - len(faults)
-        check_rows(self._kept, "This table", "Combine equal outcomes into a histogram with a count column.")
+        outcomes = self._kept * self.section.outcomes_per_row
+        check_rows(outcomes, "This table", "Combine equal outcomes into a histogram with a count column.")
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         """Rows of cells, which may be text. Blank ones are passed over."""
@@ -92,7 +121,7 @@ class Collector:
                 continue
             self._parsed_numbers.append(number)
             self.expects_units = False
-            if len(self._parsed) >= _BATCH:
+            if len(self._parsed) * self.section.outcomes_per_row >= _BATCH:
                 self._flush()
         self._flush()
 
@@ -147,7 +176,8 @@ class Collector:
         sections = []
         for section in filled:
             values, rows = section.take_values()
-            sections.append(RawSection(values, section.columns, rows))
+            words = {role: list(places) for role, places in section.words.items()}
+            sections.append(RawSection(values, section.columns, rows, words))
         return RawTable(sections, notes)
 
     def _unused_notes(self, sections: list[Section]) -> list[str]:

@@ -1,29 +1,64 @@
 """What the name of a column says: its role, and its unit."""
 
 import difflib
+import functools
 import re
 import unicodedata
 
 from ..model.units import DEGREE, RADIANS_PER_UNIT
 from .shots_file import VERSION_COLUMN
 
-ANGLES = ("theta", "phi", "sigma_phi", "sigma_omega")
+ANGLES = ("theta", "phi", "sigma_phi", "sigma_omega", "angle", "phase")
 VECTOR = ("x", "y", "z")
-AXIS_ROLES = ("theta", "phi", *VECTOR)
+DIRECTION_ROLES = ("theta", "phi", *VECTOR)
+PULSE_ROLES = ("angle", "duration", "phase")
+AXIS_ROLES = (*DIRECTION_ROLES, "axis", *PULSE_ROLES)
 POPULATIONS = ("n_up", "n_down")
 OUTCOME_ROLES = ("j", "m", *POPULATIONS)
-SHOT_ROLES = (*AXIS_ROLES, *OUTCOME_ROLES, "count", "weight", "sigma_n", "sigma_omega", "sigma_phi", "infinite")
+SHARES = ("fraction", "polarisation")
+OUTCOME_KINDS = ("m", "n_up", *SHARES)  # what a bare number may be
+INDIRECT_OUTCOMES = ("jz", *SHARES, "bits", "outcome")  # used only where m and the populations are missing
+SHOT_ROLES = (
+    *AXIS_ROLES,
+    *OUTCOME_ROLES,
+    *INDIRECT_OUTCOMES,
+    "atoms",
+    "count",
+    "probability",
+    "shots",
+    "weight",
+    "sigma_n",
+    "sigma_omega",
+    "sigma_phi",
+    "infinite",
+)
 LAYOUT_ROLES = (*AXIS_ROLES, "weight", "shots", "count")
+WORD_ROLES = ("axis", "bits")  # whose cells are text
+PERCENT_ROLES = (*SHARES, "probability")
+SETTING = "setting"  # not a column: the place, from 0, of a row's axis among those that are given apart
 
+SECONDS_PER_UNIT = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 ANGLE_UNITS = RADIANS_PER_UNIT | {"ø": DEGREE, "¡": DEGREE}  # the last two are ° in the DOS and Mac code pages
 
 _SYMBOLS = {"θ": "theta", "φ": "phi", "σ": "sigma", "ω": "omega", "↑": "up", "↓": "down", "°": " deg", "π": "pi"}
-_ALIASES = {role.replace("_", ""): role for role in (*SHOT_ROLES, "shots", VERSION_COLUMN)} | {
+_ALIASES = {role.replace("_", ""): role for role in (*SHOT_ROLES, VERSION_COLUMN)} | {
     "polarangle": "theta",
     "azimuth": "phi",
     "ndn": "n_down",
     "counts": "count",
     "weights": "weight",
+    **dict.fromkeys(("basis", "setting"), "axis"),
+    **dict.fromkeys(("rotation", "rotationangle", "pulsearea"), "angle"),
+    **dict.fromkeys(("pulseduration", "pulselength", "pulsetime"), "duration"),
+    "pulsephase": "phase",
+    **dict.fromkeys(("n", "natoms", "atomnumber", "ntot", "ntotal"), "atoms"),
+    "sz": "jz",
+    "nupn": "fraction",
+    **dict.fromkeys(("polarization", "2mn"), "polarisation"),
+    **dict.fromkeys(("bitstring", "bitstrings"), "bits"),
+    "outcomes": "outcome",
+    **dict.fromkeys(("prob", "probs", "probabilities"), "probability"),
+    **dict.fromkeys(("nshots", "numshots", "repetitions"), "shots"),
     "è": "theta",  # the Greek Windows code page, read as the Western one
     "ö": "phi",
 }
@@ -35,6 +70,7 @@ _SCALED = re.compile(
     r"|thousand|million|percent|fraction|norm|relative|arb|a\.\s?u|^au$"
 )
 _LONGEST_NAME = 200
+_NAMES_REMEMBERED = 4096  # a header is looked at many times, and that of a histogram is long
 _SIMILAR = 0.75  # difflib's ratio for "theta" with one slip
 
 
@@ -46,6 +82,10 @@ def plain(text: object) -> str:
 
 def _split_suffix(key: str) -> tuple[str, str]:
     """ "phiindeg" becomes "phi" and "deg"."""
+    for unit in SECONDS_PER_UNIT:
+        stem = key.removesuffix(unit).removesuffix("in")
+        if key.endswith(unit) and _ALIASES.get(stem) == "duration":
+            return stem, unit
     for unit in sorted(ANGLE_UNITS, key=len, reverse=True):
         if key.endswith(unit) and len(key) > len(unit):
             return key.removesuffix(unit).removesuffix("in"), unit
@@ -54,7 +94,12 @@ def _split_suffix(key: str) -> tuple[str, str]:
 
 def parse_name(name: object) -> tuple[str | None, str]:
     """The role that a column's name gives it, if any, and its unit."""
-    text = plain(name)[:_LONGEST_NAME]
+    return _parse_text(str(name)[:_LONGEST_NAME])
+
+
+@functools.lru_cache(_NAMES_REMEMBERED)
+def _parse_text(name: str) -> tuple[str | None, str]:
+    text = plain(name)
     unit = ""
     bracketed = _BRACKETED.fullmatch(text)
     if bracketed and bracketed[2] not in ("up", "down"):

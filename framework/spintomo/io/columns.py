@@ -1,26 +1,24 @@
 """Which column of a table holds what."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ..errors import InputError, unknown
 from ..model.units import PLAIN_UNITS
 from .column_names import (
     ANGLE_UNITS,
     ANGLES,
-    AXIS_ROLES,
+    INDIRECT_OUTCOMES,
     OUTCOME_ROLES,
-    POPULATIONS,
+    PERCENT_ROLES,
     VECTOR,
     is_scaled,
-    may_be_polar_angle,
     parse_name,
     plain,
 )
+from .options import Options
+from .roles import Candidates, keep_axis_roles, keep_count_roles, keep_outcome_roles
 from .shots_file import VERSION_COLUMN
-
-_MOST_SHOWN = 30  # names in a message
-Candidates = dict[str, list[int]]  # for each role, the columns that could hold it
 
 
 @dataclass(frozen=True)
@@ -37,26 +35,8 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Request:
-    """What is to be read: the ``roles`` of interest, the user's ``names`` for some of them, and how."""
-
-    roles: tuple[str, ...]
-    names: Mapping[str, str | int] = field(default_factory=dict)
-    has_fixed_j: bool = False
-    drop_bad_rows: bool = False
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        for role in self.names:
-            if role not in self.roles:
-                raise InputError(unknown("column role", role, self.roles))
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', got {self.decimal!r}.")
-
-    @property
-    def named_roles(self) -> set[str]:
-        """The roles for which the user chose a column."""
-        return {role for role, name in self.names.items() if name != ""}
+class Request(Options):
+    """The options, applied to a table in which each column has a role."""
 
     @property
     def uses_positions(self) -> bool:
@@ -72,25 +52,27 @@ class Request:
         if not self.score(header):
             return False
         try:
-            found = self._candidates(_as_text(header))
+            found = self._candidates(as_text(header))
         except InputError:
             return False
-        has_axis = "phi" in found or found.keys() >= set(VECTOR)
-        return has_axis and ("m" not in self.roles or not found.keys().isdisjoint(OUTCOME_ROLES))
+        has_outcome = not found.keys().isdisjoint((*OUTCOME_ROLES, *INDIRECT_OUTCOMES))
+        return self._has_axis(found) and (has_outcome or "m" not in self.roles)
+
+    def _has_axis(self, found: Candidates) -> bool:
+        if self.axis_count or found.keys() >= set(VECTOR):
+            return True
+        ways = ("phi", "axis", "angle", "duration") if self.pulse else ("phi", "axis")
+        return not found.keys().isdisjoint(ways)
 
     def select(self, cells: Sequence[object], units: Sequence[object] = ()) -> dict[str, Column]:
         """The column for each role that will be used. ``units`` is a row of units under the header."""
-        header = _as_text(cells)
+        header = as_text(cells)
         found = self._candidates(header)
-        _keep(found, self._axis_roles(found, header), among=AXIS_ROLES)
+        keep_axis_roles(found, header, self)
         if "m" in self.roles:
-            _keep(found, self._outcome_roles(found, header), among=OUTCOME_ROLES)
-        columns = {}
-        for role, indices in found.items():
-            index = _only_column(role, indices, header)
-            unit = _unit(role, header[index], units[index] if index < len(units) else None)
-            columns[role] = Column(index, header[index] or f"column {index + 1}", unit)
-        return columns
+            keep_outcome_roles(found, header, self)
+            keep_count_roles(found, header, self)
+        return as_columns(found, header, units)
 
     def _candidates(self, header: list[str]) -> Candidates:
         found = {role: self._named(role, header) for role in self.names if role in self.named_roles}
@@ -115,60 +97,18 @@ class Request:
             raise InputError(f"For {role}: {unknown('column', name, filter(None, header))}")
         return found
 
-    def _axis_roles(self, found: Candidates, header: list[str]) -> Sequence[str]:
-        """Angles and a vector are both kept, to be compared, unless the user chose the angles."""
-        if self.named_roles >= {"theta", "phi"}:
-            return ("theta", "phi")
-        if found.keys() >= set(VECTOR):
-            return AXIS_ROLES
-        if "phi" not in found:
-            raise _missing("the axis, as theta and phi, as phi alone, or as x, y and z", "phi", header)
-        if "theta" not in found and "theta" not in self.names:
-            _refuse_hidden_theta(found, header)
-        return ("theta", "phi")
 
-    def _outcome_roles(self, found: Candidates, header: list[str]) -> Sequence[str]:
-        """All are kept, to be compared, unless the user chose some that suffice."""
-        present = found.keys() & set(OUTCOME_ROLES)
-        named = present & self.named_roles
-        has_populations = present >= set(POPULATIONS)
-        if self.has_fixed_j and ("j" in present or (has_populations and "m" not in present)):
-            raise InputError("The file gives j for each shot, so the option j would be ignored. Leave it out.")
-        if not present - {"j"}:
-            raise _missing("the outcome, as j and m or as n_up and n_down", "m", header)
-        needed = 1 if self.has_fixed_j else 2
-        if len(present) < needed:
-            raise InputError("No column gives the spin. Add j, or both n_up and n_down, or give a fixed one with --j.")
-        if len(named) >= needed:
-            return tuple(named)
-        if has_populations and not named.isdisjoint(POPULATIONS):
-            return POPULATIONS
-        return OUTCOME_ROLES
-
-
-def _as_text(cells: Sequence[object]) -> list[str]:
+def as_text(cells: Sequence[object]) -> list[str]:
     return ["" if cell is None else str(cell).strip() for cell in cells]
 
 
-def _keep(found: Candidates, roles: Sequence[str], among: Sequence[str]) -> None:
-    for role in set(among) - set(roles):
-        found.pop(role, None)
-
-
-def _missing(what: str, role: str, header: list[str]) -> InputError:
-    seen = ", ".join(repr(name) for name in header[:_MOST_SHOWN] if name) or "none"
-    return InputError(f"No columns give {what}. The columns are: {seen}. Name yours with --column {role}=NAME.")
-
-
-def _refuse_hidden_theta(found: Candidates, header: list[str]) -> None:
-    """With no theta all axes go to the equator, so a column that may be theta must not be passed over."""
-    taken = {index for indices in found.values() for index in indices}
-    for index, name in enumerate(header):
-        if index not in taken and may_be_polar_angle(name):
-            raise InputError(
-                f"Is the column {name!r} the polar angle from +z? If so, give --column theta={index + 1}. "
-                "If all axes lie on the equator, give --column theta= with no name."
-            )
+def as_columns(found: Candidates, header: list[str], units: Sequence[object]) -> dict[str, Column]:
+    columns = {}
+    for role, indices in found.items():
+        index = _only_column(role, indices, header)
+        unit = _unit(role, header[index], units[index] if index < len(units) else None)
+        columns[role] = Column(index, header[index] or f"column {index + 1}", unit)
+    return columns
 
 
 def _only_column(role: str, indices: list[int], header: list[str]) -> int:
@@ -186,6 +126,8 @@ def _unit(role: str, name: str, cell_below: object) -> str:
     below = plain(cell_below or "").strip("()[] -")
     if role in ANGLES:
         return _angle_unit(name, in_name, below)
+    if role in PERCENT_ROLES and not {"%", "percent"}.isdisjoint((in_name, below)):
+        return "%"
     for unit in (in_name, below):
         if is_scaled(unit) and role not in (*VECTOR, "weight"):
             raise InputError(

@@ -6,14 +6,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .cells import is_blank, is_number
+from .cells import is_number
 from .columns import Request
-from .header import Row, first_header, is_data, is_units
+from .grid_header import find_grid
+from .header import Row, first_header, is_data, is_units, width
 
 _DELIMITERS = ("\t", ";", ",", "|", None)  # in order of preference; None is any run of white space
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/|VALUE|REF|NUM|NAME|NULL|NV\b|WERT|#{3,}[,;\t])|%|//|```)")
 _COMMENT_MARKER = re.compile(r"^\s*(#+|%+|//) ?\s*?((columns?|fields|header)\s*:)?", re.IGNORECASE)
 _LONGEST_HEADER = 5000  # characters
+_SPACE_BEFORE_UNIT = re.compile(r"\s+(?=[(\[°]|(deg|rad|[mnuµ]?s)\b)")
+_GRID_LOOKAHEAD = 100  # lines, which may be long
 _SAMPLE = 20  # rows that decide on the delimiter
 _TABLE_BODY = 30  # rows of numbers on end, after which a first header is no longer looked for
 
@@ -60,11 +63,6 @@ def header_readings(line: str) -> Iterator[list[str]]:
         yield re.split(r"\s{2,}", line.strip())
 
 
-def width(cells: Sequence[object]) -> int:
-    """The number of cells up to the last that is not blank."""
-    return max((index + 1 for index, cell in enumerate(cells) if not is_blank(cell)), default=0)
-
-
 def numeric_width(cells: Sequence[object]) -> int:
     """The number of cells up to the last that holds a number."""
     return max((index + 1 for index, cell in enumerate(cells) if is_number(cell)), default=0)
@@ -101,7 +99,7 @@ def _find_header(head: list[str], request: Request) -> tuple[Row | None, int]:
     return None, data_rows[0] - 1 if data_rows else 0
 
 
-def _find_delimiter(sample: list[str], header: Row | None) -> str | None:
+def find_delimiter(sample: list[str], header: Row | None) -> str | None:
     """The one that gives the most rows of the header's width, and then the most numbers."""
 
     def fitness(delimiter: str | None) -> tuple[int, int]:
@@ -134,7 +132,7 @@ def guess_dialect(head: list[str], request: Request) -> Dialect:
     """From the first lines of a file."""
     found, start = _find_header(head, request)
     sample = data_lines(head[start:])[:_SAMPLE]
-    delimiter = _find_delimiter(sample, found)
+    delimiter = find_delimiter(sample, found)
     rows = [split(line, delimiter) for line in sample]
     if found is None:
         header: Sequence[object] = [""] * max(map(len, rows), default=0)
@@ -145,5 +143,36 @@ def guess_dialect(head: list[str], request: Request) -> Dialect:
 
     above = head[: start if found is None else start - 1]
     titles = [number for number, line in enumerate(above, 1) if line.strip(" \t\n,;|")]
+    units = _find_units(head[start], start + 1, header, delimiter) if start < len(head) else []
+    return Dialect(start + 1 if units else start, header, units, delimiter, titles)
+
+
+def _grid_cells(line: str, delimiter: str | None) -> list[str]:
+    if is_comment(line):
+        line = without_comment_marker(line)
+        if delimiter is None and ", " in line:
+            delimiter = ","
+    if delimiter is None:
+        line = _SPACE_BEFORE_UNIT.sub("", line)
+    return split(line, delimiter)
+
+
+def guess_grid_dialect(head: list[str], request: Request) -> Dialect | None:
+    """None unless the first lines show a grid."""
+    top = head[:_GRID_LOOKAHEAD]
+    sample = [line for line in data_lines(top) if _holds_data(line) or is_number(line)][:_SAMPLE]
+    if any(request.is_complete(cells) for line in top if line not in sample for cells in header_readings(line)):
+        return None
+    delimiter = find_delimiter(sample, None) if any(map(_holds_data, sample)) else None
+    rows = [Row(number, _grid_cells(line, delimiter)) for number, line in enumerate(top, 1)]
+    grid = find_grid(rows, {number for number, line in enumerate(top, 1) if is_comment(line)}, request)
+    if grid is None:
+        return None
+    start = grid.last_above
+    header = list(grid.header)
+    if grid.header_row and _has_unnamed_index([split(line, delimiter) for line in data_lines(top[start:])], header):
+        header.insert(0, "")
+    above = enumerate(top[:start], 1)
+    titles = [number for number, line in above if number != grid.header_row and line.strip(" \t\n,;|")]
     units = _find_units(head[start], start + 1, header, delimiter) if start < len(head) else []
     return Dialect(start + 1 if units else start, header, units, delimiter, titles)

@@ -17,6 +17,11 @@ class Row(NamedTuple):
     cells: Sequence[object]
 
 
+def width(cells: Sequence[object]) -> int:
+    """The number of cells up to the last that is not blank."""
+    return max((index + 1 for index, cell in enumerate(cells) if not is_blank(cell)), default=0)
+
+
 def is_data(cells: Sequence[object]) -> bool:
     return sum(map(is_number, cells)) >= 2
 

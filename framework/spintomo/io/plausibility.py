@@ -3,19 +3,23 @@
 Each refusal needs a pattern that shots of a spin practically never show. What is merely odd gets a note.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..errors import InputError
 from ..model.atom_numbers import find_outliers, robust_centre
 from ..model.shots import Shots
 from ..model.values import unit_vectors
-from ..wording import counted, listed, rows_named
+from ..wording import counted, listed
 
 _ENOUGH_SHOTS = 20  # for a pattern to be no accident
 _FEWEST_ROWS = 8  # the same, for a pattern in the rows of a histogram
 _ROUNDING = 1e-6
 _CONSTANT_TOTAL = 2e-3  # relative spread of shares that were saved with three digits
 _POLARISATION_BOUND = 1.2  # counting noise takes a polarisation a little beyond one
+_NOISY_POLARISATION_BOUND = 3  # which not even the noise of a single atom reaches often
+_VERY_MANY = 0.25  # share of the shots
 _WITHIN_ONE_LEVEL = 0.35  # a range of m that holds no second outcome, however it lies
 _RESOLVED_SPIN = 10  # up to which outcomes within ±1 are common, if they crowd at the possible values
 _CROWDED = 0.2  # rms distance from the possible values; evenly spread numbers have 0.29
@@ -37,20 +41,66 @@ def refuse_shares(known: dict[str, np.ndarray], fixed_j: float | None) -> None:
     populations = [known[role] for role in ("n_up", "n_down") if role in known]
     if not populations or all(_is_whole(values).all() for values in populations):
         return
-    remedy = "Multiply them by each shot's atom number."
+    remedy = "Multiply them by each shot's atom number, or read n_up as a share of it with --outcome fraction."
     if len(populations) == 2 and populations[0].size > 1:
         totals = populations[0] + populations[1]
         if np.abs(totals - 1).max() < _CONSTANT_TOTAL:
             raise InputError(f"n_up and n_down add up to 1 in every row: they are fractions, not atoms. {remedy}")
         if np.abs(totals / 100 - 1).max() < _CONSTANT_TOTAL and "j" not in known:
             raise InputError(
-                f"n_up and n_down add up to 100 in every row, and are not whole: they look like percentages. {remedy} "
+                "n_up and n_down add up to 100 in every row, and are not whole: they look like percentages. "
+                "Name the first 'fraction (%)', remove the other, and give the spin. "
                 "If there are exactly 100 atoms, give --j 50 --column n_down=."
             )
     spin = np.median(known["j"]) if "j" in known else fixed_j
     is_within_one = max(np.abs(values).max() for values in populations) <= _POLARISATION_BOUND
     if spin is not None and spin >= _RESOLVED_SPIN and is_within_one and populations[0].size >= _ENOUGH_SHOTS:
         raise InputError(f"The populations never exceed 1 at j = {spin:g}: they are fractions, not atoms. {remedy}")
+
+
+def refuse_false_shares(role: str, name: str, shares: np.ndarray) -> list[str]:
+    """Raise if these are not fractions, or not polarisations. Returns notes on what is merely doubtful."""
+    if not shares.size:
+        return []
+    polarisation = shares if role == "polarisation" else 2 * shares - 1
+    is_beyond = np.abs(polarisation) > _POLARISATION_BOUND
+    is_far_beyond = np.abs(polarisation) > _NOISY_POLARISATION_BOUND
+    if np.mean(is_beyond) > _VERY_MANY or np.mean(is_far_beyond) > _MANY:
+        limits = "-1 to 1" if role == "polarisation" else "0 to 1"
+        raise InputError(
+            f"The numbers in {name!r} run from {shares.min():.4g} to {shares.max():.4g}, and a {role} runs from "
+            f"{limits}. Find out what they are: m, n_up, a fraction N_up/N or a polarisation 2m/N."
+        )
+    if role == "polarisation" and shares.size >= _ENOUGH_SHOTS and shares.min() >= 0:
+        return ["Warning: no polarisation is negative. If the numbers are N_up/N, they are a fraction."]
+    return []
+
+
+def refuse_false_atom_numbers(name: str, atoms: np.ndarray, m: np.ndarray) -> None:
+    """A column N may as well number the rows, or count the shots in each."""
+    numbers_the_rows = atoms.size >= _FEWEST_ROWS and np.mean(np.diff(atoms) == 1) > 0.75
+    is_too_small = np.mean(np.abs(m) > 1.25 * atoms / 2 + 2) > _MANY
+    has_wrong_parity = _is_whole(atoms).all() and _is_whole(2 * m).all() and not _is_whole(atoms / 2 - m).all()
+    if numbers_the_rows or is_too_small or has_wrong_parity:
+        raise InputError(
+            f"Column {name!r} does not suit the outcomes as their atom number N, where m = n_up - N/2. If it counts "
+            f"the shots in each row, give --column count={name} and --j. If it numbers the rows, give --column atoms= "
+            f"and --j. If it is the atom number, check that m is not n_up - n_down, and give --column atoms={name}."
+        )
+
+
+def refuse_counts_as_vectors(values: dict[str, np.ndarray]) -> None:
+    """Under the header m,X,Y,Z may stand a histogram with a column for each axis."""
+    vectors = np.stack([values[role] for role in ("x", "y", "z")])
+    outcomes = next((values[role] for role in ("m", "n_up", "n_down", "bits") if role in values), np.zeros(0))
+    if outcomes.size < 2 or np.unique(outcomes).size < outcomes.size or vectors.min() < 0:
+        return
+    are_counts = _is_whole(vectors).all() and vectors.max() > 1
+    if are_counts or (np.allclose(vectors.sum(axis=1), 1, atol=_MANY) and not _is_whole(vectors).all()):
+        raise InputError(
+            "The columns x, y and z look like histograms along three axes, and would be taken for the components of "
+            "an axis. If they are histograms, name them Jx, Jy and Jz. If they are components, give --column x=x."
+        )
 
 
 def refuse_row_numbers(name: str, role: str, values: np.ndarray) -> None:
@@ -81,7 +131,10 @@ def _refuse_scaled_outcomes(shots: Shots) -> list[str]:
     if j < _RESOLVED_SPIN and is_crowded and largest > _WITHIN_ONE_LEVEL:
         return []
     fault = f"m stays within ±{largest:.2g} and takes values between the outcomes of a spin {j:.6g}, which are 1 apart."
-    remedy = "m must be (n_up - n_down)/2 in atoms: multiply a polarisation by j, and undo any other scaling."
+    remedy = (
+        "m must be (n_up - n_down)/2 in atoms. If the numbers are 2m/N, give --outcome polarisation; if N_up/N, name "
+        "their column with --column fraction=NAME. Undo any other scaling."
+    )
     if _has_several_axes(shots):
         raise InputError(f"{fault} These are not outcomes of that spin. {remedy}")
     return [f"Warning: {fault} {remedy}"]
@@ -108,26 +161,31 @@ def refuse_impossible_outcomes(shots: Shots) -> list[str]:
     return _refuse_scaled_outcomes(shots)
 
 
-def count_notes(shots: Shots, name: str) -> list[str]:
-    """What the count column was taken for."""
+def count_notes(shots: Shots, name: str | None) -> list[str]:
+    """What the count column was taken for. It has no ``name`` if the source had another shape."""
+    place = "The table" if name is None else f"Column {name!r}"
     if shots.infinite:
-        return [f"Column {name!r} holds probabilities, so these are infinite data: no errors, and nothing certified."]
+        return [
+            f"{place} holds probabilities, so these are infinite data: no errors, and nothing certified. "
+            "If they were measured, give the shots on each axis with --shots."
+        ]
     if np.all(shots.count == 1):
         return []
-    note = f"Column {name!r} gives the shots in each row: {counted(shots.total, 'shot')} in all."
+    counts = "The counts give" if name is None else f"{place} gives the shots in each row:"
+    note = f"{counts} {counted(shots.total, 'shot')} in all."
     if not _is_whole(shots.count).all():
         note += " They are not whole, and the errors take them as numbers of shots; rates or percentages are not."
     return [note]
 
 
-def outlier_notes(shots: Shots, rows: np.ndarray) -> list[str]:
-    """Name the rows that could decide the result on their own."""
+def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[str]:
+    """Name the rows that could decide the result on their own. ``name_rows`` takes their indices."""
     notes = []
     outliers = find_outliers(shots)
     if outliers.rows.size:
         atoms = [f"{2 * j:.6g}" for j in shots.j[outliers.rows[:8]]]
         notes.append(
-            f"Warning: the atom number in {rows_named(rows[outliers.rows].tolist())} is far from the usual "
+            f"Warning: the atom number in {name_rows(outliers.rows)} is far from the usual "
             f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
             f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
         )
@@ -137,7 +195,7 @@ def outlier_notes(shots: Shots, rows: np.ndarray) -> list[str]:
         wild = np.flatnonzero(is_beyond & (np.abs(shots.m - centre) > _FAR * sigma))
         if wild.size:
             notes.append(
-                f"Warning: m lies far beyond ±j in {rows_named(rows[wild].tolist())}. One such shot can decide "
+                f"Warning: m lies far beyond ±j in {name_rows(wild)}. One such shot can decide "
                 "the result. Nothing was dropped; correct or delete failed shots."
             )
     return notes

@@ -8,8 +8,10 @@ import numpy as np
 from ..errors import InputError
 from ..limits import MAX_J
 from ..model.shots import RANGES
+from .axis_labels import is_label
+from .bit_strings import as_bits
 from .cells import is_blank, parse_number
-from .column_names import ANGLES, VECTOR
+from .column_names import ANGLES, PERCENT_ROLES, VECTOR, WORD_ROLES
 from .columns import Column
 
 SUMMARY_WORDS = ("grand total", "totals", "total", "summe", "sum", "mean", "average", "std", "gesamt", "mittelwert")
@@ -17,11 +19,21 @@ _SUMMARY = re.compile(rf"[\s\"]*({'|'.join(SUMMARY_WORDS)})[\s:\"]*", re.IGNOREC
 _LABEL_CELLS = 2  # at the start of a row, where the label of a summary stands
 _LONGEST_QUOTE = 40
 
+# The roles of the many like columns of a grid are one of these words and the column's index.
+SHOT_CELL = "shot"  # an outcome. It may be missing, since the columns need not be equally long
+BIN_CELL = "bin"  # the count of an outcome
+
 _RANGES = {
     **RANGES,
     **dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)),
     **dict.fromkeys(VECTOR, (-1e100, 1e100)),
     **dict.fromkeys(("sigma_phi", "sigma_omega"), (0, 1e4)),  # still in any unit; they are checked again in radians
+    **dict.fromkeys(("angle", "phase"), RANGES["phi"]),
+    **dict.fromkeys(("fraction", "polarisation"), RANGES["m"]),  # a wrong scale is a fault of the column, not of a row
+    "atoms": (0, 2 * MAX_J),
+    "duration": (0, 1e15),
+    SHOT_CELL: RANGES["m"],
+    BIN_CELL: RANGES["count"],
     "shots": (0, 1e15),
     "infinite": (0, 1),
 }
@@ -32,20 +44,48 @@ class Uncalculated:
     """The cell of a workbook that holds a formula and no result."""
 
 
+def kind_of(role: str) -> str:
+    return role.partition(" ")[0]
+
+
 def may_group(role: str) -> bool:
     """Whether numbers of this role get large enough for a thousands separator."""
-    return role not in (*ANGLES, *VECTOR)
+    return role not in (*ANGLES, *VECTOR, *PERCENT_ROLES, *WORD_ROLES)
+
+
+def _is_missing(cell: object) -> bool:
+    return is_blank(cell) or str(cell).strip().lower() in ("nan", "na")
+
+
+def _word(role: str, cell: object) -> str:
+    """The text in a column of labels or bit strings. Raises ValueError with what is wrong with it."""
+    if is_blank(cell):
+        raise ValueError("is empty")
+    if role == "bits":
+        return as_bits(cell)
+    text = (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
+    number = text.removesuffix(".0")
+    if not is_label(text) and not number.isdecimal():
+        raise ValueError("is neither a label such as X, Y or Z nor the number of an axis")
+    return number
 
 
 class Section:
-    """Blocks of numbers, with one column for each role in the order of ``columns``."""
+    """Blocks of numbers, with one column for each role in the order of ``columns``.
+
+    A cell of text is held as its place among the ``words`` of its role.
+    """
 
     def __init__(self, header: Sequence[object], columns: dict[str, Column]) -> None:
         self.header = list(header)
         self.columns = columns
         self.indices = [column.index for column in columns.values()]
         self._roles = list(columns)
-        self._low, self._high = np.array([_RANGES.get(role, _ANY_OTHER_RANGE) for role in columns]).T
+        kinds = [kind_of(role) for role in columns]
+        self._low, self._high = np.array([_RANGES.get(kind, _ANY_OTHER_RANGE) for kind in kinds]).T
+        self._may_be_missing = np.array([kind == SHOT_CELL for kind in kinds])
+        self.outcomes_per_row = max(kinds.count(SHOT_CELL) + kinds.count(BIN_CELL), 1)
+        self.words: dict[str, dict[str, int]] = {role: {} for role in WORD_ROLES if role in columns}
         self._blocks: list[np.ndarray] = []
         self._row_numbers: list[np.ndarray] = []
 
@@ -64,11 +104,18 @@ class Section:
         values = []
         for (role, column), cell in zip(self.columns.items(), self.wanted_cells(cells)):
             try:
-                values.append(parse_number(cell, mark, may_group(role)))
+                values.append(self._value(role, cell, mark))
             except ValueError as error:
                 shown = "the cell" if is_blank(cell) else repr(str(cell).strip()[:_LONGEST_QUOTE])
                 raise ValueError(f"Row {number}, column {column.name!r}: {shown} {error}") from None
         return values
+
+    def _value(self, role: str, cell: object, mark: str | None) -> float:
+        if role in self.words:
+            return self.words[role].setdefault(_word(role, cell), len(self.words[role]))
+        if kind_of(role) == SHOT_CELL and _is_missing(cell):
+            return np.nan
+        return parse_number(cell, mark, may_group(role))
 
     def refuse_formulas(self, number: int, cells: Sequence[object]) -> None:
         """Dropping such rows would lose data that the workbook does hold."""
@@ -80,7 +127,8 @@ class Section:
 
     def add(self, block: np.ndarray, numbers: np.ndarray) -> list[tuple[int, str]]:
         """Keep the sound rows of a block. Returns the number and the fault of each of the others."""
-        is_sound = np.all((block >= self._low) & (block <= self._high), axis=1)
+        is_within_range = (block >= self._low) & (block <= self._high)
+        is_sound = np.all(is_within_range | (np.isnan(block) & self._may_be_missing), axis=1)
         with np.errstate(invalid="ignore", over="ignore"):
             is_sound &= ~self._has_negative_total(block) & ~self._has_no_direction(block)
         faults = [(int(numbers[row]), self._fault(numbers[row], block[row])) for row in np.flatnonzero(~is_sound)]
@@ -99,7 +147,9 @@ class Section:
         return np.count_nonzero(block[:, [self._roles.index(role) for role in VECTOR]], axis=1) == 0
 
     def _fault(self, number: int, row: np.ndarray) -> str:
-        for column, value, low, high in zip(self.columns.values(), row, self._low, self._high):
+        for (role, column), value, low, high in zip(self.columns.items(), row, self._low, self._high):
+            if np.isnan(value) and kind_of(role) == SHOT_CELL:
+                continue
             place = f"Row {number}, column {column.name!r}: {value:g}"
             if not np.isfinite(value):
                 return f"{place} is not a finite number"

@@ -5,9 +5,13 @@ import numpy as np
 from ..errors import InputError
 from ..model.units import DEGREE
 from ..model.values import angles, unit_vectors
+from ..wording import listed
+from .axis_labels import directions, is_label
 from .collector import RawSection, RawTable
 from .column_names import ANGLES, VECTOR
 from .columns import Column
+from .options import Options
+from .pulse import Pulse
 from .shots_file import VERSION_COLUMN
 
 _FULL_TURN = 2 * np.pi + 0.02  # allows for 6.3
@@ -25,7 +29,7 @@ def _angle_columns(table: RawTable) -> list[tuple[Column, np.ndarray]]:
     ]
 
 
-def _unit_of_bare_angles(table: RawTable, degrees: bool | None) -> float:
+def unit_of_bare_angles(table: RawTable, degrees: bool | None) -> float:
     """Radians per unit, for the angles whose header names none."""
     columns = _angle_columns(table)
     bare = [(column, values) for column, values in columns if column.radians_per_unit is None]
@@ -81,16 +85,63 @@ def _angles_from_vectors(section: RawSection) -> None:
         values["phi"] = phi
 
 
-def settle_axes(table: RawTable, degrees: bool | None) -> None:
-    """Leave each section with theta and phi, and all its angles in radians."""
-    if degrees not in (None, True, False):
-        raise InputError(f"degrees must be True, False or None, got {degrees!r}.")
-    bare_unit = _unit_of_bare_angles(table, degrees)
+def _angles_from_pulse(section: RawSection, pulse: Pulse, notes: list[str]) -> None:
+    values = section.values
+    if "duration" in values:
+        column = section.columns["duration"]
+        angle = pulse.angles_of(values.pop("duration"), column.name, column.unit)
+    else:
+        angle = values.pop("angle")
+    values["theta"], values["phi"] = angles(pulse.measured_axes(angle, values.pop("phase", None)))
+    notes.append(pulse.note(angle))
+
+
+def with_directions(section: RawSection, places: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> RawSection:
+    """Each row with the axis at its place, without the rows whose theta is NaN: no one axis for all atoms."""
+    section.values["theta"] = theta[places]
+    section.values["phi"] = phi[places]
+    is_collective = ~np.isnan(section.values["theta"])
+    return section if is_collective.all() else section.only(is_collective)
+
+
+def note_on_mixed_settings(labels: list[str]) -> list[str]:
+    mixed = [label for label, vector in zip(labels, directions(labels)) if np.isnan(vector[0])]
+    if not mixed:
+        return []
+    return [f"Passed over {listed(list(dict.fromkeys(mixed)))}, in which the atoms are measured along different axes."]
+
+
+def drop_empty_sections(table: RawTable) -> None:
+    table.sections[:] = [section for section in table.sections if section.rows.size]
+    if not table.sections:
+        raise InputError("No setting measures all atoms along one axis, as XXX does. Only such settings can be used.")
+
+
+def _angles_from_labels(section: RawSection, notes: list[str]) -> RawSection:
+    labels = section.words["axis"]
+    if not all(map(is_label, labels)):
+        raise InputError(
+            f"Column {section.columns['axis'].name!r} holds numbers. If they are places in a list of axes, give that "
+            "with --axes. If they are azimuths, name the column with --column phi=NAME."
+        )
+    notes.extend(note_on_mixed_settings(labels))
+    return with_directions(section, section.values.pop("axis").astype(int), *angles(directions(labels)))
+
+
+def settle_axes(table: RawTable, options: Options, bare_unit: float) -> None:
+    """Leave each section with theta and phi, unless they are given apart, and all its angles in radians."""
     for column, values in _angle_columns(table):
         values *= column.radians_per_unit or bare_unit
-    for section in table.sections:
-        if "x" in section.values:
+    if options.axis_count:
+        return
+    for index, section in enumerate(table.sections):
+        if options.pulse:
+            _angles_from_pulse(section, options.pulse, table.notes)
+        elif "axis" in section.values:
+            table.sections[index] = _angles_from_labels(section, table.notes)
+        elif "x" in section.values:
             _angles_from_vectors(section)
+    drop_empty_sections(table)
 
     on_equator = [section for section in table.sections if "theta" not in section.values]
     if on_equator and len(on_equator) < len(table.sections):

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..errors import InputError
+from .bit_strings import count_up
 from .collector import RawSection
-from .column_names import OUTCOME_ROLES, POPULATIONS
-from .plausibility import refuse_shares
+from .column_names import OUTCOME_ROLES, POPULATIONS, SHARES
+from .options import Options
+from .plausibility import refuse_false_atom_numbers, refuse_false_shares, refuse_shares
 
 _WRITTEN_DIGITS = 1e-5  # relative error of a number that was saved with six digits
 _SMALL_SPIN = 5  # below which a difference of one half is not rounding
@@ -56,8 +58,41 @@ def _require_nominal_spin(counted_j: np.ndarray, fixed_j: float) -> None:
         )
 
 
-def settle_outcomes(section: RawSection, fixed_j: float | None) -> None:
+def _count_the_bits(section: RawSection, options: Options, notes: list[str]) -> None:
+    used, places = np.unique(section.values.pop("bits").astype(int), return_inverse=True)
+    strings = [section.words["bits"][place] for place in used]
+    n_up, atoms = count_up(strings, str(options.up), options.j)
+    section.values["n_up"] = n_up[places]
+    section.values["j"] = np.full(section.rows.size, atoms / 2)
+    notes.append(f"Each bit is an atom, {atoms} in all, and {options.up} is up.")
+
+
+def _scale_the_shares(section: RawSection, role: str, fixed_j: float | None, notes: list[str]) -> None:
+    column = section.columns[role]
+    share = section.values.pop(role) / (100 if column.unit == "%" else 1)
+    weights = section.values.get("count", section.values.get("probability", np.ones(share.size)))
+    notes.extend(refuse_false_shares(role, column.name, share[weights > 0]))
+    polarisation = share if role == "polarisation" else 2 * share - 1
+    section.values["m"] = polarisation * section.values.get("j", fixed_j)
+
+
+def settle_outcomes(section: RawSection, options: Options, notes: list[str]) -> None:
     """Leave the section with j and m in place of whatever gave them."""
+    atoms = section.values.pop("atoms", None)
+    if atoms is not None:
+        section.values["j"] = atoms / 2
+        section.columns["j"] = section.columns["atoms"]
+        notes.append(f"Column {section.columns['atoms'].name!r} was read as the atom number, 2j.")
+    if "bits" in section.values:
+        _count_the_bits(section, options, notes)
+    for role in section.values.keys() & set(SHARES):
+        _scale_the_shares(section, role, options.j, notes)
+    _settle_j_and_m(section, options.j)
+    if atoms is not None and "atoms" not in options.named_roles and not section.is_rearranged:
+        refuse_false_atom_numbers(section.columns["atoms"].name, atoms, section.values["m"])
+
+
+def _settle_j_and_m(section: RawSection, fixed_j: float | None) -> None:
     known = {role: section.values.pop(role) for role in OUTCOME_ROLES if role in section.values}
     refuse_shares(known, fixed_j)
     if len(known) == 1:

@@ -8,14 +8,10 @@ import csv
 import itertools
 import statistics
 from collections.abc import Iterator
-from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from .. import progress
-from ..errors import InputError
-from ..limits import MAX_ROWS, check_rows
 from .collector import Collector, RawTable
 from .columns import Request
 from .decimal_mark import settle_decimal_mark
@@ -23,23 +19,22 @@ from .dialect import (
     Dialect,
     data_lines,
     guess_dialect,
+    guess_grid_dialect,
     header_readings,
     is_comment,
     numeric_width,
     split,
-    width,
     without_comment_marker,
 )
-from .encoding import detect_encoding
-from .header import LOOKAHEAD, Row, best_header, is_data, is_units
+from .grid_header import GridRequest
+from .header import Row, best_header, is_data, is_units, width
 from .section import SUMMARY_WORDS, Section
+from .text_file import TextFile, first_lines
 
 _BLOCK = 20_000  # lines
-_LONGEST_LINE = 100_000  # characters; a longer one at the start means that the file is no table
+_SHORTEST_BLOCK = 200  # lines of a wide table
 _LONGEST_QUOTE = 100  # lines that a quoted cell may span
-_FIRST_LINES = 20  # that are examined for binary content
-_ENCODING_SAMPLE = 2**16  # bytes
-_LARGE_FILE = 2**22  # bytes from which the lines are counted first, for the limit and the progress bar
+_FIRST_LINES = 20  # that show how many cells a row has
 
 
 class _Parser:
@@ -153,7 +148,7 @@ def _clean_block(lines: list[str], delimiter: str | None, mark: str | None, sect
     """The wanted columns, if every line is a plain row."""
     text = "".join(lines)
     line_count = len(lines)
-    if _may_hold_other_rows(text, section):
+    if section.words or _may_hold_other_rows(text, section):
         return None
     if delimiter is not None and {line.count(delimiter) for line in lines} != {len(section.header) - 1}:
         return None
@@ -173,9 +168,9 @@ def _clean_block(lines: list[str], delimiter: str | None, mark: str | None, sect
     return block[:, section.indices] if block.shape[1] == len(section.header) else None
 
 
-def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
+def _blocks(lines: Iterator[str], size: int) -> Iterator[list[str]]:
     """Blocks of lines that do not end inside a quoted cell."""
-    while block := list(itertools.islice(lines, _BLOCK)):
+    while block := list(itertools.islice(lines, size)):
         if "".join(block).count('"') % 2:
             for line in itertools.islice(lines, _LONGEST_QUOTE):
                 block.append(line)
@@ -184,39 +179,21 @@ def _blocks(lines: Iterator[str]) -> Iterator[list[str]]:
         yield block
 
 
-def _head(file: IO[str]) -> list[str]:
-    head: list[str] = []
-    while len(head) < LOOKAHEAD and (line := file.readline(_LONGEST_LINE)):
-        if len(line) == _LONGEST_LINE or ("\0" in line and len(head) < _FIRST_LINES):
-            raise InputError("This is not a table of text. Save it as CSV, xlsx or npz, with one row for each shot.")
-        head.append(line)
-    if not "".join(head).strip():
-        raise InputError("The file is empty.")
-    return head
-
-
-def _checked_line_count(path: Path) -> int | None:
-    """Of a large file, which is refused before it is parsed if it has too many."""
-    if path.stat().st_size <= _LARGE_FILE:
-        return None
-    with path.open("rb") as file:
-        total = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(_LARGE_FILE), b""))
-    if total > MAX_ROWS / 100:
-        check_rows(total - LOOKAHEAD, "This file", "Combine equal outcomes into a histogram with a count column.")
-    return total
-
-
-def read_text(path: Path, request: Request) -> RawTable:
-    total = _checked_line_count(path)
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(_ENCODING_SAMPLE))
-    with path.open(encoding=encoding, errors="replace") as file, progress.task("Reading", total) as advance:
-        head = _head(file)
-        dialect = guess_dialect(head, request)
+def read_text(file: TextFile, request: Request) -> RawTable:
+    """A table, or a grid that is still to be rearranged."""
+    total = file.checked_line_count()
+    with file.lines() as text, progress.task("Reading", total) as advance:
+        head = first_lines(text)
+        dialect = guess_grid_dialect(head, request)
+        if dialect is None:
+            dialect = guess_dialect(head, request)
+        else:
+            request = GridRequest.like(request)
         parser = _Parser(dialect, head[dialect.start :], request)
         lines_read = dialect.start
         last_line = ""
-        for lines in _blocks(itertools.chain(head[dialect.start :], file)):
+        block_size = max(_BLOCK // parser.collector.section.outcomes_per_row, _SHORTEST_BLOCK)
+        for lines in _blocks(itertools.chain(head[dialect.start :], text), block_size):
             parser.parse(lines, lines_read + 1)
             lines_read += len(lines)
             last_line = lines[-1]

@@ -13,6 +13,7 @@ from .cells import is_blank
 from .collector import Collector, RawTable
 from .columns import Request
 from .decimal_mark import settle_decimal_mark
+from .grid_header import GridRequest, GridStart, find_grid
 from .header import LOOKAHEAD, Row, first_header, is_data, is_units
 from .section import Uncalculated
 
@@ -33,16 +34,31 @@ def _header(head: list[Row], request: Request) -> Row | None:
     return first_header(candidates, data_rows, request)
 
 
+def _grid(head: list[Row], request: Request) -> GridStart | None:
+    if any(request.is_complete(row.cells) for row in head if not is_data(row.cells)):
+        return None
+    return find_grid(head, set(), request)
+
+
+def _score(head: list[Row], request: Request) -> int:
+    """How many of a sheet's columns would be read."""
+    try:
+        grid = _grid(head, request)
+    except InputError:
+        grid = None
+    if grid is not None:
+        return len(grid.header)
+    header = _header(head, request)
+    return 0 if header is None else request.score(header.cells)
+
+
 def _choose_sheet(book: Any, name: str | None, request: Request) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if name is not None:
         if name not in titles:
             raise InputError(unknown("sheet", name, titles))
         return name
-    scores = {}
-    for title in titles:
-        header = _header(_head(book[title]), request)
-        scores[title] = 0 if header is None else request.score(header.cells)
+    scores = {title: _score(_head(book[title]), request) for title in titles}
     tables = [title for title, score in scores.items() if score > 1]
     if len(tables) > 1:
         raise InputError(f"The sheets {', '.join(map(repr, tables))} all hold such a table. Choose one with --sheet.")
@@ -88,7 +104,11 @@ def _within_header(rows: Iterator[Row], collector: Collector) -> Iterator[Row]:
 
 def _read_sheet(results: Any, formulas: Any, request: Request) -> Collector:
     head = _head(results)
+    grid = _grid(head, request)
     header = _header(head, request)
+    if grid is not None:
+        header = Row(grid.last_above, grid.header)
+        request = GridRequest.like(request)
     if header is None:
         raise InputError(
             f"No row of the sheet {results.title!r} names the columns. Add one such as theta, phi, j, m, "
@@ -98,7 +118,8 @@ def _read_sheet(results: Any, formulas: Any, request: Request) -> Collector:
     units = below[0] if below and is_units(below[0]) else ()
     collector = Collector(request, header.cells, units)
     settle_decimal_mark(collector, below)
-    for number, cells in head[: header.number - 1]:
+    has_header = grid is None or grid.header_row is not None
+    for number, cells in head[: header.number - 1 if has_header else header.number]:
         if not all(map(is_blank, cells)):
             collector.skip(number)
     rows_above_data = header.number + 1 if units else header.number

@@ -1,6 +1,7 @@
 """Stern-Gerlach outcomes, measured or simulated."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
-from ..limits import MAX_J
+from ..limits import MAX_J, check_rows
 from ..wording import counted
 from .noise import MAX_POINTING
 from .values import check_polar, columns, frozen, real_array
@@ -59,8 +60,11 @@ class Shots:
     ``infinite`` data have probabilities as counts. They get no errors and certify nothing. Unless it
     is given, it is true if the counts are not whole and add up to one on each axis.
 
-    >>> Shots(theta=0.0, phi=0.0, j=1, m=[1, 0, -1], count=[7, 2, 1])
-    Shots(10 shots in 3 rows, j = 1)
+    ``+`` puts two runs on end, and an index picks rows.
+
+    >>> shots = Shots(theta=0.0, phi=0.0, j=1, m=[1, 0, -1], count=[7, 2, 1])
+    >>> shots, shots + shots[1:]
+    (Shots(10 shots in 3 rows, j = 1), Shots(13 shots in 5 rows, j = 1))
     """
 
     theta: np.ndarray
@@ -110,6 +114,16 @@ class Shots:
 
     def __len__(self) -> int:
         return self.m.size
+
+    def __add__(self, other: "Shots") -> "Shots":
+        if not isinstance(other, Shots):
+            return NotImplemented
+        return joined([self, other])
+
+    def __getitem__(self, rows: Any) -> "Shots":
+        return self.select(rows)
+
+    __iter__ = None  # Python would otherwise loop over the rows by index, one `Shots` at a time
 
     def __repr__(self) -> str:
         low, high = self.j.min(), self.j.max()
@@ -166,3 +180,20 @@ def with_notes(shots: Shots, notes: tuple[str, ...]) -> Shots:
     annotated = copy.copy(shots)
     object.__setattr__(annotated, "notes", notes)
     return annotated
+
+
+def joined(runs: Sequence[Shots]) -> Shots:
+    """The rows of all runs, in their order. Weights keep their values, so they need one normalisation."""
+    if len(runs) == 1:
+        return runs[0]
+    if len({run.infinite for run in runs}) > 1:
+        raise InputError("Probabilities and counted shots cannot be joined. Give the number of shots for all of them.")
+    tables = [run.to_dict() for run in runs]
+    names = dict.fromkeys(name for table in tables for name in table)
+    for name in names:
+        if not all(name in table for table in tables):
+            raise InputError(f"Only some of the runs have the column {name}. Give it to all of them, or to none.")
+    check_rows(sum(map(len, runs)), "The runs together", "Combine equal outcomes into a histogram with a count column.")
+    all_rows: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in names}
+    notes = dict.fromkeys(note for run in runs for note in run.notes)
+    return Shots(**all_rows, notes=tuple(notes), infinite=runs[0].infinite)

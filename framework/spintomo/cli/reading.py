@@ -1,0 +1,119 @@
+"""The flags that say how files of shots are read, for every command that takes such files."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .options import atom_range, option, pairs
+
+if TYPE_CHECKING:
+    from ..model.shots import Shots
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="The shots of one run, as text, JSON, xlsx, HDF5, MATLAB, npz or npy."),
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One field for each flag. A command gets them all through `with_reading_flags`."""
+
+    axes: Annotated[str | None, option("FILE", "A layout file, or X,Y,Z: an axis for each column or dictionary.")] = (
+        None
+    )
+    outcome: Annotated[str | None, option("KIND", "What a bare number is: m, n_up, fraction or polarisation.")] = None
+    up: Annotated[str | None, option("0|1", "The character of a bit string that means up.")] = None
+    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None
+    shots: Annotated[int | None, option("N", "The shots on each axis, for a table of probabilities.")] = None
+    about: Annotated[str | None, option("AXIS", "The axis of a pulse before Jz is measured: x, -y, ..., phase.")] = None
+    rabi_frequency: Annotated[str | None, option("FREQUENCY", "For a pulse's duration, as in 12.5kHz.")] = None
+    degrees: Annotated[
+        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
+    ] = None
+    column: Annotated[list[str] | None, option("ROLE=NAME", "Your name or number for a column, as in phi=angle.")] = (
+        None
+    )
+    select: Annotated[str | None, option("PART", "A part of a container, as in run3/counts[0].")] = None
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
+    drop_bad_rows: Annotated[
+        bool, option(None, "Leave out rows with a bad cell, and name them.", "--drop-bad-rows")
+    ] = False
+    decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None
+    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
+
+    def read(self, files: Sequence[Path]) -> "Shots":
+        from ..io.reader import read_shots
+
+        return read_shots(
+            list(files),
+            self.axes,
+            self.outcome,
+            self.up,
+            j=self.j,
+            degrees=self.degrees,
+            columns=self._columns_by_role(),
+            drop_bad_rows=self.drop_bad_rows,
+            sheet=self.sheet,
+            decimal=self.decimal,
+            atoms=atom_range(self.atoms),
+            shots=self.shots,
+            about=self.about,
+            rabi_frequency=self.rabi_frequency,
+            select=self.select,
+        )
+
+    def _columns_by_role(self) -> dict[str, str]:
+        """NAME=ROLE is an easy slip, and can only mean one thing if NAME is no role that could be in use."""
+        from ..io.column_names import PULSE_ROLES, SHOT_ROLES
+
+        roles = set(SHOT_ROLES) - {"shots"}
+        if self.about is None:
+            roles -= set(PULSE_ROLES)
+        if self.outcome is None and self.up is None:
+            roles.remove("outcome")
+        columns = {}
+        for left, right in pairs("--column", self.column).items():
+            if left not in roles and right in roles:
+                columns[right] = left
+            else:
+                columns[left] = right
+        return columns
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the flags of `Reading` in place of the command's keyword ``reading``, which receives them."""
+    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "reading"]
+    flags = [
+        inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
+        for field in fields(Reading)
+    ]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        reading = Reading(**{flag.name: arguments.pop(flag.name) for flag in flags})
+        command(**arguments, reading=reading)
+
+    run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+    return run
+
+
+def source_name(files: Sequence[Path]) -> str:
+    """For the title of a report."""
+    if len(files) == 1:
+        return files[0].name
+    return f"{files[0].name} and {len(files) - 1} more"
+
+
+def default_folder(files: Sequence[Path]) -> Path:
+    """results/run for run.csv and for run.csv.gz."""
+    first = files[0]
+    if first.suffix in (".gz", ".bz2", ".xz"):
+        first = first.with_suffix("")
+    return Path("results", first.stem)

@@ -1,0 +1,257 @@
+"""Headers of grids: tables with many like columns, one for each axis, for each outcome or for each repetition."""
+
+import re
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import InputError
+from .axis_labels import is_label
+from .bit_strings import as_bits, is_bits
+from .cells import is_blank, is_number, parse_number
+from .column_names import (
+    ANGLE_UNITS,
+    AXIS_ROLES,
+    INDIRECT_OUTCOMES,
+    POPULATIONS,
+    SECONDS_PER_UNIT,
+    VECTOR,
+    parse_name,
+    plain,
+)
+from .columns import Column, Request, as_columns, as_text
+from .header import Row, width
+from .options import OUTCOME_REMEDY, UP_REMEDY
+from .roles import Candidates, keep_axis_roles, keep_outcome_roles
+from .section import BIN_CELL, SHOT_CELL
+
+BARE = "bare"  # a number, and nothing that says of what
+REPETITION = "repetition"
+_ANY_ANGLE = "an azimuth, or the angle of a pulse"
+AXIS_KINDS = ("axis", "phi", "angle", "duration")
+_OUTCOMES = ("m", *POPULATIONS, *INDIRECT_OUTCOMES)
+_PREFIXES = {"p": "outcome", "jz": "m", "t": "duration"} | dict.fromkeys(("shot", "rep", "repetition"), REPETITION)
+_NUMBERED = re.compile(
+    r"(?:p\((?=.*=))?(?P<name>[^\d=:(+−-]*?)[\s=:_(]*(?P<number>[+−-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?(?:/2)?)"
+    r"[\s_(\[]*(?P<unit>[^\d\s()\[\]]*)[)\]]?"
+)
+_BITS_WITH_PREFIX = re.compile(r"p[_(]?(.*?)\)?")
+_INDEX_NAMES = ("", "shot", "index", "rep", "repetition", "run", "trial", "no", "nr", "#", "unnamed: 0")
+_SAMPLE = 20  # rows that show how wide the table is
+
+
+class Label(NamedTuple):
+    """What heads one of the like columns. ``kind`` is a role, BARE or REPETITION."""
+
+    kind: str
+    value: float | str
+    unit: str = ""
+
+
+def _numbered_label(text: str) -> Label | None:
+    """From 10, 10 deg, phi=10, m=-1/2, p3 or shot 7."""
+    written = _NUMBERED.fullmatch(text)
+    if written is None:
+        return None
+    name = written["name"].strip(" _")
+    if name and name == text[: written.start("number")] and written["number"][0] in "-−" and name != "m":
+        return None  # the dash of phi-10 may be no sign
+    try:
+        value = parse_number(written["number"], None, may_group=False)
+    except ValueError:
+        return None
+    role, unit_in_name = parse_name(name)
+    unit = written["unit"] or unit_in_name
+    kind = role or name or BARE
+    kind = _PREFIXES.get(kind, kind)
+    if kind == BARE and unit:
+        kind = "duration" if unit in SECONDS_PER_UNIT else _ANY_ANGLE
+    if unit and unit not in (SECONDS_PER_UNIT if kind == "duration" else ANGLE_UNITS):
+        return None
+    if kind not in (BARE, REPETITION, _ANY_ANGLE, *AXIS_KINDS[1:], *_OUTCOMES):
+        return None
+    return Label(kind, value, unit)
+
+
+def parse_label(cell: object, request: Request) -> Label | None:
+    if is_blank(cell):
+        return None
+    text = plain(cell)
+    prefixed = _BITS_WITH_PREFIX.fullmatch(text)
+    bits = prefixed[1] if prefixed else text
+    if request.up and isinstance(cell, str) and is_bits(bits):
+        return Label("bits", as_bits(bits))
+    if is_label(cell):
+        return Label("axis", str(cell).strip())
+    label = _numbered_label(text)
+    if label is not None and label.kind == _ANY_ANGLE:
+        return label._replace(kind="angle" if request.pulse else "phi")
+    return label
+
+
+def labels_in(cells: Sequence[object], request: Request) -> dict[int, Label]:
+    """By the index of the column. Beside other labels, x, y and z are the components of an axis."""
+    labels = {index: label for index, cell in enumerate(cells) if (label := parse_label(cell, request))}
+    numbered = {index: label for index, label in labels.items() if label.kind != "axis"}
+    return numbered or labels
+
+
+def _is_index_name(cell: object) -> bool:
+    return is_blank(cell) or plain(cell) in _INDEX_NAMES
+
+
+def is_grid_header(cells: Sequence[object], request: Request) -> bool:
+    """Whether most cells are labels, or names of the columns that stand beside them."""
+    labels = labels_in(cells, request)
+    others = [cell for index, cell in enumerate(cells) if index not in labels and not _is_index_name(cell)]
+    unknown = len(others) - request.score(others)
+    if any(label.kind == "axis" for label in labels.values()):
+        return len(labels) >= 2 and not unknown
+    return len(labels) >= 2 and unknown < len(labels)
+
+
+def _is_all_numbers(cells: Sequence[object]) -> bool:
+    return not is_blank(cells[0]) and all(is_blank(cell) or is_number(cell) or plain(cell) == "nan" for cell in cells)
+
+
+class GridStart(NamedTuple):
+    """The data start after the row ``last_above``. ``header`` is blank if the table has none."""
+
+    header: Sequence[object]
+    header_row: int | None
+    last_above: int
+
+
+def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> GridStart | None:
+    """Where the grid starts, if the first rows of a table show one. ``comments`` are numbers of rows."""
+    if "m" not in request.roles or request.uses_positions:
+        return None
+    body = [row for row in rows if row.number not in comments and any(map(is_number, row.cells))]
+    if not body:
+        return None
+    usual_width = statistics.median_high(width(row.cells) for row in body[:_SAMPLE])
+    names: Row | None = None
+    for row in rows:
+        is_numbers = bool(row.cells) and row.number not in comments and _is_all_numbers(row.cells)
+        least_width = usual_width if is_numbers else max(usual_width - 1, 1)  # R leaves out the name of its index
+        if width(row.cells) < least_width:
+            continue
+        if is_numbers:
+            return _start_at_numbers(row, names, usual_width, request)
+        if request.is_complete(row.cells):
+            return None
+        if is_grid_header(row.cells, request):
+            return GridStart(row.cells, row.number, row.number)
+        if width(row.cells) == usual_width and row.number not in comments:
+            names = row
+    return None
+
+
+def _start_at_numbers(row: Row, names: Row | None, usual_width: int, request: Request) -> GridStart | None:
+    """A first row of plain numbers holds angles, or shots. Only the options can tell."""
+    has_names = names is not None and names.number == row.number - 1
+    if request.axis_count:
+        if names is not None and has_names and not request.score(names.cells):
+            return GridStart(names.cells, names.number, names.number)
+        return None if has_names else GridStart([""] * usual_width, None, row.number - 1)
+    has_unit = request.degrees is not None or (request.pulse is not None and request.pulse.frequency is not None)
+    if names is not None and (request.score(names.cells) or (has_names and not request.outcome)):
+        return None
+    if request.outcome and has_unit and not has_names:
+        return GridStart(row.cells, row.number, row.number)
+    if request.names:
+        return None
+    raise _no_names(row, has_names)
+
+
+def _no_names(row: Row, has_names: bool) -> InputError:
+    start = ", ".join(as_text(row.cells[:4]))[:80]
+    shots = f"give {OUTCOME_REMEDY}, and --j"
+    if has_names:
+        return InputError(
+            f"The names in row {row.number - 1} give no axes. If each column holds the shots of one axis, give "
+            "those with --axes. If a row is one shot, map your columns, as in --column phi=NAME --column outcome=NAME."
+        )
+    return InputError(
+        f"No header names the columns: row {row.number} starts with {start}. If a row is one shot, add a line such as "
+        "theta,phi,j,m, or map your columns by number, as in --column phi=1 --column m=2. If each column holds the "
+        f"shots of one axis, {shots}. Then give either --degrees or --radians, if that row holds the axes' azimuths "
+        "(with --about, the angles of a pulse), or else the axes with --axes. "
+        f"If the cells are bits, give {UP_REMEDY}, and --axes."
+    )
+
+
+@dataclass(frozen=True)
+class GridRequest(Request):
+    """The options, applied to a grid. Its like columns get roles of their own, and the others the usual ones."""
+
+    @classmethod
+    def like(cls, request: Request) -> "GridRequest":
+        return cls(**vars(request))
+
+    def select(self, cells: Sequence[object], units: Sequence[object] = ()) -> dict[str, Column]:
+        header = as_text(cells)
+        labels = labels_in(cells, self)
+        found = self._candidates(["" if index in labels else name for index, name in enumerate(header)])
+        if not labels and not self.axis_count:
+            raise InputError("No header gives the axes of the columns. Give them with --axes.")
+        like = list(labels) or _unlabelled_columns(header)
+        _refuse_stray_columns(header, like, labels)
+        cell_kind = self._keep_roles(found, header, {label.kind for label in labels.values()})
+        columns = as_columns(found, header, units)
+        for index in like:
+            unit = plain(units[index] or "").strip("()[] -") if index < len(units) else ""
+            columns[f"{cell_kind} {index}"] = Column(index, header[index] or f"column {index + 1}", unit)
+        return columns
+
+    def _keep_roles(self, found: Candidates, header: list[str], kinds: set[str]) -> str:
+        """Leave the roles of the columns beside the like ones. Returns what the cells of the like ones hold."""
+        if not found.keys().isdisjoint(_OUTCOMES):
+            keep_outcome_roles(found, header, self)
+            _refuse_other_roles(found, header, (*_OUTCOMES, "j", "atoms"))
+            return BIN_CELL
+        has_axis_column = not found.keys().isdisjoint(set(AXIS_ROLES) - set(VECTOR)) or found.keys() >= set(VECTOR)
+        if not has_axis_column and kinds <= {BARE, *AXIS_KINDS}:
+            _refuse_other_roles(found, header, ())
+            return SHOT_CELL
+        keep_axis_roles(found, header, self)
+        _refuse_other_roles(found, header, (*AXIS_ROLES, "j", "atoms", "shots", "sigma_n", "sigma_phi", "sigma_omega"))
+        if self.up:
+            found.pop("j", None)
+            found.pop("atoms", None)
+        if kinds == {REPETITION}:
+            found.pop("shots", None)
+            return SHOT_CELL
+        return BIN_CELL
+
+
+def _unlabelled_columns(header: list[str]) -> list[int]:
+    """All of them, but for an index."""
+    has_index = any(header) and _is_index_name(header[0])
+    return list(range(has_index, width(header) or len(header)))
+
+
+def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, Label]) -> None:
+    """To ignore one of the like columns would lose an axis or an outcome."""
+    first = like[0]
+    for index, label in labels.items():
+        if label.kind != labels[first].kind:
+            raise InputError(
+                f"The columns {header[first]!r} and {header[index]!r} are named differently. Use one form."
+            )
+    for index in sorted(set(range(len(header))) - set(like)):
+        has_digit = any(map(str.isdigit, header[index])) and not _is_index_name(header[index])
+        if has_digit or (first < index < like[-1] and parse_name(header[index])[0] is None):
+            raise InputError(
+                f"Column {index + 1} ({header[index]!r}) seems to belong with {header[first]!r}, but is named "
+                "differently. Name it like the others, or remove it."
+            )
+
+
+def _refuse_other_roles(found: Candidates, header: list[str], allowed: Sequence[str]) -> None:
+    for role in sorted(found.keys() - set(allowed)):
+        raise InputError(
+            f"A table of this shape cannot use the column {header[found[role][0]]!r}. Write a row for each shot, or "
+            f"have it ignored with --column {role}=."
+        )

@@ -1,0 +1,139 @@
+"""What one setting of an experiment returns: a count dictionary, or a list of outcomes. Also arrays of bits."""
+
+import dataclasses
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..limits import check_rows
+from .array_table import read_arrays
+from .bit_strings import is_bits, is_hexadecimal, unpacked
+from .cells import is_number
+from .collector import RawTable
+from .columns import Request
+from .options import OUTCOME_REMEDY, UP_REMEDY
+from .table_counts import SUM_ROUNDING
+
+
+def plain_result(source: Any) -> Any:
+    """The counts or bits in a result of Qiskit, pytket or Cirq, none of which is imported; else the source."""
+    if hasattr(source, "join_data"):  # Qiskit's samplers, with a BitArray for each register
+        registers = list(source.data.keys())
+        if len(registers) > 1:
+            raise InputError(f"The result has the registers {', '.join(registers)}. Pass one, as in result.data.meas.")
+        source = source.join_data()
+    if getattr(source, "shape", ()) and hasattr(source, "get_counts"):  # get_counts() would add them all up
+        return [source.get_counts(place) for place in np.ndindex(source.shape)]
+    if hasattr(source, "get_counts"):
+        return source.get_counts()
+    if isinstance(getattr(source, "measurements", None), Mapping):
+        return _bits_of_cirq(source.measurements)
+    return source
+
+
+def _bits_of_cirq(measurements: Mapping[str, np.ndarray]) -> list[tuple[int, ...]]:
+    if len(measurements) > 1:
+        raise InputError(
+            f"The result has the keys {', '.join(measurements)}. Pass the one that holds the atoms, as in "
+            "result.measurements[key], or several joined by numpy.hstack."
+        )
+    (bits,) = measurements.values()
+    return [tuple(shot) for shot in np.asarray(bits).tolist()]
+
+
+def _is_outcome(key: object) -> bool:
+    return is_number(key) or is_bits(key) or is_hexadecimal(key) or isinstance(key, tuple)
+
+
+def is_count_dictionary(source: Any) -> bool:
+    if not isinstance(source, Mapping) or not source:
+        return False
+    are_outcomes = sum(map(_is_outcome, source)) > len(source) / 2  # a stray key is then a bad row
+    return are_outcomes and all(isinstance(source[key], numbers.Real | str | None) for key in source)
+
+
+def is_list(source: Any) -> bool:
+    is_array = isinstance(source, np.ndarray) and source.ndim > 0 and not source.dtype.names
+    return is_array or (isinstance(source, Sequence) and not isinstance(source, str | bytes))
+
+
+def is_outcome_list(source: Any) -> bool:
+    """Numbers, bit strings or tuples of bits, one for each shot."""
+    if not is_list(source) or not len(source):
+        return False
+    first = source[0]
+    if isinstance(first, tuple):
+        return is_bits(first)
+    return isinstance(first, numbers.Number | np.bool_) or (isinstance(first, str | bytes) and _is_outcome(first))
+
+
+def _outcome_column(outcomes: Sequence[object], what: str, request: Request) -> dict[str, Any]:
+    if request.up:
+        strings = unpacked(outcomes, request.j)
+        return {"bits": np.fromiter(strings, object, len(strings))}
+    are_bits = all(map(is_bits, outcomes))
+    are_no_numbers = are_bits and any(isinstance(key, tuple) or re.match(r"0.", str(key)) for key in outcomes)
+    if are_no_numbers or (are_bits and request.outcome is None) or all(map(is_hexadecimal, outcomes)):
+        raise InputError(
+            f"This is {what} of bit strings. Say which bit is up: {UP_REMEDY}, and leave out any --outcome."
+        )
+    if request.outcome is None:
+        raise InputError(
+            f"This is {what}, and nothing says what its numbers are. Give {OUTCOME_REMEDY}, and --j. "
+            f"For bits that are packed into integers, say which bit is up: {UP_REMEDY}."
+        )
+    return {request.outcome: outcomes}
+
+
+def as_columns(result: Any, request: Request) -> dict[str, Any]:
+    """A count dictionary or a list of outcomes, as the columns of a table."""
+    if not isinstance(result, Mapping):
+        check_rows(len(result), "This list", "Count equal outcomes in a dictionary.")
+        return _outcome_column(result, "a list", request)
+    counts = list(result.values())
+    are_floats = all(isinstance(count, numbers.Real) for count in counts) and np.asarray(counts).dtype.kind == "f"
+    role = "probability" if are_floats and abs(sum(counts) - 1) <= SUM_ROUNDING else "count"
+    return _outcome_column(list(result), "a count dictionary", request) | {role: counts}
+
+
+def read_result(columns: dict[str, Any], request: Request) -> RawTable:
+    """The table of one setting."""
+    table = read_arrays(columns, request)
+    table.sections[:] = [dataclasses.replace(section, is_rearranged=True) for section in table.sections]
+    return table
+
+
+def _pattern_dictionaries(matrix: np.ndarray) -> list[dict[str, Any]]:
+    atoms = matrix.shape[1].bit_length() - 1
+    patterns = [format(pattern, f"0{atoms}b") for pattern in range(matrix.shape[1])]
+    return [dict(zip(patterns, row)) for row in matrix.tolist()]
+
+
+def results_in_bit_array(array: np.ndarray, request: Request) -> tuple[list[Any], str]:
+    """A result for each setting, and a note, from [shot, bit], [setting, shot, bit] or [setting, pattern]."""
+    are_bits = array.dtype.kind in "biuf" and bool(np.isin(array, (0, 1)).all())
+    width = array.shape[-1]
+    if are_bits and array.ndim == 3:
+        shots = [[tuple(shot) for shot in block] for block in array.tolist()]
+        return shots, "Read the array as [axis, shot, bit]."
+    has_all_patterns = array.ndim == 2 and width > 1 and width.bit_count() == 1
+    if are_bits and array.ndim == 2:
+        if has_all_patterns and len(array) == request.axis_count > 1:
+            raise InputError(
+                f"Each row may be one shot of {width} bits, or the counts of {width} bit patterns. "
+                "Give bit strings, or count dictionaries."
+            )
+        return [[tuple(shot) for shot in array.tolist()]], "Read each row as a shot, and each column as an atom."
+    if has_all_patterns:
+        note = (
+            f"Read each row as one axis, and its {width} numbers as the bit patterns in binary order, from 0…0 to 1…1."
+        )
+        return _pattern_dictionaries(array), note
+    raise InputError(
+        f"An array of the shape {array.shape} is neither bits as [shot, bit] or [axis, shot, bit], nor the counts of "
+        "all bit patterns as [axis, pattern]. Choose such a part with --select, as in --select 'NAME[0]'."
+    )

@@ -1,0 +1,174 @@
+"""From a file or an object to a table, whatever its format and its shape."""
+
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, describe
+from .axis_labels import is_label
+from .bare_text import read_bare_text
+from .bit_strings import is_bits
+from .collector import RawTable
+from .columns import Request
+from .containers import load_matlab, load_npy, open_hdf5, open_npz
+from .dialect import header_readings
+from .grid import rearranged
+from .grid_header import is_grid_header
+from .header import LOOKAHEAD
+from .literal_text import is_literal, load_literal
+from .nested import read_nested
+from .options import UP_REMEDY
+from .selection import Selection
+from .text_file import TextFile
+from .text_table import read_text
+from .workbook_table import read_workbook
+
+_OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"PAR1": "a Parquet file"}
+_FIRST_LINES = 20  # that show bit strings
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+@contextmanager
+def reading(place: str) -> Iterator[None]:
+    """Name the place in every message. The parsers of zip, XML and npy raise too many kinds of error to list."""
+    prefix = f"{place}: " if place else ""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
+    except OSError as error:
+        raise InputError(f"{prefix}{error.strerror or error}. Check the path and the file.") from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(f"{prefix}The table is damaged ({describe(error)}). Save it again.") from error
+
+
+def _members(path: Path) -> list[str]:
+    with zipfile.ZipFile(path) as archive:
+        return [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """What a file holds, by its first bytes: a container, a `TextFile`, or the path itself for a workbook."""
+    if path.exists() and not path.is_file():
+        raise InputError("This is not a regular file. Name the file that holds the table.")
+    with path.open("rb") as file:
+        start = file.read(16)
+    for magic, kind in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise InputError(f"The file is {kind}. Save the table as CSV, xlsx or npz.")
+    members = _members(path) if start.startswith(b"PK\x03\x04") else []
+    if start.startswith((b"\x89HDF", b"MATLAB 7.3")):
+        with open_hdf5(path, is_matlab=start.startswith(b"MATLAB")) as container:
+            yield container
+    elif start.startswith(b"MATLAB 5.0"):
+        yield load_matlab(path)
+    elif start.startswith(b"\x93NUMPY"):
+        yield load_npy(path)
+    elif "[Content_Types].xml" in members:
+        yield path
+    elif members and all(name.endswith(".npy") for name in members):
+        with open_npz(path) as container:
+            yield container
+    elif len(members) > 1:
+        raise InputError("The file is an archive of several files, and neither xlsx nor npz. Unpack it, and name them.")
+    else:
+        yield TextFile(path, members[0] if members else None)
+
+
+def _read_object(source: Any, request: Request, selection: Selection | None, notes: list[str]) -> RawTable:
+    if selection is not None:
+        source = selection.of(source)
+        notes.append(f"Read only the selection {selection.text!r}.")
+    table = read_nested(source, request, is_chosen=selection is not None)
+    table.notes[:0] = notes
+    return table
+
+
+def _header_readings(start: str) -> list[list[str]]:
+    lines = start.splitlines()[:LOOKAHEAD]
+    return [cells for line in lines if any(map(str.isalpha, line.replace("e", ""))) for cells in header_readings(line)]
+
+
+def has_complete_header(start: str, request: Request) -> bool:
+    return any(map(request.is_complete, _header_readings(start)))
+
+
+def holds_literal(start: str, request: Request) -> bool:
+    """A table may have its settings as a dictionary above its header."""
+    outside_of_values = "\n".join(line for line in start.splitlines() if not any(mark in line for mark in "{}:"))
+    return is_literal(start) and not has_complete_header(outside_of_values, request)
+
+
+def _has_names(start: str, request: Request) -> bool:
+    """Whether a header gives roles to the columns of a table of bits."""
+    readings = _header_readings(start)
+    is_histogram = any(is_grid_header(cells, request) and not all(map(is_label, cells)) for cells in readings)
+    return is_histogram or any(map(request.is_complete, readings))
+
+
+def _read_bare(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
+    text = read_bare_text(file)
+    first, *below = text.rows
+    content: Any
+    if request.up and below and all(map(is_label, first)):
+        if len(set(first)) < len(first):
+            raise InputError("Two columns have the same label. Put their shots into one column.")
+        content = dict(zip(first, map(list, zip(*below))))
+    elif request.up and len(first) == 1:
+        content = [row[0] for row in text.rows]
+    elif request.up and len(first[0]) > 1 and all(map(is_bits, first)) and len(set(map(len, first))) == 1:
+        content = np.array(text.rows)
+    else:
+        content = text.as_numbers(request.decimal)
+    return _read_object(content, request, selection, text.notes)
+
+
+def _refuse_bit_strings(start: str) -> None:
+    """As numbers they would lose their zeros, and pass for outcomes."""
+    cells = " ".join(start.splitlines()[1:_FIRST_LINES]).replace(",", " ").replace(";", " ").replace('"', "").split()
+    are_bits = all(map(is_bits, cells)) and len(set(map(len, cells))) == 1
+    if are_bits and any(cell[:-1].startswith("0") for cell in cells):
+        raise InputError(f"The file holds bit strings. Say which bit is up: {UP_REMEDY}, and leave out any --outcome.")
+
+
+def _read_text_file(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
+    start = file.start()
+    if holds_literal(start, request):
+        content, notes = load_literal(file)
+        return _read_object(content, request, selection, notes)
+    if selection is not None and has_complete_header(start, request):
+        raise InputError("The file is one table with a header, so there is nothing to select. Leave out --select.")
+    if selection is not None or (request.up and not request.uses_positions and not _has_names(start, request)):
+        return _read_bare(file, request, selection)
+    if not request.up:
+        _refuse_bit_strings(start)
+    return rearranged(read_text(file, request), request)
+
+
+def read_source(
+    source: Any, request: Request, sheet: str | None = None, selection: Selection | None = None
+) -> RawTable:
+    """The values of each role, as they stand in the source."""
+    if not is_path(source):
+        return _read_object(source, request, selection, [])
+    with opened(Path(source)) as content:
+        if isinstance(content, Path):
+            if selection is not None:
+                raise InputError("In a workbook, choose with --sheet. Leave out --select.")
+            return rearranged(read_workbook(content, request, sheet), request)
+        if sheet is not None:
+            raise InputError("The file is not an xlsx workbook, so it has no sheets. Leave out the sheet.")
+        if isinstance(content, TextFile):
+            return _read_text_file(content, request, selection)
+        return _read_object(content, request, selection, [])
