@@ -9,7 +9,7 @@ from ..limits import check_rows
 from ..wording import rows_named
 from .axis_labels import is_label
 from .bit_strings import is_bits
-from .cells import is_number, parse_number, proven_marks
+from .cells import is_number, looks_numeric, parse_number, proven_marks
 from .dialect import find_delimiter, is_comment, split
 from .header import is_data, width
 from .text_file import TextFile
@@ -25,6 +25,7 @@ class BareText:
     rows: list[list[str]]
     numbers: list[int]
     notes: list[str]
+    has_unknown_header: bool
 
     def as_numbers(self, decimal: str | None = None) -> np.ndarray:
         proven = proven_marks((cell for row in self.rows[:_SAMPLE] for cell in row), may_group=True)
@@ -43,6 +44,13 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_label(cell) or is_bits(cell)
 
 
+def _is_title(cells: list[str], usual_width: int) -> bool:
+    """A first row with a damaged cell is none."""
+    if all(map(_is_value, cells)):
+        return False
+    return len(cells) != usual_width or not any(looks_numeric(cell) or is_label(cell) for cell in cells)
+
+
 def _delimiter(lines: list[str]) -> str | None:
     sample = lines[-_SAMPLE:]
     delimiter = find_delimiter(sample, None)
@@ -55,14 +63,18 @@ def read_bare_text(file: TextFile) -> BareText:
     """Titles above the first row and comments are passed over. Every other row must be whole."""
     numbered = enumerate(file.whole(_MEMORY_PER_BYTE).splitlines(), 1)
     filled = [(number, line) for number, line in numbered if line.strip(" \t,;|")]
-    delimiter = _delimiter([line for _, line in filled if not is_comment(line)])
+    lines = [line for _, line in filled if not is_comment(line)]
+    delimiter = _delimiter(lines)
+    usual_width = width(split(lines[-1], delimiter)) if lines else 0
+    has_unknown_header = False
     rows: list[list[str]] = []
     numbers: list[int] = []
     passed_over = []
     for number, line in filled:
         cells = [cell.strip() for cell in split(line, delimiter)]
         cells = cells[: width(cells)]
-        if is_comment(line) or (not rows and not all(map(_is_value, cells))):
+        if is_comment(line) or (not rows and _is_title(cells, usual_width)):
+            has_unknown_header |= len(cells) == usual_width and not is_comment(line)
             passed_over.append(number)
             continue
         if rows and len(cells) != len(rows[0]):
@@ -75,4 +87,4 @@ def read_bare_text(file: TextFile) -> BareText:
         raise InputError("The file has no rows that are all numbers, bits or labels such as X.")
     check_rows(len(rows) * len(rows[0]), "This table", "Combine equal outcomes into a histogram.")
     notes = [f"Passed over the titles or comments in {rows_named(passed_over)}."] if passed_over else []
-    return BareText(rows, numbers, notes)
+    return BareText(rows, numbers, notes, has_unknown_header)

@@ -8,6 +8,7 @@ _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d*)?", re.ASCII)
 _ACCOUNTING_MINUS = re.compile(r"\(([^()+-]+)\)|([^()+-]+)-")  # (2) and 2-; dropping them would drop one sign
 _HALVES = re.compile(r"([+-]?\d{1,9})/2", re.ASCII)
+_NUMERIC_START = re.compile(r"\W*(\d|(nan|n/?a|inf|infinity|null)$)", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\ufeff": ""})
 
 
@@ -81,6 +82,11 @@ def parse_number(cell: object, mark: str | None, may_group: bool = True) -> floa
     if halves:
         return int(halves[1]) / 2
     raise ValueError("is not a number")
+
+
+def looks_numeric(cell: object) -> bool:
+    """Also true for a number that is damaged, such as 1.5x or NaN."""
+    return _NUMERIC_START.match(_text(cell)) is not None
 
 
 def is_number(cell: object) -> bool:

@@ -22,6 +22,8 @@ def settle_decimal_mark(collector: Collector, sample: Sequence[Sequence[object]]
         proven |= proven_marks(cells, may_group(role))
         if may_group(role):
             large.extend(cells)
+    if delimiter is not None:  # the names of a grid's columns are numbers too
+        proven |= proven_marks((column.name for column in section.columns.values()), may_group=False)
 
     with_point = [cell for cell in large if is_ambiguous(cell, ".")]
     if len(proven) == 1:

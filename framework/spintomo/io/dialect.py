@@ -163,7 +163,8 @@ def guess_grid_dialect(head: list[str], request: Request) -> Dialect | None:
     sample = [line for line in data_lines(top) if _holds_data(line) or is_number(line)][:_SAMPLE]
     if any(request.is_complete(cells) for line in top if line not in sample for cells in header_readings(line)):
         return None
-    delimiter = find_delimiter(sample, None) if any(map(_holds_data, sample)) else None
+    below_the_header = sample[1:] or sample
+    delimiter = find_delimiter(below_the_header, None) if any(map(_holds_data, sample)) else None
     rows = [Row(number, _grid_cells(line, delimiter)) for number, line in enumerate(top, 1)]
     grid = find_grid(rows, {number for number, line in enumerate(top, 1) if is_comment(line)}, request)
     if grid is None:

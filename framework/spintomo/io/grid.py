@@ -21,6 +21,7 @@ from .column_names import INDIRECT_OUTCOMES, OUTCOME_KINDS, OUTCOME_ROLES, SETTI
 from .columns import Column, Request
 from .grid_header import AXIS_KINDS, BARE, Label, parse_label
 from .options import OUTCOME_REMEDY, UP_REMEDY
+from .plausibility import refuse_cells_beyond_the_spin
 from .section import BIN_CELL, SHOT_CELL, kind_of
 from .table_counts import SUM_ROUNDING
 
@@ -68,6 +69,11 @@ def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[s
             f"The names give the {kind.replace(BARE, 'value')} of each setting, which does not suit the options. "
             "The angle of a pulse needs a fixed axis, as in --about x, and its duration --rabi-frequency as well. "
             "phi and labels such as X take neither."
+        )
+    if kind == BARE and expected != "duration" and request.degrees is None:
+        raise InputError(
+            "The names are bare numbers. If these are the angles of the axes, give --degrees or --radians. "
+            "If not, give the axes with --axes."
         )
     if expected == "phi":
         notes.append("The names were read as the azimuths of the axes. For the angles of a pulse, give --about.")
@@ -160,13 +166,17 @@ def _count_role(cells: np.ndarray, section: RawSection, along: int, request: Req
     return "count"
 
 
+def _bare_values(labels: list[Label | None]) -> np.ndarray:
+    return np.array([label.value for label in labels if label is not None and label.kind == BARE])
+
+
 def _without_header_rows(
     cells: np.ndarray, labels: list[Label | None], rows: np.ndarray, notes: list[str]
 ) -> np.ndarray:
     """A mask of the rows that do not repeat a header of bare numbers."""
-    if not all(label is not None and label.kind == BARE for label in labels):
+    header = _bare_values(labels)
+    if header.size < len(labels):
         return np.ones(len(cells), bool)
-    header = np.array([label.value for label in labels if label is not None])
     is_repeat = np.all(cells == header, axis=1) & (np.abs(header).max() > _SMALL_OUTCOME)
     if is_repeat.any():
         notes.append(f"Passed over {rows_named(rows[is_repeat].tolist())}, where the header is repeated.")
@@ -271,8 +281,18 @@ def _shot_rows(section: RawSection, cells: np.ndarray, request: Request, notes: 
     _require_spin(section, request)
     settings = _number_the_rows(section, request)
     keep = _present_cells(cells, 1, section, request, notes)
+    refuse_cells_beyond_the_spin(cells[keep], kind, _typical_spin(section, request))
     notes.append(f"Read each row as the shots of one axis, with outcomes as {kind}.")
     return _flattened(section, Heading(), kind, cells, keep), settings
+
+
+def _refuse_outcomes_as_angles(header: np.ndarray, cells: np.ndarray, request: Request) -> None:
+    """Plain numbers above the columns may as well be outcomes."""
+    if _are_all_outcomes(header, request.outcome, request.j) and np.all(cells >= 0):
+        raise InputError(
+            "The columns are named by all the outcomes, so the rows look like histograms. Give their axes, in a column "
+            "such as phi or with --axes. If the names are angles after all, write them with their unit."
+        )
 
 
 def _shot_columns(
@@ -280,14 +300,25 @@ def _shot_columns(
 ) -> tuple[RawSection, int]:
     if request.axis_count == len(cells) and looks_like_histograms(cells, request.j):
         raise unnamed_histograms()
-    kind = outcome_kind(request, "Each column seems to hold the shots of one axis")
-    _require_spin(section, request)
+    kind = str(request.outcome)
+    if not request.axis_count:
+        _refuse_outcomes_as_angles(_bare_values(labels), cells, request)
     heading = axis_heading(labels, request, notes)
     is_data = _without_header_rows(cells, labels, section.rows, notes)
     section, cells = section.only(is_data), cells[is_data]
     keep = _present_cells(cells, 0, section, request, notes)
+    refuse_cells_beyond_the_spin(cells[keep], kind, _typical_spin(section, request))
     notes.append(f"Read each of {counted(len(labels), 'column')} as the shots of one axis, with outcomes as {kind}.")
     return _flattened(section, heading, kind, cells, keep), len(labels)
+
+
+def _is_histogram(header: np.ndarray, cells: np.ndarray, request: Request) -> bool:
+    """Whether all outcomes stand above a row for each axis, and the cells cannot be a column of shots for each."""
+    if len(cells) != request.axis_count or not _are_all_outcomes(header, request.outcome, request.j):
+        return False
+    are_too_large = cells.max(initial=0) > header.size
+    could_be_shots = header.size == request.axis_count and not are_too_large
+    return bool(np.all(cells >= 0)) and not could_be_shots
 
 
 def _rearranged(section: RawSection, request: Request, is_chosen: bool, notes: list[str]) -> tuple[RawSection, int]:
@@ -303,11 +334,14 @@ def _rearranged(section: RawSection, request: Request, is_chosen: bool, notes: l
     if known and known[0].kind not in (BARE, *AXIS_KINDS):
         return _shot_rows(section, cells, request, notes)
 
+    outcome_kind(request, "The columns seem to hold the shots of one axis each, or histograms")
+    _require_spin(section, request)
     has_no_header = all(section.columns[role].name.startswith("column ") for role in like)
-    has_a_row_to_spare = has_no_header and len(cells) == request.axis_count + 1
-    if has_a_row_to_spare and _are_all_outcomes(cells[0], request.outcome, request.j) and np.all(cells[1:] >= 0):
+    if has_no_header and _is_histogram(cells[0], cells[1:], request):
         header = [Label(str(request.outcome), value) for value in cells[0]]
         return _histogram_rows(section.only(np.arange(len(cells)) > 0), header, cells[1:], request, notes)
+    if _is_histogram(_bare_values(labels), cells, request):
+        return _histogram_rows(section, known, cells, request, notes)
     if has_no_header and not is_chosen:
         _refuse_header_as_shots(cells, section.rows[0])
         notes.append(f"There is no header: row {section.rows[0]} was read as shots, like the others.")

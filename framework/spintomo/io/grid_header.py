@@ -1,15 +1,17 @@
 """Headers of grids: tables with many like columns, one for each axis, for each outcome or for each repetition."""
 
+import itertools
 import re
 import statistics
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError
 from .axis_labels import is_label
 from .bit_strings import as_bits, is_bits
-from .cells import is_blank, is_number, parse_number
+from .cells import is_blank, is_number, looks_numeric, parse_number
 from .column_names import (
     ANGLE_UNITS,
     AXIS_ROLES,
@@ -51,6 +53,8 @@ class Label(NamedTuple):
 
 def _numbered_label(text: str) -> Label | None:
     """From 10, 10 deg, phi=10, m=-1/2, p3 or shot 7."""
+    with suppress(ValueError):
+        return Label(BARE, parse_number(text, None, may_group=False))
     written = _NUMBERED.fullmatch(text)
     if written is None:
         return None
@@ -111,8 +115,23 @@ def is_grid_header(cells: Sequence[object], request: Request) -> bool:
     return len(labels) >= 2 and unknown < len(labels)
 
 
-def _is_all_numbers(cells: Sequence[object]) -> bool:
-    return not is_blank(cells[0]) and all(is_blank(cell) or is_number(cell) or plain(cell) == "nan" for cell in cells)
+def _is_bare_numbers(cells: Sequence[object], request: Request) -> bool:
+    """Whether a row could be data, perhaps damaged: no name or label shows it to be a header."""
+    if _is_index_name(cells[0]) or request.score(cells):
+        return False
+    if any(label.kind != BARE for label in labels_in(cells, request).values()):
+        return False
+    return 2 * sum(map(looks_numeric, cells)) >= width(cells)
+
+
+def _require_index(header: Row, below: Sequence[Row]) -> None:
+    """A first column with no name is ignored, so it must do no more than number the rows."""
+    firsts = [parse_number(row.cells[0], ".") for row in below if is_number(row.cells[0])]
+    if is_blank(header.cells[0]) and any(later - earlier != 1 for earlier, later in itertools.pairwise(firsts)):
+        raise InputError(
+            f"The first cell of row {header.number} is empty, and the column under it does not number the rows. "
+            "Fill it in: with a role such as phi_deg or m, with an angle, or with 'shot' if the column is to be ignored."
+        )
 
 
 class GridStart(NamedTuple):
@@ -133,7 +152,7 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
     usual_width = statistics.median_high(width(row.cells) for row in body[:_SAMPLE])
     names: Row | None = None
     for row in rows:
-        is_numbers = bool(row.cells) and row.number not in comments and _is_all_numbers(row.cells)
+        is_numbers = bool(row.cells) and row.number not in comments and _is_bare_numbers(row.cells, request)
         least_width = usual_width if is_numbers else max(usual_width - 1, 1)  # R leaves out the name of its index
         if width(row.cells) < least_width:
             continue
@@ -142,6 +161,7 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
         if request.is_complete(row.cells):
             return None
         if is_grid_header(row.cells, request):
+            _require_index(row, [below for below in body if below.number > row.number][:_SAMPLE])
             return GridStart(row.cells, row.number, row.number)
         if width(row.cells) == usual_width and row.number not in comments:
             names = row
@@ -197,7 +217,7 @@ class GridRequest(Request):
         if not labels and not self.axis_count:
             raise InputError("No header gives the axes of the columns. Give them with --axes.")
         like = list(labels) or _unlabelled_columns(header)
-        _refuse_stray_columns(header, like, labels)
+        _refuse_stray_columns(header, like, labels, {index for indices in found.values() for index in indices})
         cell_kind = self._keep_roles(found, header, {label.kind for label in labels.values()})
         columns = as_columns(found, header, units)
         for index in like:
@@ -232,7 +252,7 @@ def _unlabelled_columns(header: list[str]) -> list[int]:
     return list(range(has_index, width(header) or len(header)))
 
 
-def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, Label]) -> None:
+def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, Label], taken: set[int]) -> None:
     """To ignore one of the like columns would lose an axis or an outcome."""
     first = like[0]
     for index, label in labels.items():
@@ -240,12 +260,19 @@ def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, 
             raise InputError(
                 f"The columns {header[first]!r} and {header[index]!r} are named differently. Use one form."
             )
-    for index in sorted(set(range(len(header))) - set(like)):
-        has_digit = any(map(str.isdigit, header[index])) and not _is_index_name(header[index])
-        if has_digit or (first < index < like[-1] and parse_name(header[index])[0] is None):
+    for index in sorted(set(range(width(header))) - set(like) - taken):
+        name = header[index]
+        if parse_name(name)[0] is not None or (index < first and _is_index_name(name)):
+            continue
+        if index < first and labels[first].kind == BARE and not looks_numeric(name):
             raise InputError(
-                f"Column {index + 1} ({header[index]!r}) seems to belong with {header[first]!r}, but is named "
-                "differently. Name it like the others, or remove it."
+                f"What is column {index + 1} ({name!r})? If it gives the axis of each row, name it, as in --column "
+                f"phi={name!r}. If it gives the outcome, name it with --column outcome={name!r}. Else remove it."
+            )
+        if looks_numeric(name) or any(map(str.isdigit, name)) or first < index < like[-1] or not name:
+            raise InputError(
+                f"Column {index + 1} ({name!r}) seems to belong with {header[first]!r}, but is named differently. "
+                "Name it like the others, or remove it."
             )
 
 

@@ -128,7 +128,10 @@ def _unnamed_content(path: Path, request: Request) -> Any:
         text = read_bare_text(content)
     if is_label(text.rows[0][0]):
         return [cell for row in text.rows for cell in row]
-    return text.as_numbers()
+    matrix = text.as_numbers()
+    if text.has_unknown_header and matrix.shape[1] != len(VECTOR):
+        raise InputError("The header names no axis. Name the columns theta and phi, or x, y and z.")
+    return matrix
 
 
 def _typed_labels(source: Any) -> list[str] | None:

@@ -58,6 +58,26 @@ def refuse_shares(known: dict[str, np.ndarray], fixed_j: float | None) -> None:
         raise InputError(f"The populations never exceed 1 at j = {spin:g}: they are fractions, not atoms. {remedy}")
 
 
+def _is_far_beyond(m: np.ndarray, j: np.ndarray | float) -> np.ndarray:
+    """Further beyond ±j than counting noise takes an outcome."""
+    return np.abs(m) > 1.25 * j + 2
+
+
+def _numbers_the_rows(values: np.ndarray) -> bool:
+    return values.size >= _FEWEST_ROWS and bool(np.mean(np.diff(values) == 1) > 0.75)
+
+
+def refuse_cells_beyond_the_spin(cells: np.ndarray, kind: str, j: float) -> None:
+    """The cells of a grid have no name. Only their range can show that they are not what they are said to be."""
+    if kind not in ("m", "n_up") or not cells.size:
+        return
+    if np.mean(_is_far_beyond(cells if kind == "m" else cells - j, j)) > _VERY_MANY:
+        raise InputError(
+            f"The cells run from {cells.min():.4g} to {cells.max():.4g}, so they are not {kind} of a spin {j:g}. Check "
+            "--outcome and --j. If they are counts, the table needs a column or a header that names the outcomes."
+        )
+
+
 def refuse_false_shares(role: str, name: str, shares: np.ndarray) -> list[str]:
     """Raise if these are not fractions, or not polarisations. Returns notes on what is merely doubtful."""
     if not shares.size:
@@ -78,10 +98,9 @@ def refuse_false_shares(role: str, name: str, shares: np.ndarray) -> list[str]:
 
 def refuse_false_atom_numbers(name: str, atoms: np.ndarray, m: np.ndarray) -> None:
     """A column N may as well number the rows, or count the shots in each."""
-    numbers_the_rows = atoms.size >= _FEWEST_ROWS and np.mean(np.diff(atoms) == 1) > 0.75
-    is_too_small = np.mean(np.abs(m) > 1.25 * atoms / 2 + 2) > _MANY
+    is_too_small = np.mean(_is_far_beyond(m, atoms / 2)) > _MANY
     has_wrong_parity = _is_whole(atoms).all() and _is_whole(2 * m).all() and not _is_whole(atoms / 2 - m).all()
-    if numbers_the_rows or is_too_small or has_wrong_parity:
+    if _numbers_the_rows(atoms) or is_too_small or has_wrong_parity:
         raise InputError(
             f"Column {name!r} does not suit the outcomes as their atom number N, where m = n_up - N/2. If it counts "
             f"the shots in each row, give --column count={name} and --j. If it numbers the rows, give --column atoms= "
@@ -105,7 +124,7 @@ def refuse_counts_as_vectors(values: dict[str, np.ndarray]) -> None:
 
 def refuse_row_numbers(name: str, role: str, values: np.ndarray) -> None:
     """Refuse a count or a weight that numbers the rows, with or without gaps and fresh starts."""
-    if values.size >= _FEWEST_ROWS and np.mean(np.diff(values) == 1) > 0.75:
+    if _numbers_the_rows(values):
         raise InputError(
             f"Column {name!r} runs {values[0]:g}, {values[1]:g}, {values[2]:g}, ...: it numbers the rows, and would "
             f"be taken for each row's {role}. Have it ignored with --column {role}=."
@@ -189,7 +208,7 @@ def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[
             f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
             f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
         )
-    is_beyond = (np.abs(shots.m) > 1.25 * shots.j + 2) & (shots.count > 0)
+    is_beyond = _is_far_beyond(shots.m, shots.j) & (shots.count > 0)
     if is_beyond.any():
         centre, sigma = robust_centre(shots.m, shots.count)
         wild = np.flatnonzero(is_beyond & (np.abs(shots.m - centre) > _FAR * sigma))

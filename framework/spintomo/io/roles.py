@@ -176,7 +176,11 @@ def _give_outcome_its_kind(found: Candidates, header: list[str], options: Option
     kind = str(options.outcome)
     able = [role for role in _MAY_HOLD[kind] if role in found]
     if not able:
-        raise _missing(f"the outcome as {kind}", "outcome", header, " Or leave out --outcome.")
+        if found.keys() >= set(VECTOR):
+            other_remedy = " If the columns X, Y and Z each hold the shots of that axis, remove all others."
+        else:
+            other_remedy = " Or leave out --outcome."
+        raise _missing(f"the outcome as {kind}", "outcome", header, other_remedy)
     role = next((role for role in able if role in options.named_roles), able[0])
     if role != kind or kind in SHARES:
         indices = found[role]

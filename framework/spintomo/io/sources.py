@@ -110,10 +110,14 @@ def holds_literal(start: str, request: Request) -> bool:
     return is_literal(start) and not has_complete_header(outside_of_values, request)
 
 
+def _are_labels(cells: list[str]) -> bool:
+    return all(is_label(cell) for cell in cells if cell.strip())
+
+
 def _has_names(start: str, request: Request) -> bool:
     """Whether a header gives roles to the columns of a table of bits."""
     readings = _header_readings(start)
-    is_histogram = any(is_grid_header(cells, request) and not all(map(is_label, cells)) for cells in readings)
+    is_histogram = any(is_grid_header(cells, request) and not _are_labels(cells) for cells in readings)
     return is_histogram or any(map(request.is_complete, readings))
 
 
@@ -144,6 +148,8 @@ def _refuse_bit_strings(start: str) -> None:
 
 def _read_text_file(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
     start = file.start()
+    if not start.strip():
+        raise InputError("The file is empty.")
     if holds_literal(start, request):
         content, notes = load_literal(file)
         return _read_object(content, request, selection, notes)

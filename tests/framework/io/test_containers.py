@@ -108,7 +108,7 @@ def test_the_limits_hold_for_unpacked_data(tmp_path, monkeypatch):
     (tmp_path / "lines.gz").write_bytes(gzip.compress(b"phi,j,m\n") + gzip.compress(b"0,1,1\n" * 10**6, 1) * 21)
     with pytest.raises(st.InputError, match="limit"):
         st.read_shots(tmp_path / "lines.gz")
-    (tmp_path / "line.gz").write_bytes(gzip.compress(b"phi,j,m\n" + b"0" * 10**6))
+    (tmp_path / "line.gz").write_bytes(gzip.compress(b"phi,j,m\n" + b"7" * 10**6))
     with pytest.raises(st.InputError, match="not a table"):
         st.read_shots(tmp_path / "line.gz")
 
@@ -172,7 +172,7 @@ def test_sums_and_slices():
 def test_the_command(cli, tmp_path):
     run = files(tmp_path, '{"00": 30, "11": 20}', '{"01": 9, "00": 1}', "00\n10\n")
     assert "--up 0 or --up 1" in cli("reconstruct", *run, "--axes", "Z,X,Y").err
-    assert cli("reconstruct", *run, "--axes", "Z,X,Y", "--up", "1", "--estimator", "direct").status == 0
+    assert cli("reconstruct", *run, "--axes", "Z,X,Y", "--up", "1").status == 0
     results = json.loads((tmp_path / "results/0/results.json").read_text())
     assert results["source"] == "0.csv and 2 more" and results["shots"] == 62
     assert [results["mean_spin"][axis]["value"] for axis in "xyz"] == pytest.approx([-0.1, -0.5, -0.2])

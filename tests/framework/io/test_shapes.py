@@ -75,6 +75,7 @@ SHAPES = {
     "wide, twice": (text("0,40,95", M[:2]) + text("0,40,95", M[2:]), AS_M | {"degrees": True}),
     "wide, with no header": (text("", M), AS_M | {"axes": EQUATOR}),
     "wide, with other names": (text("a,b,c", M), AS_M | {"axes": EQUATOR}),
+    "wide, with spaces": (text("0 deg, 40 deg, 95 deg", M, ", "), AS_M),
     "wide frame": (pd.DataFrame(M, columns=PHI), AS_M | {"degrees": True}),
     "wide array": (M, AS_M | {"axes": EQUATOR}),
     "lists by angle": (dict(zip(PHI, M.T.tolist())), AS_M | {"degrees": True}),
@@ -89,6 +90,7 @@ SHAPES = {
         text("shots,phi_deg,P0,P1,P2,P3", beside([5] * 3, beside(PHI, COUNTS / 5))),
         AS_N_UP,
     ),
+    "histogram frame": (pd.DataFrame(COUNTS), AS_N_UP | {"axes": EQUATOR}),
     "histogram of bits": (text("phi_deg," + PATTERN_NAMES, beside(PHI, PATTERNS)), {"up": "0"}),
     "histogram in columns": (text("n_up,0°,40°,95°", beside(range(4), COUNTS.T)), {"j": J}),
     "histogram as a matrix": ({"phi_deg": PHI, "n_up": range(4), "count": COUNTS}, {"j": J}),
@@ -187,6 +189,14 @@ SCAN = text("0,10,20,30", np.zeros((4, 4)))
         (WIDE.replace(",", " ").replace("1.5 -1.5 0.5", "1.5 0.5"), AS_M, "Row 4 has 2 cells"),
         (text("0°,40°,95°", UP), {"outcome": "fraction", "j": J}, "runs from 0 to 1"),
         (text("0°,40°,95°", M / J), {"outcome": "fraction", "j": J}, "runs from 0 to 1"),
+        (text("0°,40°,95°", 50 * COUNTS.T), AS_N_UP, "not n_up of a spin 1.5"),
+        ("phi_deg;-0,5;0,5\n22.5;1.566;302\n", {"outcome": "m", "j": 0.5}, "--decimal"),
+        (text("nan,40,95", M), AS_M | {"degrees": True}, "named differently"),
+        (text("", M).replace("1.5", "1.5x", 1), AS_M | {"axes": EQUATOR}, "Row 1, column 'column 1'"),
+        (pd.DataFrame(COUNTS, index=PHI).to_csv(), AS_N_UP | {"degrees": True}, "does not number the rows"),
+        (pd.DataFrame(COUNTS, index=PHI), AS_N_UP | {"degrees": True}, "look like histograms"),
+        (text("dial,1,2,3", beside(PHI, COUNTS[:, 1:])), AS_N_UP | {"degrees": True}, "--column phi='dial'"),
+        (text("X,Y,Z,note", [[*row, "ok"] for row in M]), AS_M, "remove all others"),
         (text("", M), AS_M | {"axes": "X,Y"}, "2 axes, and the data have 3"),
         (SCAN, {"outcome": "m", "j": 50, "axes": "X,Y,Z,-X"}, "looks like a header"),
         (M.T, AS_M | {"axes": EQUATOR}, "transpose"),
@@ -236,6 +246,7 @@ def test_following_the_advice(read):
     assert read(SCAN, select="[:]", **scan).m[:4].tolist() == [0, 10, 20, 30]
     assert_right(read(M.T, select=".T", axes=EQUATOR, **AS_M))
     assert_right(read(text("phi_deg,m,N", [(p, n - J, c) for p, n, c in HISTOGRAM]), j=J, columns={"count": "N"}))
+    assert_right(read(text("dial,0,1,2,3", beside(PHI, COUNTS)), columns={"phi": "dial"}, degrees=True, **AS_N_UP))
     assert read({"01 00": 5}, up="0", axes="Z", j=2).m == 1
 
 
@@ -339,8 +350,16 @@ def test_layouts_with_no_header(tmp_path, caplog, content, is_assumed):
     assert ("The axes have no header" in " ".join(shots.notes)) == is_assumed
 
 
-@pytest.mark.parametrize("rows", [2 * VECTORS, ANGLES[:, ::-1], np.ones((3, 4))])
-def test_a_layout_whose_columns_cannot_be_told(tmp_path, rows):
-    (tmp_path / "axes.txt").write_text(text("", rows))
-    with pytest.raises(st.InputError, match="names the columns"):
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text("", 2 * VECTORS), "not unit vectors"),
+        (text("", ANGLES[:, ::-1]), "cannot be a polar angle"),
+        (text("lat,lon", ANGLES), "names no axis"),
+        (text("", VECTORS).replace("0.6", "n/a", 1), "Row 1, column 1"),
+    ],
+)
+def test_a_layout_whose_columns_cannot_be_told(tmp_path, content, cause):
+    (tmp_path / "axes.txt").write_text(content)
+    with pytest.raises(st.InputError, match=cause):
         st.read_layout(tmp_path / "axes.txt")
