@@ -28,7 +28,8 @@ def first_places(tables: Sequence[RawTable], axes: Axes) -> list[int]:
     raise InputError(
         f"--axes gives {counted(total, 'axis', 'axes')}, and the data have {listed(settings)}. Each column of shots, "
         "row of a histogram or dictionary needs one, in its order; a table of single shots takes one in all, or a "
-        "column axis that numbers them. --select chooses a part of the data, as in --select '[:3]'."
+        "column axis that numbers them. List the axes of all settings, or find out which settings have these axes "
+        "and give their indices from 0, in the form --select '[[I, J, K]]'."
     )
 
 

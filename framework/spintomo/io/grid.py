@@ -27,6 +27,7 @@ from .table_counts import SUM_ROUNDING
 
 _FEWEST_STEPS = 4  # evenly spaced numbers that are no accident
 _SMALL_OUTCOME = 3  # up to which a row of shots may well equal a header such as 0, 1, 2
+_FAR_TOO_LARGE = 1.5  # times the largest outcome and one more, which no counting noise reaches
 _SAME = 1e-3  # relative difference of steps that were saved with a few digits
 
 
@@ -183,17 +184,22 @@ def _without_header_rows(
     return ~is_repeat
 
 
-def _refuse_header_as_shots(cells: np.ndarray, first_row: int) -> None:
-    """A scan is evenly spaced, and shots along different axes are not, unless the spin is small."""
-    steps = np.diff(np.sort(cells[0]))
-    if steps.size + 1 >= _FEWEST_STEPS and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_SAME):
-        is_sorted = np.all(np.diff(cells[0]) > 0) or np.all(np.diff(cells[0]) < 0)
-        if is_sorted:
-            raise InputError(
-                f"Row {first_row} runs {cells[0, 0]:g}, {cells[0, 1]:g}, {cells[0, 2]:g}, ...: it looks like a header, "
-                "and would be taken for shots. If it is one, give --select '[1:]'. If it holds shots, give "
-                "--select '[:]'."
-            )
+def _is_evenly_spaced(row: np.ndarray) -> bool:
+    """A scan is, and shots along different axes are not."""
+    steps = np.diff(row)
+    return row.size >= _FEWEST_STEPS and steps[0] != 0 and np.allclose(steps, steps[0], rtol=_SAME)
+
+
+def _refuse_header_as_shots(cells: np.ndarray, first_row: int, request: Request) -> None:
+    largest_outcome = 1 if request.outcome in SHARES else 2 * (request.j or 0)
+    is_too_large = np.abs(cells) > _FAR_TOO_LARGE * (largest_outcome + 1)
+    is_alone_too_large = is_too_large[0].any() and not is_too_large[1:].any()
+    if is_alone_too_large or _is_evenly_spaced(cells[0]):
+        start = ", ".join(f"{value:g}" for value in cells[0, :3])
+        raise InputError(
+            f"Row {first_row} starts with {start}: it looks like a header, and would be taken for shots. If it is one, "
+            "remove it, or give --select '[1:]'. If it holds shots, give --select '[:]'."
+        )
 
 
 def looks_like_histograms(rows: np.ndarray, j: float | None) -> bool:
@@ -343,7 +349,7 @@ def _rearranged(section: RawSection, request: Request, is_chosen: bool, notes: l
     if _is_histogram(_bare_values(labels), cells, request):
         return _histogram_rows(section, known, cells, request, notes)
     if has_no_header and not is_chosen:
-        _refuse_header_as_shots(cells, section.rows[0])
+        _refuse_header_as_shots(cells, section.rows[0], request)
         notes.append(f"There is no header: row {section.rows[0]} was read as shots, like the others.")
     return _shot_columns(section, labels, cells, request, notes)
 

@@ -130,7 +130,7 @@ def _require_index(header: Row, below: Sequence[Row]) -> None:
     if is_blank(header.cells[0]) and any(later - earlier != 1 for earlier, later in itertools.pairwise(firsts)):
         raise InputError(
             f"The first cell of row {header.number} is empty, and the column under it does not number the rows. "
-            "Fill it in: with a role such as phi_deg or m, with an angle, or with 'shot' if the column is to be ignored."
+            "Fill it in: with a role such as phi_deg or m, with an angle, or with 'shot' to have it ignored."
         )
 
 
@@ -157,7 +157,8 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
         if width(row.cells) < least_width:
             continue
         if is_numbers:
-            return _start_at_numbers(row, names, usual_width, request)
+            below = [later for later in body if later.number > row.number][:_SAMPLE]
+            return _start_at_numbers(row, names, below, usual_width, request)
         if request.is_complete(row.cells):
             return None
         if is_grid_header(row.cells, request):
@@ -168,7 +169,9 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
     return None
 
 
-def _start_at_numbers(row: Row, names: Row | None, usual_width: int, request: Request) -> GridStart | None:
+def _start_at_numbers(
+    row: Row, names: Row | None, below: list[Row], usual_width: int, request: Request
+) -> GridStart | None:
     """A first row of plain numbers holds angles, or shots. Only the options can tell."""
     has_names = names is not None and names.number == row.number - 1
     if request.axis_count:
@@ -182,7 +185,22 @@ def _start_at_numbers(row: Row, names: Row | None, usual_width: int, request: Re
         return GridStart(row.cells, row.number, row.number)
     if request.names:
         return None
+    if not has_names and _stands_out(row, below):
+        raise InputError(
+            f"Row {row.number} looks like angles, each above a column of shots. If they are the azimuths of the axes, "
+            f"give --degrees or --radians, --j, and {OUTCOME_REMEDY}. For the angles of a pulse, give --about too."
+        )
     raise _no_names(row, has_names)
+
+
+def _stands_out(row: Row, below: list[Row]) -> bool:
+    """Whether most of its numbers are far larger than any below."""
+
+    def sizes(rows: list[Row]) -> list[float]:
+        return [abs(parse_number(cell, ".")) for row in rows for cell in row.cells if is_number(cell)]
+
+    own, others = sizes([row]), sizes(below)
+    return bool(own and others) and statistics.median(own) > 2 * max(others)
 
 
 def _no_names(row: Row, has_names: bool) -> InputError:

@@ -9,6 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 import qutip
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as hs
 
 import spintomo as st
 
@@ -199,6 +201,7 @@ SCAN = text("0,10,20,30", np.zeros((4, 4)))
         (text("X,Y,Z,note", [[*row, "ok"] for row in M]), AS_M, "remove all others"),
         (text("", M), AS_M | {"axes": "X,Y"}, "2 axes, and the data have 3"),
         (SCAN, {"outcome": "m", "j": 50, "axes": "X,Y,Z,-X"}, "looks like a header"),
+        (text("0,40,95", M / J), {"outcome": "polarisation", "j": J, "axes": EQUATOR}, "looks like a header"),
         (M.T, AS_M | {"axes": EQUATOR}, "transpose"),
         (COUNTS, AS_N_UP | {"axes": EQUATOR}, "look like histograms"),
         (COUNTS.tolist(), AS_N_UP | {"axes": EQUATOR}, "look like histograms"),
@@ -238,6 +241,28 @@ SCAN = text("0,10,20,30", np.zeros((4, 4)))
 def test_what_is_ambiguous_or_impossible_is_refused(read, source, options, cause):
     with pytest.raises(st.InputError, match=cause):
         read(source, **options)
+
+
+PIECES = hs.sampled_from(["", ",", ";", "\n", '"', "#", "e999", "nan", "-", " ", "X", "0", "phi", "{", "]", "null"])
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    hs.sampled_from([name for name, (source, _) in SHAPES.items() if isinstance(source, str)]),
+    hs.lists(hs.tuples(hs.floats(0, 1), hs.integers(0, 20), PIECES), min_size=1, max_size=3),
+    hs.booleans(),
+)
+def test_any_damage_gives_shots_or_a_cause(read, shape, edits, drop):
+    content, options = SHAPES[shape]
+    for place, length, piece in edits:
+        at = int(place * len(content))
+        content = content[:at] + piece + content[at + length :]
+    try:
+        shots = read(content, drop_bad_rows=drop, **options)
+    except st.InputError as error:
+        assert "is damaged" not in str(error)  # text must never need the last resort
+    else:
+        assert np.isfinite(shots.m).all()
 
 
 def test_following_the_advice(read):
