@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..limits import MAX_J
+from ..limits import MAX_J, MAX_J_OF_A_SHOT
 from ..model.shots import RANGES
 from .axis_labels import is_label
 from .bit_strings import as_bits
@@ -25,12 +25,12 @@ BIN_CELL = "bin"  # the count of an outcome
 
 _RANGES = {
     **RANGES,
-    **dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J)),
+    **dict.fromkeys(("n_up", "n_down"), (-MAX_J, 2 * MAX_J_OF_A_SHOT)),
     **dict.fromkeys(VECTOR, (-1e100, 1e100)),
     **dict.fromkeys(("sigma_phi", "sigma_omega"), (0, 1e4)),  # still in any unit; they are checked again in radians
     **dict.fromkeys(("angle", "phase"), RANGES["phi"]),
     **dict.fromkeys(("fraction", "polarisation"), RANGES["m"]),  # a wrong scale is a fault of the column, not of a row
-    "atoms": (0, 2 * MAX_J),
+    "atoms": (0, 2 * MAX_J_OF_A_SHOT),
     "duration": (0, 1e15),
     SHOT_CELL: RANGES["m"],
     BIN_CELL: RANGES["count"],

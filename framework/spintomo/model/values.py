@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..limits import MAX_J, check_rows
+from ..limits import MAX_J_OF_A_SHOT, check_rows
 from .units import without_unit
 
 T = TypeVar("T")
@@ -66,7 +66,7 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 
 def twice_j(j: object) -> int:
     """2j as an integer, for a positive multiple of 1/2."""
-    doubled = 2 * number("j", j, 0.5, MAX_J)
+    doubled = 2 * number("j", j, 0.5, MAX_J_OF_A_SHOT)
     if abs(doubled - round(doubled)) > _ROUNDING_OF_TWO_J:
         raise InputError(f"j must be a multiple of 1/2 (half the atom number), got {j!r}.")
     return round(doubled)
@@ -160,3 +160,10 @@ def tangents(theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The unit vectors in which theta and phi grow."""
     theta, phi = np.broadcast_arrays(theta, phi)
     return unit_vectors(theta + np.pi / 2, phi), unit_vectors(np.pi / 2, phi + np.pi / 2)
+
+
+def frame_along(theta: float, phi: float) -> np.ndarray:
+    """Rows: x, y and z after the shortest rotation that takes +z to the direction (theta, phi)."""
+    south, east = tangents(theta, phi)
+    cos, sin = np.cos(phi), np.sin(phi)
+    return np.array([cos * south - sin * east, sin * south + cos * east, np.cross(south, east)])
