@@ -20,12 +20,12 @@ _SAMPLE = 20  # rows that decide on the delimiter and the decimal mark
 
 @dataclass(frozen=True)
 class BareText:
-    """Rows of equally many cells, and the number of each in the file."""
+    """Rows of equally many cells, and the number of each in the file. The ``header`` was passed over, if any."""
 
     rows: list[list[str]]
     numbers: list[int]
     notes: list[str]
-    has_unknown_header: bool
+    header: list[str]
 
     def as_numbers(self, decimal: str | None = None) -> np.ndarray:
         proven = proven_marks((cell for row in self.rows[:_SAMPLE] for cell in row), may_group=True)
@@ -66,15 +66,16 @@ def read_bare_text(file: TextFile) -> BareText:
     lines = [line for _, line in filled if not is_comment(line)]
     delimiter = _delimiter(lines)
     usual_width = width(split(lines[-1], delimiter)) if lines else 0
-    has_unknown_header = False
+    header: list[str] = []
     rows: list[list[str]] = []
     numbers: list[int] = []
     passed_over = []
     for number, line in filled:
         cells = [cell.strip() for cell in split(line, delimiter)]
         cells = cells[: width(cells)]
-        if is_comment(line) or (not rows and _is_title(cells, usual_width)):
-            has_unknown_header |= len(cells) == usual_width and not is_comment(line)
+        if is_comment(line) or not cells or (not rows and _is_title(cells, usual_width)):
+            if len(cells) == usual_width and not is_comment(line):
+                header = cells
             passed_over.append(number)
             continue
         if rows and len(cells) != len(rows[0]):
@@ -87,4 +88,4 @@ def read_bare_text(file: TextFile) -> BareText:
         raise InputError("The file has no rows that are all numbers, bits or labels such as X.")
     check_rows(len(rows) * len(rows[0]), "This table", "Combine equal outcomes into a histogram.")
     notes = [f"Passed over the titles or comments in {rows_named(passed_over)}."] if passed_over else []
-    return BareText(rows, numbers, notes, has_unknown_header)
+    return BareText(rows, numbers, notes, header)

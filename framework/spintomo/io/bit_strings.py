@@ -19,7 +19,7 @@ def as_bits(cell: object) -> str:
     if isinstance(cell, bytes):
         cell = cell.decode(errors="replace")
     if isinstance(cell, tuple | list | np.ndarray):
-        if len(cell) and all(np.ndim(bit) == 0 and bit in (0, 1) for bit in cell):
+        if len(cell) and all(np.isscalar(bit) and bit in (0, 1) for bit in cell):
             return "".join(str(int(bit)) for bit in cell)
         raise ValueError("is not a sequence of 0s and 1s")
     if not isinstance(cell, str):
@@ -56,8 +56,6 @@ def _as_integers(keys: Sequence[object]) -> list[int] | None:
 
 def unpacked(keys: Sequence[object], j: float | None) -> Sequence[object]:
     """Bit strings in place of integers; any other keys as they are."""
-    if j is not None and set(map(str, keys)) <= {"0", "1"}:
-        keys = [int(str(key)) for key in keys]
     integers = _as_integers(keys)
     if integers is None:
         return keys

@@ -87,6 +87,12 @@ def _hdf5_group(group: Any, is_matlab: bool, depth: int = 0) -> dict[str, Any]:
     return members
 
 
+def with_attributes(source: Any) -> Any:
+    """A group that the user opened with h5py is read as it would be from its file."""
+    is_group = type(source).__module__.startswith("h5py") and isinstance(source, Mapping)
+    return _hdf5_group(source, is_matlab=False) if is_group else source
+
+
 @contextmanager
 def open_hdf5(path: Path, is_matlab: bool) -> Iterator[Mapping[str, Any]]:
     import h5py

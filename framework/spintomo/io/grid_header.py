@@ -1,6 +1,7 @@
 """Headers of grids: tables with many like columns, one for each axis, for each outcome or for each repetition."""
 
 import itertools
+import math
 import re
 import statistics
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..model.shots import RANGES
 from .axis_labels import is_label
 from .bit_strings import as_bits, is_bits
 from .cells import is_blank, is_number, looks_numeric, parse_number
@@ -33,6 +35,7 @@ REPETITION = "repetition"
 _ANY_ANGLE = "an azimuth, or the angle of a pulse"
 AXIS_KINDS = ("axis", "phi", "angle", "duration")
 _OUTCOMES = ("m", *POPULATIONS, *INDIRECT_OUTCOMES)
+_PASSED_ON = tuple(RANGES.keys() - {"theta", "phi", "j", "m", "count", "weight"})  # from a row to each of its cells
 _PREFIXES = {"p": "outcome", "jz": "m", "t": "duration"} | dict.fromkeys(("shot", "rep", "repetition"), REPETITION)
 _NUMBERED = re.compile(
     r"(?:p\((?=.*=))?(?P<name>[^\d=:(+−-]*?)[\s=:_(]*(?P<number>[+−-]?[.,]?\d[\d.,]*(?:e[+-]?\d+)?(?:/2)?)"
@@ -89,6 +92,8 @@ def parse_label(cell: object, request: Request) -> Label | None:
     if is_label(cell):
         return Label("axis", str(cell).strip())
     label = _numbered_label(text)
+    if label is not None and not math.isfinite(float(label.value)):
+        return None
     if label is not None and label.kind == _ANY_ANGLE:
         return label._replace(kind="angle" if request.pulse else "phi")
     return label
@@ -254,7 +259,7 @@ class GridRequest(Request):
             _refuse_other_roles(found, header, ())
             return SHOT_CELL
         keep_axis_roles(found, header, self)
-        _refuse_other_roles(found, header, (*AXIS_ROLES, "j", "atoms", "shots", "sigma_n", "sigma_phi", "sigma_omega"))
+        _refuse_other_roles(found, header, (*AXIS_ROLES, "j", "atoms", "shots"))
         if self.up:
             found.pop("j", None)
             found.pop("atoms", None)
@@ -295,7 +300,7 @@ def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, 
 
 
 def _refuse_other_roles(found: Candidates, header: list[str], allowed: Sequence[str]) -> None:
-    for role in sorted(found.keys() - set(allowed)):
+    for role in sorted(found.keys() - {*allowed, *_PASSED_ON}):
         raise InputError(
             f"A table of this shape cannot use the column {header[found[role][0]]!r}. Write a row for each shot, or "
             f"have it ignored with --column {role}=."

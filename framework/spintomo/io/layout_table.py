@@ -129,7 +129,7 @@ def _unnamed_content(path: Path, request: Request) -> Any:
     if is_label(text.rows[0][0]):
         return [cell for row in text.rows for cell in row]
     matrix = text.as_numbers()
-    if text.has_unknown_header and matrix.shape[1] != len(VECTOR):
+    if text.header and matrix.shape[1] != len(VECTOR):
         raise InputError("The header names no axis. Name the columns theta and phi, or x, y and z.")
     return matrix
 

@@ -12,11 +12,12 @@ from ..errors import InputError
 from ..limits import check_rows
 from ..wording import counted, listed
 from .array_table import column_names, read_arrays, read_matrix
+from .axis_labels import is_label
 from .collector import RawTable
 from .column_names import AXIS_ROLES, SETTING, parse_name
 from .columns import Request
 from .grid import axis_heading, looks_like_histograms, rearranged, unnamed_histograms
-from .grid_header import parse_label
+from .grid_header import AXIS_KINDS, BARE, parse_label
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .results import (
     as_columns,
@@ -174,17 +175,44 @@ def _has_labelled_results(source: Mapping[Any, Any], request: Request) -> bool:
     if "m" not in request.roles or not source:
         return False
     as_axes = dataclasses.replace(request, up=None)
-    return all(parse_label(key, as_axes) and not _is_single_value(source[key]) for key in source)
+    labels = [parse_label(key, as_axes) for key in source]
+    if not all(label is not None and label.kind in (BARE, *AXIS_KINDS) for label in labels):
+        return False
+    return not any(_is_single_value(result) and not _is_foreign_result(result) for result in source.values())
+
+
+def _is_foreign_result(source: Any) -> bool:
+    return any(hasattr(source, name) for name in ("get_counts", "join_data", "measurements"))
+
+
+def _as_records(source: Mapping[Any, Any]) -> list[dict[Any, Any]] | None:
+    """From {"phi": [0, 1], "counts": [{...}, {...}]}, or the same with lists of shots that differ in length."""
+    lists = {name: source[name] for name in source if is_list(source[name]) and len(source[name])}
+    if len(set(map(len, lists.values()))) != 1 or not any(map(_holds_results, lists.values())):
+        return None
+    return [{**source, **dict(zip(lists, row))} for row in zip(*lists.values())]
+
+
+def _holds_results(column: Any) -> bool:
+    if is_count_dictionary(column[0]):
+        return True
+    return is_list(column[0]) and all(map(is_list, column)) and len(set(map(len, column))) > 1
 
 
 def _read_mapping(source: Mapping[Any, Any], request: Request) -> RawTable:
     key = _result_in_record(source, request)
     if key is not None:
         return _read_record(source, key, request)
-    if _is_table(source, request):
+    records = _as_records(source) if request.score(list(source)) else None
+    if records is not None:
+        return _read_items(records, request, [])
+    is_one_register = request.up is not None and len(source) == 1  # under any name, such as Cirq's usual "m"
+    if _is_table(source, request) and not is_one_register:
         return read_arrays(source, request)
     if _has_labelled_results(source, request):
         return _read_labelled(source, request)
+    if is_one_register:
+        return read_nested(next(iter(source.values())), request)
     has_a_name_for_each_axis = request.axis_count == len(source) > 1 and not request.score(list(source))
     if has_a_name_for_each_axis and all(_is_result(plain_result(source[name])) for name in source):
         return _read_labelled(source, request)
@@ -240,6 +268,8 @@ def _read_list(items: Any, request: Request) -> RawTable:
 def read_nested(source: Any, request: Request, *, is_chosen: bool = False) -> RawTable:
     """``is_chosen`` if the user has selected this part."""
     source = plain_result(source)
+    if request.up and hasattr(source, "columns") and all(map(is_label, source.columns)) and source.columns.is_unique:
+        source = {label: source[label].tolist() for label in source.columns}
     has_fields = bool(getattr(getattr(source, "dtype", None), "names", None))
     if (
         hasattr(source, "__array__")

@@ -21,7 +21,9 @@ from .table_counts import SUM_ROUNDING
 
 def plain_result(source: Any) -> Any:
     """The counts or bits in a result of Qiskit, pytket or Cirq, none of which is imported; else the source."""
-    if hasattr(source, "join_data"):  # Qiskit's samplers, with a BitArray for each register
+    if type(source).__name__ == "PrimitiveResult":  # of Qiskit's samplers, with a result for each circuit
+        return list(source)
+    if hasattr(source, "join_data"):  # one of those, with a BitArray for each register
         registers = list(source.data.keys())
         if len(registers) > 1:
             raise InputError(f"The result has the registers {', '.join(registers)}. Pass one, as in result.data.meas.")
@@ -32,7 +34,18 @@ def plain_result(source: Any) -> Any:
         return source.get_counts()
     if isinstance(getattr(source, "measurements", None), Mapping):
         return _bits_of_cirq(source.measurements)
+    if hasattr(source, "iloc") and source.ndim == 1:
+        return _series_as_mapping(source)
     return source
+
+
+def _series_as_mapping(series: Any) -> dict[Any, Any]:
+    if not series.index.is_unique or all(isinstance(key, numbers.Integral) for key in series.index):
+        raise InputError(
+            "A series may hold single shots, or the counts of the outcomes in its index. Pass series.to_numpy() for "
+            "the first, or series.to_dict() for the second."
+        )
+    return dict(series.items())
 
 
 def _bits_of_cirq(measurements: Mapping[str, np.ndarray]) -> list[tuple[int, ...]]:
@@ -107,6 +120,12 @@ def read_result(columns: dict[str, Any], request: Request) -> RawTable:
     return table
 
 
+def _as_strings(bits: np.ndarray) -> list[str]:
+    """From 0s and 1s as [shot, bit]."""
+    characters = np.ascontiguousarray(bits.astype(np.uint8) + ord("0"))
+    return [shot.tobytes().decode() for shot in characters]
+
+
 def _pattern_dictionaries(matrix: np.ndarray) -> list[dict[str, Any]]:
     atoms = matrix.shape[1].bit_length() - 1
     patterns = [format(pattern, f"0{atoms}b") for pattern in range(matrix.shape[1])]
@@ -118,7 +137,7 @@ def results_in_bit_array(array: np.ndarray, request: Request) -> tuple[list[Any]
     are_bits = array.dtype.kind in "biuf" and bool(np.isin(array, (0, 1)).all())
     width = array.shape[-1]
     if are_bits and array.ndim == 3:
-        shots = [[tuple(shot) for shot in block] for block in array.tolist()]
+        shots = [_as_strings(block) for block in array]
         return shots, "Read the array as [axis, shot, bit]."
     has_all_patterns = array.ndim == 2 and width > 1 and width.bit_count() == 1
     if are_bits and array.ndim == 2:
@@ -127,7 +146,7 @@ def results_in_bit_array(array: np.ndarray, request: Request) -> tuple[list[Any]
                 f"Each row may be one shot of {width} bits, or the counts of {width} bit patterns. "
                 "Give bit strings, or count dictionaries."
             )
-        return [[tuple(shot) for shot in array.tolist()]], "Read each row as a shot, and each column as an atom."
+        return [_as_strings(array)], "Read each row as a shot, and each column as an atom."
     if has_all_patterns:
         note = (
             f"Read each row as one axis, and its {width} numbers as the bit patterns in binary order, from 0…0 to 1…1."

@@ -7,29 +7,25 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError, describe
 from .axis_labels import is_label
 from .bare_text import read_bare_text
-from .bit_strings import is_bits
+from .bit_text import bits_in, refuse_bit_strings
 from .collector import RawTable
 from .columns import Request
-from .containers import load_matlab, load_npy, open_hdf5, open_npz
+from .containers import load_matlab, load_npy, open_hdf5, open_npz, with_attributes
 from .dialect import header_readings
 from .grid import rearranged
 from .grid_header import is_grid_header
 from .header import LOOKAHEAD
 from .literal_text import is_literal, load_literal
 from .nested import read_nested
-from .options import UP_REMEDY
 from .selection import Selection
 from .text_file import TextFile
 from .text_table import read_text
 from .workbook_table import read_workbook
 
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"PAR1": "a Parquet file"}
-_FIRST_LINES = 20  # that show bit strings
 
 
 def is_path(source: Any) -> bool:
@@ -123,27 +119,8 @@ def _has_names(start: str, request: Request) -> bool:
 
 def _read_bare(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
     text = read_bare_text(file)
-    first, *below = text.rows
-    content: Any
-    if request.up and below and all(map(is_label, first)):
-        if len(set(first)) < len(first):
-            raise InputError("Two columns have the same label. Put their shots into one column.")
-        content = dict(zip(first, map(list, zip(*below))))
-    elif request.up and len(first) == 1:
-        content = [row[0] for row in text.rows]
-    elif request.up and len(first[0]) > 1 and all(map(is_bits, first)) and len(set(map(len, first))) == 1:
-        content = np.array(text.rows)
-    else:
-        content = text.as_numbers(request.decimal)
+    content = bits_in(text, request) if request.up else text.as_numbers(request.decimal)
     return _read_object(content, request, selection, text.notes)
-
-
-def _refuse_bit_strings(start: str) -> None:
-    """As numbers they would lose their zeros, and pass for outcomes."""
-    cells = " ".join(start.splitlines()[1:_FIRST_LINES]).replace(",", " ").replace(";", " ").replace('"', "").split()
-    are_bits = all(map(is_bits, cells)) and len(set(map(len, cells))) == 1
-    if are_bits and any(cell[:-1].startswith("0") for cell in cells):
-        raise InputError(f"The file holds bit strings. Say which bit is up: {UP_REMEDY}, and leave out any --outcome.")
 
 
 def _read_text_file(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
@@ -158,7 +135,7 @@ def _read_text_file(file: TextFile, request: Request, selection: Selection | Non
     if selection is not None or (request.up and not request.uses_positions and not _has_names(start, request)):
         return _read_bare(file, request, selection)
     if not request.up:
-        _refuse_bit_strings(start)
+        refuse_bit_strings(start)
     return rearranged(read_text(file, request), request)
 
 
@@ -167,7 +144,7 @@ def read_source(
 ) -> RawTable:
     """The values of each role, as they stand in the source."""
     if not is_path(source):
-        return _read_object(source, request, selection, [])
+        return _read_object(with_attributes(source), request, selection, [])
     with opened(Path(source)) as content:
         if isinstance(content, Path):
             if selection is not None:

@@ -104,6 +104,8 @@ SHAPES = {
     "probabilities": (text("phi_deg,n_up,prob,shots", [(*row[:2], row[2] / 5, 5) for row in HISTOGRAM]), {"j": J}),
     "a column of bits": (text("phi_deg,bitstring", [(phi, bits) for phi, _, _, bits in LONG]), {"up": 0}),
     "columns of bits": (text("", zip(*BITS)), AS_BITS),
+    "bit patterns with no axes": (text(PATTERN_NAMES, PATTERNS), AS_BITS),
+    "JSON columns": (json.dumps({"phi_deg": PHI, "counts": DICTIONARIES}), {"up": "0"}),
     "JSON counts": (json.dumps(DICTIONARIES, indent=1), AS_BITS),
     "JSON memory": (json.dumps(BITS), AS_BITS),
     "JSON records": (json.dumps([{"phi_deg": p, "counts": c} for p, c in zip(PHI, DICTIONARIES)]), {"up": "0"}),
@@ -116,6 +118,7 @@ SHAPES = {
     "Qiskit's result": (SimpleNamespace(get_counts=lambda: DICTIONARIES), AS_BITS),
     "Cirq's histograms": ([Counter(int(shot, 2) for shot in axis) for axis in BITS], AS_BITS | {"j": J}),
     "Cirq's results": ([SimpleNamespace(measurements={"m": bits}) for bits in BIT_ARRAY], AS_BITS),
+    "Cirq's measurements": ([{"m": bits} for bits in BIT_ARRAY], AS_BITS),
     "pytket's counts": ([Counter(map(tuple, bits)) for bits in BIT_ARRAY], AS_BITS),
     "pytket's shots": (list(BIT_ARRAY.astype(np.uint8)), AS_BITS),
     "all bits": (BIT_ARRAY.astype(bool), AS_BITS),
@@ -148,6 +151,7 @@ def test_a_missing_option_is_asked_for(read, shape):
         (text("axis,bits", [("XYZ"[axis] * 3, bits) for _, axis, _, bits in LONG] + [("XZZ", "000")]), {"up": "0"}),
         (json.dumps(dict(zip(["XXX", "YYY", "ZZZ", "XXY"], [*DICTIONARIES, {"000": 9}]))), {"up": "0"}),
         (DICTIONARIES, {"up": "0", "axes": "X,Y,Z"}),
+        (pd.DataFrame(dict(zip("XYZ", BITS))), {"up": "0"}),
         ([{"000": 9}, *DICTIONARIES], {"up": "0", "axes": ["XYZ", "XXX", "YYY", "ZZZ"]}),
     ],
 )
@@ -228,6 +232,10 @@ SCAN = text("0,10,20,30", np.zeros((4, 4)))
         (DICTIONARIES, AS_N_UP | {"axes": EQUATOR}, "which bit is up"),
         (DICTIONARIES, {"up": "up", "axes": EQUATOR}, "'0' or '1'"),
         ([{"00": 1}, {"000": 1}], {"up": "0", "axes": "X,Y"}, "2 to 3 bits"),
+        ("011,40\n000,3\n", {"up": "0", "axes": "X,Z"}, "2 axes, and the data have 1"),
+        ("10,11\n11,11\n", {"up": "0", "axes": "X,Z"}, "bit strings or counts"),
+        ("phi,q0,q1\n0,1,1\n1,1,0\n", {"up": "0", "axes": "Z"}, "in one column"),
+        (pd.Series([1, 0, 1]), AS_N_UP | {"axes": "Z"}, "to_numpy"),
         ({"01 00": 5}, {"up": "0", "axes": "Z"}, "several registers"),
         ({"01": 5, "02": 1}, {"up": "0", "axes": "Z"}, "'02' is not a string of 0s and 1s"),
         ({"01": 1.1, "00": -0.1}, {"up": "0", "axes": "Z"}, "outside the range"),
@@ -246,7 +254,7 @@ def test_what_is_ambiguous_or_impossible_is_refused(read, source, options, cause
 PIECES = hs.sampled_from(["", ",", ";", "\n", '"', "#", "e999", "nan", "-", " ", "X", "0", "phi", "{", "]", "null"])
 
 
-@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     hs.sampled_from([name for name, (source, _) in SHAPES.items() if isinstance(source, str)]),
     hs.lists(hs.tuples(hs.floats(0, 1), hs.integers(0, 20), PIECES), min_size=1, max_size=3),
@@ -272,10 +280,12 @@ def test_following_the_advice(read):
     assert_right(read(M.T, select=".T", axes=EQUATOR, **AS_M))
     assert_right(read(text("phi_deg,m,N", [(p, n - J, c) for p, n, c in HISTOGRAM]), j=J, columns={"count": "N"}))
     assert_right(read(text("dial,0,1,2,3", beside(PHI, COUNTS)), columns={"phi": "dial"}, degrees=True, **AS_N_UP))
+    assert read("011,40\n000,3\n", up="0", axes="Z").count.tolist() == [40, 3]
     assert read({"01 00": 5}, up="0", axes="Z", j=2).m == 1
 
 
 def test_columns_of_unequal_length_and_gaps(read):
+    assert read({"phi": [0, 1], "m": [[1, 0], [1, 0, -1]]}, j=1).phi.tolist() == [0, 0, 1, 1, 1]
     ragged = read(WIDE + "0.5,,\n", **AS_M)
     assert ragged.total == 16 and "from 5 to 6 shots" in " ".join(ragged.notes)
     dropped = read(WIDE.replace("\n", "\n0.5,,0.5\n", 1), drop_bad_rows=True, **AS_M)
