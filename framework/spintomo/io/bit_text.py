@@ -37,9 +37,10 @@ def _is_header_of_patterns(first: list[str], below: list[list[str]], request: Re
     if len(below) != request.axis_count or not _are_bit_strings(first) or len(set(first)) < len(first):
         return False
     could_all_be_shots = _are_bit_strings([*first, *(cell for row in below for cell in row)])
-    if len(first[0]) == 1:
-        return not could_all_be_shots
-    return _has_leading_zero(first) and not (could_all_be_shots and len(first) == request.axis_count)
+    if not could_all_be_shots:
+        return len(first[0]) == 1 or _has_leading_zero(first)
+    has_all_patterns = len(first[0]) > 1 and len(first) == 2 ** len(first[0])
+    return has_all_patterns and len(first) != request.axis_count
 
 
 def bits_in(text: BareText, request: Request) -> Any:
@@ -73,6 +74,8 @@ def bits_in(text: BareText, request: Request) -> Any:
 
 def refuse_bit_strings(start: str) -> None:
     """As numbers they would lose their zeros, and pass for outcomes."""
-    cells = re.findall(r'[^\s,;"]+', " ".join(start.splitlines()[1:_FIRST_LINES]))
-    if _are_bit_strings(cells) and _has_leading_zero(cells):
-        raise InputError(f"The file holds bit strings. Say which bit is up: {UP_REMEDY}, and leave out any --outcome.")
+    first, *below = start.splitlines()[:_FIRST_LINES]
+    for part in (first, " ".join(below)):
+        cells = re.findall(r'[^\s,;"]+', part)
+        if _are_bit_strings(cells) and _has_leading_zero(cells):
+            raise InputError(f"The file holds bit strings. Say which bit is up: {UP_REMEDY}, and leave out --outcome.")

@@ -226,7 +226,7 @@ def _present_cells(
     rows, columns = np.nonzero(more_follow & ~is_present)
     if rows.size:
         names = [column.name for role, column in section.columns.items() if kind_of(role) == SHOT_CELL]
-        fault = f"Row {section.rows[rows[0]]}, column {names[columns[0]]!r}: the cell is empty"
+        fault = f"Row {section.rows[rows[0]]}, column {names[columns[0]]!r}: the cell is empty or NaN"
         if not request.drop_bad_rows:
             raise InputError(f"{fault}. Correct it, or leave such rows out with --drop-bad-rows.")
         bad_rows = np.unique(rows)

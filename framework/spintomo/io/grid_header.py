@@ -169,6 +169,8 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
         if is_grid_header(row.cells, request):
             _require_index(row, [below for below in body if below.number > row.number][:_SAMPLE])
             return GridStart(row.cells, row.number, row.number)
+        if sum(map(is_label, row.cells)) >= 2 and row.number not in comments:
+            return None  # x, y and z beside other names are the components of an axis
         if width(row.cells) == usual_width and row.number not in comments:
             names = row
     return None
@@ -285,9 +287,10 @@ def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, 
             )
     for index in sorted(set(range(width(header))) - set(like) - taken):
         name = header[index]
-        if parse_name(name)[0] is not None or (index < first and _is_index_name(name)):
+        is_index = index < first and _is_index_name(name) if name else index == 0
+        if is_index or parse_name(name)[0] is not None:
             continue
-        if index < first and labels[first].kind == BARE and not looks_numeric(name):
+        if index < first and labels[first].kind == BARE and name and not looks_numeric(name):
             raise InputError(
                 f"What is column {index + 1} ({name!r})? If it gives the axis of each row, name it, as in --column "
                 f"phi={name!r}. If it gives the outcome, name it with --column outcome={name!r}. Else remove it."

@@ -199,6 +199,11 @@ def _holds_results(column: Any) -> bool:
     return is_list(column[0]) and all(map(is_list, column)) and len(set(map(len, column))) > 1
 
 
+def _refuse_bits_as_numbers(array: Any) -> None:
+    if isinstance(array, np.ndarray) and array.ndim == 2 and np.isin(array, (0, 1)).all():
+        raise InputError(f"The array holds only 0 and 1. If these are bits, give {UP_REMEDY}; else {OUTCOME_REMEDY}.")
+
+
 def _read_mapping(source: Mapping[Any, Any], request: Request) -> RawTable:
     key = _result_in_record(source, request)
     if key is not None:
@@ -206,6 +211,8 @@ def _read_mapping(source: Mapping[Any, Any], request: Request) -> RawTable:
     records = _as_records(source) if request.score(list(source)) else None
     if records is not None:
         return _read_items(records, request, [])
+    if len(source) == 1 and request.up is None and request.outcome is None:
+        _refuse_bits_as_numbers(next(iter(source.values())))
     is_one_register = request.up is not None and len(source) == 1  # under any name, such as Cirq's usual "m"
     if _is_table(source, request) and not is_one_register:
         return read_arrays(source, request)

@@ -197,6 +197,7 @@ SCAN = text("0,10,20,30", np.zeros((4, 4)))
         (text("0°,40°,95°", M / J), {"outcome": "fraction", "j": J}, "runs from 0 to 1"),
         (text("0°,40°,95°", 50 * COUNTS.T), AS_N_UP, "not n_up of a spin 1.5"),
         ("phi_deg;-0,5;0,5\n22.5;1.566;302\n", {"outcome": "m", "j": 0.5}, "--decimal"),
+        (text("phi_deg,,1,2,3", beside(PHI, COUNTS)), AS_N_UP, "named differently"),
         (text("nan,40,95", M), AS_M | {"degrees": True}, "named differently"),
         (text("", M).replace("1.5", "1.5x", 1), AS_M | {"axes": EQUATOR}, "Row 1, column 'column 1'"),
         (pd.DataFrame(COUNTS, index=PHI).to_csv(), AS_N_UP | {"degrees": True}, "does not number the rows"),
