@@ -152,6 +152,7 @@ class _Arrays(Mapping[str, np.ndarray]):
 
     def __init__(self, archive: Any) -> None:
         self._archive = archive
+        self._loaded: dict[str, Any] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._archive.files)
@@ -160,6 +161,11 @@ class _Arrays(Mapping[str, np.ndarray]):
         return len(self._archive.files)
 
     def __getitem__(self, name: str) -> Any:
+        if name not in self._loaded:
+            self._loaded[name] = self._load(name)
+        return self._loaded[name]
+
+    def _load(self, name: str) -> Any:
         try:
             return self._archive[name]
         except ValueError as error:

@@ -16,6 +16,7 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/|VALUE|REF|NUM|NAME|NULL|NV\b|WERT|#{3,}
 _COMMENT_MARKER = re.compile(r"^\s*(#+|%+|//) ?\s*?((columns?|fields|header)\s*:)?", re.IGNORECASE)
 _LONGEST_HEADER = 5000  # characters
 _SPACE_BEFORE_UNIT = re.compile(r"\s+(?=[(\[°]|(deg|rad|[mnuµ]?s)\b)")
+_LETTER = re.compile(r"[^\W\d_eE]")
 _GRID_LOOKAHEAD = 100  # lines, which may be long
 _SAMPLE = 20  # rows that decide on the delimiter
 _TABLE_BODY = 30  # rows of numbers on end, after which a first header is no longer looked for
@@ -61,6 +62,13 @@ def header_readings(line: str) -> Iterator[list[str]]:
         units_joined_to_names = re.sub(r"\s+(?=[(\[°])", "", line)
         yield split(units_joined_to_names, None)
         yield re.split(r"\s{2,}", line.strip())
+
+
+def possible_headers(lines: Sequence[str]) -> Iterator[list[str]]:
+    """The readings of those lines that have a letter other than that of an exponent."""
+    for line in lines:
+        if _LETTER.search(line):
+            yield from header_readings(line)
 
 
 def numeric_width(cells: Sequence[object]) -> int:
@@ -161,7 +169,7 @@ def guess_grid_dialect(head: list[str], request: Request) -> Dialect | None:
     """None unless the first lines show a grid."""
     top = head[:_GRID_LOOKAHEAD]
     sample = [line for line in data_lines(top) if _holds_data(line) or is_number(line)][:_SAMPLE]
-    if any(request.is_complete(cells) for line in top if line not in sample for cells in header_readings(line)):
+    if any(map(request.is_complete, possible_headers(head))):
         return None
     below_the_header = sample[1:] or sample
     delimiter = find_delimiter(below_the_header, None) if any(map(_holds_data, sample)) else None

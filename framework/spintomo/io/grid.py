@@ -57,6 +57,8 @@ def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[s
     if request.axis_count:
         if not kinds.isdisjoint(AXIS_KINDS):
             raise InputError("The names in the table give the axes already. Leave out --axes.")
+        if known:
+            notes.append("The given axes were taken in their order, whatever numbers the names hold.")
         return Heading({SETTING: np.arange(len(labels), dtype=float)})
     if len(known) < len(labels) or len(kinds) > 1 or not kinds <= {BARE, *AXIS_KINDS}:
         raise InputError("The names are neither all angles nor all labels such as X. Give the axes with --axes.")

@@ -161,13 +161,15 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
         least_width = usual_width if is_numbers else max(usual_width - 1, 1)  # R leaves out the name of its index
         if width(row.cells) < least_width:
             continue
+        below = [later for later in body if later.number > row.number][:_SAMPLE]
+        if row.number in comments and not _heads_the_data(row, below, request):
+            continue
         if is_numbers:
-            below = [later for later in body if later.number > row.number][:_SAMPLE]
             return _start_at_numbers(row, names, below, usual_width, request)
         if request.is_complete(row.cells):
             return None
         if is_grid_header(row.cells, request):
-            _require_index(row, [below for below in body if below.number > row.number][:_SAMPLE])
+            _require_index(row, below)
             return GridStart(row.cells, row.number, row.number)
         if sum(map(is_label, row.cells)) >= 2 and row.number not in comments:
             return None  # x, y and z beside other names are the components of an axis
@@ -198,6 +200,15 @@ def _start_at_numbers(
             f"give --degrees or --radians, --j, and {OUTCOME_REMEDY}. For the angles of a pulse, give --about too."
         )
     raise _no_names(row, has_names)
+
+
+def _heads_the_data(comment: Row, below: list[Row], request: Request) -> bool:
+    """numpy.savetxt writes its header as a comment, but a date above the true header is a comment of numbers too."""
+    if not below or below[0].number != comment.number + 1:
+        return False
+    if not _is_bare_numbers(comment.cells, request):
+        return True
+    return _is_bare_numbers(below[0].cells, request) and not _stands_out(below[0], below[1:])
 
 
 def _stands_out(row: Row, below: list[Row]) -> bool:

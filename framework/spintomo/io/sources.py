@@ -14,10 +14,9 @@ from .bit_text import bits_in, refuse_bit_strings
 from .collector import RawTable
 from .columns import Request
 from .containers import load_matlab, load_npy, open_hdf5, open_npz, with_attributes
-from .dialect import header_readings
+from .dialect import possible_headers
 from .grid import rearranged
 from .grid_header import is_grid_header
-from .header import LOOKAHEAD
 from .literal_text import is_literal, load_literal
 from .nested import read_nested
 from .selection import Selection
@@ -91,13 +90,8 @@ def _read_object(source: Any, request: Request, selection: Selection | None, not
     return table
 
 
-def _header_readings(start: str) -> list[list[str]]:
-    lines = start.splitlines()[:LOOKAHEAD]
-    return [cells for line in lines if any(map(str.isalpha, line.replace("e", ""))) for cells in header_readings(line)]
-
-
 def has_complete_header(start: str, request: Request) -> bool:
-    return any(map(request.is_complete, _header_readings(start)))
+    return any(map(request.is_complete, possible_headers(start.splitlines())))
 
 
 def holds_literal(start: str, request: Request) -> bool:
@@ -112,7 +106,7 @@ def _are_labels(cells: list[str]) -> bool:
 
 def _has_names(start: str, request: Request) -> bool:
     """Whether a header gives roles to the columns of a table of bits."""
-    readings = _header_readings(start)
+    readings = list(possible_headers(start.splitlines()))
     is_histogram = any(is_grid_header(cells, request) and not _are_labels(cells) for cells in readings)
     return is_histogram or any(map(request.is_complete, readings))
 
@@ -134,7 +128,7 @@ def _read_text_file(file: TextFile, request: Request, selection: Selection | Non
         raise InputError("The file is one table with a header, so there is nothing to select. Leave out --select.")
     if selection is not None or (request.up and not request.uses_positions and not _has_names(start, request)):
         return _read_bare(file, request, selection)
-    if not request.up:
+    if not request.up and not has_complete_header(start, request):
         refuse_bit_strings(start)
     return rearranged(read_text(file, request), request)
 

@@ -10,18 +10,35 @@ SUM_ROUNDING = 0.02  # of a sum of probabilities that were saved with two or thr
 _NOT_WHOLE = 0.1  # shots
 
 
-def _require_whole_distributions(section: RawSection, probability: np.ndarray, name: str) -> None:
-    """An axis may have been measured several times, and then adds up to the number of times."""
+def _totals(section: RawSection, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, the sum over its axis, and whether that is a sum of whole distributions.
+
+    An axis that was measured n times adds up to n, and then has some outcome n times.
+    """
     _, axis = np.unique(section.values["theta"] + 1j * section.values["phi"], return_inverse=True)
-    totals = np.bincount(axis, probability)[axis]
-    times = np.maximum(np.rint(totals), 1)
-    is_wrong = (np.abs(totals - times) > SUM_ROUNDING * times) | (probability > 1 + SUM_ROUNDING)
-    for row in np.flatnonzero(is_wrong)[:1]:
-        raise InputError(
-            f"The numbers in {name!r} add up to {totals[row]:.4g} on the axis of row {section.rows[row]}, so they are "
-            "not the probabilities of all its outcomes. Add any that are missing. Counts belong in a column count, "
-            "and need no --shots; a column that is neither is ignored with --column probability=."
-        )
+    totals = np.bincount(axis, probability)
+    outcomes, repeats = np.unique(axis + 1j * section.values["m"], return_counts=True)
+    most_repeats = np.zeros(totals.size)
+    np.maximum.at(most_repeats, outcomes.real.astype(int), repeats)
+    times = np.clip(np.rint(totals), 1, most_repeats)
+    is_whole = np.abs(totals - times) <= SUM_ROUNDING * np.sqrt(times)
+    return totals[axis], is_whole[axis] & (probability <= 1 + SUM_ROUNDING)
+
+
+def _repeats_the_outcome(section: RawSection, probability: np.ndarray) -> bool:
+    """Whether this is each shot's "probability of excitation": the share of its atoms that are up, or down."""
+    atoms = 2 * section.values["j"]
+    n_up = section.values["j"] + section.values["m"]
+    rounding = SUM_ROUNDING * atoms
+    return any(np.all(np.abs(probability * atoms - population) <= rounding) for population in (n_up, atoms - n_up))
+
+
+def _no_distribution(name: str, total: float, row: int) -> InputError:
+    return InputError(
+        f"The numbers in {name!r} add up to {total:.4g} on the axis of row {row}, so they are not the probabilities "
+        "of all its outcomes. Add any that are missing. Counts belong in a column count, and need no --shots; a "
+        "column that is neither is ignored with --column probability=."
+    )
 
 
 def settle_counts(section: RawSection, options: Options, notes: list[str]) -> None:
@@ -39,7 +56,14 @@ def settle_counts(section: RawSection, options: Options, notes: list[str]) -> No
         raise InputError("A number of shots turns probabilities into counts, and the table has none. Leave it out.")
     column = section.columns.pop(role)
     probability = values.pop(role) / (100 if column.unit == "%" else 1)
-    _require_whole_distributions(section, probability, column.name)
+    totals, is_distribution = _totals(section, probability)
+    if not is_distribution.all():
+        is_asked_for = shots is not None or section.is_rearranged or role in options.named_roles
+        if is_asked_for or not _repeats_the_outcome(section, probability):
+            row = np.argmin(is_distribution)
+            raise _no_distribution(column.name, totals[row], section.rows[row])
+        notes.append(f"Ignored the column {column.name!r}, which is the share of the atoms in one state.")
+        return
     if shots is None:
         values["count"] = probability
         values["infinite"] = np.ones(section.rows.size)

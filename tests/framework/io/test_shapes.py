@@ -78,6 +78,7 @@ SHAPES = {
     "wide, with no header": (text("", M), AS_M | {"axes": EQUATOR}),
     "wide, with other names": (text("a,b,c", M), AS_M | {"axes": EQUATOR}),
     "wide, with spaces": (text("0 deg, 40 deg, 95 deg", M, ", "), AS_M),
+    "wide, under a date": (text("# 2026, 12, 19\n0,40,95", M), AS_M | {"degrees": True}),
     "wide frame": (pd.DataFrame(M, columns=PHI), AS_M | {"degrees": True}),
     "wide array": (M, AS_M | {"axes": EQUATOR}),
     "lists by angle": (dict(zip(PHI, M.T.tolist())), AS_M | {"degrees": True}),
@@ -305,6 +306,21 @@ def test_a_table_that_was_complete_ignores_the_other_ways(read):
     shots = read("n,phi,j,m,Jz,fraction,axis,shots\n1,0.5,2,1,9,9,Q,9\n")
     assert (shots.j, shots.m, shots.total) == (2, 1, 1)
     assert "'n', 'Jz', 'fraction', 'axis', 'shots'" in shots.notes[0]
+
+
+def test_a_probability_of_excitation_is_not_that_of_the_row():
+    n_up = np.random.default_rng(1).binomial(40, 0.5, 300)
+    table = {"phi": 0.5, "n_up": n_up, "n_down": 40 - n_up}
+    shots = st.read_shots(table | {"prob": n_up / 40})
+    assert shots.total == 300 and "Ignored the column 'prob'" in " ".join(shots.notes)
+    with pytest.raises(st.InputError, match="--column probability="):
+        st.read_shots(table | {"prob": 0.5})
+    twice = {"phi": 0.5, "j": 0.5, "m": [0.5, -0.5] * 2, "probability": [0.2, 0.8, 0.3, 0.7], "shots": 10}
+    assert st.read_shots(twice).count.tolist() == [2, 8, 3, 7]
+
+
+def test_a_long_preamble_of_numbers_is_no_grid(read):
+    assert read("# settings\n" + "gain, 3\n" * 150 + "phi,j,m\n0.5,2,1\n").m == 1
 
 
 def test_a_histogram_of_the_size_of_the_paper(read):
