@@ -79,7 +79,8 @@ def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[s
             "If not, give the axes with --axes."
         )
     if expected == "phi":
-        notes.append("The names were read as the azimuths of the axes. For the angles of a pulse, give --about.")
+        names = listed([f"{label.value:g}" for label in known])
+        notes.append(f"The names {names} were read as the axes' azimuths. For the angles of a pulse, give --about.")
     return Heading.of(expected, known)
 
 

@@ -162,7 +162,7 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
         if width(row.cells) < least_width:
             continue
         below = [later for later in body if later.number > row.number][:_SAMPLE]
-        if row.number in comments and not _heads_the_data(row, below, request):
+        if row.number in comments and not _heads_the_data(row, rows, below, request):
             continue
         if is_numbers:
             return _start_at_numbers(row, names, below, usual_width, request)
@@ -202,9 +202,11 @@ def _start_at_numbers(
     raise _no_names(row, has_names)
 
 
-def _heads_the_data(comment: Row, below: list[Row], request: Request) -> bool:
+def _heads_the_data(comment: Row, rows: Sequence[Row], below: list[Row], request: Request) -> bool:
     """numpy.savetxt writes its header as a comment, but a date above the true header is a comment of numbers too."""
-    if not below or below[0].number != comment.number + 1:
+    if not below:
+        return False
+    if any(is_grid_header(row.cells, request) for row in rows if comment.number < row.number < below[0].number):
         return False
     if not _is_bare_numbers(comment.cells, request):
         return True

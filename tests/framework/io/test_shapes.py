@@ -79,6 +79,7 @@ SHAPES = {
     "wide, with other names": (text("a,b,c", M), AS_M | {"axes": EQUATOR}),
     "wide, with spaces": (text("0 deg, 40 deg, 95 deg", M, ", "), AS_M),
     "wide, under a date": (text("# 2026, 12, 19\n0,40,95", M), AS_M | {"degrees": True}),
+    "wide, under two comments": (text("# 2026 12 19\n# 0 40 95\n", M, " "), AS_M | {"degrees": True}),
     "wide frame": (pd.DataFrame(M, columns=PHI), AS_M | {"degrees": True}),
     "wide array": (M, AS_M | {"axes": EQUATOR}),
     "lists by angle": (dict(zip(PHI, M.T.tolist())), AS_M | {"degrees": True}),
@@ -283,6 +284,11 @@ def test_following_the_advice(read):
     assert_right(read(text("phi_deg,m,N", [(p, n - J, c) for p, n, c in HISTOGRAM]), j=J, columns={"count": "N"}))
     assert_right(read(text("dial,0,1,2,3", beside(PHI, COUNTS)), columns={"phi": "dial"}, degrees=True, **AS_N_UP))
     assert read("011,40\n000,3\n", up="0", axes="Z").count.tolist() == [40, 3]
+    shares = text("phi_deg,n_up,n_down", [(phi, n / 3, 1 - n / 3) for phi, _, n, _ in LONG])
+    with pytest.raises(st.InputError, match="--outcome fraction"):
+        read(shares)
+    assert_right(read(shares, outcome="fraction", j=J))
+    assert_right(read(text("phi_deg,j,m", [(phi, J, n / J - 1) for phi, _, n, _ in LONG]), outcome="polarisation"))
     assert read({"01 00": 5}, up="0", axes="Z", j=2).m == 1
 
 
