@@ -10,6 +10,11 @@ _SETTING = re.compile(
 _HEMISPHERE = re.compile(r"hemisphere='([-+\w]+)'")
 
 
+def is_warning(note: str) -> bool:
+    """Whether a note could change a conclusion. Such a one has this word, perhaps after the name of a file."""
+    return "Warning: " in note
+
+
 def counted(number: float, singular: str, plural: str = "") -> str:
     """A number with its noun, and with its verb if the two forms hold one.
 

@@ -60,26 +60,26 @@ def _print_claims(summary: "Summary") -> None:
     table = claims_table(summary)
     print(f"\n{table.title}:")
     print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
-    for note in notes_on_the_claims(summary):
+    for note in notes_on_the_claims(summary, leading=True):
         print(f"- {note}")
 
 
 def _print_summary(summary: "Summary", out: Path) -> None:
-    from ..report.lab_text import axis_table, headlines, remarks, size_of_data, verdict
+    from ..report.lab_text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict
 
     print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
     _print_claims(summary)
     print()
-    for remark in remarks(summary):
-        print(f"- {remark}")
-    print()
-    if 0 < len(summary.axes) <= _PRINTED_AXES:
-        table = axis_table(summary)
-        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
-        print()
     for name, text in headlines(summary):
         print(f"{name}: {text}")
     print(verdict(summary))
+    if 0 < len(summary.axes) <= _PRINTED_AXES:
+        table = axis_table(summary)
+        print()
+        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    print("\nNotes:")
+    for note in (*notes_on_the_claims(summary, leading=False), *remarks(summary)):
+        print(f"- {note}")
     print(f"Report: {out / 'report.html'}")
 
 

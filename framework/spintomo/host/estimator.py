@@ -144,7 +144,7 @@ class Estimator(Plugin):
         if not ignored:
             return estimate
         note = (
-            f"This estimate is not corrected for {listed([repr(name) for name in ignored])}: "
+            f"Warning: this estimate is not corrected for {listed([repr(name) for name in ignored])}: "
             "it shows the state as the detector saw it. The estimator likelihood has effects in its model."
         )
         others = [other for other in estimate.notes if other != note]

@@ -46,4 +46,4 @@ def _doubt_point(
     )
     if delimiter == ";" or has_comma or has_bare_hundreds:
         raise InputError(f"{doubt} {_REMEDY}")
-    collector.notes.append(f"{doubt} It was read as a decimal point; for thousands, give --decimal , instead.")
+    collector.notes.append(f"Warning: {doubt} It was read as a decimal point; for thousands, give --decimal , instead.")

@@ -62,7 +62,9 @@ def _doubt_radians(column: Column, values: np.ndarray, stated: list[Column], not
                 f"{_ASK_FOR_UNIT}"
             )
     if np.array_equal(values, np.rint(values)) and np.unique(values).size >= _FEWEST_STEPS:
-        notes.append(f"The angles in column {column.name!r} are whole numbers, read as radians. Else give --degrees.")
+        notes.append(
+            f"Warning: the angles in column {column.name!r} are whole numbers, read as radians. Else give --degrees."
+        )
 
 
 def _angles_from_vectors(section: RawSection) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..host.verdict import Table
 from ..model.estimate import Estimate, fine_state_of
 from ..summary.summary import Summary
+from ..wording import with_flags
 from .estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
 from .lab_text import (
@@ -18,21 +19,23 @@ from .lab_text import (
     verdict,
     warnings,
 )
-from .page import Block, Heading, Notes, Page, Text, Warnings, guarded
+from .page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
 
 _TABULATED_AXES = 64  # results.json lists more
 _TABULATED_DEGREE = 2  # those of the moments
 
 
 def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
-    yield Heading("Wigner function")
-    caption = "Red is positive and blue negative."
+    caption = "The Wigner function. Red is positive and blue negative."
     if fine_state_of(estimate) is None:
-        caption = f"Through degree {estimate.k_max}. {caption}"
+        caption = f"The Wigner function through degree {estimate.k_max}. Red is positive and blue negative."
     if summary.is_refuted:
         caption += " This is not the state of the atoms, but the symmetric spin that mimics their shots."
     elif summary.assumes:
         caption += f" It assumes: {', '.join(summary.assumes)}."
+    if summary.survey.plane is not None and estimate.assumed_hemisphere is None:
+        sides = with_flags(summary.survey.plane.hemispheres)
+        caption += f" The axes cannot tell the state from its mirror image. If it lies on one side, give {sides}."
     marks = None
     negativity = summary.negativity
     if negativity is not None:
@@ -44,7 +47,11 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     if summary.is_cut_short or (summary.errors is not None and summary.errors.rings):
         caption += " The state has finer structure than these axes and degrees hold, so ripples may be artefacts."
     yield wigner_picture({estimate.estimator: estimate}, caption, marks)
+
+
+def _curves_section(summary: Summary) -> Iterator[Block]:
     if summary.curves:
+        yield Heading("Spectrum and variances")
         yield curves_picture(summary.curves)
 
 
@@ -90,7 +97,7 @@ def _moments_section(summary: Summary) -> Iterator[Block]:
         yield Text(f"The variances from the estimate assume: {', '.join(summary.assumes)}.")
     if summary.is_refuted:
         return
-    yield _multipoles_table(summary)
+    yield Fold("The lowest multipoles", [_multipoles_table(summary)])
     if summary.errors is not None and summary.has_error_bars:
         yield Text(f"Standard errors of the estimate: {summary.errors.method}.")
 
@@ -99,23 +106,26 @@ def _axes_section(summary: Summary) -> Iterator[Block]:
     yield Heading("Axes")
     yield layout_picture({"": summary.drawn_layout}, "The axes, seen from +z. The area of a dot shows its shots.")
     if len(summary.axes) <= _TABULATED_AXES:
-        yield axis_table(summary)
+        yield Fold("The mean and variance on each axis", [axis_table(summary)])
 
 
 def lab_page(title: str, summary: Summary) -> Page:
     page = Page(title)
     page.add(Text(f"{size_of_data(summary)}."))
     page.add(Warnings(warnings(summary)))
+    if summary.pictured is not None:
+        page.add(*guarded(_wigner_section(summary, summary.pictured)))
     if not summary.claims.is_impossible:
         page.add(claims_table(summary))
-        page.add(Notes(notes_on_the_claims(summary)))
+        page.add(Notes(notes_on_the_claims(summary, leading=True)))
+        page.add(Fold("What would settle the other claims", [Notes(notes_on_the_claims(summary, leading=False))]))
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
     page.add(Text(verdict(summary)))
-    page.add(Notes(remarks(summary)))
+    page.add(Fold("What was read, assumed and chosen", [Notes(remarks(summary))]))
     if summary.pictured is None:
         page.add(*guarded(_few_axes_section(summary)))
     else:
-        page.add(*guarded(_wigner_section(summary, summary.pictured)))
+        page.add(*guarded(_curves_section(summary)))
     if summary.physical:
         page.add(*guarded(_physical_section(summary)))
     page.add(*guarded(_moments_section(summary)))

@@ -2,14 +2,14 @@
 
 import math
 
-from ..evidence.claim import notes_of, table_of
+from ..evidence.claim import Claims, notes_of, table_of
 from ..host.verdict import Table
 from ..model.noise import Noise, describe_noise
 from ..model.shots import Shots
 from ..summary.axis_table import AxisStatistics
 from ..summary.measured import Measured
 from ..summary.summary import Summary
-from ..wording import counted, with_flags, with_flags_for_advice
+from ..wording import counted, is_warning, with_flags, with_flags_for_advice
 from .estimate_tables import assuming, axis_text, bias_note, figure_text
 from .page import decibels, with_error
 
@@ -23,15 +23,25 @@ def claims_table(summary: Summary) -> Table:
     return Table(f"What the shots prove, at {100 * summary.claims.false_alarm:g}% false alarms", header, rows)
 
 
-def notes_on_the_claims(summary: Summary) -> list[str]:
-    return [with_flags(note) for note in notes_of(summary.claims) if note not in warnings(summary)]
+def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
+    """The ``leading`` ones are common to all, or belong to a significant claim or to the fidelity."""
+    claims = summary.claims
+    if claims.is_impossible:
+        return []
+    own = {name: claim for name, claim in claims.items() if (claim.significant or name == "fidelity") == leading}
+    return [with_flags(note) for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))]
 
 
 def warnings(summary: Summary) -> list[str]:
-    """What overturns figures that a reader would expect."""
+    """What could change a conclusion."""
+    found = []
     if summary.claims.is_impossible:
-        return list(summary.claims.notes)
-    return [] if summary.estimate.contradiction is None else [summary.estimate.contradiction]
+        found += summary.claims.notes
+    elif summary.estimate.contradiction is not None:
+        found.append(summary.estimate.contradiction)
+    elif summary.goodness.rejected:
+        found.append(repr(summary.goodness))
+    return found + [note for note in _all_remarks(summary) if is_warning(note)]
 
 
 def verdict(summary: Summary) -> str:
@@ -104,8 +114,7 @@ def _noise_remark(noise: Noise, shots: Shots) -> str:
     return f"Assumed noise: {'; '.join(sources) or 'none'}."
 
 
-def remarks(summary: Summary) -> list[str]:
-    """What was assumed, chosen and left out."""
+def _all_remarks(summary: Summary) -> list[str]:
     found = list(summary.shots.notes)
     found.append(_noise_remark(summary.estimate.noise, summary.shots))
     found.append(str(summary.survey))
@@ -115,7 +124,13 @@ def remarks(summary: Summary) -> list[str]:
     if summary.physical and not summary.is_refuted:
         found.append(bias_note(summary.estimate))
     found += [with_flags(omission) for omission in summary.omissions]
-    return [remark for remark in found if remark not in warnings(summary)]
+    return found
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What was assumed, chosen and left out, apart from the `warnings`."""
+    shown_first = warnings(summary)
+    return [remark for remark in _all_remarks(summary) if remark not in shown_first]
 
 
 def _axis_row(axis: AxisStatistics) -> list[str]:

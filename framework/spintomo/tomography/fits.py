@@ -65,7 +65,7 @@ def _highest_default_degree(outcomes: Outcomes) -> int:
 def _given_degree(k_max: int, supported: int, outcomes: Outcomes) -> tuple[int, list[str]]:
     notes = []
     if supported < min(k_max, _highest_default_degree(outcomes)):
-        notes.append(f"The axes support degrees through {supported} only; the higher ones are aliased.")
+        notes.append(f"Warning: the axes support degrees through {supported} only; the higher ones are aliased.")
     k_max = check_degree(k_max)
     highest = _highest_degree(outcomes)
     if k_max > max(highest, _CHEAP_PADDING):
