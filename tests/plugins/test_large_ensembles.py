@@ -140,3 +140,9 @@ def test_the_predicted_squeezing_error_is_that_of_the_dense_code():
     huge = st.make_state("one-axis-twisted", j=500_000, twist=4e-6)
     design = st.design_layout(500_000, "squeezing", shots=2000, state=huge, noise=noise)
     assert st.predict_squeezing(design.layout, huge, noise) < st.predict_squeezing(layout, huge, noise)
+
+
+def test_a_cut_within_few_of_the_orders_still_counts_as_one():
+    shots = gaussian_scan(630, np.arange(60) * 3, 40, 5)
+    estimate = st.reconstruct(shots, "fbp-plane", noise=st.Noise(sigma_n=5), hemisphere="north", k_max=59)
+    assert st.uncertainty(estimate, shots).rings

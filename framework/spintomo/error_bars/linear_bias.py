@@ -14,6 +14,7 @@ from ..tomography.sphere_map import SphereMap
 
 _TOP_DEGREES = 3  # that show whether the signal has died away by k_max
 _CLEAR_SIGNAL = 3  # times the power of the noise
+_CLEAR_EXCESS = 3  # or standard deviations of that power, if that is less
 _HARMLESS_BIAS = 0.5  # standard errors, with which a 95% interval still covers 92%
 _ROUNDING = 1e-9  # of a multipole that has no error
 
@@ -28,8 +29,12 @@ def is_cut_within_the_signal(scatter: Scatter) -> bool:
     if k_max >= round(2 * scatter.outcomes.j):
         return False
     signal = degree_sums(np.abs(_unfinished(scatter)) ** 2)
-    noise = degree_sums(scatter.unfinished_variances(k_max).sum(axis=0))
-    return bool(signal[-_TOP_DEGREES:].sum() > _CLEAR_SIGNAL * noise[-_TOP_DEGREES:].sum())
+    variances = scatter.unfinished_variances(k_max)
+    noise = degree_sums(variances.sum(axis=0))
+    # Neighbouring degrees share their noise, so only the terms of one count as independent.
+    terms = variances[:, -1].sum() ** 2 / max(np.sum(variances[:, -1] ** 2), 1e-300)
+    clear = min(_CLEAR_SIGNAL, 1 + _CLEAR_EXCESS * np.sqrt(2 / max(terms, 1)))
+    return bool(signal[-_TOP_DEGREES:].sum() > clear * noise[-_TOP_DEGREES:].sum())
 
 
 def _aliasing(scatter: Scatter, k_max: int) -> tuple[np.ndarray, np.ndarray]:

@@ -185,7 +185,7 @@ def count_notes(shots: Shots, name: str | None) -> list[str]:
     place = "The table" if name is None else f"Column {name!r}"
     if shots.infinite:
         return [
-            f"Warning: {place[0].lower()}{place[1:]} holds probabilities, so these are infinite data: no errors, and nothing certified. "
+            f"Warning: {place} holds probabilities, so these are infinite data: no errors, and nothing certified. "
             "If they were measured, give the shots on each axis with --shots."
         ]
     if np.all(shots.count == 1):

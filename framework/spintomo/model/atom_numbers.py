@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..wording import counted
 from .shots import Shots
 
+_NEARLY_ALL = 0.99  # a cut that keeps so many of the shots has only removed failed ones
 _FAR = 6  # standard deviations; a Gaussian gets there once in 500 million shots
 _SIGMA_PER_MEDIAN_DEVIATION = 1.4826  # of a Gaussian
 _SAMPLE = 100_000  # rows that are plenty for a median
@@ -62,4 +63,7 @@ def within_atom_range(shots: Shots, low: float, high: float) -> tuple[np.ndarray
             f"No shot has {wanted}: the atom number 2j runs from {atoms.min():.6g} to {atoms.max():.6g}. "
             "Widen the range."
         )
-    return keep, f"Kept {kept:,.10g} of {counted(shots.total, 'shot')} ({kept / shots.total:.2%}): those with {wanted}."
+    note = f"Kept {kept:,.10g} of {counted(shots.total, 'shot')} ({kept / shots.total:.2%}): those with {wanted}."
+    if kept < _NEARLY_ALL * shots.total:
+        note = f"Warning: every figure is post-selected. {note}"
+    return keep, note

@@ -34,7 +34,7 @@ def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
 
 def warnings(summary: Summary) -> list[str]:
     """What could change a conclusion."""
-    found = []
+    found: list[str] = []
     if summary.claims.is_impossible:
         found += summary.claims.notes
     elif summary.estimate.contradiction is not None:

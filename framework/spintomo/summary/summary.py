@@ -210,7 +210,9 @@ class Summary:
     @cached_property
     def negativity(self) -> Negativity | None:
         """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
-        if self.errors is None or self.pictured is not self.estimate or self.is_refuted or self.errors.rings:
+        if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
+            return None
+        if self.errors.rings or self.is_cut_short:
             return None
         if fine_state_of(self.estimate) is not None:  # no linear estimate could confirm a mark; the claim stands for it
             return None
