@@ -47,7 +47,8 @@ class Cost:
     megabytes_written: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:6.2f} s {self.cpu_seconds:6.1f} CPU s {self.gigabytes:5.2f} GB {self.megabytes_written:6.1f} MB"
+        time_taken = f"{self.seconds:6.2f} s {self.cpu_seconds:6.1f} CPU s"
+        return f"{time_taken} {self.gigabytes:5.2f} GB {self.megabytes_written:6.1f} MB"
 
 
 def cost_of(python: str, command: str) -> Cost:

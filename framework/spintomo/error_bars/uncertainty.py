@@ -25,6 +25,7 @@ from ..tomography.scatter import Scatter
 from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample
+from .screening import have_errors_below
 from .stated_errors import with_other_noises
 
 _WORTH_A_FORECAST = 100  # seconds
@@ -32,8 +33,6 @@ _A_FEW_SECONDS = 4e10  # operations
 _FEWEST_RESAMPLES = 4  # fewer give no usable spread
 _MOST_RESAMPLES = 100_000
 _FEWEST_QUICK_POINTS = 4  # at which W is examined, however long that takes
-_POINTS_AT_A_TIME = 48
-_EVEN_ERRORS = 0.6  # a point is not examined if it would need so small a share of the least error yet
 _QUICK_BOOTSTRAP_DEGREE = 400
 _PROJECTION_SPEED = 10  # times as many operations a second as the closed form manages
 _BYTES_PER_MULTIPOLE = 16
@@ -170,7 +169,7 @@ class Uncertainty(ABC):
         """Whether W is significantly negative at each point (theta, phi).
 
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
-        them). Only the most negative ones are examined, at most `quick_points`; that keeps the bound.
+        them). Only promising ones are examined, at most `quick_points`; that keeps the bound.
 
         Nothing is marked on an estimate that `rings`. A biased estimate has dips that its scatter does
         not account for. So a bootstrap that does not cover the truth marks a negative point only if a linear
@@ -188,17 +187,16 @@ class Uncertainty(ABC):
 
         values = _wigner_of(self.estimate, theta, phi)
         threshold = stdtrit(self.dof, false_alarm_of_a_point)  # in standard errors, and negative
-        negative_points = int(np.sum(values < -_ROUNDING_OF_W))
-        examined = np.argsort(values)[: min(self.quick_points, negative_points)]
+        candidates = np.flatnonzero(values < -_ROUNDING_OF_W)
+        candidates = candidates[np.argsort(values[candidates])]
+
+        def errors_at(points: np.ndarray) -> np.ndarray:
+            return np.sqrt(self._wigner_variances(theta[candidates[points]], phi[candidates[points]]))
+
+        needed_errors = values[candidates] / threshold
+        vectors = unit_vectors(theta[candidates], phi[candidates])
         marked = np.zeros(values.size, bool)
-        least_error = 0.0
-        for start in range(0, examined.size, _POINTS_AT_A_TIME):
-            points = examined[start : start + _POINTS_AT_A_TIME]
-            if values[points[0]] > threshold * _EVEN_ERRORS * least_error:
-                break
-            errors = np.sqrt(self._wigner_variances(theta[points], phi[points]))
-            marked[points] = values[points] < threshold * errors
-            least_error = min(least_error or np.inf, errors.min())
+        marked[candidates] = have_errors_below(needed_errors, vectors, errors_at, self.quick_points)
         return marked
 
 

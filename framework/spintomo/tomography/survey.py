@@ -81,6 +81,8 @@ class Survey:
         nearest, distance = nearest_plane(axes.vectors)
         plane = nearest if distance <= IN_PLANE else None
         tested = _degree_to_test(len(axes), two_j)
+        if plane is not None:
+            tested = min(tested, len(axes) - 1)  # n axes in a plane determine no more
         if _is_just_off_a_plane(distance):
             supported = 0
             complete = 0
