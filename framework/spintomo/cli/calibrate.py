@@ -8,8 +8,9 @@ import typer
 
 from ..errors import InputError
 from .noise import effect_from, stated_noise
-from .options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, atom_range, option, pairs
+from .options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option
 from .output import print_table
+from .reading import Reading, with_reading_flags
 
 if TYPE_CHECKING:
     from ..calibration.result import Calibration
@@ -41,6 +42,7 @@ def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
     print(f"Noise: {out / NOISE_FILE}")
 
 
+@with_reading_flags
 def calibrate(
     files: Annotated[
         list[Path],
@@ -60,23 +62,17 @@ def calibrate(
     sigma_phi: SigmaPhi = "0",
     phase_noise: PhaseNoise = "0",
     noise_file: NoiseFile = None,
-    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None,
-    degrees: Annotated[
-        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
-    ] = None,
-    column: Annotated[list[str] | None, option("ROLE=NAME", "Your name or number for a column.")] = None,
-    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms.")] = None,
     figures: Figures = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit the effects of your apparatus to reference shots, and write noise.toml."""
-    from ..io.reader import read_shots
     from ..jobs.calibrate import calibrate_into
 
     wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
     noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, None, noise_file)
     direction = _direction(direction_deg)
-    columns = pairs("--column", column)
-    runs = [read_shots(file, j=j, degrees=degrees, columns=columns, atoms=atom_range(atoms)) for file in files]
+    runs = [reading.read([file]) for file in files]
     out = out or Path("results", "calibration")
     names = [file.name for file in files]
     calibration = calibrate_into(out, names, runs, wanted, noise, direction, known_atoms or None, figures)

@@ -13,6 +13,10 @@ from ..tomography.outcomes import to_lattice
 from ..tomography.unseen import FEW_SHOTS, unseen_outcomes
 
 
+def _axes_of(shots: Shots, merge: bool) -> Axes:
+    return Axes.of(shots, Noise()) if merge else Axes.as_set(shots)
+
+
 def _with_unseen_outcomes(axes: Axes, merge: bool) -> Axes:
     """Where all shots of an axis agree, a few of them go to the neighbouring outcome, so that replicas differ."""
     shots = axes.shots
@@ -25,7 +29,7 @@ def _with_unseen_outcomes(axes: Axes, merge: bool) -> Axes:
     counts = np.append(shots.count * shrinkage[axes.of_row], unseen.count * shrinkage[unseen.axis])
     widened = shots.select(np.append(np.arange(len(shots)), unseen.row))
     m = np.append(shots.m, unseen.two_m / 2)
-    return Axes.of(widened.replace(m=m, count=counts, infinite=False), Noise(), merge=merge)
+    return _axes_of(widened.replace(m=m, count=counts, infinite=False), merge)
 
 
 def _whole_shots(axes: Axes) -> np.ndarray:
@@ -92,7 +96,7 @@ def resample(shots: Shots, count: int, rng: np.random.Generator, *, merge: bool 
     """
     if shots.infinite:
         raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
-    axes = _with_unseen_outcomes(Axes.of(shots, Noise(), merge=merge), merge)
+    axes = _with_unseen_outcomes(_axes_of(shots, merge), merge)
     if _whole_shots(axes).min() >= FEW_SHOTS:
         draw = _redraw_on_each_axis(axes, rng)
     else:

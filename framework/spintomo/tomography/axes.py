@@ -1,5 +1,6 @@
 """Shots grouped by axis. An axis, its opposite and the same axis under other angles are one measurement."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from ..model.shots import Shots
 from ..model.values import unit_vectors
 from .geometry import SAME_AXIS, merge_on_sphere
 
+_REMEMBERED = "_axes"
 _GENERIC_DIRECTION = np.array([0.48, 0.6, 0.64])  # a unit vector about which no usual layout is symmetric
 _SPACING_SHARE = 1e-3  # of one over the number of axes; a dense scan must not have its neighbours merged
 
@@ -80,8 +82,22 @@ class Axes:
     at_mean_atoms: np.ndarray | None = None  # [axis, 3]: where each would point, if it follows the atom number
 
     @classmethod
-    def of(cls, shots: Shots, noise: Noise, *, merge: bool = True) -> "Axes":
-        """Unless they may ``merge``, all pairs of angles stay distinct."""
+    def of(cls, shots: Shots, noise: Noise) -> "Axes":
+        """Nearly every step of a command needs them, so the shots remember those for the last noise."""
+        remembered = vars(shots).get(_REMEMBERED)
+        if remembered is None or remembered[0] is not noise:
+            remembered = noise, cls._grouped(copy.copy(shots), noise)  # a copy, which makes no cycle of references
+            vars(shots)[_REMEMBERED] = remembered
+        return remembered[1]
+
+    @classmethod
+    def as_set(cls, shots: Shots) -> "Axes":
+        """With no noise, and with every pair of angles as an axis of its own."""
+        return cls._grouped(copy.copy(shots), Noise(), merge=False)
+
+    @classmethod
+    def _grouped(cls, shots: Shots, noise: Noise, merge: bool = True) -> "Axes":
+        vars(shots).pop(_REMEMBERED, None)
         as_set = shots.occupied()
         measured = _on_true_axes(as_set, noise)
         of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)

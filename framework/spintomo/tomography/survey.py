@@ -81,18 +81,24 @@ class Survey:
         nearest, distance = nearest_plane(axes.vectors)
         plane = nearest if distance <= IN_PLANE else None
         tested = _degree_to_test(len(axes), two_j)
+        if plane is not None:
+            tested = min(tested, len(axes) - 1)  # n axes in a plane determine no more
         if _is_just_off_a_plane(distance):
             supported = 0
             complete = 0
         elif plane is None:
             ceiling = min(two_j, _HIGHEST_TESTED_ALIASING)
             supported, _ = sphere_degree(axes.theta, axes.phi, outcomes.axis_weights, ceiling)
-            complete = _last_complete_degree(axes.theta, axes.phi, axes.count, tested, in_plane=False)
+            complete = tested
+            if supported < tested:
+                complete = _last_complete_degree(axes.theta, axes.phi, axes.count, tested, in_plane=False)
         else:
             azimuths = plane.azimuths(axes.vectors)
             equator = np.full(len(axes), np.pi / 2)
             supported = min(two_j, circle_degree(azimuths)[0])
-            complete = _last_complete_degree(equator, azimuths, axes.count, tested, in_plane=True)
+            complete = tested
+            if supported < tested:
+                complete = _last_complete_degree(equator, azimuths, axes.count, tested, in_plane=True)
         determined = max(complete, supported)
         return cls(
             axes=len(axes),
