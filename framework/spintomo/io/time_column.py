@@ -1,6 +1,7 @@
 """The column ``time`` is optional. One that holds dates or text must not keep a table from being read."""
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
@@ -8,19 +9,20 @@ from ..errors import InputError
 from ..model.shots import Shots, with_notes
 
 P = ParamSpec("P")
+_NAMES_THE_TIME = re.compile(r"column 'time\b|\b(no|be|column) time\b", re.IGNORECASE)
 _NOTE = "The times are not plain numbers in every row, so the order of the rows stands for them."
 
 
 def doing_without_unreadable_times(read: Callable[P, Shots]) -> Callable[P, Shots]:
-    """Reads again without that column after an error, unless the user named it."""
+    """Reads again without that column after an error that concerns it, unless the user named it."""
 
     @functools.wraps(read)
     def lenient(*arguments: P.args, **options: P.kwargs) -> Shots:
         columns = options.get("columns") or {}
         try:
             return read(*arguments, **options)
-        except InputError:
-            if not isinstance(columns, dict) or "time" in columns:
+        except InputError as error:
+            if not isinstance(columns, dict) or "time" in columns or not _NAMES_THE_TIME.search(str(error)):
                 raise
         without_time: Any = {**options, "columns": {**columns, "time": ""}}
         shots = read(*arguments, **without_time)
