@@ -11,7 +11,6 @@ from .sizes import length_of
 _MEANING = (
     "How far the mean spin moves for one standard deviation of the atom number, in projection noises. Ordinary if 0."
 )
-_REVISITED = 3  # shots on a typical setting, from which each setting keeps a mean of its own
 _MOSTLY = 0.8  # the share of the squared shift that a turn about z must explain, to be the cause
 
 
@@ -44,7 +43,7 @@ def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) ->
 
     across = _across(residuals.whole_polarisation)
     shapes = residuals.by_polarisation @ across
-    is_revisited = residuals.shots.total >= _REVISITED * np.unique(order.setting).size
+    is_revisited = order.revisits_settings(residuals.shots)
     group = order.setting if is_revisited else np.zeros(count.size, int)
 
     def regressors(rows: Corrected) -> np.ndarray:

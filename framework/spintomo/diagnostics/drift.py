@@ -15,7 +15,6 @@ from .sizes import length_of
 _MEANING = "How far the mean spin moves steadily over the run, in projection noises sqrt(N)/2. Ordinary if 0."
 _HIGHEST_DEGREE = 8  # of the polynomials in time, which follow up to three slow waves
 _SHOTS_FOR_A_REGRESSOR = 10
-_REVISITED = 3  # shots on a typical setting, from which each setting keeps a mean of its own
 _MOST_SQUARE = 9.0  # at which a standardised square is cut off, so that long tails do not blunt the test
 _SHARES = {"steady": 0.5, "wandering": 0.25, "variance": 0.25}  # of the false alarms
 _SORTED_BY_AXIS = (
@@ -29,7 +28,7 @@ class _Tests:
         self.residuals = residuals
         self.order = order
         self.progress = (time - time.min()) / np.ptp(time) - 0.5
-        is_revisited = residuals.shots.total >= _REVISITED * np.unique(order.setting).size
+        is_revisited = order.revisits_settings(residuals.shots)
         # A timed scan has its drift mostly between the axes, where it must be told from the state by the fit.
         self.within_axes = not order.is_timed if order.scan else is_revisited
 

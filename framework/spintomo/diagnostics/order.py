@@ -11,6 +11,7 @@ _FEWEST_TIMES = 8  # distinct ones, for a column to be a clock
 _SORTED_SIGMAS = 6  # by which rising or falling steps must outnumber the others, for a table to be sorted
 _CLEAR_MAJORITY = 0.8  # their share too; no drift makes so many steps go one way
 _BLOCKS = 1.5  # runs of one setting for each setting, up to which the rows are grouped by axis
+_REVISITED = 3  # shots on a typical setting, from which each setting can keep a mean of its own
 _TIME_ORDER = "Give the shots in the order in which they were taken, or with a column time."
 
 
@@ -32,6 +33,9 @@ class Order:
     def is_partial(self) -> bool:
         """Whether the rows may have been sorted by axis, so that only the order within each is known."""
         return self.scan and not self.is_timed
+
+    def revisits_settings(self, shots: Shots) -> bool:
+        return bool(shots.total >= _REVISITED * np.unique(self.setting).size)
 
 
 def _runs_one_way(steps: np.ndarray) -> bool:
