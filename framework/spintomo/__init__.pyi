@@ -34,6 +34,8 @@ from .merit.physical import fidelity as fidelity
 from .merit.physical import fisher_information as fisher_information
 from .merit.physical import nearest_state as nearest_state
 from .merit.physical import purity as purity
+from .model.blocks import from_piqs as from_piqs
+from .model.decohered import decohere as decohere
 from .model.estimate import Estimate as Estimate
 from .model.layout import Layout as Layout
 from .model.moments import Moments as Moments

@@ -12,9 +12,9 @@ from .errors import InputError
 from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
 from .host.estimator import ReconstructionRequest
 from .host.registry import installed, resolve
+from .model.decohered import any_state
 from .model.estimate import Estimate
 from .model.layout import Layout
-from .model.mixture import Mixture
 from .model.noise import Noise
 from .model.shots import Shots
 from .model.source import Source
@@ -73,7 +73,8 @@ def simulate(
 ) -> Shots:
     """Measure a state along the axes of a layout.
 
-    ``state`` is a ket or density matrix, or a function of j together with the mean spin ``j``.
+    ``state`` is a ket or density matrix, what `decohere` or `from_piqs` gives, or a function of j together
+    with the mean spin ``j``.
     ``shots_per_axis`` is one number or one for each axis, and defaults to the layout's own.
     ``sampler="exact"`` gives infinite data: the counts are probabilities.
 
@@ -87,7 +88,7 @@ def simulate(
             raise InputError("A state that is a function of j needs the mean spin: pass j.")
         source = Source(state.make if isinstance(state, StateGenerator) else state, j)
     else:
-        fixed = Mixture.from_state(state)
+        fixed = any_state(state)
         source = Source(lambda _: fixed, fixed.two_j / 2 if j is None else j)
     counts = layout.allocate(1 if plugin.infinite and shots_per_axis is None else shots_per_axis)
     return plugin(source, layout, counts, noise, random_generator(seed))

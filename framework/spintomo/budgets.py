@@ -30,6 +30,11 @@ _SCORING = 3e10
 # Finding the degrees that the axes of some shots determine, at a cost of axes x degree^3. Under a second.
 SURVEY = 4e9
 
+# Finding the correlations that axes off any rings determine, at a cost of axes x coefficients^2. About 10 s, which
+# reaches 100 atoms, where that decides whether they determine the whole state; else about 0.1 s.
+_DECISIVE_CORRELATIONS = 3e11
+_CORRELATIONS = 3e9
+
 
 def _error_scale_cost(axes: int, k_max: int) -> float:
     """Operations for one value of the error scale and its gradient."""
@@ -79,3 +84,20 @@ def highest_scored_degree(axes: int) -> int:
 def can_predict_least_squares(axes: int, k_max: int) -> bool:
     """Whether a score can afford to predict the errors of the estimator "direct" as well."""
     return axes * k_max**3 <= _SCORING
+
+
+def highest_tested_correlation(axes: int, possible: int, *, is_decisive: bool) -> int:
+    """The number of atoms, at most ``possible``, through which the correlations that axes determine are tested."""
+
+    def affordable(budget: float) -> int:
+        coefficients = (budget / axes) ** 0.5
+        return int((2 * coefficients) ** 0.5 - 1.5)
+
+    if is_decisive and possible <= affordable(_DECISIVE_CORRELATIONS):
+        return possible
+    return min(possible, affordable(_CORRELATIONS))
+
+
+def can_find_span(axes: int, coefficients: int) -> bool:
+    """Whether there is time to find exactly which of these coefficients the axes determine."""
+    return axes * coefficients * min(axes, coefficients) <= _CORRELATIONS

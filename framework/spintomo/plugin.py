@@ -14,8 +14,11 @@ from .host.estimator import ReconstructionRequest, Suitability, Workload
 from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .host.witness import Witness
+from .invariant.cost import seconds_of_invariant_fit
+from .invariant.fit import invariant_estimate
 from .likelihood.fit import likelihood_estimate
 from .limits import check_matrix, check_rows
+from .model.blocks import BlockState
 from .model.mixture import Mixture
 from .model.source import Source
 from .moments.depth import certified_depth
@@ -25,15 +28,17 @@ from .moments.symmetry import spin_deficit
 from .options.settings import Degree
 from .prediction.counting import miscounted_coefficients
 from .prediction.expectation import blurred_truth
+from .tomography.any_state import draw_projections, outcome_probabilities
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
-from .tomography.sampling import draw_projections, jx_eigenvectors, outcome_probabilities
+from .tomography.sampling import jx_eigenvectors
 from .tomography.survey import Survey
 from .tomography.wiener import WienerFilter
 
 __all__ = [
     "AtomNumberEffect",
     "AxisEffect",
+    "BlockState",
     "Cell",
     "Check",
     "CountEffect",
@@ -79,6 +84,7 @@ __all__ = [
     "draw_readout",
     "draw_settings",
     "effects_at",
+    "invariant_estimate",
     "jx_eigenvectors",
     "least_squares_fit",
     "likelihood_estimate",
@@ -86,6 +92,7 @@ __all__ = [
     "miscounted_coefficients",
     "outcome_probabilities",
     "plane_fit",
+    "seconds_of_invariant_fit",
     "smoothed_wigner",
     "sphere_fit",
     "spin_deficit",

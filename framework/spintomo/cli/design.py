@@ -91,7 +91,7 @@ def _print(result: "Comparison", out: Path) -> None:
 def design(
     j: Spin,
     objective: Annotated[
-        str, option("NAME", "error-scale (default), exact, state, squeezing or fidelity.")
+        str, option("NAME", "error-scale (default), exact, state, squeezing, fidelity or permutation-invariant.")
     ] = "error-scale",
     axes: Annotated[int | None, option("A", "The number of distinct axes, measured ones included.")] = None,
     k_max: KMax = None,

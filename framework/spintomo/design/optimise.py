@@ -18,6 +18,7 @@ from ..tomography.weights import cell_weights
 from . import noise_terms
 from .error_scale import design_error_scale
 from .fidelity_search import design_fidelity
+from .invariant import design_invariant, require_every_block
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
 from .score import score_layout
@@ -30,6 +31,7 @@ OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
     "state": design_state,
     "squeezing": design_squeezing,
     "fidelity": design_fidelity,
+    "permutation-invariant": design_invariant,
 }
 
 _DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
@@ -125,11 +127,14 @@ def _check_settings_apply(
         raise InputError(unknown("objective", objective, OBJECTIVES))
     if angle_uncertainty is not None and objective != "squeezing":
         raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
+    if k_max is not None and objective == "permutation-invariant":
+        raise InputError("The objective 'permutation-invariant' needs every degree. Leave out k_max.")
     if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
         raise InputError(
             f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
         )
-    if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
+    suits_any_state = objective in ("error-scale", "exact", "permutation-invariant")
+    if suits_any_state and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError(
             f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
         )
@@ -164,8 +169,10 @@ def design_layout(
 ) -> Design:
     """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
 
+    The objective "permutation-invariant" gives axes that determine atoms which are not one symmetric spin.
+
     axes: how many distinct ones at most, the measured ones included.
-    shots: the budget of new shots. The last three objectives need it, and the expected ``state``.
+    shots: the budget of new shots. "state", "squeezing" and "fidelity" need it, and the expected ``state``.
     angle_uncertainty: for "squeezing", how far the narrow axis may be from the expected; 2° by default.
     starts: of the local search; by default as many as the size of the problem affords.
 
@@ -195,4 +202,6 @@ def design_layout(
     design = _finish(draft, request)
     if objective == "error-scale":
         _check_determined(design, draft, request)
+    if objective == "permutation-invariant":
+        require_every_block(design.layout, request.j)
     return design

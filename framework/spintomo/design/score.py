@@ -2,6 +2,7 @@
 
 import html
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import expect, twice_j
 from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
+from ..tomography.correlations import determined_correlations, fewest_axes
 from ..tomography.design_matrix import design_matrices, gram_inverse
-from ..tomography.geometry import Plane, common_plane
+from ..tomography.geometry import Plane, common_plane, merge_on_sphere
 from ..tomography.support import sphere_aliasing
 from ..tomography.weights import cell_weights
 from . import noise_terms
@@ -60,6 +62,16 @@ class Score:
     lower_bound: float
     predictions: dict[str, Prediction]
     inversion: str | None = None
+    _atoms: int = 1
+
+    @cached_property
+    def determines_every_block(self) -> bool | None:
+        """Whether the axes determine any permutation-invariant state of 2j atoms; None if too costly to find out."""
+        if len(self.layout) < fewest_axes(self._atoms) or self.plane:
+            return False
+        distinct_axes, _ = merge_on_sphere(self.layout.vectors)
+        with kernels.single_threaded_blas():
+            return determined_correlations(distinct_axes, self._atoms).complete
 
     def __repr__(self) -> str:
         scale = "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"
@@ -273,4 +285,5 @@ def score_layout(
         lower_bound=float(np.sqrt(gamma_squared @ ideal)),
         predictions=predictions,
         inversion=_INVERSION if _INVERSION in predictions else None,
+        _atoms=two_j,
     )

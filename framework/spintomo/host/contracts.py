@@ -1,7 +1,7 @@
 """What a plugin of each kind must provide. A plugin's fields are its options."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from .. import kernels
 from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.layout import Layout
+from ..model.mixture import Mixture
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
@@ -18,9 +19,6 @@ from .estimator import Estimator, LinearEstimator
 from .study import Study
 from .verdict import Verdict
 from .witness import Witness
-
-if TYPE_CHECKING:
-    from qutip import Qobj
 
 __all__ = ["KINDS", "Check", "Estimator", "LayoutGenerator", "LinearEstimator", "Plugin", "Sampler", "StateGenerator"]
 
@@ -38,9 +36,11 @@ class StateGenerator(Plugin):
         """
 
     @kernels.single_threaded_blas()
-    def __call__(self, j: float) -> "Qobj":
+    def __call__(self, j: float) -> Any:
+        """A Qobj; atoms that are not one symmetric spin stay as they are."""
         source = Source(self.make, j)
-        return source.at(source.j).to_qobj()
+        state = source.prepared(source.j)
+        return state.to_qobj() if isinstance(state, Mixture) else state
 
 
 class LayoutGenerator(Plugin):

@@ -13,6 +13,7 @@ from ..chain.storage import noise_from_json, noise_to_json
 from ..effects.contract import Effect
 from ..errors import InputError
 from ..host.registry import Registry, installed
+from ..model.blocks import Block, BlockState
 from ..model.estimate import Estimate
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
@@ -65,7 +66,16 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "determined": estimate.determined,
         "errors": estimate.errors,
     }
+    if estimate.blocks is not None:
+        header["atoms_of_blocks"] = [block.atoms for block in estimate.blocks.blocks]
+        arrays |= {f"block_{index}": block.factor for index, block in enumerate(estimate.blocks.blocks)}
     write_archive(file, _KIND, _VERSION, header, arrays)
+
+
+def _blocks(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> BlockState | None:
+    if "atoms_of_blocks" not in header:
+        return None
+    return BlockState(Block(atoms, arrays[f"block_{index}"]) for index, atoms in enumerate(header["atoms_of_blocks"]))
 
 
 def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> Estimate:
@@ -81,6 +91,7 @@ def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> 
         header["j"],
         blur=Blur(**header["blur"]),
         state=Mixture(arrays["factor"]) if "factor" in arrays else None,
+        blocks=_blocks(header, arrays),
         determined=arrays.get("determined"),
         errors=arrays.get("errors"),
         notes=header["notes"],

@@ -47,6 +47,7 @@ def _layout_record(score: Score) -> LayoutRecord:
         axes=len(score.layout),
         k_max=score.k_max,
         determined=score.determined,
+        determines_every_block=score.determines_every_block,
         error_scale=score.error_scale,
         lower_bound=score.lower_bound,
         conditioning=score.conditioning,

@@ -183,6 +183,7 @@ class LayoutRecord:
     axes: int
     k_max: int
     determined: int
+    determines_every_block: bool | None
     error_scale: float | None
     lower_bound: float
     conditioning: np.ndarray

@@ -48,14 +48,30 @@ def _distinct_outcomes(data: Observations, sigma_omega: np.ndarray) -> tuple[np.
     return rows, outcome.ravel()
 
 
+def _counted_levels(data: Observations, rows: np.ndarray) -> Any:
+    """The levels that the counts of these rows can come from, as [row, level]; sparse for Gaussian noise."""
+    if data.count_response is None:
+        return _gaussian_weights(data.two_j, data.seen_m[rows], data.seen_sigma[rows])
+    weights = data.count_response[rows]
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+
+
+def level_table(data: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of each distinct outcome as [outcome, true level], up to a factor; and each observation's outcome."""
+    rows, outcome = _distinct_outcomes(data, np.zeros(len(data.shots)))
+    require_memory(24.0 * rows.size * (data.two_j + 1), CONSUMER, "Use backprojection.")
+    weights = _counted_levels(data, rows)
+    table = weights.toarray() if data.count_response is None else weights
+    if data.atom_response is not None:
+        for sign in np.unique(data.sign[rows]):
+            own = data.sign[rows] == sign
+            table[own] = table[own] @ data.atom_response_along(sign)
+    return table, outcome
+
+
 def _averaged_coefficients(data: Observations, rows: np.ndarray, k_max: int) -> np.ndarray:
     two_j = data.two_j
-    if data.count_response is None:
-        weights = _gaussian_weights(two_j, data.seen_m[rows], data.seen_sigma[rows])
-    else:
-        weights = data.count_response[rows]
-        weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-
+    weights = _counted_levels(data, rows)
     if data.atom_response is None:
         used = np.flatnonzero(weights.sum(axis=0))
         return weights[:, used] @ kernels.outcome_table(two_j, two_j - 2 * used, k_max)

@@ -6,13 +6,13 @@ Replacing the log-likelihood by its tangent gives a problem that has a closed-fo
 that minimum lies below the true one. The difference is the bound.
 """
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-
-from .measurement import Measurement
 
 _MEMORY = 12  # past steps from which L-BFGS estimates the curvature; 3 to 20 are usual
 _CHECK_EVERY = 4  # iterations between bounds, each of which takes a diagonalisation
@@ -99,14 +99,84 @@ class _History:
         return direction
 
 
+class Objective(ABC):
+    """A convex function of a state, seen through a factor of that state. The factor may be an array of any shape."""
+
+    @property
+    def first_step(self) -> float:
+        """Times the gradient, before any curvature is known."""
+        return _FIRST_STEP
+
+    @abstractmethod
+    def at(self, factor: np.ndarray) -> Point:
+        """The objective and its gradient at a factor of any norm."""
+
+    @abstractmethod
+    def gap(self, point: Point) -> float:
+        """A bound on how far the objective at this point is above its minimum."""
+
+    def _search(self, point: Point, direction: np.ndarray) -> Point | None:
+        """A better point along the direction, or None if none is found."""
+        slope = _dot(point.gradient, direction)
+        leads_downhill = slope < 0
+        if not leads_downhill:
+            return None
+        length = 1.0
+        for _ in range(_MOST_TRIALS):
+            trial = self.at(point.factor + length * direction)
+            rise = trial.value - point.value
+            if rise <= _SUFFICIENT_DECREASE * length * slope:
+                return trial
+            # Near the optimum the values differ by rounding only, and the slope must decide.
+            is_level = rise < _ROUNDING * (1 + abs(point.value))
+            is_flatter = abs(_dot(trial.gradient, direction)) < _SUFFICIENT_FLATTENING * abs(slope)
+            if is_level and is_flatter:
+                return trial
+            to_minimum_of_parabola = -0.5 * length * slope / (rise - length * slope)
+            length *= np.clip(to_minimum_of_parabola, *_SHORTENING)
+        return None
+
+    def solve(self, start: np.ndarray, tolerance: float, most: int, report: Callable[[float], None]) -> Solution:
+        """Iterate from a factor until the bound falls below ``tolerance``; ``report`` sees each bound."""
+        point = self.at(start)
+        history = _History(first_scale=self.first_step)
+        for iteration in range(most):
+            if iteration % _CHECK_EVERY == 0:
+                gap = self.gap(point)
+                report(gap)
+                if gap <= tolerance:
+                    return Solution(point, gap, iteration, "the bound is within the tolerance")
+            found = self._search(point, history.direction(point.gradient))
+            if found is not None:
+                history.record(point, found)
+                point = found
+            elif history.steps:
+                history.steps.clear()  # try again along the plain gradient
+            else:
+                return Solution(point, self.gap(point), iteration, "rounding error stops further progress")
+        return Solution(point, self.gap(point), most, "max_iterations was reached")
+
+
+class LinearMeasurement(Protocol):
+    """The probability of each observation as a linear function of rho, and the adjoint of that."""
+
+    def probabilities(self, rho: np.ndarray, /) -> np.ndarray: ...
+
+    def adjoint(self, weights: np.ndarray, /) -> np.ndarray: ...
+
+
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Objective):
     """The objective for one set of frequencies; ``log_reference`` is the matrix logarithm of the reference."""
 
-    measurement: Measurement
+    measurement: LinearMeasurement
     frequencies: np.ndarray
     penalty: float
     log_reference: np.ndarray
+
+    @property
+    def first_step(self) -> float:
+        return _FIRST_STEP / (1 + _PENALTY_STIFFNESS * self.penalty)
 
     def _log_ratio(self, rho: np.ndarray) -> np.ndarray:
         """log rho - log reference, whose mean in rho is the relative entropy."""
@@ -143,44 +213,3 @@ class Problem:
         if self.penalty:
             largest_gain += self.penalty * np.log(np.exp((levels - levels[-1]) / self.penalty).sum())
         return max(float(point.value - point.misfit - 1 + largest_gain), 0.0)
-
-    def _search(self, point: Point, direction: np.ndarray) -> Point | None:
-        """A better point along the direction, or None if none is found."""
-        slope = _dot(point.gradient, direction)
-        leads_downhill = slope < 0
-        if not leads_downhill:
-            return None
-        length = 1.0
-        for _ in range(_MOST_TRIALS):
-            trial = self.at(point.factor + length * direction)
-            rise = trial.value - point.value
-            if rise <= _SUFFICIENT_DECREASE * length * slope:
-                return trial
-            # Near the optimum the values differ by rounding only, and the slope must decide.
-            is_level = rise < _ROUNDING * (1 + abs(point.value))
-            is_flatter = abs(_dot(trial.gradient, direction)) < _SUFFICIENT_FLATTENING * abs(slope)
-            if is_level and is_flatter:
-                return trial
-            to_minimum_of_parabola = -0.5 * length * slope / (rise - length * slope)
-            length *= np.clip(to_minimum_of_parabola, *_SHORTENING)
-        return None
-
-    def solve(self, start: np.ndarray, tolerance: float, most: int, report: Callable[[float], None]) -> Solution:
-        """Iterate from a factor until the bound falls below ``tolerance``; ``report`` sees each bound."""
-        point = self.at(start)
-        history = _History(first_scale=_FIRST_STEP / (1 + _PENALTY_STIFFNESS * self.penalty))
-        for iteration in range(most):
-            if iteration % _CHECK_EVERY == 0:
-                gap = self.gap(point)
-                report(gap)
-                if gap <= tolerance:
-                    return Solution(point, gap, iteration, "the bound is within the tolerance")
-            found = self._search(point, history.direction(point.gradient))
-            if found is not None:
-                history.record(point, found)
-                point = found
-            elif history.steps:
-                history.steps.clear()  # try again along the plain gradient
-            else:
-                return Solution(point, self.gap(point), iteration, "rounding error stops further progress")
-        return Solution(point, self.gap(point), most, "max_iterations was reached")

@@ -53,7 +53,9 @@ def _smallest_of_large_matrix(matrix: np.ndarray, k_max: int) -> float:
 
 
 def smallest_eigenvalue(estimate: Estimate) -> float | None:
-    """Of the density matrix at the nominal spin; None if that is too large to diagonalise."""
+    """Of the density matrix at the nominal spin; None if that is too large to diagonalise, or there are blocks."""
+    if estimate.blocks is not None:
+        return None
     if estimate.state is not None:
         return _smallest_of_mixture(estimate.state)
     if estimate.j > _EIGENVALUE_J:
@@ -62,6 +64,16 @@ def smallest_eigenvalue(estimate: Estimate) -> float | None:
     if estimate.j > _QUICK_J:
         return _smallest_of_large_matrix(matrix, estimate.k_max)
     return float(np.linalg.eigvalsh(matrix)[0])
+
+
+def _fidelity_to_the_source(estimate: Estimate, source: Source) -> float | None:
+    """At the mean atom number. None if the estimate is for another, and cannot be carried there."""
+    truth = source.prepared(source.j)
+    if estimate.blocks is not None:
+        has_that_number = truth.two_j in estimate.blocks.atom_numbers
+        return fidelity(estimate.blocks.given(truth.two_j), truth) if has_that_number else None
+    allowed = NEARLY_THE_SAME_SPIN if isinstance(truth, Mixture) else 0
+    return fidelity(estimate, truth) if abs(estimate.j / source.j - 1) <= allowed else None
 
 
 def accuracy(
@@ -78,12 +90,8 @@ def accuracy(
     power_by_degree = truth.spectrum() * (2 * np.arange(truth.k_max + 1) + 1)
     cut_off = power_by_degree[estimate.k_max + 1 :].sum()
     physical: dict[str, float | None] = {}
-    if estimate.state is not None:
-        comparable = abs(estimate.j / source.j - 1) <= NEARLY_THE_SAME_SPIN
-        physical = {
-            "fidelity": fidelity(estimate, source.at(source.j)) if comparable else None,
-            "purity": purity(estimate),
-        }
+    if estimate.state is not None or estimate.blocks is not None:
+        physical = {"fidelity": _fidelity_to_the_source(estimate, source), "purity": purity(estimate)}
     return physical | {
         "k_max": estimate.k_max,
         "wigner_error": float(np.sqrt(distance**2 + cut_off)) / truth.norm(),

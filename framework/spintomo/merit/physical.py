@@ -9,10 +9,13 @@ import numpy as np
 from .. import kernels
 from ..errors import InputError
 from ..limits import MAX_DEGREE
+from ..model.blocks import BlockState
+from ..model.decohered import Decohered, in_blocks
 from ..model.estimate import Estimate, nearest_mixture
 from ..model.matrices import state_array, to_qobj
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
+from .blocks import block_fidelity, block_purity
 
 NEARLY_THE_SAME_SPIN = 0.02  # relative; the mean spin of shots with a fluctuating atom number misses the nominal one
 _NO_WEIGHT = 1e-300  # keeps 0 / 0 out of a pair of empty levels
@@ -34,7 +37,7 @@ def nearest_state(estimate: Any) -> Any:
     if not isinstance(estimate, Estimate):
         array = state_array(estimate)
         return to_qobj(array if array.ndim == 1 else nearest_mixture(array).matrix())
-    if estimate.state is not None:
+    if estimate.state is not None or estimate.blocks is not None:
         return estimate
     state = nearest_mixture(estimate.to_matrix())
     note = f"Projected onto the nearest state, which has rank {state.factor.shape[1]}."
@@ -69,6 +72,13 @@ def _mixture(state: Any) -> Mixture:
     return state.state
 
 
+def _blocks(state: Any) -> BlockState | None:
+    """Of atoms that are not taken to be one symmetric spin."""
+    if isinstance(state, Estimate):
+        return state.blocks
+    return in_blocks(state) if isinstance(state, BlockState | Decohered) else None
+
+
 def _at_another_spin(multipoles: Multipoles, own_two_j: int, two_j: int) -> Mixture:
     """The state of the spin two_j / 2 that is nearest to having the same Wigner function, up to its norm."""
     to_trace_one = np.sqrt((own_two_j + 1) / (two_j + 1))
@@ -81,6 +91,11 @@ def fidelity(state: Any, target: Any) -> float:
 
     An estimate is carried to the target's spin, with its Wigner function kept, if that is within 2%.
     """
+    if _blocks(state) or _blocks(target):
+        return block_fidelity(
+            _blocks(state) or BlockState.of_one_spin(_mixture(state)),
+            _blocks(target) or BlockState.of_one_spin(_mixture(target)),
+        )
     other = _mixture(target)
     own = _mixture(state)
     if own.two_j != other.two_j:
@@ -96,7 +111,10 @@ def fidelity(state: Any, target: Any) -> float:
 
 
 def purity(state: Any) -> float:
-    """tr rho^2 of a physical estimate, or any state."""
+    """tr rho^2 of a physical estimate, or any state. A block counts with all its copies."""
+    blocks = _blocks(state)
+    if blocks is not None:
+        return block_purity(blocks)
     factor = _mixture(state).factor
     return min(1.0, float(np.sum(np.abs(factor.conj().T @ factor) ** 2)))
 
@@ -122,6 +140,10 @@ def fisher_information(state: Any) -> np.ndarray:
     >>> fisher_information(st.make_state("cat", j=3)).diagonal().round(9)
     array([ 6.,  6., 36.])
     """
+    blocks = _blocks(state)
+    if blocks is not None:  # a rotation keeps to each block, and treats its copies alike
+        terms = [block.weight * fisher_information(block.state) for block in blocks.blocks if block.two_j]
+        return sum(terms, np.zeros((3, 3)))
     # F_il = 4 Re <J_i J_l> - 8 Re sum_ab p_a p_b / (p_a + p_b) <a|J_i|b> <b|J_l|a>, over the occupied kets only.
     kets, root_weights, _ = np.linalg.svd(_mixture(state).factor, full_matrices=False)
     weights = root_weights**2

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from ..errors import InputError, unknown
+from .blocks import BlockState
 from .facts import Bias, Damping, Hemisphere, Resolution
 from .matrices import to_qobj
 from .mixture import Mixture
@@ -29,6 +30,7 @@ class Estimate:
     j: the nominal spin.
     blur: the damping that the multipoles carry, from the noise and from the estimator.
     state: the positive density matrix, if the estimator gives one.
+    blocks: in its place, one positive block for each total spin. The multipoles are then the sum of theirs.
     determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
         None means all of them.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
@@ -51,6 +53,7 @@ class Estimate:
     _: KW_ONLY
     blur: Blur = field(default_factory=Blur)
     state: Mixture | None = None
+    blocks: BlockState | None = None
     determined: np.ndarray | None = None
     errors: np.ndarray | None = None
     assumes_symmetric_spin: bool = True
@@ -102,6 +105,8 @@ class Estimate:
 
         It carries the estimate's blur, and is positive only if the estimate is physical.
         """
+        if self.blocks is not None:
+            raise InputError("This estimate has a matrix for each total spin, and none for one. Use to_piqs().")
         j = self.j if j is None else j
         if self.state is not None and twice_j(j) == self.state.two_j:
             return self.state.matrix()
@@ -118,6 +123,19 @@ class Estimate:
         return to_qobj(self.to_matrix(j))
 
     @property
+    def spin_weights(self) -> dict[float, float] | None:
+        """{J: p_J}, the chance of each total spin; None if the estimator does not fit them."""
+        return None if self.blocks is None else self.blocks.spin_weights
+
+    def to_piqs(self, atoms: int | None = None) -> "Qobj":
+        """The density matrix in the Dicke basis of `qutip.piqs`. Of several atom numbers, name one."""
+        if self.blocks is not None:
+            return self.blocks.to_piqs(atoms)
+        if self.state is None:
+            raise InputError("This estimate is not positive. Use the estimator 'permutation-invariant'.")
+        return BlockState.of_one_spin(self.state).to_piqs(atoms)
+
+    @property
     def has_moments(self) -> bool:
         """Whether the degrees reach, and the blur spares, what `moments` needs."""
         return bool(self.k_max >= min(2, 2 * self.j) and self.blur.factors(2).min() >= _FAINTEST)
@@ -127,6 +145,8 @@ class Estimate:
 
         A component that the axes leave undetermined (see ``determined``) is not a measurement.
         """
+        if self.blocks is not None:
+            return self.blocks.moments()
         k_max = min(2, self.k_max)
         factors = self.blur.factors(k_max)
         if factors.min() < _FAINTEST:

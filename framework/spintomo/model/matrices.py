@@ -15,12 +15,17 @@ SOLVER_ERROR = 1e-4  # what integrating a master equation may leave in the trace
 
 def _complex_array(state: Any) -> np.ndarray:
     """The numbers of an array, or of a Qobj that is a ket or an operator of one spin."""
+    if not getattr(state, "is_one_spin", True):
+        raise InputError(
+            "This needs a state of one symmetric spin, and these atoms have several total spins. "
+            "Give the state before it decohered."
+        )
     if hasattr(state, "full"):
         if not (state.isket or state.isoper) or len(state.dims[0]) != 1:
             raise InputError(
                 f"The state must be a ket or density matrix of one spin, got a Qobj of type {state.type!r} "
                 f"with dims {state.dims}. Use dag() on a bra. For N qubits give the symmetric block alone: the N + 1 "
-                "Dicke states of j = N/2. A matrix of qutip.piqs holds every block, and that one is its [:N+1, :N+1]."
+                "Dicke states of j = N/2. Convert a matrix of qutip.piqs with spintomo.from_piqs."
             )
         state = state.full()
     try:

@@ -10,6 +10,7 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE
+from .decohered import AnyState, any_state, multipoles_of_any
 from .mixture import Mixture
 from .multipoles import Multipoles
 from .noise import Noise
@@ -39,15 +40,19 @@ class Source:
         object.__setattr__(self, "j", twice_j(self.j) / 2)
 
     def at(self, j: float) -> Mixture:
-        """The state at one spin."""
+        """The state at one spin, for those who need it to be symmetric."""
+        return Mixture.from_state(self.prepared(j))
+
+    def prepared(self, j: float) -> AnyState:
+        """The state of 2j atoms, which need not be one symmetric spin."""
         return self._mean_state if j == self.j else self._prepare(j)
 
     @cached_property
-    def _mean_state(self) -> Mixture:
+    def _mean_state(self) -> AnyState:
         return self._prepare(self.j)
 
-    def _prepare(self, j: float) -> Mixture:
-        state = Mixture.from_state(self.make(j))
+    def _prepare(self, j: float) -> AnyState:
+        state = any_state(self.make(j))
         if state.two_j != twice_j(j):
             raise InputError(
                 f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. If the atom number fluctuates, "
@@ -55,12 +60,12 @@ class Source:
             )
         return state
 
-    def each(self, atoms: np.ndarray, use: Callable[[int, Mixture], T]) -> list[T]:
+    def each(self, atoms: np.ndarray, use: Callable[[int, AnyState], T]) -> list[T]:
         """``use(index, state)`` for the state at each of these atom numbers; large spins share the threads."""
         with progress.task("Preparing the state at each atom number", atoms.size) as advance:
 
             def one(index: int) -> T:
-                result = use(index, self.at(atoms[index] / 2))
+                result = use(index, self.prepared(atoms[index] / 2))
                 advance()
                 return result
 
@@ -77,7 +82,7 @@ class Source:
         atoms, weights = noise.atom_numbers(self.j)
         if atoms.size == 1:
             if k_max is not None:
-                return Multipoles.from_state(self.at(self.j), k_max)
+                return multipoles_of_any(self.prepared(self.j), k_max)
             return self._trimmed_multipoles(self.j, _ROUNDING_POWER)
         if k_max is None:
             k_max = self._degree_needed(atoms[-1], noise.sigma_atoms)
@@ -96,7 +101,7 @@ class Source:
         return Multipoles(self._average(atoms, weights, k_max))
 
     def _trimmed_multipoles(self, j: float, share: float) -> Multipoles:
-        whole = Multipoles.from_state(self.at(j), min(round(2 * j), MAX_DEGREE))
+        whole = multipoles_of_any(self.prepared(j), min(round(2 * j), MAX_DEGREE))
         return whole.trimmed(share)
 
     def _degree_needed(self, most_atoms: int, sigma_atoms: float) -> int:
@@ -108,8 +113,8 @@ class Source:
     def _average(self, atoms: np.ndarray, weights: np.ndarray, k_max: int) -> np.ndarray:
         """The weighted mean of rho_kq over these atom numbers, as [k, q]."""
 
-        def multipoles_of(_index: int, state: Mixture) -> np.ndarray:
-            return Multipoles.from_state(state, k_max).values
+        def multipoles_of(_index: int, state: AnyState) -> np.ndarray:
+            return multipoles_of_any(state, k_max).values
 
         total = np.zeros((k_max + 1, k_max + 1), complex)
         for start in range(0, atoms.size, _STATES_AT_A_TIME):

@@ -193,7 +193,7 @@ def try_states(plan: Plan, registry: Registry) -> None:
         for j in spins:
             with _within(f"state {setup.state.name!r}"):
                 try:
-                    source.at(j)
+                    source.prepared(j)
                 except InputError:
                     raise
                 except Exception:  # a plugin's own fault is reported by the trials that it fails

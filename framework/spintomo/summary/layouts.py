@@ -18,6 +18,7 @@ from ..model.noise import Noise
 from .layout_curves import plots_by_degree
 
 _NOMINAL_SHOTS = 100  # on each axis, for predictions where no budget is given
+_IN_WORDS = {True: "yes", False: "no", None: "untested"}
 _FIDELITY_DECIMALS = 6  # further ones are rounding
 _MOST_ATOMS_UNASKED = 12  # for the errors of a fidelity; beyond, they take seconds for each layout
 
@@ -65,12 +66,14 @@ class Comparison:
 def _score_table(scores: Mapping[str, Score]) -> Table:
     """What each layout determines, and how well."""
     header = ["layout", "axes", "k_max", "determined to k", "error scale", "lower bound", "largest aliasing"]
+    header.append("determines every block")
     rows = []
     for name, score in scores.items():
         determined = f"{score.determined} (even part)" if score.plane else str(score.determined)
         error_scale = None if score.error_scale is None else f"{score.error_scale:.6f}"
         lower_bound = f"{score.lower_bound:.6f}"
-        rows.append([name, len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()])
+        figures = [len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()]
+        rows.append([name, *figures, _IN_WORDS[score.determines_every_block]])
     return Table("", header, rows)
 
 

@@ -7,9 +7,10 @@ from .direct import Direct
 from .fbp import FilteredBackprojection
 from .fbp_plane import PlaneBackprojection
 from .likelihood import Likelihood
+from .permutation_invariant import PermutationInvariant
 from .projected import Projected
 
 
 @hookimpl
 def spintomo_estimators() -> list[type[Estimator]]:
-    return [Direct, FilteredBackprojection, PlaneBackprojection, Likelihood, Projected]
+    return [Direct, FilteredBackprojection, PlaneBackprojection, Likelihood, PermutationInvariant, Projected]

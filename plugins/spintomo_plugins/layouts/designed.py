@@ -17,7 +17,9 @@ class Designed(LayoutGenerator):
     name = "designed"
 
     j: float = Field(description="the spin")
-    objective: Literal["error-scale", "exact", "state", "squeezing", "fidelity"] = "error-scale"
+    objective: Literal["error-scale", "exact", "state", "squeezing", "fidelity", "permutation-invariant"] = (
+        "error-scale"
+    )
     axes: int | None = Field(None, description="number of distinct axes")
     k_max: Degree | None = Field(None, description="highest degree")
     shots: int | None = Field(None, description="the budget")

@@ -5,6 +5,7 @@ from spintomo.plugin import StateGenerator
 
 from .cat import Cat
 from .coherent import Coherent
+from .decohered import DecoheredState
 from .dicke import Dicke
 from .maximally_mixed import MaximallyMixed
 from .one_axis_twisted import OneAxisTwisted
@@ -16,4 +17,15 @@ from .two_axis_twisted import TwoAxisTwisted
 
 @hookimpl
 def spintomo_states() -> list[type[StateGenerator]]:
-    return [Cat, Coherent, Dicke, MaximallyMixed, OneAxisTwisted, OwnState, RandomMixed, RandomPure, TwoAxisTwisted]
+    return [
+        Cat,
+        Coherent,
+        DecoheredState,
+        Dicke,
+        MaximallyMixed,
+        OneAxisTwisted,
+        OwnState,
+        RandomMixed,
+        RandomPure,
+        TwoAxisTwisted,
+    ]

@@ -1,0 +1,1 @@
+"""The likelihood fit of a permutation-invariant state: one positive block for each total spin."""

@@ -1,0 +1,49 @@
+from pydantic import Field
+
+from spintomo import Estimate, Noise, Shots
+from spintomo.plugin import (
+    Effect,
+    Estimator,
+    ReconstructionRequest,
+    Suitability,
+    Workload,
+    invariant_estimate,
+    seconds_of_invariant_fit,
+)
+
+from ._priorities import NOTHING_ELSE_FITS
+
+_MOST_SECONDS_UNASKED = 30
+
+
+class PermutationInvariant(Estimator):
+    """One positive block for each total spin, by maximum likelihood. It assumes no symmetric spin."""
+
+    name = "permutation-invariant"
+    resamples = 20
+
+    tolerance: float = Field(0.1, gt=0, description="stop this close to the best log-likelihood")
+    max_iterations: int = Field(1000, ge=1, description="stop here at the latest, for each atom number")
+
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        return invariant_estimate(shots, noise, **dict(self))
+
+    @classmethod
+    def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
+        is_for_another = bool(request.options.keys() - cls.model_fields.keys())
+        if request.asymmetry is None or is_for_another:
+            return None
+        if seconds_of_invariant_fit(request.asymmetry.shots, request.asymmetry.noise) > _MOST_SECONDS_UNASKED:
+            return None
+        reason = f"the shots reject one symmetric spin, as {request.asymmetry}"
+        return Suitability(priority=NOTHING_ELSE_FITS, reason=reason)
+
+    @classmethod
+    def honours_weights_of_shots(cls) -> bool:
+        return False
+
+    def honours_effect(self, effect: Effect) -> bool:
+        return True  # or `estimate` refuses it by name
+
+    def seconds_for_workload(self, workload: Workload) -> float:
+        return 0.1
