@@ -62,7 +62,7 @@ track_exact_recovery.unit = "trace distance"
 class Fits:
     """Each case is fitted once for all its accuracies, and once more each for its time and its memory."""
 
-    params = list(CASES)
+    params = (list(CASES),)
     param_names = ("case",)
     number, repeat, rounds, warmup_time, timeout = 1, 1, 1, 0, 1800
 

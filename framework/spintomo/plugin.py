@@ -17,8 +17,9 @@ from .host.witness import Witness
 from .invariant.cost import seconds_of_invariant_fit
 from .invariant.fit import invariant_estimate
 from .likelihood.fit import likelihood_estimate
-from .limits import check_matrix, check_rows
+from .limits import DENSE_J, check_matrix, check_rows
 from .model.blocks import BlockState
+from .model.local_state import LocalState, on_enough_levels
 from .model.mixture import Mixture
 from .model.source import Source
 from .moments.depth import certified_depth
@@ -31,11 +32,12 @@ from .prediction.expectation import blurred_truth
 from .tomography.any_state import draw_projections, outcome_probabilities
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
-from .tomography.sampling import jx_eigenvectors
+from .tomography.sampling import jx_eigenvectors, kravchuk_functions
 from .tomography.survey import Survey
 from .tomography.wiener import WienerFilter
 
 __all__ = [
+    "DENSE_J",
     "AtomNumberEffect",
     "AxisEffect",
     "BlockState",
@@ -53,6 +55,7 @@ __all__ = [
     "LayoutGenerator",
     "LinearEstimator",
     "LinearFit",
+    "LocalState",
     "Mixture",
     "Overlap",
     "Plot",
@@ -86,10 +89,12 @@ __all__ = [
     "effects_at",
     "invariant_estimate",
     "jx_eigenvectors",
+    "kravchuk_functions",
     "least_squares_fit",
     "likelihood_estimate",
     "miscalibrated",
     "miscounted_coefficients",
+    "on_enough_levels",
     "outcome_probabilities",
     "plane_fit",
     "seconds_of_invariant_fit",

@@ -11,6 +11,7 @@ from ..effects.contract import Effect
 from ..errors import InputError
 from ..model.layout import Layout
 from ..model.mixture import Mixture
+from ..model.multipoles import is_too_fine
 from ..model.noise import Noise
 from ..model.shots import Shots
 from ..model.source import Source
@@ -37,10 +38,12 @@ class StateGenerator(Plugin):
 
     @kernels.single_threaded_blas()
     def __call__(self, j: float) -> Any:
-        """A Qobj; atoms that are not one symmetric spin stay as they are."""
+        """A Qobj. A mixed state that is too large for a matrix, or that is not one symmetric spin, stays as it is."""
         source = Source(self.make, j)
         state = source.prepared(source.j)
-        return state.to_qobj() if isinstance(state, Mixture) else state
+        if not isinstance(state, Mixture) or (is_too_fine(state) and state.own_factor.shape[1] > 1):
+            return state
+        return state.to_qobj()
 
 
 class LayoutGenerator(Plugin):

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..host.registry import Registry, installed
 from ..model.blocks import Block, BlockState
 from ..model.estimate import Estimate
+from ..model.local_state import LocalState
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
@@ -60,9 +61,11 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "notes": estimate.notes,
         "diagnostics": dict(estimate.diagnostics),
     }
+    if isinstance(estimate.state, LocalState):
+        header["direction"] = [estimate.state.theta, estimate.state.phi]
     arrays = {
         "multipoles": pack_triangle(estimate.multipoles.values),
-        "factor": None if estimate.state is None else estimate.state.factor,
+        "factor": None if estimate.state is None else estimate.state.own_factor,
         "determined": estimate.determined,
         "errors": estimate.errors,
     }
@@ -78,6 +81,14 @@ def _blocks(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Bloc
     return BlockState(Block(atoms, arrays[f"block_{index}"]) for index, atoms in enumerate(header["atoms_of_blocks"]))
 
 
+def _state(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Mixture | None:
+    if "factor" not in arrays:
+        return None
+    if "direction" in header:
+        return LocalState(header["j"], arrays["factor"], *header["direction"])
+    return Mixture(arrays["factor"])
+
+
 def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> Estimate:
     """Its effects are made by ``registry``, or by the installed plugins."""
 
@@ -90,7 +101,7 @@ def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> 
         Multipoles(unpack_triangle(arrays["multipoles"])),
         header["j"],
         blur=Blur(**header["blur"]),
-        state=Mixture(arrays["factor"]) if "factor" in arrays else None,
+        state=_state(header, arrays),
         blocks=_blocks(header, arrays),
         determined=arrays.get("determined"),
         errors=arrays.get("errors"),

@@ -10,9 +10,10 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
+
+from .measurement import AnyMeasurement
 
 _MEMORY = 12  # past steps from which L-BFGS estimates the curvature; 3 to 20 are usual
 _CHECK_EVERY = 4  # iterations between bounds, each of which takes a diagonalisation
@@ -157,19 +158,11 @@ class Objective(ABC):
         return Solution(point, self.gap(point), most, "max_iterations was reached")
 
 
-class LinearMeasurement(Protocol):
-    """The probability of each observation as a linear function of rho, and the adjoint of that."""
-
-    def probabilities(self, rho: np.ndarray, /) -> np.ndarray: ...
-
-    def adjoint(self, weights: np.ndarray, /) -> np.ndarray: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Problem(Objective):
     """The objective for one set of frequencies; ``log_reference`` is the matrix logarithm of the reference."""
 
-    measurement: LinearMeasurement
+    measurement: AnyMeasurement
     frequencies: np.ndarray
     penalty: float
     log_reference: np.ndarray

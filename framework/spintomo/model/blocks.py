@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -215,6 +216,6 @@ def from_piqs(rho: Any, atoms: int) -> BlockState:
             f"rho has elements between different total spins of {atoms} atoms, which no permutation-invariant "
             "state has. Check atoms, and that it is in the Dicke basis of qutip.piqs."
         )
-    matrices = [matrix[start:end, start:end].toarray() for start, end in zip(edges[:-1], edges[1:])]
+    matrices = [matrix[start:end, start:end].toarray() for start, end in pairwise(edges)]
     _require_a_state(matrices)
     return BlockState(Block(atoms, factor_of(block)) for block in matrices)

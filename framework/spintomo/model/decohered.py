@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..errors import InputError
-from ..limits import check_matrix
+from ..limits import MAX_MATRIX_J, check_matrix
 from .blocks import BlockState
 from .channel import Channel
 from .local_jumps import after_channel
+from .local_state import localised
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles
@@ -61,7 +62,10 @@ def any_state(state: Any) -> AnyState:
         raise InputError(f"The state has the atom numbers {list(state.atom_numbers)}. Choose one with given(atoms).")
     if isinstance(state, BlockState | Decohered):
         return state
-    return Mixture.from_state(state)
+    mixture = Mixture.from_state(state)
+    if mixture.two_j > 2 * MAX_MATRIX_J:
+        return localised(mixture) or mixture
+    return mixture
 
 
 def in_blocks(state: AnyState) -> BlockState:
@@ -70,7 +74,7 @@ def in_blocks(state: AnyState) -> BlockState:
     return state if isinstance(state, BlockState) else BlockState.of_one_spin(state)
 
 
-def multipoles_of_any(state: AnyState, k_max: int) -> Multipoles:
+def multipoles_of_any(state: AnyState, k_max: int | None) -> Multipoles:
     if isinstance(state, Mixture):
         return Multipoles.from_state(state, k_max)
     return in_blocks(state).multipoles(k_max)
