@@ -33,7 +33,7 @@ def simulated(case, seed=0):
     """The undisturbed state, the decohered one, and its shots on the designed layout."""
     undisturbed = st.make_state(j=case.atoms / 2, **case.state)
     truth = st.decohere(undisturbed, depolarising=case.depolarising)
-    layout = st.design_layout(case.atoms / 2, ESTIMATOR, shots=case.shots).layout
+    layout = st.design_layout(case.atoms / 2, ESTIMATOR, shots=case.shots, state=undisturbed).layout
     return undisturbed, truth, st.simulate(truth, layout, seed=seed)
 
 

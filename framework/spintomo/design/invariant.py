@@ -7,7 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..limits import check_rows
 from ..model.layout import Layout
-from ..model.values import unit_vectors
+from ..model.values import angles, unit_vectors
+from ..model.noise import Noise
+from ..tomography.sampling import outcome_probabilities
 from ..tomography.correlations import determined_correlations, fewest_axes
 from ..tomography.weights import cell_weights
 from .request import Apparatus, Draft, Request
@@ -52,8 +54,20 @@ def _new_axes(request: Request, atoms: int) -> np.ndarray:
     return _spiral(math.ceil(_SURPLUS * fewest_axes(atoms)) if request.axes is None else int(allowed), apparatus)
 
 
+def _shares(vectors: np.ndarray, request: Request) -> np.ndarray:
+    """Even over the sphere; but of an expected state, half of the shots follow its Husimi function.
+
+    Along an axis where all atoms would agree, each stray one shows by itself. That is what tells the total spins apart.
+    """
+    areas = cell_weights(vectors, np.ones(len(vectors)))
+    if request.state is None:
+        return areas
+    probabilities = outcome_probabilities(request.state, *angles(vectors), Noise())
+    following = areas * (probabilities[:, 0] + probabilities[:, -1])
+    return areas / areas.sum() + following / max(following.sum(), np.finfo(float).tiny)
+
+
 def design_invariant(request: Request) -> Draft:
-    """The shots are spread evenly over the sphere."""
     atoms = round(2 * request.j)
     fewest = fewest_axes(atoms)
     check_rows(2 * fewest, f"A layout for every block of {atoms} atoms", "Choose a smaller j.")
@@ -62,9 +76,10 @@ def design_invariant(request: Request) -> Draft:
     if request.axes is not None and request.axes < fewest:
         raise InputError(f"The blocks of {atoms} atoms take at least {fewest:,} axes, got {request.axes}. Allow more.")
     vectors = np.concatenate([request.measured_axes, _new_axes(request, atoms)])
-    shares = cell_weights(vectors, np.ones(len(vectors)))
-    note = f"No fewer than {fewest:,} axes determine every permutation-invariant state of {atoms} atoms."
-    return Draft(vectors, None, shares, [note], estimator=(OBJECTIVE, {}))
+    notes = [f"No fewer than {fewest:,} axes determine every permutation-invariant state of {atoms} atoms."]
+    if request.state is None:
+        notes.append("The shots are spread evenly. With an expected state, they would tell the total spins apart better.")
+    return Draft(vectors, None, _shares(vectors, request), notes, estimator=(OBJECTIVE, {}))
 
 
 def require_every_block(layout: Layout, j: float) -> None:

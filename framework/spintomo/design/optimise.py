@@ -133,8 +133,9 @@ def _check_settings_apply(
         raise InputError(
             f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
         )
-    suits_any_state = objective in ("error-scale", "exact", "permutation-invariant")
-    if suits_any_state and (state is not None or not noise_terms.is_noiseless(noise)):
+    if objective == "permutation-invariant" and not noise_terms.is_noiseless(noise):
+        raise InputError("The objective 'permutation-invariant' depends on no noise. Give it to score_layout instead.")
+    if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError(
             f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
         )
@@ -170,6 +171,7 @@ def design_layout(
     """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
 
     The objective "permutation-invariant" gives axes that determine atoms which are not one symmetric spin.
+    It may be given the ``state`` that they would have without decoherence.
 
     axes: how many distinct ones at most, the measured ones included.
     shots: the budget of new shots. "state", "squeezing" and "fidelity" need it, and the expected ``state``.

@@ -201,6 +201,8 @@ def design_into(out: Path, objective: str, experiment: Experiment, **settings: A
     with job_folder(out, (*_FILES, "layout.csv"), job) as folder:
         if objective in ("state", "squeezing", "fidelity"):
             settings |= {"state": experiment.state, "noise": experiment.noise}
+        if objective == "permutation-invariant":
+            settings |= {"state": experiment.state}
         design = design_layout(experiment.j, objective, k_max=experiment.k_max, shots=experiment.shots, **settings)
         folder.write_text("layout.csv", _layout_csv(design.layout))
         comparison = _compare_with_standards(design, objective, experiment, settings["apparatus"])
