@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..errors import InputError
-from ..limits import MAX_MATRIX_J, check_matrix
+from ..limits import check_matrix
 from .blocks import BlockState
 from .channel import Channel
 from .local_jumps import after_channel
-from .local_state import localised
+from .local_state import as_cheap_to_hold
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles
@@ -62,10 +62,7 @@ def any_state(state: Any) -> AnyState:
         raise InputError(f"The state has the atom numbers {list(state.atom_numbers)}. Choose one with given(atoms).")
     if isinstance(state, BlockState | Decohered):
         return state
-    mixture = Mixture.from_state(state)
-    if mixture.two_j > 2 * MAX_MATRIX_J:
-        return localised(mixture) or mixture
-    return mixture
+    return as_cheap_to_hold(Mixture.from_state(state))
 
 
 def in_blocks(state: AnyState) -> BlockState:
