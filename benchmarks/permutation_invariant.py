@@ -16,7 +16,8 @@ import numpy as np
 from suite.invariant import CASES, ESTIMATOR, exact_recovery_error, simulated, total_variation
 
 import spintomo as st
-from spintomo.likelihood.histograms import fitted_histograms, goodness_of_histograms
+from spintomo.invariant.histograms import block_histograms
+from spintomo.likelihood.histograms import goodness_of_histograms
 
 RUNS = {20: 10, 100: 1, 200: 1}
 REAL_FILES = {"ghz_N20.csv": 0.860, "ghz_N32.csv": 0.816, "singlet_N4.csv": None}  # the authors' fidelities
@@ -37,8 +38,8 @@ def row(name):
         found.append([seconds, gigabytes, *diagnostics, total_variation(estimate, truth), abs(miss)])
     seconds, gigabytes, blocks, iterations, gap, variation, miss = np.max(found, axis=0)
     return (
-        f"| {name} | {case.shots:.0e} | {len(found)} | {seconds:.2g} | {gigabytes:.2f} | {blocks:.0f} | {iterations:.0f} "
-        f"| {gap:.2g} | {variation:.4f} | {st.fidelity(truth, undisturbed):.3f} | {miss:.4f} |"
+        f"| {name} | {case.shots:.0e} | {len(found)} | {seconds:.1f} | {gigabytes:.2f} | {blocks:.0f} "
+        f"| {iterations:.0f} | {gap:.2g} | {variation:.4f} | {st.fidelity(truth, undisturbed):.3f} | {miss:.4f} |"
     )
 
 
@@ -49,7 +50,7 @@ def real_files(folder):
         print(f"{name}: symmetric weight {estimate.spin_weights[estimate.j]:.3f}.", end=" ")
         if published is not None:
             print(f"Fidelity {st.fidelity(estimate, st.make_state('cat', estimate.j)):.3f} for {published}.", end=" ")
-        print(goodness_of_histograms(fitted_histograms(estimate, shots)))
+        print(goodness_of_histograms(block_histograms(estimate, shots)))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ OPTIONS = {
     "two-axis-twisted": {"twist": 0.001},
     "dicke": {"excitations": 1},
     "qobj": {"state": qutip.spin_coherent(1.5, 1.0, 2.0)},
+    "decohered": {"of": {"name": "cat"}, "dephasing": 0.1},
     "equator": {"axes": 5},
     "fibonacci": {"axes": 5},
     "random": {"axes": 5},
@@ -23,7 +24,7 @@ OPTIONS = {
     "smaller-error": {"better": "a", "worse": ["b"]},
     "low-degrees": {"robust": ["a"]},
 }
-TOLERANCES = {"likelihood": 1e-5}
+TOLERANCES = {"likelihood": 1e-5, "permutation-invariant": 1e-5}
 REGISTRY = st.Registry()
 CASES = [
     case

@@ -7,10 +7,10 @@ import numpy as np
 from ..errors import InputError
 from ..limits import check_rows
 from ..model.layout import Layout
-from ..model.values import angles, unit_vectors
 from ..model.noise import Noise
-from ..tomography.sampling import outcome_probabilities
+from ..model.values import angles, unit_vectors
 from ..tomography.correlations import determined_correlations, fewest_axes
+from ..tomography.sampling import outcome_probabilities
 from ..tomography.weights import cell_weights
 from .request import Apparatus, Draft, Request
 
@@ -78,7 +78,9 @@ def design_invariant(request: Request) -> Draft:
     vectors = np.concatenate([request.measured_axes, _new_axes(request, atoms)])
     notes = [f"No fewer than {fewest:,} axes determine every permutation-invariant state of {atoms} atoms."]
     if request.state is None:
-        notes.append("The shots are spread evenly. With an expected state, they would tell the total spins apart better.")
+        notes.append(
+            "The shots are spread evenly. With an expected state, they would tell the total spins apart better."
+        )
     return Draft(vectors, None, _shares(vectors, request), notes, estimator=(OBJECTIVE, {}))
 
 

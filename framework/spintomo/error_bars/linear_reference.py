@@ -30,6 +30,8 @@ def linear_reference(estimate: Estimate, shots: Shots) -> tuple[Estimate, Scatte
 
     None if the axes give no linear picture, or one that is cut off within the signal, and so rings.
     """
+    if estimate.blocks is not None:  # a linear estimate is that of one symmetric spin
+        return None
     survey = Survey.of(shots, estimate.noise)
     fit = _fit_that_suits_the_axes(estimate, shots, survey)
     if fit is None:

@@ -274,6 +274,12 @@ class Bootstrap(Uncertainty):
         values = [resized(replica.multipoles.values, len(functionals) - 1) for replica in self.replicas]
         return np.cov(np.einsum("kqn,rkq->nr", functionals.conj(), values).real)
 
+    def _moment_covariance(self) -> np.ndarray:
+        if self.estimate.blocks is None:
+            return super()._moment_covariance()
+        moments = [replica.moments() for replica in self.replicas]  # the summed multipoles do not give them
+        return np.cov([np.append(each.mean, each.second) for each in moments], rowvar=False)
+
     @cached_property
     def _linear_errors(self) -> ClosedForm | None:
         """Those of a linear estimate of the same shots, if there is one whose negativity is the state's."""

@@ -23,17 +23,27 @@ _SECONDS_PER_ROW_AND_DEGREE = 4e-9
 _SECONDS_PER_AXIS_AND_MULTIPOLE = 1e-10
 
 
+@dataclass(frozen=True, eq=False)
+class Asymmetry:
+    """Shots that reject one symmetric spin, with their stated noise. ``finding`` is a sentence that says how."""
+
+    finding: str
+    shots: Shots
+    noise: Noise
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReconstructionRequest:
     """A reconstruction for which no estimator was named.
 
     ``options`` are the user's, and will go to the chosen estimator. ``needs_weights`` says that
-    the user gave the axes weights, which must be used.
+    the user gave the axes weights, which must be used. ``asymmetry`` is given by the command, if it finds one.
     """
 
     survey: Survey
     options: Mapping[str, Any] = field(default_factory=dict)
     needs_weights: bool = False
+    asymmetry: Asymmetry | None = None
     _shots: Shots | None = field(default=None, repr=False)
     _noise: Noise = field(default_factory=Noise, repr=False)
 
@@ -54,7 +64,8 @@ class Suitability:
     """An estimator's offer to serve a request. The highest ``priority`` is chosen.
 
     priority: the built-in estimators give 0 as a last resort, 1 where the axes suffice, 2 where
-        they invert exactly, 3 where the user's options ask for them, and 4 where only they resolve the state.
+        they invert exactly, 3 where the user's options ask for them, 4 where only they resolve the state, and 5
+        where the shots refute all others.
     reason: completes the note "Chose the estimator NAME: ...".
     options: those that it needs for these axes. The user's own take precedence.
     """

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..model.decohered import moments_of_any
 from ..model.estimate import Estimate
 from ..model.layout import Layout
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.shots import Shots
@@ -59,6 +61,14 @@ class Cell(ABC):
     @abstractmethod
     def truth(self) -> Multipoles:
         """The true multipoles, averaged over the atom number."""
+
+    @cached_property
+    def true_moments(self) -> Moments:
+        """Those of the spin, averaged over the atom number. Of several total spins, `truth` does not hold them."""
+        if self.source.is_one_spin:
+            return self.truth.moments(self.j)
+        atoms, chances = self.noise.atom_numbers(self.j)
+        return Moments.averaged(self.source.each(atoms, lambda _, state: moments_of_any(state)), chances)
 
     @property
     @abstractmethod

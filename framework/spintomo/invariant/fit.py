@@ -99,7 +99,7 @@ def _note_on_the_axes(fits: list[_SectorFit]) -> str:
     return (
         f"The axes leave part of the state undetermined{which}. They determine all correlations among {order} of "
         f"{found.atoms} atoms; every block takes {fewest_axes(found.atoms):,} axes or more. Positivity fills in the "
-        "rest, so the weights of the total spins, the purity and the Fisher information are one choice among those "
+        "rest, so the weights of the total spins, the purity and the Fisher information may be one choice among many "
         "that fit. The claims say which moments and fidelities are determined."
     )
 

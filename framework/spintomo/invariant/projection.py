@@ -42,8 +42,9 @@ class Settings:
         bounds, members = kernels.group_rows(labels)
         return np.split(members, bounds[1:-1])
 
-    def suit_rings(self, atoms: int) -> bool:
-        return len(self.rings()) <= _MOST_RINGS_PER_LEVEL * (atoms + 1)
+
+def suit_rings(rings: int, atoms: int) -> bool:
+    return rings <= _MOST_RINGS_PER_LEVEL * (atoms + 1)
 
 
 class Projection(Protocol):
@@ -144,4 +145,4 @@ class RingByRing:
 
 
 def projection_for(settings: Settings, atoms: int) -> Projection:
-    return RingByRing(settings, atoms) if settings.suit_rings(atoms) else BlockByBlock(settings, atoms)
+    return RingByRing(settings, atoms) if suit_rings(len(settings.rings()), atoms) else BlockByBlock(settings, atoms)

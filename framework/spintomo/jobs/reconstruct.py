@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from .. import kernels
 from ..certification import claims_of, target_state, witnesses_in
 from ..chain.storage import noise_to_json
 from ..choice import choose_estimator
+from ..contradiction import asymmetry_of
 from ..evidence.claim import Claim
 from ..host.contracts import Estimator, StateGenerator
 from ..host.estimator import ReconstructionRequest
@@ -25,7 +26,7 @@ from ..summary.summarise import summarise
 from ..summary.summary import Summary
 from ..tomography.survey import Survey
 from .folders import job_folder, job_identity
-from .results import ClaimRecord, FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults
+from .results import ClaimRecord, FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults, SpinWeightRecord
 
 _FILES = ("report.html", "results.json", "estimate.npz")
 
@@ -73,6 +74,13 @@ def _negativity_record(summary: Summary) -> NegativityRecord | None:
     )
 
 
+def _spin_weight_records(summary: Summary) -> list[SpinWeightRecord] | None:
+    state = summary.estimate.blocks
+    if state is None or summary.is_refuted:
+        return None
+    return [SpinWeightRecord(atoms=block.atoms, spin=block.two_j / 2, weight=block.weight) for block in state.blocks]
+
+
 def _results(source: str, summary: Summary) -> ReconstructionResults:
     from ..report.lab_text import remarks, warnings
 
@@ -105,6 +113,7 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
         paper_variances=summary.paper_variances,
         extreme_coherence=summary.extreme_coherence,
         physical={figure.name: figure for figure in summary.physical},
+        spin_weights=_spin_weight_records(summary),
         negativity=_negativity_record(summary),
         axes=[axis.statistics for axis in summary.axes],
         multipoles=summary.multipoles,
@@ -112,7 +121,7 @@ def _results(source: str, summary: Summary) -> ReconstructionResults:
 
 
 def _target_for(estimate: Estimate, target: StateGenerator | None) -> Mixture | None:
-    if target is None or estimate.state is None:
+    if target is None or (estimate.state is None and estimate.blocks is None):
         return None
     return Source(target.make, estimate.j).at(estimate.j)
 
@@ -148,7 +157,7 @@ def reconstruct_into(
         examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
         if plugin is None:
             request = ReconstructionRequest.of(shots, noise, survey, options, needs_weights)
-            chosen = choose_estimator(request, installed())
+            chosen = choose_estimator(replace(request, asymmetry=asymmetry_of(examination)), installed())
             plugin = chosen.estimator
             estimate = chosen.estimate(shots, noise)
         else:

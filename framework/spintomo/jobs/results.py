@@ -68,6 +68,15 @@ class GoodnessRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SpinWeightRecord:
+    """The chance of so many atoms with this total spin. Blocks that the shots do not reach are left out."""
+
+    atoms: int
+    spin: float
+    weight: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class NegativityRecord:
     """How many points of the map are significantly negative, of those tested."""
 
@@ -111,6 +120,7 @@ class ReconstructionResults(Results):
     paper_variances: PaperVariances | None
     extreme_coherence: MeasuredComplex | None
     physical: dict[str, PhysicalFigure]
+    spin_weights: list[SpinWeightRecord] | None
     negativity: NegativityRecord | None
     axes: list[AxisStatistics]
     multipoles: list[MeasuredMultipole]

@@ -18,6 +18,7 @@ from ..model.local_state import LocalState
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.goodness import GoodnessOfFit, chance_of_any, patches
+from ..tomography.any_state import block_outcome_table
 from .local_measurement import LocalMeasurement, sights_of
 from .observations import Observations, observe
 from .window import Window
@@ -43,17 +44,29 @@ def _gaussian_cells(centres: np.ndarray, sigma: float) -> np.ndarray:
     return ndtr((centres + 0.5) / width) - ndtr((centres - 0.5) / width)
 
 
-def _fitted_cells(multipoles: Multipoles, data: Observations, axes: np.ndarray, smoothing: float) -> np.ndarray:
+def _level_chances(estimate: Estimate, data: Observations, axes: np.ndarray) -> np.ndarray:
+    """p_m as [axis, m] with the noise of the axes, summed over the estimate's total spins."""
+    shots = data.shots
+    sigma_omega = np.sqrt(np.average(shots.to_dict()["sigma_omega"] ** 2, weights=shots.count))
+
+    def of_one_spin(multipoles: Multipoles, two_j: int) -> np.ndarray:
+        k_max = min(multipoles.trimmed(_NEGLIGIBLE_POWER).k_max, two_j)
+        values = multipoles.resized(k_max).values * pointing_factors(sigma_omega, k_max)[:, None]
+        means = kernels.project(values, data.axes.theta[axes], data.axes.phi[axes], data.axes.sigma_phi[axes])
+        return np.maximum(means @ block_outcome_table(data.two_j, two_j, k_max), 0)
+
+    if estimate.blocks is None:
+        return of_one_spin(estimate.multipoles, data.two_j)
+    blocks = estimate.blocks.blocks
+    return np.sum([block.weight * of_one_spin(block.multipoles(block.two_j), block.two_j) for block in blocks], axis=0)
+
+
+def _fitted_cells(estimate: Estimate, data: Observations, axes: np.ndarray, smoothing: float) -> np.ndarray:
     """The chance of each lattice cell as [axis, m], for m = +j ... -j. The end cells take all that lies beyond."""
     from scipy.ndimage import convolve1d
 
-    shots, two_j = data.shots, data.two_j
-    columns = shots.to_dict()
-    k_max = min(multipoles.trimmed(_NEGLIGIBLE_POWER).k_max, two_j)
-    sigma_omega = np.sqrt(np.average(columns["sigma_omega"] ** 2, weights=shots.count))
-    values = multipoles.resized(k_max).values * pointing_factors(sigma_omega, k_max)[:, None]
-    means = kernels.project(values, data.axes.theta[axes], data.axes.phi[axes], data.axes.sigma_phi[axes])
-    ideal = np.maximum(means @ kernels.outcome_table(two_j, np.arange(two_j, -two_j - 1, -2), k_max).T, 0)
+    two_j = data.two_j
+    ideal = _level_chances(estimate, data, axes)
     if data.atom_response is not None:
         share_as_detected = (data.axes.total(data.sign > 0) / data.axes.count)[axes, None]
         as_detected = ideal @ data.atom_response.T
@@ -119,6 +132,7 @@ class Histogram:
     expected: np.ndarray
     chi_squared: float
     dof: int
+    atoms: int | None = None  # where each atom number has histograms of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +151,7 @@ def _on_the_lattice(estimate: Estimate, data: Observations) -> _Cells:
     is_on_lattice = not np.any((data.two_j / 2 - data.seen_m) % 1)
     is_blurred = data.seen_sigma.min() > _SMOOTHING / 3
     smoothing = 0.0 if is_on_lattice or is_blurred else _SMOOTHING
-    fitted = _fitted_cells(estimate.multipoles, data, axes, smoothing)
+    fitted = _fitted_cells(estimate, data, axes, smoothing)
     m = np.broadcast_to(data.two_j / 2 - np.arange(data.two_j + 1), fitted.shape)
     return _Cells(axes, m, fitted, _measured_cells(data, axes, smoothing), has_parity=not smoothing)
 
@@ -182,6 +196,11 @@ def fitted_histograms(estimate: Estimate, shots: Shots) -> list[Histogram]:
         return []
     is_localised = bool(np.linalg.norm(estimate.moments().mean) > estimate.j / 2)
     data = observe(shots, estimate.noise, estimate.j, is_localised, by_moments=isinstance(estimate.state, LocalState))
+    return histograms_of(estimate, data)
+
+
+def histograms_of(estimate: Estimate, data: Observations) -> list[Histogram]:
+    """For observations of the estimate's atom number."""
     cells = _cells(estimate, data)
     if cells is None or not cells.axes.size:
         return []

@@ -79,6 +79,12 @@ class Block:
             return Multipoles([[1.0]]).resized(k_max)
         return Multipoles.from_state(self.state, k_max)
 
+    def moments(self) -> Moments:
+        """Of rho_J, with trace one."""
+        if not self.two_j:
+            return Moments(np.zeros(3), np.zeros((3, 3)))
+        return self.multipoles(2).moments(self.two_j / 2)
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class BlockState:
@@ -139,13 +145,7 @@ class BlockState:
 
     def moments(self) -> Moments:
         """The first and second moments of the total spin."""
-        mean, second = np.zeros(3), np.zeros((3, 3))
-        for block in self.blocks:
-            if block.two_j:
-                own = block.multipoles(2).moments(block.two_j / 2)
-                mean += block.weight * own.mean
-                second += block.weight * own.second
-        return Moments(mean, second)
+        return Moments.averaged([block.moments() for block in self.blocks], [block.weight for block in self.blocks])
 
     def to_piqs(self, atoms: int | None = None) -> "Qobj":
         """The density matrix in the Dicke basis of `qutip.piqs`. Of several atom numbers, name one."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .moments import Moments
+
 _LEAST_FACTOR = 1e-16  # stands in for zero, which no finite rate reaches
 
 
@@ -45,6 +47,16 @@ class Channel:
         middle = (1 + self.shift * np.cos(theta)) / 2
         half_contrast = np.hypot(level, height) / 2
         return np.arctan2(level, height), np.clip(middle + half_contrast, 0, 1), np.clip(middle - half_contrast, 0, 1)
+
+    def moments_after(self, before: Moments, atoms: int) -> Moments:
+        """Each atom's own square stays 1/4, and each pair of atoms passes the channel once for either of them."""
+        scale = np.array([self.across, self.across, self.along])
+        offset = np.array([0, 0, self.shift / 2])
+        own_squares = atoms / 4 * np.eye(3)
+        mixed_term = np.outer(scale * before.mean, offset)
+        pairs = np.outer(scale, scale) * (before.second - own_squares)
+        pairs += (atoms - 1) * (mixed_term + mixed_term.T + atoms * np.outer(offset, offset))
+        return Moments(scale * before.mean + atoms * offset, pairs + own_squares)
 
     def rates(self) -> Rates:
         """Those of the master equation whose solution this is."""

@@ -46,7 +46,8 @@ class Decohered:
         return self.in_blocks.spin_weights
 
     def moments(self) -> Moments:
-        return self.in_blocks.moments()
+        """In closed form, and so at any j."""
+        return self.channel.moments_after(moments_of_any(self.undisturbed), self.two_j)
 
     def to_piqs(self) -> "Qobj":
         """The density matrix in the Dicke basis of `qutip.piqs`."""
@@ -65,6 +66,10 @@ def any_state(state: Any) -> AnyState:
     return as_cheap_to_hold(Mixture.from_state(state))
 
 
+def undisturbed(state: AnyState) -> Mixture | BlockState:
+    return state.undisturbed if isinstance(state, Decohered) else state
+
+
 def in_blocks(state: AnyState) -> BlockState:
     if isinstance(state, Decohered):
         return state.in_blocks
@@ -75,6 +80,12 @@ def multipoles_of_any(state: AnyState, k_max: int | None) -> Multipoles:
     if isinstance(state, Mixture):
         return Multipoles.from_state(state, k_max)
     return in_blocks(state).multipoles(k_max)
+
+
+def moments_of_any(state: AnyState) -> Moments:
+    if isinstance(state, Mixture):
+        return Multipoles.from_state(state, 2).moments(state.two_j / 2)
+    return state.moments()
 
 
 def _behind(state: Any, channel: Channel) -> Decohered:

@@ -1,5 +1,6 @@
 """First and second moments of the spin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,12 @@ class Moments:
 
     mean: np.ndarray
     second: np.ndarray
+
+    @classmethod
+    def averaged(cls, parts: Sequence["Moments"], weights: Sequence[float] | np.ndarray) -> "Moments":
+        """Those of a mixture of states."""
+        mean = np.average([part.mean for part in parts], axis=0, weights=weights)
+        return cls(mean, np.average([part.second for part in parts], axis=0, weights=weights))
 
     @property
     def covariance(self) -> np.ndarray:

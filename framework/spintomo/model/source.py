@@ -10,7 +10,7 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE, MAX_J
-from .decohered import AnyState, any_state, multipoles_of_any
+from .decohered import AnyState, any_state, multipoles_of_any, undisturbed
 from .local_state import LocalState
 from .mixture import Mixture
 from .multipoles import Multipoles, held_degree, is_too_fine
@@ -64,6 +64,11 @@ class Source:
         return state
 
     @property
+    def is_one_spin(self) -> bool:
+        """False for atoms that have several total spins."""
+        return isinstance(self._mean_state, Mixture)
+
+    @property
     def fine_state(self) -> LocalState | None:
         """The state at the mean spin, if it is too fine for multipoles."""
         state = self.prepared(self.j)
@@ -78,7 +83,7 @@ class Source:
                 advance()
                 return result
 
-            is_light = self.j <= _LARGEST_THREADED_J or isinstance(self.at(self.j), LocalState)
+            is_light = self.j <= _LARGEST_THREADED_J or isinstance(undisturbed(self._mean_state), LocalState)
             if atoms.size == 1 or self.j < _SMALLEST_THREADED_J or not is_light:
                 return [one(index) for index in range(atoms.size)]
             with kernels.single_threaded_blas():

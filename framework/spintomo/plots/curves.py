@@ -143,6 +143,10 @@ def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth:
     expect("estimate", estimate, Estimate)
     thetas = np.array([number("theta (in radians)", theta)])
     phis = np.array([number("phi (in radians)", phi)])
+    if estimate.blocks is not None:
+        raise InputError(
+            "p_m is drawn from the multipoles of one spin, and this estimate has several. Draw its sphere."
+        )
     if fine_state_of(estimate) is not None:
         raise InputError("This estimate is too fine for multipoles, which p_m is drawn from. Draw its flat_map.")
     m, probabilities = projections(estimate.multipoles, estimate.j, thetas, phis)

@@ -48,6 +48,21 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
         yield curves_picture(summary.curves)
 
 
+def _blocks_section(summary: Summary) -> Iterator[Block]:
+    if summary.spin_weight_plot is None:
+        return
+    yield Heading("Total spin")
+    doubt = "" if summary.estimate.determined is None else " The axes do not determine every block."
+    caption = "The symmetric subspace is the largest J of each atom number. These weights have no error bars."
+    yield plots_picture([summary.spin_weight_plot], caption + doubt)
+    if summary.pictured_blocks:
+        caption = (
+            "The Wigner function of each of the heaviest blocks, scaled to a trace of one. Red is positive and blue "
+            "negative. The lighter a block, the more of its ripples are shot noise."
+        )
+        yield wigner_picture(summary.pictured_blocks, caption + doubt)
+
+
 def _few_axes_section(summary: Summary) -> Iterator[Block]:
     if summary.plots_for_few_axes:
         yield Heading("What the axes determine")
@@ -112,10 +127,11 @@ def lab_page(title: str, summary: Summary) -> Page:
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
     page.add(Text(verdict(summary)))
     page.add(Notes(remarks(summary)))
-    if summary.pictured is None:
-        page.add(*guarded(_few_axes_section(summary)))
-    else:
+    page.add(*guarded(_blocks_section(summary)))
+    if summary.pictured is not None:
         page.add(*guarded(_wigner_section(summary, summary.pictured)))
+    elif not summary.pictured_blocks:
+        page.add(*guarded(_few_axes_section(summary)))
     if summary.physical:
         page.add(*guarded(_physical_section(summary)))
     page.add(*guarded(_moments_section(summary)))

@@ -108,7 +108,8 @@ def remarks(summary: Summary) -> list[str]:
     """What was assumed, chosen and left out."""
     found = list(summary.shots.notes)
     found.append(_noise_remark(summary.estimate.noise, summary.shots))
-    found.append(str(summary.survey))
+    if summary.estimate.blocks is None:  # else its own notes say what the axes determine
+        found.append(str(summary.survey))
     found += [with_flags_for_advice(note) for note in summary.estimate.notes]
     if summary.squeezing is not None:
         found += [with_flags(note) for note in summary.squeezing.notes]

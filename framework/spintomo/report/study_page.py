@@ -29,7 +29,8 @@ _HEADERS_OF_MEANS = {
 def _trial_section(trial: TrialSummary) -> Iterator[Block]:
     yield Heading(trial.label, 4)
     yield Notes(trial.estimate.notes)
-    yield curves_picture(trial.curves, trial.truth)
+    if trial.curves is not None:
+        yield curves_picture(trial.curves, trial.truth_as_one_spin)
     if trial.physical:
         yield physical_table(trial.physical)
         yield Text(f"{bias_note(trial.estimate)} {ONLY_OF_THE_ESTIMATE}")

@@ -10,12 +10,14 @@ from ..errors import InputError
 from ..host.study import Cell
 from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate, Pictured
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
-from ..moments.premises import ONE_SPIN
+from ..moments.premises import ONE_SPIN, Premises
 from ..moments.squeezing import squeezing_of
 from ..tomography.survey import Survey
+from .block_figures import block_figures
 from .estimate_figures import (
     Curves,
     SmallestVariance,
@@ -49,37 +51,57 @@ class TrialSummary:
 
     @cached_property
     def _fit(self) -> MomentFit:
-        return fit_moments(self._shots, self.estimate.noise, ONE_SPIN)
+        premises = ONE_SPIN if self._cell.source.is_one_spin else Premises()
+        return fit_moments(self._shots, self.estimate.noise, premises)
 
     @cached_property
-    def curves(self) -> Curves:
+    def curves(self) -> Curves | None:
+        """None for blocks, whose summed multipoles do not give their p_m."""
+        if self.estimate.blocks is not None:
+            return None
         return curves_of(self.estimate, self._cell.estimator(self.label), self._shots, self._fit)
+
+    @property
+    def truth_as_one_spin(self) -> Multipoles | None:
+        """The true multipoles, if they give the true moments and p_m."""
+        return self.truth if self._cell.source.is_one_spin else None
 
     @cached_property
     def physical(self) -> list[PhysicalFigure]:
         """Empty unless the estimate is a state."""
         estimate = self.estimate
+        cell = self._cell
+        truth = cell.source.prepared(cell.j)
+        if estimate.blocks is not None:
+            return block_figures(estimate, None, truth if truth.two_j in estimate.blocks.atom_numbers else None)
         if estimate.state is None:
             return []
-        cell = self._cell
         errors = None
         if self._shots.is_counted:
             errors = uncertainty(estimate, self._shots, estimator=cell.estimator(self.label), resamples=_RESAMPLES)
         target = None
-        if abs(estimate.j / cell.j - 1) <= _SAME_SPIN:
-            target = cell.source.at(cell.j)
+        if abs(estimate.j / cell.j - 1) <= (_SAME_SPIN if cell.source.is_one_spin else 0):
+            target = truth
         return physical_figures(estimate, self._shots, Survey.of(self._shots, estimate.noise), errors, target)
 
     @cached_property
     def husimi_functions(self) -> dict[str, Multipoles]:
+        if self.estimate.blocks is not None:
+            return {}
         return husimi_functions(self.estimate, self.truth)
+
+    @property
+    def _true_moments(self) -> Moments:
+        if self._cell.source.is_one_spin:
+            return self.truth.moments(round(2 * self._fit.j) / 2)
+        return self._cell.true_moments
 
     @cached_property
     def smallest_variance(self) -> SmallestVariance | None:
         try:
             squeezing = squeezing_of(self._fit)
             paper = paper_variances(self.estimate, squeezing)
-            return smallest_variance(squeezing, self._fit.j, paper, truth=self.truth)
+            return smallest_variance(squeezing, self._fit.j, paper, truth=self._true_moments)
         except InputError:  # not every layout and state has a squeezing figure
             return None
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..host.estimator import Estimator
 from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate, fine_state_of
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
 from ..model.shots import Shots
@@ -65,7 +66,7 @@ def paper_variances(estimate: Estimate, squeezing: Squeezing) -> PaperVariances:
     if estimate.has_moments:
         from_multipoles = float(estimate.moments().variance(theta, phi)[0])
     from_gaussian = None
-    if has_gaussian_fits(estimate):
+    if estimate.blocks is None and has_gaussian_fits(estimate):
         from_gaussian = gaussian_variances(estimate, theta, phi).tolist()[0]
     return PaperVariances(from_multipoles, from_gaussian, assumptions_of(estimate))
 
@@ -104,7 +105,7 @@ def smallest_variance(
     paper: PaperVariances,
     *,
     multipole_error: float | None = None,
-    truth: Multipoles | None = None,
+    truth: Moments | None = None,
 ) -> SmallestVariance:
     """``j`` is the mean spin of the shots."""
     readings = [
@@ -113,7 +114,7 @@ def smallest_variance(
         _reading("Gaussian fit to the estimate's p_m", j, paper.gaussian_fit),
     ]
     if truth is not None:
-        true_variance = truth.moments(round(2 * j) / 2).variance(squeezing.theta, squeezing.phi)
+        true_variance = truth.variance(squeezing.theta, squeezing.phi)
         readings.append(_reading("true", j, float(true_variance)))
     return SmallestVariance(squeezing.theta, squeezing.phi, readings)
 

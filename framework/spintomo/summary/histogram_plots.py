@@ -31,6 +31,8 @@ def _plot(histogram: Histogram, remark: str) -> Plot:
     place = f"θ = {np.degrees(histogram.theta):.1f}°, φ = {np.degrees(histogram.phi):.1f}°"
     if histogram.axes > 1:
         place = f"{histogram.axes} axes near {place}"
+    if histogram.atoms is not None:
+        place = f"N = {histogram.atoms}, {place}"
     series = [Series("measured", m, measured, np.sqrt(measured), "points"), Series("fitted", m, expected)]
     return Plot(place + remark, "m", "shots", series)
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..error_bars.uncertainty import Bootstrap, Uncertainty
 from ..evidence.claim import Claim, Claims
 from ..merit.physical import fidelity, fisher_information, purity
+from ..model.decohered import any_state
 from ..model.estimate import Estimate, fine_state_of, multipoles_of
 from ..model.mixture import Mixture
 from ..model.multipoles import Multipoles, is_too_fine
@@ -33,9 +34,9 @@ _ACROSS = 0.5  # sine of an axis's angle from the mean spin, from which it sees 
 _WIDEST_ROUND_GAP = np.pi / 6
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
 _POOLED = "one state at every atom number"
-_FIDELITY = "fidelity"
-_PURITY = "purity"
-_FISHER = "Fisher information per atom"
+FIDELITY = "fidelity"
+PURITY = "purity"
+FISHER = "Fisher information per atom"
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,16 @@ class _Sight:
         return self.survey.determined
 
 
+def with_scatter(
+    figure: PhysicalFigure, compute: Callable[[Estimate], float], errors: Uncertainty | None
+) -> PhysicalFigure:
+    """With its spread and its shift over the replicas, if the errors come from a bootstrap."""
+    if not isinstance(errors, Bootstrap):
+        return figure
+    drawn = np.array([compute(replica) for replica in errors.replicas])
+    return replace(figure, scatter=float(drawn.std(ddof=1)), shift=float(drawn.mean() - figure.value))
+
+
 def physical_figures(
     estimate: Estimate, shots: Shots, survey: Survey, errors: Uncertainty | None, target: Any = None
 ) -> list[PhysicalFigure]:
@@ -136,24 +147,23 @@ def physical_figures(
         if estimate.contradiction is not None:
             return PhysicalFigure(name, None, determined=False, assumes=assumes)
         found = PhysicalFigure(name, float(compute(estimate)), determined, assumes=assumes)
-        if not isinstance(errors, Bootstrap):
-            return found
-        drawn = np.array([compute(replica) for replica in errors.replicas])
-        return replace(found, scatter=float(drawn.std(ddof=1)), shift=float(drawn.mean() - found.value))
+        return with_scatter(found, compute, errors)
 
     def fisher_per_atom(state: Estimate) -> float:
         return np.linalg.eigvalsh(fisher_information(state))[-1] / (2 * estimate.j)
 
     figures = []
     if target is not None:
-        wanted = Mixture.from_state(target)
+        wanted = any_state(target)
         # Only the fidelity to a pure state is linear in rho, and so can be determined without all of rho.
         is_known = is_all_seen or purity(wanted) > _PURE
-        if not sight.sees_a_localised(estimate):
+        if not isinstance(wanted, Mixture):
+            is_known = is_all_seen
+        elif not sight.sees_a_localised(estimate):
             is_known = is_known and not is_too_fine(wanted) and sight.sees(multipoles_of("target", wanted))
-        figures.append(figure(_FIDELITY, lambda state: fidelity(state, wanted), is_known))
-    figures.append(figure(_PURITY, purity, is_all_seen))
-    figures.append(figure(_FISHER, fisher_per_atom, is_all_seen))
+        figures.append(figure(FIDELITY, lambda state: fidelity(state, wanted), is_known))
+    figures.append(figure(PURITY, purity, is_all_seen))
+    figures.append(figure(FISHER, fisher_per_atom, is_all_seen))
     return figures
 
 
@@ -174,11 +184,11 @@ def _lower_end(claims: Claims, name: str) -> float:
 
 def held_against_the_counts(figure: PhysicalFigure, claims: Claims, atoms: float) -> PhysicalFigure:
     """With the interval that the claims give. Of the purity and the Fisher information they give only lower bounds."""
-    if figure.name == _FIDELITY:
+    if figure.name == FIDELITY:
         return _fidelity_within(figure, claims["fidelity"]) if "fidelity" in claims else figure
-    if figure.value is None:
+    if figure.value is None or figure.name not in (FISHER, PURITY):
         return figure
-    if figure.name == _FISHER:
+    if figure.name == FISHER:
         return replace(figure, interval=(min(_lower_end(claims, "fisher"), atoms), atoms))
     # The largest eigenvalue of a state is at least its fidelity to any pure one.
     return replace(figure, interval=(_lower_end(claims, "fidelity") ** 2, 1.0))

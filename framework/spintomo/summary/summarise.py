@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from ..contradiction import held_against_the_shots, with_contradiction
+from ..contradiction import asymmetry_of, held_against_the_shots, with_contradiction
 from ..error_bars.uncertainty import Uncertainty, uncertainty
 from ..errors import InputError
 from ..evidence.claim import Claims
 from ..host.estimator import Estimator
+from ..invariant.histograms import block_histograms
 from ..likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
 from ..merit.accuracy import smallest_eigenvalue
 from ..model.estimate import Estimate
@@ -16,12 +17,14 @@ from ..moments.goodness import goodness_of
 from ..moments.squeezing import whole_squeezing
 from ..tomography.survey import Survey
 from .axis_table import by_axis
+from .block_figures import block_figures, heaviest_blocks, what_still_holds
 from .physical_figures import held_against_the_counts, physical_figures
 from .summary import Summary
 
 _LISTED_AXES = 400  # more are a scan, whose single axes say little
 _NEGLIGIBLE_EIGENVALUE = -1e-3
 _MISFIT = "No symmetric spin with the stated noise gives these histograms."
+_MISFIT_OF_ANY_STATE = "No state of the atoms with the stated noise gives these histograms."
 
 
 def _positivity_notes(estimate: Estimate) -> list[str]:
@@ -64,16 +67,22 @@ def _add_errors(summary: Summary, resamples: int | None) -> None:
 def _hold_against_the_shots(summary: Summary, examination: Examination) -> None:
     """Test what the estimate assumed: by the moments, and if it is a state, by the whole histograms."""
     estimate = held_against_the_shots(summary.estimate, examination)
-    summary.histograms = fitted_histograms(estimate, summary.shots)
+    summary.histograms = fitted_histograms(estimate, summary.shots) or block_histograms(estimate, summary.shots)
     of_the_histograms = goodness_of_histograms(summary.histograms)
     summary.goodness = worse_fit(summary.goodness, of_the_histograms)
     if estimate.contradiction is None and of_the_histograms.rejected and estimate.j >= 1:
-        estimate = with_contradiction(estimate, _MISFIT)
+        estimate = with_contradiction(estimate, _MISFIT if estimate.assumes_symmetric_spin else _MISFIT_OF_ANY_STATE)
     summary.estimate = estimate
+    asymmetry = asymmetry_of(examination)
+    if asymmetry is not None and estimate.assumes_symmetric_spin:
+        summary.omissions.append(what_still_holds(asymmetry))
 
 
 def _add_physical_figures(summary: Summary, target: Mixture | None) -> None:
-    figures = physical_figures(summary.estimate, summary.shots, summary.survey, summary.errors, target)
+    if summary.estimate.blocks is None:
+        figures = physical_figures(summary.estimate, summary.shots, summary.survey, summary.errors, target)
+    else:
+        figures = block_figures(summary.estimate, summary.errors, target, summary.claims)
     atoms = 2 * summary.estimate.j
     summary.physical = [held_against_the_counts(figure, summary.claims, atoms) for figure in figures]
 
@@ -91,13 +100,20 @@ def summarise(
     shots, fit = examination.shots, examination.fit
     summary = Summary(shots, survey, estimate, estimator, fit, goodness_of(fit), by_axis(shots, _LISTED_AXES), claims)
     _hold_against_the_shots(summary, examination)
-    _add_errors(summary, resamples)
+    blocks = estimate.blocks
+    if blocks is None or resamples is not None:  # a bootstrap of blocks is slow, and gives no error bar
+        _add_errors(summary, resamples)
     if estimate.assumed_hemisphere is not None and summary.is_cut_short:
         summary.omissions.append(
             f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
         )
     if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
         summary.squeezing = summary.attempt("squeezing", lambda: whole_squeezing(examination))
+    if blocks is not None:
+        _add_physical_figures(summary, target)
+        pictures = summary.attempt("picture of the Wigner function", lambda: heaviest_blocks(blocks, survey))
+        summary.pictured_blocks = pictures or {}
+        return summary
     if estimate.state is not None:
         _add_physical_figures(summary, target)
     else:

@@ -25,6 +25,7 @@ from ..moments.squeezing import Squeezing
 from ..tomography.survey import Survey
 from ..tomography.view import View
 from .axis_table import MeasuredAxis
+from .block_figures import spin_weight_plot
 from .estimate_figures import (
     Curves,
     PaperVariances,
@@ -70,6 +71,7 @@ class Summary:
     errors: Uncertainty | None = None
     squeezing: Squeezing | None = None
     pictured: Estimate | None = None
+    pictured_blocks: dict[str, Multipoles] = field(default_factory=dict)
     physical: list[PhysicalFigure] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
 
@@ -185,7 +187,7 @@ class Summary:
         two_j = self.survey.two_j
         if not self.survey.fixed_j or not 1 < two_j <= self.estimate.k_max:
             return None
-        needs_no_symmetry = self._is_a_parity_scan and self.estimate.state is None
+        needs_no_symmetry = self._is_a_parity_scan and not self.physical
         if self.is_refuted and not needs_no_symmetry:
             return None
         quoted = replace(self.quoted, assumes_symmetric_spin=False) if needs_no_symmetry else self.quoted
@@ -244,6 +246,11 @@ class Summary:
     @cached_property
     def plots_for_few_axes(self) -> list[Plot]:
         return plots_for_few_axes(None if self.is_refuted else self.quoted, self.shots, self.survey, self.axes)
+
+    @cached_property
+    def spin_weight_plot(self) -> Plot | None:
+        blocks = self.estimate.blocks
+        return None if blocks is None or self.is_refuted else spin_weight_plot(blocks)
 
     @cached_property
     def histogram_plots(self) -> list[Plot]:

@@ -9,8 +9,8 @@ import numpy as np
 from ..api import simulate, state_function
 from ..errors import InputError
 from ..host.contracts import LayoutGenerator, Sampler, StateGenerator
+from ..model.decohered import AnyState, Decohered, any_state, in_blocks
 from ..model.layout import Layout
-from ..model.mixture import Mixture
 from ..model.noise import Noise
 from ..model.shots import Shots
 from .expect import generic_state, probabilities, require
@@ -22,6 +22,13 @@ _ALLOWANCE = 0.02  # of that variance, for a sampler that rounds its counts or i
 _ALONG_Z = Layout(0.0, 0.0)
 
 
+def _are_the_same(one: AnyState, other: AnyState) -> bool:
+    if isinstance(one, Decohered) and isinstance(other, Decohered):
+        return one.channel == other.channel and _are_the_same(one.undisturbed, other.undisturbed)
+    ones, others = in_blocks(one).blocks, in_blocks(other).blocks
+    return len(ones) == len(others) and all(np.array_equal(a.factor, b.factor) for a, b in zip(ones, others))
+
+
 def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
     made = 0
     for j in (0.5, 1, 1.5, 10, 629.5, 630):
@@ -29,8 +36,8 @@ def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
             raw = plugin.make(j)
         except InputError:  # a state need not exist at every spin
             continue
-        state, again = Mixture.from_state(raw), Mixture.from_state(plugin.make(j))
-        if np.array_equal(state.factor, again.factor) and state.two_j == 2 * j:
+        state, again = any_state(raw), any_state(plugin.make(j))
+        if _are_the_same(state, again) and state.two_j == 2 * j:
             made += 1
         else:  # only one fixed state may ignore j
             require(state.two_j != 2 * j, f"Two calls at j = {j} give different states.")

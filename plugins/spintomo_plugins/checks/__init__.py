@@ -13,6 +13,7 @@ from .exact_recovery import ExactRecovery
 from .false_alarms import FalseAlarms
 from .identities import Identities
 from .inverse_shots import InverseShots
+from .lost_symmetry import LostSymmetry
 from .low_degrees import LowDegrees
 from .matches_truth import MatchesTruth
 from .negativity import Negativity
@@ -43,6 +44,7 @@ def spintomo_checks() -> list[type[Check]]:
         FalseAlarms,
         Identities,
         InverseShots,
+        LostSymmetry,
         LowDegrees,
         MatchesTruth,
         Negativity,

@@ -9,7 +9,7 @@ _NO_MEAN_SPIN = 1e-9  # of j; a shorter mean spin is rounding, and then every di
 
 def smallest_variance(cell: Cell) -> float:
     """Across the mean spin, averaged over the atom number."""
-    moments = cell.truth.moments(cell.j)
+    moments = cell.true_moments
     if np.linalg.norm(moments.mean) < _NO_MEAN_SPIN * cell.j:
         return float(np.linalg.eigvalsh(moments.covariance)[0])
     _, _, frame = np.linalg.svd(moments.mean[None])  # its first row is along the mean spin

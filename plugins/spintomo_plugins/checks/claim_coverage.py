@@ -28,15 +28,16 @@ class ClaimCoverage(ClaimCheck):
         if name in self.truth:
             return self.truth[name]
         is_the_source = not self.unstated and not cell.noise.sigma_atoms
-        state = cell.source.at(cell.j)
+        state = cell.source.prepared(cell.j)
         if is_the_source and name == "asymmetry":
-            return 0.0
+            deficit = 1 - float(np.trace(cell.true_moments.second)) / (cell.j * (cell.j + 1))
+            return deficit if deficit > _ROUNDING else 0.0
         if is_the_source and name == "fidelity" and self.target is not None:
             return fidelity(state, self.target_state(cell))
         if is_the_source and name == "fisher":
             return float(np.linalg.eigvalsh(fisher_information(state))[-1] / (2 * cell.j))
         if is_the_source and name == "wineland":
-            mean = cell.truth.moments(cell.j).mean
+            mean = cell.true_moments.mean
             return float(2 * cell.j * smallest_variance(cell) / (mean @ mean))
         raise InputError(f"The true value of {name} is not known here. Give it, as in truth = {{ {name} = 0.5 }}.")
 

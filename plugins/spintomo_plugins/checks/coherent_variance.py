@@ -10,7 +10,7 @@ _ROUNDING_VARIANCE = 1 / 12  # what rounding m to a whole step adds
 
 
 def _applies(cell: Cell) -> bool:
-    is_coherent_along_z = abs(cell.truth.moments(cell.j).mean[2]) >= _ALONG_Z * cell.j
+    is_coherent_along_z = abs(cell.true_moments.mean[2]) >= _ALONG_Z * cell.j
     return bool(is_coherent_along_z and cell.noise.sigma_n and not cell.noise.moves_axes)
 
 

@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from spintomo import Estimate, Noise, Shots
+from spintomo import Estimate, InputError, Noise, Shots
 from spintomo.plugin import (
     Effect,
     Estimator,
@@ -33,9 +33,12 @@ class PermutationInvariant(Estimator):
         is_for_another = bool(request.options.keys() - cls.model_fields.keys())
         if request.asymmetry is None or is_for_another:
             return None
-        if seconds_of_invariant_fit(request.asymmetry.shots, request.asymmetry.noise) > _MOST_SECONDS_UNASKED:
+        try:
+            if seconds_of_invariant_fit(request.asymmetry) > _MOST_SECONDS_UNASKED:
+                return None
+        except InputError:  # it would refuse these shots
             return None
-        reason = f"the shots reject one symmetric spin, as {request.asymmetry}"
+        reason = f"it needs no symmetry. {request.asymmetry.finding.removesuffix('.')}"
         return Suitability(priority=NOTHING_ELSE_FITS, reason=reason)
 
     @classmethod
@@ -46,4 +49,4 @@ class PermutationInvariant(Estimator):
         return True  # or `estimate` refuses it by name
 
     def seconds_for_workload(self, workload: Workload) -> float:
-        return 0.1
+        return seconds_of_invariant_fit(workload)
