@@ -1,9 +1,9 @@
 """What a layout determines, how well, and the errors to expect from it. Nothing is simulated."""
 
-import html
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..model.multipoles import Multipoles
 from ..model.noise import Noise
 from ..model.values import expect, twice_j
 from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
+from ..tables import Rows, as_html, as_text, data_frame
 from ..tomography.correlations import determined_correlations, fewest_axes
 from ..tomography.design_matrix import design_matrices, gram_inverse
 from ..tomography.geometry import Plane, common_plane, merge_on_sphere
@@ -24,10 +25,14 @@ from ..tomography.support import sphere_aliasing
 from ..tomography.weights import cell_weights
 from . import noise_terms
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all of them up to j = 2000
 _GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
 _LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
 _WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is as good as undetermined
+IN_WORDS = {True: "yes", False: "no", None: "untested"}
 _INVERSION = "direct"  # the label of its prediction
 
 
@@ -73,16 +78,27 @@ class Score:
         with kernels.single_threaded_blas():
             return determined_correlations(distinct_axes, self._atoms).complete
 
+    def _table(self) -> Rows:
+        return [
+            ["figure", "value"],
+            ["axes", str(len(self.layout))],
+            ["determined through degree", f"{self.determined} of {self.k_max}"],
+            ["determines every block", IN_WORDS[self.determines_every_block]],
+            ["error scale", "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"],
+            ["largest aliasing", f"{self.aliasing.max():.2g}"],
+            *([name, str(prediction)] for name, prediction in self.predictions.items()),
+        ]
+
     def __repr__(self) -> str:
-        scale = "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"
-        head = (
-            f"Score({len(self.layout)} axes, determined through degree {self.determined} of {self.k_max}, "
-            f"error scale {scale}, largest aliasing {self.aliasing.max():.2g})"
-        )
-        return "\n  ".join([head, *(f"{name}: {prediction}" for name, prediction in self.predictions.items())])
+        return as_text(self._table())
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return as_html(self._table())
+
+    def to_frame(self) -> "DataFrame":
+        """The aliasing and, where it is determined, the conditioning of each degree, as a pandas data frame."""
+        records = zip_longest(range(self.k_max + 1), self.aliasing, self.conditioning)
+        return data_frame([dict(zip(("k", "aliasing", "conditioning"), row)) for row in records], index="k")
 
 
 class _ByDegree(NamedTuple):

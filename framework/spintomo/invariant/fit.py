@@ -148,6 +148,7 @@ def invariant_estimate(shots: Shots, noise: Noise, *, tolerance: float = 0.1, ma
             "iterations": slowest.iterations,
             "gap": gap,
             "stop_reason": slowest.reason,
+            "undetermined_share": sum(fit.share for fit in fits if not fit.correlations.complete),
             "determined_correlations": max(fits, key=lambda fit: fit.share).correlations.order,
         },
     )

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels, progress
 from ..limits import require_memory
 from .blocks import Block, BlockState, factor_of
 from .channel import Channel, Rates
 
 _LOST_CHANCE = 1e-15  # of more jumps than are followed
-_EMPTY_LEVEL = 1e-28  # an amplitude of 1e-14 is rounding error
+_EMPTY_LEVEL = 1e-24  # leaving it out changes no element by more than 1e-12
 _BYTES_FOR_AN_ELEMENT = 100.0  # the sum, the term, the next term, and the products on the way
 
 
@@ -87,12 +88,6 @@ def _squared_amplitudes(grid: _Grid, rates: Rates) -> dict[tuple[int, int], np.n
     return {steps: np.where(exists, square, 0.0) for steps, square in squares.items()}
 
 
-def _source_and_target(step: int) -> tuple[slice, slice]:
-    """The parts of an axis that a step leads from, and to."""
-    everything, not_the_last, not_the_first = slice(None), slice(None, -1), slice(1, None)
-    return {0: (everything, everything), 1: (not_the_last, not_the_first), -1: (not_the_first, not_the_last)}[step]
-
-
 def _evolved(rho: np.ndarray, grid: _Grid, rates: Rates) -> np.ndarray:
     """exp(L) rho = sum_n Poisson(n; fastest) (1 + L / fastest)^n rho, for rho as [block, level, level]."""
     from scipy.stats import poisson
@@ -108,15 +103,12 @@ def _evolved(rho: np.ndarray, grid: _Grid, rates: Rates) -> np.ndarray:
         amplitudes[0, 0] *= np.sign(grid.m)  # that of J_z
 
     total = np.zeros_like(rho)
-    for chance in poisson.pmf(np.arange(_most_jumps(fastest) + 1), fastest):
+    chances = poisson.pmf(np.arange(_most_jumps(fastest) + 1), fastest).tolist()
+    for chance in progress.track(chances, "Finding the blocks of the decohered state"):
         total += chance * rho
         after = staying * rho
         for (block_step, level_step), amplitude in amplitudes.items():
-            from_blocks, to_blocks = _source_and_target(block_step)
-            from_levels, to_levels = _source_and_target(level_step)
-            own = amplitude[from_blocks, from_levels]
-            both_sides = own[:, :, None] * own[:, None, :]
-            after[to_blocks, to_levels, to_levels] += both_sides * rho[from_blocks, from_levels, from_levels]
+            kernels.add_jump(rho, amplitude, block_step, level_step, after)
         rho = after
     return total
 

@@ -22,6 +22,7 @@ from .physical_figures import FIDELITY, FISHER, PURITY, PhysicalFigure, with_sca
 
 SYMMETRIC_WEIGHT = "weight of the symmetric subspace"
 _AVERAGED = "the state averaged over permutations"  # whose purity and Fisher information the real state's can exceed
+_UNSEEN = 0.005  # share of the shots in rare atom numbers that the axes may leave undetermined
 _PICTURED_BLOCKS = 3
 _LIGHTEST_PICTURED = 0.02  # a lighter block shows mostly shot noise
 _LIGHTEST_PLOTTED = 1e-4  # the plot of p_J ends one step beyond the last such weight
@@ -49,7 +50,7 @@ def block_figures(
     estimate: Estimate, errors: Uncertainty | None, target: AnyState | None, claims: Claims | None = None
 ) -> list[PhysicalFigure]:
     """The fidelity to any ``target``, the symmetric weight, the purity, and the largest Fisher information per atom."""
-    is_all_seen = estimate.determined is None
+    is_all_seen = estimate.determined is None or estimate.diagnostics.get("undetermined_share", 1) < _UNSEEN
 
     def figure(name: str, compute: Callable[[Estimate], float], *assumes: str) -> PhysicalFigure:
         if estimate.contradiction is not None:

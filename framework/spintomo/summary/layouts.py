@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import progress
 from ..design.fidelity_error import predict_fidelity
-from ..design.score import Score, score_layout
+from ..design.score import IN_WORDS, Score, score_layout
 from ..design.squeezing_error import predict_squeezing
 from ..errors import InputError
 from ..evidence.projector_weights import MIXED_SHARE
@@ -18,7 +18,6 @@ from ..model.noise import Noise
 from .layout_curves import plots_by_degree
 
 _NOMINAL_SHOTS = 100  # on each axis, for predictions where no budget is given
-_IN_WORDS = {True: "yes", False: "no", None: "untested"}
 _FIDELITY_DECIMALS = 6  # further ones are rounding
 _MOST_ATOMS_UNASKED = 12  # for the errors of a fidelity; beyond, they take seconds for each layout
 
@@ -73,7 +72,7 @@ def _score_table(scores: Mapping[str, Score]) -> Table:
         error_scale = None if score.error_scale is None else f"{score.error_scale:.6f}"
         lower_bound = f"{score.lower_bound:.6f}"
         figures = [len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()]
-        rows.append([name, *figures, _IN_WORDS[score.determines_every_block]])
+        rows.append([name, *figures, IN_WORDS[score.determines_every_block]])
     return Table("", header, rows)
 
 

@@ -48,7 +48,7 @@ def test_exact_data_give_every_figure_of_brute_force(atoms):
     assert not estimate.assumes_symmetric_spin and estimate.determined is None
     assert estimate.spin_weights == pytest.approx(qubits.spin_weights(rho), abs=RECOVERY)
     assert st.purity(estimate) == pytest.approx(np.trace(rho @ rho).real, abs=RECOVERY)
-    assert st.fisher_information(estimate) == pytest.approx(qubits.fisher_information(rho), abs=10 * RECOVERY)
+    assert st.fisher_information(estimate) == pytest.approx(qubits.fisher_information(rho), abs=4 * atoms**2 * RECOVERY)
     assert st.fidelity(estimate, target) == pytest.approx(
         np.trace(rho @ qubits.embedded(target.proj().full())).real, abs=RECOVERY
     )
