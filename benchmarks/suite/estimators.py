@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import spintomo as st
+from spintomo.plugin import Workload
 
 REGISTRY = st.Registry()
+MOST_SECONDS = 30
 
 
 class Problem(NamedTuple):
@@ -26,7 +28,7 @@ PROBLEMS = {
 
 
 class Estimators:
-    """An estimator is skipped on a problem that it refuses, and if it has options with no default."""
+    """An estimator is skipped on a problem that it refuses or expects to be slow on, and if it has options with no default."""
 
     params = (list(REGISTRY.entries("estimator")), list(PROBLEMS))
     param_names = ("estimator", "problem")
@@ -43,6 +45,9 @@ class Estimators:
             self.estimator = plugin(
                 **{key: value for key, value in wanted.items() if value and key in plugin.model_fields}
             )
+            workload = Workload(j=size.j, axes=size.axes, rows=len(self.shots))
+            if self.estimator.seconds_for_workload(workload) > MOST_SECONDS:
+                raise NotImplementedError("too slow to repeat")
             self.estimate = st.reconstruct(self.shots, self.estimator)  # which also loads the kernels
         except st.InputError as error:
             raise NotImplementedError(error) from None
