@@ -37,9 +37,11 @@ def row(name):
         diagnostics = [estimate.diagnostics[key] for key in ("blocks", "iterations", "gap")]
         found.append([seconds, gigabytes, *diagnostics, total_variation(estimate, truth), abs(miss)])
     seconds, gigabytes, blocks, iterations, gap, variation, miss = np.max(found, axis=0)
+    mean_variation = np.mean(found, axis=0)[-2]
     return (
         f"| {name} | {case.shots:.0e} | {len(found)} | {seconds:.1f} | {gigabytes:.2f} | {blocks:.0f} "
-        f"| {iterations:.0f} | {gap:.2g} | {variation:.4f} | {st.fidelity(truth, undisturbed):.3f} | {miss:.4f} |"
+        f"| {iterations:.0f} | {gap:.2g} | {variation:.4f}; mean {mean_variation:.4f} "
+        f"| {st.fidelity(truth, undisturbed):.3f} | {miss:.4f} |"
     )
 
 

@@ -70,7 +70,7 @@ def _plot(figure: str, curves: dict[str, list[tuple[float, _Figures]]]) -> Plot:
         known = sorted((x, figures[figure]) for x, figures in points if figure in figures)
         if known:
             x, y = np.transpose(known)
-            series.append(Series(label, x, y, style="line" if label == _TRUE else "points"))
+            series.append(Series(label, x, y, style="truth" if label == _TRUE else "points"))
     return Plot(figure[0].upper() + figure[1:], "1 − <J²> / j(j+1)", figure, series)
 
 
@@ -124,6 +124,7 @@ class LostSymmetry(Check):
                 curves[label].append((deficit, found))
                 if cell.infinite:
                     findings += self._findings(trial.estimate, cell, f"{label}, {cell.label}")
+        is_a_sweep = len(curves[_TRUE]) > 1 and len({cell.j for cell in study.cells}) == 1
         title = "The first trial of each estimator. The fidelity is to the state before it decohered"
         return Verdict(
             "Infinite data give every block back. A linear estimate over the sphere keeps the mean spin, and adds a "
@@ -131,6 +132,6 @@ class LostSymmetry(Check):
             "The other figures are measured, and not predicted.",
             "Rounding error, and what the iteration leaves.",
             findings,
-            [_plot(figure, curves) for figure in _FIGURES] if len(curves[_TRUE]) > 1 else [],
+            [_plot(figure, curves) for figure in _FIGURES] if is_a_sweep else [],
             [Table(title, ["cell", "estimator", *_FIGURES, "Wigner error"], rows)],
         )
