@@ -25,6 +25,7 @@ from ..tomography.scatter import Scatter
 from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample
+from .screening import have_errors_below
 from .stated_errors import with_other_noises
 
 _WORTH_A_FORECAST = 100  # seconds
@@ -168,11 +169,11 @@ class Uncertainty(ABC):
         """Whether W is significantly negative at each point (theta, phi).
 
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
-        them). Only the `quick_points` most negative ones are examined, which keeps the bound.
+        them). Only promising ones are examined, at most `quick_points`; that keeps the bound.
 
         Nothing is marked on an estimate that `rings`. A biased estimate has dips that its scatter does
-        not account for. So a bootstrap that does not cover the truth marks a point only if a linear
-        estimate of the same shots is significantly negative there too.
+        not account for. So a bootstrap that does not cover the truth marks a negative point only if a linear
+        estimate of the same shots is significantly negative there.
         """
         thetas, phis = paired_angles(theta, phi)
         theta = real_array("theta", thetas.ravel())
@@ -186,12 +187,16 @@ class Uncertainty(ABC):
 
         values = _wigner_of(self.estimate, theta, phi)
         threshold = stdtrit(self.dof, false_alarm_of_a_point)  # in standard errors, and negative
-        negative_points = int(np.sum(values < -_ROUNDING_OF_W))
-        examined = np.argsort(values)[: min(self.quick_points, negative_points)]
+        candidates = np.flatnonzero(values < -_ROUNDING_OF_W)
+        candidates = candidates[np.argsort(values[candidates])]
+
+        def errors_at(points: np.ndarray) -> np.ndarray:
+            return np.sqrt(self._wigner_variances(theta[candidates[points]], phi[candidates[points]]))
+
+        needed_errors = values[candidates] / threshold
+        vectors = unit_vectors(theta[candidates], phi[candidates])
         marked = np.zeros(values.size, bool)
-        if examined.size:
-            errors = np.sqrt(self._wigner_variances(theta[examined], phi[examined]))
-            marked[examined] = values[examined] < threshold * errors
+        marked[candidates] = have_errors_below(needed_errors, vectors, errors_at, self.quick_points)
         return marked
 
 
@@ -291,14 +296,13 @@ class Bootstrap(Uncertainty):
     def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
         if self.rings:
             return np.zeros(theta.size, bool)
-        marked = super()._negative(theta, phi, false_alarm_of_a_point)
-        if self.covers_truth or not marked.any():
-            return marked
-        if self._linear_errors is None:
+        if self.covers_truth:
+            return super()._negative(theta, phi, false_alarm_of_a_point)
+        marked = _wigner_of(self.estimate, theta, phi) < -_ROUNDING_OF_W
+        if not marked.any() or self._linear_errors is None:
             return np.zeros_like(marked)
-        confirmed = np.zeros_like(marked)
-        confirmed[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
-        return confirmed
+        marked[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
+        return marked
 
 
 @kernels.single_threaded_blas()
