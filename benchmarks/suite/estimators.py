@@ -28,7 +28,7 @@ PROBLEMS = {
 
 
 class Estimators:
-    """An estimator is skipped on a problem that it refuses or expects to be slow on, and if it has options with no default."""
+    """An estimator is skipped where it refuses or expects to be slow, and if it has options with no default."""
 
     params = (list(REGISTRY.entries("estimator")), list(PROBLEMS))
     param_names = ("estimator", "problem")

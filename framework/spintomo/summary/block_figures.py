@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..error_bars.uncertainty import Uncertainty
+from ..error_bars.uncertainty import ClosedForm, Uncertainty
 from ..errors import InputError
 from ..evidence.claim import Claims
 from ..host.estimator import Asymmetry
@@ -16,6 +16,10 @@ from ..model.blocks import BlockState
 from ..model.decohered import AnyState
 from ..model.estimate import Estimate
 from ..model.multipoles import Multipoles
+from ..model.noise import Noise
+from ..model.shots import Shots
+from ..tomography.fits import least_squares_fit
+from ..tomography.scatter import Scatter
 from ..tomography.survey import Survey
 from ..wording import counted
 from .physical_figures import FIDELITY, FISHER, PURITY, PhysicalFigure, with_scatter
@@ -67,6 +71,18 @@ def block_figures(
     figures.append(figure(PURITY, purity, _AVERAGED))
     figures.append(figure(FISHER, _fisher_per_atom, _AVERAGED))
     return figures
+
+
+def linear_inversion(shots: Shots, noise: Noise) -> Estimate | None:
+    """With its errors, for the coherence of a parity scan, which needs no symmetry. None if it would be biased."""
+    if noise.effects or not shots.is_counted:
+        return None
+    fit = least_squares_fit(shots, noise, partial=True)
+    estimate = fit.estimate()
+    errors = ClosedForm(estimate, Scatter(fit))
+    if not errors.covers_truth or errors.quick_degree < estimate.k_max:
+        return None
+    return replace(estimate, errors=errors.multipoles(), assumes_symmetric_spin=False)
 
 
 def spin_weight_plot(state: BlockState) -> Plot:

@@ -25,7 +25,7 @@ from ..moments.squeezing import Squeezing
 from ..tomography.survey import Survey
 from ..tomography.view import View
 from .axis_table import MeasuredAxis
-from .block_figures import spin_weight_plot
+from .block_figures import linear_inversion, spin_weight_plot
 from .estimate_figures import (
     PaperVariances,
     SmallestVariance,
@@ -191,6 +191,8 @@ class Summary:
         if self.is_refuted and not needs_no_symmetry:
             return None
         quoted = replace(self.quoted, assumes_symmetric_spin=False) if needs_no_symmetry else self.quoted
+        if self._is_a_parity_scan and self.estimate.blocks is not None:  # whose own coherence has no error bar
+            quoted = linear_inversion(self.shots, self.estimate.noise) or quoted
         multipole = measured_multipole(quoted, two_j, two_j)
         if multipole.real.value is None and multipole.imag.value is None:
             return None
@@ -204,7 +206,10 @@ class Summary:
         if coherence is None:
             return None
         scattered = measured_multipole(self.estimate, self.survey.two_j, self.survey.two_j)
-        for part in (scattered.real, scattered.imag):
+        parts = [scattered.real, scattered.imag]
+        if self.estimate.blocks is not None and self.errors is None:
+            parts = [coherence.real, coherence.imag]
+        for part in parts:
             if part.value is not None and abs(part.value) > _CLEAR_COHERENCE * (part.error or _ERROR_IF_UNKNOWN):
                 return coherence
         return None
