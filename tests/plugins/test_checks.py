@@ -57,6 +57,10 @@ SPHERE = {"layout": named("gauss-legendre", degree=7), "estimators": [named("fbp
 EXACT = {"sampler": named("exact"), "state": named("random-mixed", j=3.5)}
 EXACT_SPHERE = EXACT | SPHERE
 EXACT_PLANE = EXACT | {"layout": named("equator", axes=8), "estimators": [named("fbp-plane")]}
+DECOHERED = EXACT_SPHERE | {
+    "state": named("decohered", j=1.5, of=named("random-mixed")),
+    "sweep": {"state.decay": [0.1, 0.3]},
+}
 ALIASED_PLANE = EXACT | {"layout": named("equator", axes=4), "estimators": [named("fbp-plane", k_max=7)]}
 COMPLETED_PLANE = EXACT_PLANE | {"estimators": [named("fbp-plane", k_max=7, hemisphere="north")]}
 ALIASED_SPHERE = EXACT | {
@@ -131,6 +135,7 @@ FLUCTUATING = {
 }
 
 FAULTS = {
+    "stops-early": with_estimator(max_iterations=3),
     "wrong-filter": with_estimator(name="wrong-filter"),
     "conjugated-phi": with_estimator(name="conjugated-phi"),
     "ignores-weights": with_estimator(name="ignores-weights"),
@@ -153,6 +158,8 @@ CASES = [
     (named("exact-recovery"), EXACT_SPHERE, ["wrong-filter", "conjugated-phi", "ignores-weights"]),
     (named("exact-recovery"), EXACT_PLANE, ["full-filter"]),
     (named("identities"), EXACT_SPHERE, ["conjugated-phi"]),
+    (named("lost-symmetry"), DECOHERED, ["wrong-filter", "conjugated-phi"]),
+    (named("lost-symmetry"), DECOHERED | {"estimators": [named("permutation-invariant")]}, ["stops-early"]),
     (named("plane-aliasing"), ALIASED_PLANE, ["one-axis-fewer"]),
     (named("completion"), COMPLETED_PLANE, ["one-axis-fewer"]),
     (named("aliasing-onset"), ALIASED_SPHERE, ["random-axes"]),
