@@ -15,8 +15,11 @@ from .host.estimator import ReconstructionRequest, Suitability, Workload
 from .host.study import Cell, Study, Trial
 from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from .host.witness import Witness
+from .invariant.cost import seconds_of_invariant_fit
+from .invariant.fit import invariant_estimate
 from .likelihood.fit import likelihood_estimate
 from .limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows
+from .model.blocks import BlockState
 from .model.local_state import LocalState, on_enough_levels
 from .model.mixture import Mixture
 from .model.source import Source
@@ -28,9 +31,10 @@ from .moments.symmetry import spin_deficit
 from .options.settings import Degree
 from .prediction.counting import miscounted_coefficients
 from .prediction.expectation import blurred_truth
+from .tomography.any_state import draw_projections, outcome_probabilities
 from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
 from .tomography.linear import LinearFit
-from .tomography.sampling import draw_projections, jx_eigenvectors, kravchuk_functions, outcome_probabilities
+from .tomography.sampling import jx_eigenvectors, kravchuk_functions
 from .tomography.survey import Survey
 from .tomography.wiener import WienerFilter
 
@@ -39,6 +43,7 @@ __all__ = [
     "MAX_DEFAULT_DEGREE",
     "AtomNumberEffect",
     "AxisEffect",
+    "BlockState",
     "Cell",
     "Check",
     "CountEffect",
@@ -87,6 +92,7 @@ __all__ = [
     "draw_readout",
     "draw_settings",
     "effects_at",
+    "invariant_estimate",
     "jx_eigenvectors",
     "kravchuk_functions",
     "least_squares_fit",
@@ -98,6 +104,7 @@ __all__ = [
     "outcome_probabilities",
     "planar_wigner",
     "plane_fit",
+    "seconds_of_invariant_fit",
     "smoothed_wigner",
     "sphere_fit",
     "spin_deficit",

@@ -19,6 +19,7 @@ from ..tomography.weights import cell_weights
 from . import noise_terms
 from .error_scale import design_error_scale
 from .fidelity_search import design_fidelity
+from .invariant import design_invariant, require_every_block
 from .quadrature import design_exact
 from .request import Apparatus, Draft, Request, fill
 from .score import score_layout
@@ -31,6 +32,7 @@ OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
     "state": design_state,
     "squeezing": design_squeezing,
     "fidelity": design_fidelity,
+    "permutation-invariant": design_invariant,
 }
 
 _DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
@@ -126,10 +128,14 @@ def _check_settings_apply(
         raise InputError(unknown("objective", objective, OBJECTIVES))
     if angle_uncertainty is not None and objective != "squeezing":
         raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
+    if k_max is not None and objective == "permutation-invariant":
+        raise InputError("The objective 'permutation-invariant' needs every degree. Leave out k_max.")
     if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
         raise InputError(
             f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
         )
+    if objective == "permutation-invariant" and not noise_terms.is_noiseless(noise):
+        raise InputError("The objective 'permutation-invariant' depends on no noise. Give it to score_layout instead.")
     if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError(
             f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
@@ -165,8 +171,11 @@ def design_layout(
 ) -> Design:
     """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
 
+    The objective "permutation-invariant" gives axes that determine atoms which are not one symmetric spin.
+    It may be given the ``state`` that they would have without decoherence.
+
     axes: how many distinct ones at most, the measured ones included.
-    shots: the budget of new shots. The last three objectives need it, and the expected ``state``.
+    shots: the budget of new shots. "state", "squeezing" and "fidelity" need it, and the expected ``state``.
     angle_uncertainty: for "squeezing", how far the narrow axis may be from the expected; 2° by default.
     starts: of the local search; by default as many as the size of the problem affords.
 
@@ -196,4 +205,6 @@ def design_layout(
     design = _finish(draft, request)
     if objective == "error-scale":
         _check_determined(design, draft, request)
+    if objective == "permutation-invariant":
+        require_every_block(design.layout, request.j)
     return design

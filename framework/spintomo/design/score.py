@@ -1,6 +1,7 @@
 """What a layout determines, how well, and the errors to expect from it. Nothing is simulated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,8 +18,9 @@ from ..model.noise import Noise
 from ..model.values import expect, twice_j
 from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from ..tables import Rows, as_html, as_text, data_frame
+from ..tomography.correlations import determined_correlations, fewest_axes
 from ..tomography.design_matrix import design_matrices, gram_inverse
-from ..tomography.geometry import Plane, common_plane
+from ..tomography.geometry import Plane, common_plane, merge_on_sphere
 from ..tomography.support import sphere_aliasing
 from ..tomography.weights import cell_weights
 from . import noise_terms
@@ -30,6 +32,7 @@ _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all
 _GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
 _LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
 _WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is as good as undetermined
+IN_WORDS = {True: "yes", False: "no", None: "untested"}
 _INVERSION = "direct"  # the label of its prediction
 
 
@@ -64,12 +67,23 @@ class Score:
     lower_bound: float
     predictions: dict[str, Prediction]
     inversion: str | None = None
+    _atoms: int = 1
+
+    @cached_property
+    def determines_every_block(self) -> bool | None:
+        """Whether the axes determine any permutation-invariant state of 2j atoms; None if too costly to find out."""
+        if len(self.layout) < fewest_axes(self._atoms) or self.plane:
+            return False
+        distinct_axes, _ = merge_on_sphere(self.layout.vectors)
+        with kernels.single_threaded_blas():
+            return determined_correlations(distinct_axes, self._atoms).complete
 
     def _table(self) -> Rows:
         return [
             ["figure", "value"],
             ["axes", str(len(self.layout))],
             ["determined through degree", f"{self.determined} of {self.k_max}"],
+            ["determines every block", IN_WORDS[self.determines_every_block]],
             ["error scale", "undefined" if self.error_scale is None else f"{self.error_scale:.6g}"],
             ["largest aliasing", f"{self.aliasing.max():.2g}"],
             *([name, str(prediction)] for name, prediction in self.predictions.items()),
@@ -287,4 +301,5 @@ def score_layout(
         lower_bound=float(np.sqrt(gamma_squared @ ideal)),
         predictions=predictions,
         inversion=_INVERSION if _INVERSION in predictions else None,
+        _atoms=two_j,
     )

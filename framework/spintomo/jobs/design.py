@@ -47,6 +47,7 @@ def _layout_record(score: Score) -> LayoutRecord:
         axes=len(score.layout),
         k_max=score.k_max,
         determined=score.determined,
+        determines_every_block=score.determines_every_block,
         error_scale=score.error_scale,
         lower_bound=score.lower_bound,
         conditioning=score.conditioning,
@@ -210,6 +211,8 @@ def design_into(
     with job_folder(out, (*_FILES, "layout.csv"), job) as folder:
         if objective in ("state", "squeezing", "fidelity"):
             settings |= {"state": experiment.state, "noise": experiment.noise}
+        if objective == "permutation-invariant":
+            settings |= {"state": experiment.state}
         design = design_layout(experiment.j, objective, k_max=experiment.k_max, shots=experiment.shots, **settings)
         folder.write_text("layout.csv", _layout_csv(design.layout))
         comparison = _compare_with_standards(design, objective, experiment, settings["apparatus"])

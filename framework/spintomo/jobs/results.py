@@ -69,6 +69,15 @@ class GoodnessRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SpinWeightRecord:
+    """The chance of so many atoms with this total spin. Blocks that the shots do not reach are left out."""
+
+    atoms: int
+    spin: float
+    weight: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class NegativityRecord:
     """How many points of the map are significantly negative, of those tested."""
 
@@ -113,6 +122,7 @@ class ReconstructionResults(Results):
     paper_variances: PaperVariances | None
     extreme_coherence: MeasuredComplex | None
     physical: dict[str, PhysicalFigure]
+    spin_weights: list[SpinWeightRecord] | None
     negativity: NegativityRecord | None
     axes: list[AxisStatistics]
     multipoles: list[MeasuredMultipole]
@@ -204,6 +214,7 @@ class LayoutRecord:
     axes: int
     k_max: int
     determined: int
+    determines_every_block: bool | None
     error_scale: float | None
     lower_bound: float
     conditioning: np.ndarray

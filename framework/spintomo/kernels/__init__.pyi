@@ -7,6 +7,7 @@ from .grouping import group_rows as group_rows
 from .grouping import label_pairs as label_pairs
 from .harmonics import backproject as backproject
 from .harmonics import project as project
+from .jumps import add_jump as add_jump
 from .kravchuk import angular_reach as angular_reach
 from .kravchuk import draw_levels as draw_levels
 from .kravchuk import kravchuk_functions as kravchuk_functions

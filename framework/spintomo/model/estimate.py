@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown
 from ..limits import require_memory
 from ..tables import data_frame
+from .blocks import BlockState
+from .decohered import Decohered, in_blocks
 from .facts import Bias, Damping, Hemisphere, Resolution
 from .local_state import LocalState, as_cheap_to_hold
 from .local_wigner import wigner_at
@@ -39,6 +41,7 @@ class Estimate:
     blur: the damping that the multipoles carry, from the noise and from the estimator.
     state: the positive density matrix, if the estimator gives one. Above j = 5,000 it is too fine for
         multipoles, which then stop at degree 40; `wigner` shows all of it.
+    blocks: in its place, one positive block for each total spin. The multipoles are then the sum of theirs.
     determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
         None means all of them.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
@@ -61,6 +64,7 @@ class Estimate:
     _: KW_ONLY
     blur: Blur = field(default_factory=Blur)
     state: Mixture | None = None
+    blocks: BlockState | None = None
     determined: np.ndarray | None = None
     errors: np.ndarray | None = None
     assumes_symmetric_spin: bool = True
@@ -138,6 +142,8 @@ class Estimate:
 
         It carries the estimate's blur, and is positive only if the estimate is physical.
         """
+        if self.blocks is not None:
+            raise InputError("This estimate has a matrix for each total spin, and none for one. Use to_piqs().")
         j = self.j if j is None else j
         if self.state is not None and twice_j(j) == self.state.two_j:
             return self.state.matrix()
@@ -154,6 +160,19 @@ class Estimate:
         return to_qobj(self.to_matrix(j))
 
     @property
+    def spin_weights(self) -> dict[float, float] | None:
+        """{J: p_J}, the chance of each total spin; None if the estimator does not fit them."""
+        return None if self.blocks is None else self.blocks.spin_weights
+
+    def to_piqs(self, atoms: int | None = None) -> "Qobj":
+        """The density matrix in the Dicke basis of `qutip.piqs`. Of several atom numbers, name one."""
+        if self.blocks is not None:
+            return self.blocks.to_piqs(atoms)
+        if self.state is None:
+            raise InputError("This estimate is not positive. Use the estimator 'permutation-invariant'.")
+        return BlockState.of_one_spin(self.state).to_piqs(atoms)
+
+    @property
     def has_moments(self) -> bool:
         """Whether the degrees reach, and the blur spares, what `moments` needs."""
         return bool(self.k_max >= min(2, 2 * self.j) and self.blur.factors(2).min() >= _FAINTEST)
@@ -163,6 +182,8 @@ class Estimate:
 
         A component that the axes leave undetermined (see ``determined``) is not a measurement.
         """
+        if self.blocks is not None:
+            return self.blocks.moments()
         k_max = min(2, self.k_max)
         factors = self.blur.factors(k_max)
         if factors.min() < _FAINTEST:
@@ -200,6 +221,8 @@ def as_pictured(name: str, state: object) -> Pictured:
     """From a Qobj too."""
     if isinstance(state, Estimate | Multipoles | Mixture):
         return state
+    if isinstance(state, BlockState | Decohered):
+        return in_blocks(state).multipoles()
     if not hasattr(state, "full"):
         raise InputError(f"{name} must be an Estimate, Multipoles or a qutip.Qobj, got {type(state).__name__}.")
     array = state_array(state)

@@ -10,7 +10,8 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE, MAX_J
-from .local_state import LocalState, as_cheap_to_hold
+from .decohered import AnyState, any_state, multipoles_of_any, undisturbed
+from .local_state import LocalState
 from .mixture import Mixture
 from .multipoles import Multipoles, held_degree, is_too_fine
 from .noise import Noise
@@ -43,38 +44,47 @@ class Source:
         object.__setattr__(self, "j", twice_j(number("j", self.j, 0.5, MAX_J)) / 2)
 
     def at(self, j: float) -> Mixture:
-        """The state at one spin."""
+        """The state at one spin, for those who need it to be symmetric."""
+        return Mixture.from_state(self.prepared(j))
+
+    def prepared(self, j: float) -> AnyState:
+        """The state of 2j atoms, which need not be one symmetric spin."""
         return self._mean_state if j == self.j else self._prepare(j)
 
     @cached_property
-    def _mean_state(self) -> Mixture:
+    def _mean_state(self) -> AnyState:
         return self._prepare(self.j)
 
-    def _prepare(self, j: float) -> Mixture:
-        state = Mixture.from_state(self.make(j))
+    def _prepare(self, j: float) -> AnyState:
+        state = any_state(self.make(j))
         if state.two_j != twice_j(j):
             raise InputError(
                 f"The state has j = {state.two_j / 2:g} where j = {j:g} is needed. If the atom number fluctuates, "
                 "give a function of j, such as spintomo.state_function(name), in place of one fixed state."
             )
-        return as_cheap_to_hold(state)
+        return state
+
+    @property
+    def is_one_spin(self) -> bool:
+        """False for atoms that have several total spins."""
+        return isinstance(self._mean_state, Mixture)
 
     @property
     def fine_state(self) -> LocalState | None:
         """The state at the mean spin, if it is too fine for multipoles."""
-        state = self.at(self.j)
-        return state if is_too_fine(state) else None
+        state = self.prepared(self.j)
+        return state if isinstance(state, Mixture) and is_too_fine(state) else None
 
-    def each(self, atoms: np.ndarray, use: Callable[[int, Mixture], T]) -> list[T]:
+    def each(self, atoms: np.ndarray, use: Callable[[int, AnyState], T]) -> list[T]:
         """``use(index, state)`` for the state at each of these atom numbers; large spins share the threads."""
         with progress.task("Preparing the state at each atom number", atoms.size) as advance:
 
             def one(index: int) -> T:
-                result = use(index, self.at(atoms[index] / 2))
+                result = use(index, self.prepared(atoms[index] / 2))
                 advance()
                 return result
 
-            is_light = self.j <= _LARGEST_THREADED_J or isinstance(self.at(self.j), LocalState)
+            is_light = self.j <= _LARGEST_THREADED_J or isinstance(undisturbed(self._mean_state), LocalState)
             if atoms.size == 1 or self.j < _SMALLEST_THREADED_J or not is_light:
                 return [one(index) for index in range(atoms.size)]
             with kernels.single_threaded_blas():
@@ -90,7 +100,7 @@ class Source:
             return self._low_multipoles(atoms, weights, k_max)
         if atoms.size == 1:
             if k_max is not None:
-                return Multipoles.from_state(self.at(self.j), k_max)
+                return multipoles_of_any(self.prepared(self.j), k_max)
             return self._trimmed_multipoles(self.j, _ROUNDING_POWER)
         if k_max is None:
             k_max = self._degree_needed(atoms[-1], noise.sigma_atoms)
@@ -115,8 +125,8 @@ class Source:
         return Multipoles(self._average(atoms[::stride], weights[::stride], degree))
 
     def _trimmed_multipoles(self, j: float, share: float) -> Multipoles:
-        state = self.at(j)
-        whole = Multipoles.from_state(state, held_degree(state))
+        state = self.prepared(j)
+        whole = multipoles_of_any(state, held_degree(state) if isinstance(state, Mixture) else None)
         return whole.trimmed(share)
 
     def _degree_needed(self, most_atoms: int, sigma_atoms: float) -> int:
@@ -128,8 +138,8 @@ class Source:
     def _average(self, atoms: np.ndarray, weights: np.ndarray, k_max: int) -> np.ndarray:
         """The weighted mean of rho_kq over these atom numbers, as [k, q]."""
 
-        def multipoles_of(_index: int, state: Mixture) -> np.ndarray:
-            return Multipoles.from_state(state, k_max).values
+        def multipoles_of(_index: int, state: AnyState) -> np.ndarray:
+            return multipoles_of_any(state, k_max).values
 
         matters = weights > _NEGLIGIBLE_WEIGHT * weights.sum()
         atoms, weights = atoms[matters], weights[matters]

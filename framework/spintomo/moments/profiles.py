@@ -87,6 +87,8 @@ def fit_gaussian(m: np.ndarray, probabilities: np.ndarray) -> GaussianFit | None
 
 def has_gaussian_fits(estimate: Estimate) -> bool:
     """Only a localised state is near to Gaussian, and the fit needs every p_m."""
+    if estimate.blocks is not None:  # its summed multipoles do not give p_m
+        return False
     return estimate.j <= MAX_MATRIX_J and View.of(estimate).radius is not None
 
 

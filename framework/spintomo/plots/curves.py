@@ -57,6 +57,8 @@ def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth:
     """p_m along one axis, with a Gaussian fit if the state is localised."""
     expect("estimate", estimate, Estimate)
     axis = number("theta (in radians)", theta), number("phi (in radians)", phi)
+    if estimate.blocks is not None:
+        raise InputError("p_m is drawn from the multipoles of one spin, and this estimate has several. Draw W instead.")
     if fine_state_of(estimate) is not None:
         raise InputError("This estimate is too fine for multipoles, which p_m is drawn from. Draw its flat_map.")
     plot = projection_plot({"estimate": estimate}, *axis, true_multipoles(truth))

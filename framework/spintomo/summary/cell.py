@@ -10,12 +10,15 @@ from ..host.study import Cell
 from ..host.verdict import Plot
 from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate, Pictured
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.shots import Shots
 from ..moments.fit import MomentFit, fit_moments
-from ..moments.premises import ONE_SPIN
+from ..moments.premises import ONE_SPIN, Premises
 from ..moments.squeezing import squeezing_of
 from ..tomography.survey import Survey
+from .block_figures import block_figures
+from .curves import variance_plot
 from .estimate_figures import (
     SmallestVariance,
     curves_of,
@@ -57,10 +60,24 @@ class CellSummary:
 
     @cached_property
     def _fit(self) -> MomentFit:
-        return fit_moments(self._shots, next(iter(self.estimates.values())).noise, ONE_SPIN)
+        premises = ONE_SPIN if self._cell.source.is_one_spin else Premises()
+        return fit_moments(self._shots, next(iter(self.estimates.values())).noise, premises)
+
+    @property
+    def _true_moments(self) -> Moments:
+        if self._cell.source.is_one_spin:
+            return self.truth.moments(round(2 * self._fit.j) / 2)
+        return self._cell.true_moments
+
+    @property
+    def _has_several_spins(self) -> bool:
+        """Then the multipoles are sums, which give neither p_m nor the Husimi function."""
+        return not self._cell.source.is_one_spin or any(estimate.blocks for estimate in self.estimates.values())
 
     @cached_property
     def curves(self) -> list[Plot]:
+        if self._has_several_spins:
+            return [variance_plot(self._fit, self.estimates, self._true_moments)]
         spectra = None
         if len(self.estimates) == 1:
             ((label, estimate),) = self.estimates.items()
@@ -71,18 +88,25 @@ class CellSummary:
     def physical(self) -> dict[str, list[PhysicalFigure]]:
         """Of the estimates that are states. The repeats of the study give their scatter."""
         cell = self._cell
+        truth = cell.source.prepared(cell.j)
+        allowed = _SAME_SPIN if cell.source.is_one_spin else 0
         found = {}
         for label, estimate in self.estimates.items():
-            if estimate.state is None:
-                continue
-            target = cell.source.at(cell.j) if abs(estimate.j / cell.j - 1) <= _SAME_SPIN else None
-            found[label] = physical_figures(estimate, self._shots, Survey.of(self._shots, estimate.noise), None, target)
+            if estimate.blocks is not None:
+                target = truth if truth.two_j in estimate.blocks.atom_numbers else None
+                found[label] = block_figures(estimate, None, target)
+            elif estimate.state is not None:
+                target = truth if abs(estimate.j / cell.j - 1) <= allowed else None
+                survey = Survey.of(self._shots, estimate.noise)
+                found[label] = physical_figures(estimate, self._shots, survey, None, target)
         return found
 
     @cached_property
     def husimi_functions(self) -> dict[str, Multipoles]:
         """Of the truth, and of the estimates that are states."""
         functions: dict[str, Multipoles] = {}
+        if self._has_several_spins:
+            return functions
         for label in self.physical:
             functions |= husimi_functions(self.estimates[label], self.truth, label)
         return functions
@@ -92,6 +116,6 @@ class CellSummary:
         try:
             squeezing = squeezing_of(self._fit)
             papers = {label: paper_variances(estimate, squeezing) for label, estimate in self.estimates.items()}
-            return smallest_variance(squeezing, self._fit.j, papers, truth=self.truth)
+            return smallest_variance(squeezing, self._fit.j, papers, truth=self._true_moments)
         except InputError:  # not every layout and state has a squeezing figure
             return None
