@@ -78,6 +78,8 @@ def test_those_who_cannot_honour_an_effect_name_it():
     shots = measured(np.resize([0, 1, 2.0], 300), 0.0, 4, np.random.default_rng(0), lost=(0.1, 0.25))
     with pytest.raises(st.InputError, match="'loss': it loses too few atoms"):
         st.reconstruct(shots, "likelihood", noise=noise_of("loss", sigma_n=0.1))
+    with pytest.raises(st.InputError, match="'loss': it changes the atom number"):
+        st.reconstruct(shots, "permutation-invariant", noise=noise_of("loss"))
     with pytest.raises(st.InputError, match="'bad-shots': it gives no moments"):
         st.squeezing(shots, noise_of("bad-shots"))
     assert st.reconstruct(shots, "fbp-plane", noise=noise_of("loss")).ignored_effects == ("loss",)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.chain import Chain
+from ..chain.chain import Chain, cannot_honour
 from ..chain.correction import correct, true_spin_variance
 from ..errors import InputError
+from ..likelihood.losses import loses_atoms
 from ..model.noise import Noise
 from ..model.shots import Shots
 from .projection import CONSUMER
@@ -43,6 +44,11 @@ def sectors_of(shots: Shots, noise: Noise) -> list[Sector]:
     """From the largest atom number down. Shots without any atom belong to none."""
     shots = shots.occupied()
     chain = Chain.of(noise, shots)
+    for effect in filter(loses_atoms, chain.atoms):
+        remedy = (
+            "Leave it out, and each counted atom number gets a state of its own; or use the estimator 'likelihood'."
+        )
+        raise cannot_honour(CONSUMER, effect, "it changes the atom number", remedy)
     numbers = _atom_numbers(shots, chain)
     distinct = np.unique(numbers[numbers > 0])[::-1]
     if not distinct.size:

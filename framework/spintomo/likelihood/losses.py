@@ -38,7 +38,8 @@ def _as_a_count_effect(original: Any, gaussian: bool) -> CountEffect:
     return OnTheCounts()
 
 
-def _loses_atoms(effect: Effect) -> bool:
+def loses_atoms(effect: Effect) -> bool:
+    """Of an effect on each atom, as far as its moments tell."""
     if not effect.gives("moments"):
         return False
     j = np.ones(2)
@@ -55,7 +56,7 @@ def _has_an_exact_response(effects: tuple[Effect, ...], counted: Counted, shots:
 def with_losses_on_the_counts(shots: Shots, noise: Noise) -> Noise:
     """The same noise, with the first effect that loses atoms and all that follow it at the stage "counts"."""
     chain = Chain.of(noise, shots)
-    first = next((index for index, effect in enumerate(chain.atoms) if _loses_atoms(effect)), None)
+    first = next((index for index, effect in enumerate(chain.atoms) if loses_atoms(effect)), None)
     if first is None:
         return noise
     require(chain.atoms, "moments", _CONSUMER)
