@@ -23,7 +23,10 @@ REAL = 6 * LANES  # the wave exp(i q phi - q^2 sigma^2 / 2)
 IMAG = 7 * LANES
 DECAY = 8 * LANES  # exp(-(2q + 1) sigma^2 / 2), by which the wave shrinks on the way to q + 1
 DECAY_STEP = 9 * LANES  # exp(-sigma^2), by which DECAY does
-BLOCK = 10 * LANES  # doubles in a block
+PREVIOUS = 10 * LANES  # where the sweep over k has paused: p_{k-1} and p_k, both times SHRINK**PAUSED_SCALE
+CURRENT = 11 * LANES
+PAUSED_SCALE = 12 * LANES
+BLOCK = 13 * LANES  # doubles in a block
 
 SEGMENT = 32  # degrees between rescalings; a value grows by less than 2**170 in as many
 NEGLIGIBLE = 1e-22  # a Legendre function that is lost in the rounding of a sum of terms near one
@@ -86,8 +89,16 @@ def next_degree(factor: float, u: Any, previous: Any, current: Any) -> Any:
 
 
 @inlined
+def _any_asleep(scale: Any) -> Any:
+    """Whether a lane is still scaled up. Mostly none is."""
+    return any_above(scale, 0.5)
+
+
+@inlined
 def rescale(previous: Any, current: Any, scale: Any) -> tuple[Any, Any, Any]:
     """The same three, with one power of SHRINK moved into the mantissas in the lanes that have grown huge."""
+    if not _any_asleep(scale):
+        return previous, current, scale
     factor = where_above(current, HUGE, SHRINK, 1.0)
     new_scale = scale - where_above(current, HUGE, 1.0, 0.0)
     return previous * factor, current * factor, new_scale
@@ -97,6 +108,15 @@ def rescale(previous: Any, current: Any, scale: Any) -> tuple[Any, Any, Any]:
 def awake(scale: Any) -> Any:
     """1 in the lanes that hold their true value, 0 in those that are still scaled up."""
     return where_above(scale, 0.5, 0.0, 1.0)
+
+
+@inlined
+def awake_wave(blocks: np.ndarray, at: int, scale: Any) -> tuple[Any, Any]:
+    """The real and imaginary part of a block's wave, with zero in the lanes that are still scaled up."""
+    real, imag = load(blocks, at + REAL), load(blocks, at + IMAG)
+    if _any_asleep(scale):
+        return real * awake(scale), imag * awake(scale)
+    return real, imag
 
 
 @inlined
@@ -122,3 +142,35 @@ def skip_negligible(blocks: np.ndarray, at: int, step: np.ndarray, q: int, k_max
         previous, current, scale = low, high, new_scale
         k += SEGMENT
     return k, previous, current, scale
+
+
+@inlined
+def pause(blocks: np.ndarray, at: int, previous: Any, current: Any, scale: Any) -> None:
+    """Keep the state of the sweep over k in the block, so that other blocks can take their turn."""
+    store(blocks, at + PREVIOUS, previous)
+    store(blocks, at + CURRENT, current)
+    store(blocks, at + PAUSED_SCALE, scale)
+
+
+@inlined
+def resume(blocks: np.ndarray, at: int) -> tuple[Any, Any, Any]:
+    """What `pause` has kept."""
+    return load(blocks, at + PREVIOUS), load(blocks, at + CURRENT), load(blocks, at + PAUSED_SCALE)
+
+
+@inlined
+def begin_order(
+    blocks: np.ndarray, low: int, high: int, step: np.ndarray, q: int, k_max: int, starts: np.ndarray
+) -> int:
+    """Pause each block from ``low`` up to ``high`` at the first degree that matters, which goes to starts[block].
+
+    Returns the first of these blocks that matters at all. Those before it are too near the pole from this order on.
+    """
+    first_alive = low
+    for block in range(low, high):
+        start, previous, current, scale = skip_negligible(blocks, block * BLOCK, step, q, k_max)
+        pause(blocks, block * BLOCK, previous, current, scale)
+        starts[block] = start
+        if start > k_max and block == first_alive:
+            first_alive += 1
+    return first_alive

@@ -20,6 +20,8 @@ import numpy as np
 from numba.core import serialize
 from numba.core.caching import FunctionCache
 
+from . import processor
+
 _SEAL_BYTES = hashlib.sha256().digest_size
 _NAME_DIGITS = 16  # tell a kernel's signatures apart, and keep paths short enough for Windows
 
@@ -40,7 +42,7 @@ def _imported_sources(folder: Path) -> str:
 
 
 class _SealedFiles:
-    """One kernel's files, with the methods that numba calls. Its ``key`` holds the signature and the processor."""
+    """One kernel's files, with the methods that numba calls. See `KernelCache._index_key` for the ``key``."""
 
     def __init__(self, cache_folder: Path, kernel_name: str, source_folder: Path) -> None:
         self._cache_folder = cache_folder
@@ -94,6 +96,10 @@ class KernelCache(FunctionCache):
         if not source.is_file():
             raise FileNotFoundError(source)
         self._cache_file = _SealedFiles(Path(self.cache_path), self._impl.filename_base, source.parent)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """numba's key holds the signature, and the processor with its features. The width shapes the arrays."""
+        return super()._index_key(signature, codegen), processor.WIDTH
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:

@@ -1,7 +1,8 @@
 """Sums over spherical harmonics at scattered axes: projection, and its adjoint, backprojection.
 
 Each sweeps the recurrence of `legendre` over blocks of axes sorted by latitude, and skips the orders
-and degrees that vanish near the poles. The kernels share these arrays:
+and degrees that vanish near the poles. A chunk of blocks takes turns on one segment of degrees at a time, so
+that what they share comes from the first-level cache. The kernels share these arrays:
 
 step    [q, k] through k_max + 2, from `recurrence_tables`
 blocks  the state at q = 0 of the axes in ``rows``, from `make_blocks`; it is used up
@@ -15,17 +16,17 @@ import numpy as np
 
 from .blocks import (
     BLOCK,
-    IMAG,
-    REAL,
     SEGMENT,
     U,
     aligned_zeros,
-    awake,
+    awake_wave,
+    begin_order,
     make_blocks,
     next_degree,
     next_order,
+    pause,
     rescale,
-    skip_negligible,
+    resume,
 )
 from .compiler import dense, inlined, kernel
 from .lanes import FOLDED, LANE_TERMS_IN_A_STEP, LANES, accumulate, drain, load, store
@@ -35,10 +36,10 @@ from .threads import interleave, thread_map
 _LATITUDES = 2**16 - 1  # a rough order is enough, and NumPy sorts 16-bit integers in linear time
 
 _PROJECTION_GROUPS = 8  # at least, so that the threads finish together although polar axes are cheaper
-_MOST_BLOCKS_IN_A_GROUP = 128  # enough to hide the cost of a call from Python
+_MOST_BLOCKS_IN_A_GROUP = 4096 // LANES  # enough to hide the cost of a call from Python
 
 _CACHE_DOUBLES = 130_000  # per-axis sums that one thread keeps in its second-level cache
-_MOST_BLOCKS_IN_A_CHUNK = 16  # enough to hide the cost of draining the totals after each order
+_MOST_BLOCKS_IN_A_CHUNK = 512 // LANES  # enough to hide the cost of draining the totals after each segment
 _AXES_IN_A_GROUP = 4096  # fixed, so that the rounding does not depend on the number of threads
 _CHEAP_RESULT_DEGREE = 200  # through which each group can afford its own array of multipoles
 _TOTALS_OF_A_DEGREE = 2 * FOLDED  # partial sums of the real part, then of the imaginary part
@@ -47,6 +48,30 @@ _TOTALS_OF_A_DEGREE = 2 * FOLDED  # partial sums of the real part, then of the i
 @inlined
 def _flip_if_odd(k: int, sign: float) -> float:
     return sign if k % 2 else 1.0
+
+
+@inlined
+def _project_segment(
+    blocks: np.ndarray,
+    at: int,
+    factors: np.ndarray,
+    values: np.ndarray,
+    low: int,
+    high: int,
+    sums: np.ndarray,
+    sums_at: int,
+) -> None:
+    """Add the terms of one order and one block to ``sums``, for the degrees from ``low`` up to ``high``."""
+    previous, current, scale = resume(blocks, at)
+    u = load(blocks, at + U)
+    cos, sin = awake_wave(blocks, at, scale)
+    for k in range(low, high):
+        value = values[np.uintp(k)]
+        place = sums_at + k * LANES
+        store(sums, place, load(sums, place) + current * (value.real * cos - value.imag * sin))
+        previous, current = current, next_degree(factors[np.uintp(k + 1)], u, previous, current)
+    previous, current, scale = rescale(previous, current, scale)
+    pause(blocks, at, previous, current, scale)
 
 
 @kernel
@@ -62,35 +87,37 @@ def _project(
     """out[axis, k] = Re sum_q values[q, k] p_kq(theta) exp(i q phi - q^2 sigma^2 / 2) for the axes in ``rows``.
 
     values  [q, k], complex, with the norm of p_kq included; it may stop at any order
-    sums    [k, lane], flat: scratch for one block
+    sums    [block, k, lane], flat: scratch. Its size sets how many blocks make a chunk.
     """
     k_max = out.shape[1] - 1
-    for block in range(blocks.size // BLOCK):
-        at = block * BLOCK
-        u = load(blocks, at + U)
+    block_count = blocks.size // BLOCK
+    sums_of_a_block = (k_max + 1) * LANES
+    chunk = sums.size // sums_of_a_block
+    starts = np.empty(block_count, np.int64)
+    for low in range(0, block_count, chunk):
+        high = min(low + chunk, block_count)
         sums[:] = 0.0
+        first_alive = low
         for q in range(values.shape[0]):
             if q > 0:
-                next_order(blocks, at, q)
-            factors = step[q]
-            of_order = values[q]
-            start, previous, current, scale = skip_negligible(blocks, at, factors, q, k_max)
-            if start > k_max:
+                for block in range(first_alive, high):
+                    next_order(blocks, block * BLOCK, q)
+            factors, of_order = step[q], values[q]
+            first_alive = begin_order(blocks, first_alive, high, factors, q, k_max, starts)
+            if first_alive == high:
                 break
-            for segment in range(start, k_max + 1, SEGMENT):
-                keep = awake(scale)
-                cos, sin = load(blocks, at + REAL) * keep, load(blocks, at + IMAG) * keep
-                for k in range(segment, min(segment + SEGMENT, k_max + 1)):
-                    value = of_order[np.uintp(k)]
-                    factor = factors[np.uintp(k + 1)]
-                    store(sums, k * LANES, load(sums, k * LANES) + current * (value.real * cos - value.imag * sin))
-                    previous, current = current, next_degree(factor, u, previous, current)
-                previous, current, scale = rescale(previous, current, scale)
+            for segment in range(q, k_max + 1, SEGMENT):
+                end = min(segment + SEGMENT, k_max + 1)
+                for block in range(first_alive, high):
+                    if starts[block] <= segment:
+                        sums_at = (block - low) * sums_of_a_block
+                        _project_segment(blocks, block * BLOCK, factors, of_order, segment, end, sums, sums_at)
 
-        for lane in range(min(LANES, rows.size - block * LANES)):
-            axis = rows[block * LANES + lane]
+        for index in range(low * LANES, min(high * LANES, rows.size)):
+            axis = rows[index]
+            at = (index // LANES - low) * sums_of_a_block + index % LANES
             for k in range(k_max + 1):
-                out[axis, k] = sums[k * LANES + lane] * _flip_if_odd(k, sign[axis])
+                out[axis, k] = sums[at + k * LANES] * _flip_if_odd(k, sign[axis])
 
 
 @inlined
@@ -99,12 +126,36 @@ def _load_weights(
 ) -> None:
     """Copy sums[axis, k] of the blocks from ``low`` up to ``high`` into the layout of ``weights``."""
     k_max = sums.shape[1] - 1
-    weights_of_a_block = (k_max + 2) * LANES
+    weights_of_a_block = (k_max + 1) * LANES
     for index in range(low * LANES, min(high * LANES, rows.size)):
         axis = rows[index]
         at = (index // LANES - low) * weights_of_a_block + index % LANES
         for k in range(k_max + 1):
             weights[at + k * LANES] = sums[axis, k] * _flip_if_odd(k, sign[axis])
+
+
+@inlined
+def _backproject_segment(
+    blocks: np.ndarray,
+    at: int,
+    factors: np.ndarray,
+    weights: np.ndarray,
+    weights_at: int,
+    low: int,
+    high: int,
+    totals: np.ndarray,
+) -> None:
+    """Add the terms of one order and one block to ``totals``, for the degrees from ``low`` up to ``high``."""
+    previous, current, scale = resume(blocks, at)
+    u = load(blocks, at + U)
+    cos, sin = awake_wave(blocks, at, scale)
+    for k in range(low, high):
+        term = current * load(weights, weights_at + k * LANES)
+        accumulate(totals, _TOTALS_OF_A_DEGREE * (k - low), term, cos)
+        accumulate(totals, _TOTALS_OF_A_DEGREE * (k - low) + FOLDED, term, sin)
+        previous, current = current, next_degree(factors[np.uintp(k + 1)], u, previous, current)
+    previous, current, scale = rescale(previous, current, scale)
+    pause(blocks, at, previous, current, scale)
 
 
 @kernel
@@ -122,48 +173,43 @@ def _backproject(
 ) -> None:
     """Add sum_axis sums[axis, k] p_kq(theta) exp(-i q phi - q^2 sigma^2 / 2) to out[q, k], for this thread's q.
 
-    weights  [block, k, lane] through k_max + 1, flat: scratch for ``sums``. Its size sets how many blocks
+    weights  [block, k, lane], flat: scratch for ``sums``. Its size sets how many blocks
              make a chunk. Spare lanes may hold any finite number, since their p_kq is zero.
-    totals   [k, Re or Im, FOLDED], flat: running sums over a chunk, zero on entry and on return
+    totals   [k in the segment, Re or Im, FOLDED], flat: running sums over a chunk, zero on entry and on return
     out      [q, k], complex, without the norm of p_kq; it may stop at any order
     """
     k_max = sums.shape[1] - 1
     block_count = blocks.size // BLOCK
-    weights_of_a_block = (k_max + 2) * LANES
+    weights_of_a_block = (k_max + 1) * LANES
     chunk = weights.size // weights_of_a_block
+    starts = np.empty(block_count, np.int64)
     for low in range(0, block_count, chunk):
         high = min(low + chunk, block_count)
         _load_weights(sums, rows, sign, low, high, weights)
+        first_alive = low
         for q in range(out.shape[0]):
             if q > 0:
-                for block in range(low, high):
+                for block in range(first_alive, high):
                     next_order(blocks, block * BLOCK, q)
             if q % stride != first:
                 continue
-            factors = step[q]
-            lowest_degree = k_max + 1  # that any block of the chunk adds to
-            for block in range(low, high):
-                at = block * BLOCK
-                weights_at = (block - low) * weights_of_a_block
-                start, previous, current, scale = skip_negligible(blocks, at, factors, q, k_max)
-                lowest_degree = min(lowest_degree, start)
-                u = load(blocks, at + U)
-                for segment in range(start, k_max + 1, SEGMENT):
-                    keep = awake(scale)
-                    cos, sin = load(blocks, at + REAL) * keep, load(blocks, at + IMAG) * keep
-                    for k in range(segment, min(segment + SEGMENT, k_max + 1)):
-                        term = current * load(weights, weights_at + k * LANES)
-                        accumulate(totals, _TOTALS_OF_A_DEGREE * k, term, cos)
-                        accumulate(totals, _TOTALS_OF_A_DEGREE * k + FOLDED, term, sin)
-                        previous, current = current, next_degree(factors[np.uintp(k + 1)], u, previous, current)
-                    previous, current, scale = rescale(previous, current, scale)
-
-            if lowest_degree > k_max:
+            factors, of_order = step[q], out[q]
+            first_alive = begin_order(blocks, first_alive, high, factors, q, k_max, starts)
+            if first_alive == high:
                 break
-            for k in range(lowest_degree, k_max + 1):
-                real = drain(totals, _TOTALS_OF_A_DEGREE * k)
-                imag = drain(totals, _TOTALS_OF_A_DEGREE * k + FOLDED)
-                out[q, k] += complex(real, -imag)
+            lowest_degree = k_max + 1  # that any block of the chunk adds to
+            for block in range(first_alive, high):
+                lowest_degree = min(lowest_degree, starts[block])
+            for segment in range(lowest_degree, k_max + 1, SEGMENT):
+                end = min(segment + SEGMENT, k_max + 1)
+                for block in range(first_alive, high):
+                    if starts[block] <= segment:
+                        weights_at = (block - low) * weights_of_a_block
+                        _backproject_segment(blocks, block * BLOCK, factors, weights, weights_at, segment, end, totals)
+                for k in range(segment, end):
+                    real = drain(totals, _TOTALS_OF_A_DEGREE * (k - segment))
+                    imag = drain(totals, _TOTALS_OF_A_DEGREE * (k - segment) + FOLDED)
+                    of_order[np.uintp(k)] += complex(real, -imag)
 
 
 class _SortedAxes:
@@ -194,6 +240,15 @@ def _element_norm(k_max: int, orders: int) -> np.ndarray:
     return norm[:orders, : k_max + 1] * np.sqrt(4 * np.pi / (2 * k + 1))
 
 
+def _chunk_scratch(axis_count: int, k_max: int) -> np.ndarray:
+    """Zeros as [block, k, lane], flat, for as many blocks as stay in the cache."""
+    doubles_of_a_block = (k_max + 1) * LANES
+    within_cache = _CACHE_DOUBLES // doubles_of_a_block
+    needed = math.ceil(axis_count / LANES)
+    chunk = max(1, min(within_cache, needed, _MOST_BLOCKS_IN_A_CHUNK))
+    return aligned_zeros(chunk * doubles_of_a_block)
+
+
 def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
     """s[a, k] = sum_q conj(D^k_q0(a)) values[k, q] over q = -k ... k: the mean of t_k0 along axis a.
 
@@ -210,7 +265,7 @@ def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.nd
     out = np.empty((theta.size, k_max + 1))
 
     def project_group(rows: np.ndarray) -> None:
-        sums = aligned_zeros((k_max + 1) * LANES)
+        sums = _chunk_scratch(rows.size, k_max)
         _project(scaled, step, axes.blocks(rows), rows, axes.sign, sums, out)
 
     even_share = theta.size // (_PROJECTION_GROUPS * LANES)
@@ -218,15 +273,6 @@ def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.nd
     steps = theta.size * values.size / LANE_TERMS_IN_A_STEP
     thread_map(project_group, axes.groups(blocks_in_a_group * LANES), steps=steps)
     return out
-
-
-def _weights_scratch(axis_count: int, k_max: int) -> np.ndarray:
-    """The ``weights`` of `_backproject`, for as many blocks as stay in the cache."""
-    weights_of_a_block = (k_max + 2) * LANES
-    within_cache = _CACHE_DOUBLES // weights_of_a_block
-    needed = math.ceil(axis_count / LANES)
-    chunk = max(1, min(within_cache, needed, _MOST_BLOCKS_IN_A_CHUNK))
-    return aligned_zeros(chunk * weights_of_a_block)
 
 
 def backproject(
@@ -245,8 +291,8 @@ def backproject(
     step, _ = recurrence_tables(k_max)
 
     def sweep_orders(first: int, stride: int, rows: np.ndarray, out: np.ndarray) -> None:
-        weights = _weights_scratch(rows.size, k_max)
-        totals = aligned_zeros(_TOTALS_OF_A_DEGREE * (k_max + 1))
+        weights = _chunk_scratch(rows.size, k_max)
+        totals = aligned_zeros(_TOTALS_OF_A_DEGREE * SEGMENT)
         _backproject(first, stride, sums, step, axes.blocks(rows), rows, axes.sign, weights, totals, out)
 
     def backproject_group(rows: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .compiler import dense, inlined, kernel
 
-_LANES = 32  # values of x that advance together, in vector registers
+_LANES = 32  # values of x that advance together. The same on every processor, or a seed would give other shots
 _RESCALE_EVERY = 8  # steps, in which a mantissa grows by 1e133 at most
 _LARGE = 1e100
 _LEAST_TILT = 1e-10  # times 1 / sqrt(N); a smaller one changes no probability

@@ -1,4 +1,4 @@
-"""A numba type for 32 doubles that stay in vector registers.
+"""A numba type for a few doubles that stay in vector registers; `processor` says how many.
 
 The Legendre recurrence is one long chain of dependent steps. It only runs at the processor's
 limit when several vectors of axes advance together without touching memory, which the loop
@@ -18,8 +18,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 32
-FOLDED = 8  # width of the running sums that `accumulate` keeps in memory
+from .processor import WIDTH
+
+LANES = WIDTH.lanes
+FOLDED = WIDTH.register  # width of the running sums that `accumulate` keeps in memory
 LANE_TERMS_IN_A_STEP = 16  # terms of a sum in lanes that take about as long as one scalar step
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numba
 import pytest
+from numba.core.registry import cpu_target
+
+from spintomo.kernels import processor
 
 HELPER = """
 from spintomo.kernels.compiler import inlined
@@ -66,6 +69,24 @@ def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_behind(start, tmp
     (tmp_path / "toy_helper.py").write_text(HELPER.format(factor=5))
     assert old(3) == 6
     assert start()(3) == 15
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value"),
+    [
+        (processor, "WIDTH", processor.Width(lanes=2, register=2)),
+        (numba.config, "CPU_NAME", "another"),
+        (cpu_target.target_context.codegen(), "_tm_features", "+another"),
+    ],
+    ids=["width", "processor", "features"],
+)
+def test_machines_that_share_a_folder_each_keep_their_own_code(start, monkeypatch, owner, name, value):
+    start()(3)
+    with monkeypatch.context() as another_machine:
+        another_machine.setattr(owner, name, value)
+        assert not is_loaded_from_disk(start(), 6)
+        assert is_loaded_from_disk(start(), 6)
+    assert is_loaded_from_disk(start(), 6)
 
 
 def flip_a_bit(content):

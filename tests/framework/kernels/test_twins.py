@@ -11,7 +11,7 @@ import oracles
 from spintomo import kernels
 
 K_MAX = 36  # more than one segment of the recurrence
-AXES = 70  # two blocks of lanes, and part of a third
+AXES = 70  # several blocks of lanes at any width, and part of another
 
 
 @pytest.fixture
