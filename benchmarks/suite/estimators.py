@@ -1,51 +1,74 @@
-"""Every installed estimator, on problems that grow in one direction at a time."""
+"""Every installed estimator: side by side, and on problems that grow in one direction at a time."""
 
-from typing import NamedTuple
+import math
+import timeit
 
 import spintomo as st
 
-REGISTRY = st.Registry()
+from . import plugins
+from .problems import Problem
 
-
-class Problem(NamedTuple):
-    layout: str
-    j: float
-    k_max: int
-    axes: int
-    shots_per_axis: int
-
-
-PROBLEMS = {
-    "sphere": Problem("fibonacci", 10, 10, 400, 25),
-    "sphere, j = 100": Problem("fibonacci", 100, 10, 400, 25),
-    "sphere, degree 20": Problem("fibonacci", 10, 20, 400, 25),
-    "sphere, 10,000 axes": Problem("fibonacci", 10, 10, 10_000, 1),
-    "sphere, a million shots": Problem("fibonacci", 10, 10, 400, 2500),
-    "plane, the paper's size": Problem("equator", 630, 179, 180, 56),
+GROWING = {
+    "sphere": Problem("fibonacci", j=10, axes=400, shots_per_axis=25, k_max=10),
+    "sphere, j = 100": Problem("fibonacci", j=100, axes=400, shots_per_axis=25, k_max=10),
+    "sphere, degree 20": Problem("fibonacci", j=10, axes=400, shots_per_axis=25, k_max=20),
+    "sphere, 10,000 axes": Problem("fibonacci", j=10, axes=10_000, shots_per_axis=1, k_max=10),
+    "sphere, a million shots": Problem("fibonacci", j=10, axes=400, shots_per_axis=2500, k_max=10),
+    "plane, the paper's size": Problem("equator", j=630, axes=180, shots_per_axis=56, k_max=179),
 }
+SIDE_BY_SIDE = {
+    "sphere": Problem("fibonacci", j=10, axes=400, shots_per_axis=25),
+    "plane": Problem("equator", j=10, axes=50, shots_per_axis=200),
+}
+FIGURES = ["time / ms", "Wigner error"]
+
+
+def make_estimator(name, problem):
+    return plugins.make("estimator", name, k_max=problem.k_max, hemisphere=problem.hemisphere)
+
+
+def time_and_error(name, problem):
+    """To three digits. A refusal gives NaN, which asv prints as n/a."""
+    shots = problem.shots()
+    try:
+        estimator = make_estimator(name, problem)
+        estimate = st.reconstruct(shots, estimator)  # which also loads the kernels
+    except st.InputError:
+        return dict.fromkeys(FIGURES, math.nan)
+    seconds = min(timeit.repeat(lambda: st.reconstruct(shots, estimator), repeat=2, number=1))
+    figures = (1e3 * seconds, problem.wigner_error(estimate))
+    return {label: float(f"{figure:.3g}") for label, figure in zip(FIGURES, figures)}
+
+
+class Comparison:
+    """A row for each estimator, at its defaults, on the same 10,000 shots of 20 atoms."""
+
+    params, param_names = (plugins.names("estimator"), FIGURES), ("estimator", "figure")
+
+    def setup_cache(self):
+        """All in one process, since starting one for each cell would take longer than the estimates."""
+        return {
+            axes: {name: time_and_error(name, problem) for name in plugins.names("estimator")}
+            for axes, problem in SIDE_BY_SIDE.items()
+        }
+
+    def track_axes_over_the_sphere(self, results, name, figure):
+        return results["sphere"][name][figure]
+
+    def track_axes_in_a_plane(self, results, name, figure):
+        return results["plane"][name][figure]
 
 
 class Estimators:
-    """An estimator is skipped on a problem that it refuses, and if it has options with no default."""
-
-    params = (list(REGISTRY.entries("estimator")), list(PROBLEMS))
+    params = (plugins.names("estimator"), list(GROWING))
     param_names = ("estimator", "problem")
     repeat, rounds, warmup_time = (1, 5, 2.0), 1, 0
 
     def setup(self, name, problem):
-        size, plugin = PROBLEMS[problem], REGISTRY.entry("estimator", name).plugin
-        state = st.state_function("one-axis-twisted", twist=0.3 * size.j ** (-2 / 3))
-        self.truth = st.Multipoles.from_state(state.make(size.j))
-        layout = st.make_layout(size.layout, axes=size.axes)
-        self.shots = st.simulate(state, layout, size.shots_per_axis, seed=0, j=size.j)
-        wanted = {"k_max": size.k_max, "hemisphere": "north" if size.layout == "equator" else None}
-        try:
-            self.estimator = plugin(
-                **{key: value for key, value in wanted.items() if value and key in plugin.model_fields}
-            )
+        self.shots = GROWING[problem].shots()
+        with plugins.skipped_if_refused():
+            self.estimator = make_estimator(name, GROWING[problem])
             self.estimate = st.reconstruct(self.shots, self.estimator)  # which also loads the kernels
-        except st.InputError as error:
-            raise NotImplementedError(error) from None
 
     def time_reconstruct(self, name, problem):
         st.reconstruct(self.shots, self.estimator)
@@ -54,6 +77,6 @@ class Estimators:
         st.reconstruct(self.shots, self.estimator)
 
     def track_wigner_error(self, name, problem):
-        return (self.estimate.multipoles - self.truth).norm() / self.truth.norm()
+        return GROWING[problem].wigner_error(self.estimate)
 
     track_wigner_error.unit = "relative error"

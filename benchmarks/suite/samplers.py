@@ -4,9 +4,11 @@ import numpy as np
 
 import spintomo as st
 
+from . import plugins
+
 
 class Samplers:
-    params = (list(st.Registry().entries("sampler")), ["j = 20", "j = 630", "2,000 axes", "a million shots"])
+    params = (plugins.names("sampler"), ["j = 20", "j = 630", "2,000 axes", "a million shots"])
     param_names = ("sampler", "problem")
     repeat, rounds, warmup_time = (1, 5, 2.0), 1, 0
 
@@ -15,10 +17,8 @@ class Samplers:
         self.layout = st.make_layout("fibonacci", axes=2000 if "axes" in problem else 200)
         self.shots_per_axis = 5000 if "shots" in problem else 10
         self.state = st.state_function("coherent", theta=0.7)
-        try:
+        with plugins.skipped_if_refused():
             self.shots = self.sample(name)
-        except st.InputError as error:
-            raise NotImplementedError(error) from None
 
     def sample(self, name):
         return st.simulate(self.state, self.layout, self.shots_per_axis, seed=0, j=self.j, sampler=name)
