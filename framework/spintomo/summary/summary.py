@@ -26,13 +26,13 @@ from ..tomography.survey import Survey
 from ..tomography.view import View
 from .axis_table import MeasuredAxis
 from .estimate_figures import (
-    Curves,
     PaperVariances,
     SmallestVariance,
     curves_of,
     husimi_functions,
     paper_variances,
     smallest_variance,
+    with_other_damping,
 )
 from .few_axes import plots_for_few_axes
 from .histogram_plots import histogram_plots
@@ -210,7 +210,9 @@ class Summary:
     @cached_property
     def negativity(self) -> Negativity | None:
         """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
-        if self.errors is None or self.pictured is not self.estimate or self.is_refuted or self.errors.rings:
+        if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
+            return None
+        if self.errors.rings or self.is_cut_short:
             return None
         if fine_state_of(self.estimate) is not None:  # no linear estimate could confirm a mark; the claim stands for it
             return None
@@ -229,13 +231,14 @@ class Summary:
         error = None
         if self.errors is not None and self.has_error_bars and self.estimate.has_moments:
             error = float(self.errors.variance(self.squeezing.theta, self.squeezing.phi))
-        return smallest_variance(self.squeezing, self.fit.j, self.paper_variances, multipole_error=error)
+        return smallest_variance(self.squeezing, self.fit.j, {"estimate": self.paper_variances}, multipole_error=error)
 
     @cached_property
-    def curves(self) -> Curves | None:
+    def curves(self) -> list[Plot]:
         if self.pictured is None:
-            return None
-        return curves_of(self.pictured, self.estimator, self.shots, self.fit)
+            return []
+        spectra = with_other_damping(self.pictured, self.estimator, self.shots)
+        return curves_of({"estimate": self.pictured}, self.fit, spectra)
 
     @cached_property
     def husimi_functions(self) -> dict[str, Multipoles]:
