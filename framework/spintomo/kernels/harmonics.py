@@ -129,9 +129,10 @@ def _load_weights(
     weights_of_a_block = (k_max + 1) * LANES
     for index in range(low * LANES, min(high * LANES, rows.size)):
         axis = rows[index]
+        of_axis, flip = sums[axis], sign[axis]
         at = (index // LANES - low) * weights_of_a_block + index % LANES
         for k in range(k_max + 1):
-            weights[at + k * LANES] = sums[axis, k] * _flip_if_odd(k, sign[axis])
+            weights[np.uintp(at + k * LANES)] = of_axis[np.uintp(k)] * _flip_if_odd(k, flip)
 
 
 @inlined

@@ -4,11 +4,13 @@ import numpy as np
 
 from .clebsch import fill_column, fill_couplings
 from .compiler import dense, kernel
+from .pairs import pair_sums
 from .threads import thread_count, thread_map
 
 _PRODUCTS_IN_A_RUN = 128  # the rounding error of a run grows as the square of its length
 _DAMPED_AWAY = 1e-60  # a factor that is set to zero, before it reaches the slow subnormal numbers
 _STEPS_TO_START_A_ROW = 10  # the cost of a row, beyond one step for each degree
+_GROUPS_FOR_A_TABLE = 4  # for each possible m; a table of t_k0 then saves time, and is smaller than the result
 
 
 @kernel
@@ -68,6 +70,65 @@ def _sum_outcomes(
                 total[k] += share * damping[k] * column[k]
 
 
+def _sums_row_by_row(
+    bounds: np.ndarray,
+    rows: np.ndarray,
+    two_j: np.ndarray,
+    two_m: np.ndarray,
+    weight: np.ndarray,
+    alpha: np.ndarray,
+    k_max: int,
+) -> np.ndarray:
+    """`outcome_sums` with one recurrence for each row."""
+    out = np.zeros((bounds.size - 1, k_max + 1))
+    row_count = float(bounds[-1] - bounds[0])
+    threads = thread_count(row_count * (k_max + _STEPS_TO_START_A_ROW))
+    # Each thread takes whole groups, with about equally many rows.
+    first_groups = np.searchsorted(bounds, np.linspace(bounds[0], bounds[-1], threads + 1))
+
+    def sum_groups(thread: int) -> None:
+        low, high = first_groups[thread], first_groups[thread + 1]
+        _sum_outcomes(bounds[low : high + 1], rows, two_j, two_m, weight, alpha, out[low:high])
+
+    thread_map(sum_groups, range(threads))
+    return out
+
+
+def _can_share_a_table(bounds: np.ndarray, rows: np.ndarray, two_j: np.ndarray, alpha: np.ndarray) -> bool:
+    """Whether there are many groups, whose rows have one spin and one damping."""
+    used = rows[bounds[0] : bounds[-1]]
+    if used.size == 0 or bounds.size - 1 < _GROUPS_FOR_A_TABLE * (two_j[used[0]] + 1):
+        return False
+    return bool(np.ptp(two_j[used]) == 0 and np.ptp(alpha[used]) == 0)
+
+
+def _sums_from_a_table(
+    bounds: np.ndarray,
+    rows: np.ndarray,
+    two_j: np.ndarray,
+    two_m: np.ndarray,
+    weight: np.ndarray,
+    alpha: np.ndarray,
+    k_max: int,
+) -> np.ndarray:
+    """`outcome_sums` with one recurrence for each distinct m."""
+    used = rows[bounds[0] : bounds[-1]]
+    distinct, outcome = np.unique(two_m[used], return_inverse=True)
+    count = distinct.size
+    table = _sums_row_by_row(
+        bounds=np.arange(count + 1),
+        rows=np.arange(count),
+        two_j=np.full(count, two_j[used[0]]),
+        two_m=distinct,
+        weight=np.ones(count),
+        alpha=np.full(count, alpha[used[0]]),
+        k_max=k_max,
+    )
+    group_count = bounds.size - 1
+    group = np.repeat(np.arange(group_count), np.diff(bounds))
+    return pair_sums(weight[used], group, table, outcome, group_count)
+
+
 def outcome_sums(
     bounds: np.ndarray,
     rows: np.ndarray,
@@ -87,18 +148,9 @@ def outcome_sums(
     weight, alpha = dense(weight), dense(alpha)
     assert two_j.size == two_m.size == weight.size == alpha.size
     assert 0 <= bounds[0] <= bounds[-1] <= rows.size
-    out = np.zeros((bounds.size - 1, k_max + 1))
-    row_count = float(bounds[-1] - bounds[0])
-    threads = thread_count(row_count * (k_max + _STEPS_TO_START_A_ROW))
-    # Each thread takes whole groups, with about equally many rows.
-    first_groups = np.searchsorted(bounds, np.linspace(bounds[0], bounds[-1], threads + 1))
-
-    def sum_groups(thread: int) -> None:
-        low, high = first_groups[thread], first_groups[thread + 1]
-        _sum_outcomes(bounds[low : high + 1], rows, two_j, two_m, weight, alpha, out[low:high])
-
-    thread_map(sum_groups, range(threads))
-    return out
+    has_a_table = _can_share_a_table(bounds, rows, two_j, alpha)
+    method = _sums_from_a_table if has_a_table else _sums_row_by_row
+    return method(bounds, rows, two_j, two_m, weight, alpha, k_max)
 
 
 def outcome_table(

@@ -157,6 +157,21 @@ def test_outcome_sums():
     assert_same(kernels.outcome_sums(bounds, rows, two_j, two_m, weight, alpha, k_max), twin)
 
 
+@pytest.mark.parametrize("two_j", [4, 7])
+def test_outcome_sums_of_many_groups_at_one_spin(two_j, rng):
+    k_max, alpha, count = 6, 0.01, 200
+    two_m = two_j - 2 * rng.integers(two_j, size=count)  # all but m = -j
+    weight, group = rng.uniform(size=count), 2 * rng.integers(40, size=count)  # the odd groups are empty
+    twin = np.zeros((group.max() + 1, k_max + 1))
+    for m in np.unique(two_m) / 2:
+        share = np.bincount(group, weight * (two_m == 2 * m))
+        for k in range(min(k_max, two_j) + 1):
+            twin[:, k] += share * oracles.clebsch(two_j / 2, k, m, m) * np.exp(-alpha * k * (k + 1))
+    bounds, rows = kernels.group_rows(group)
+    sums = kernels.outcome_sums(bounds[1:], rows, np.full(count, two_j), two_m, weight, np.full(count, alpha), k_max)
+    assert_same(sums, twin[1:])
+
+
 @pytest.mark.parametrize("width", [4, 5])
 def test_pair_products_and_their_adjoint(width, rng):
     left, right = rng.normal(size=(3, width)), rng.normal(size=(6, width))
