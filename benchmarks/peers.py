@@ -1,7 +1,8 @@
-"""spintomo beside ducc0 and QuTiP, through the public functions: python benchmarks/peers.py [WORD ...]
+"""spintomo beside ducc0 and QuTiP, through the public functions: python benchmarks/peers.py [--one-core] [WORD ...]
 
 Each pair is first checked to agree, then timed in turns, and the best time of each is kept.
 Words select the rows whose function name holds one of them.
+With --one-core both sides get one thread, and their CPU time counts, which other jobs disturb far less.
 """
 
 import os
@@ -19,8 +20,13 @@ import psutil
 import qutip
 
 import spintomo as st
+from spintomo.kernels import limit_threads
+from spintomo.kernels.processor import WIDTH
 
-THREADS = os.cpu_count()
+ONE_CORE = "--one-core" in sys.argv
+WORDS = [word for word in sys.argv[1:] if word != "--one-core"]
+THREADS = 1 if ONE_CORE else os.cpu_count()
+clock = time.process_time if ONE_CORE else time.perf_counter
 
 
 def best(*functions, rounds=7):
@@ -30,9 +36,9 @@ def best(*functions, rounds=7):
     for turn in range(rounds):
         for index, function in enumerate(functions):
             time.sleep(0.05)  # lets the other library's idle threads go to sleep
-            start = time.perf_counter()
+            start = clock()
             function()
-            times[turn, index] = time.perf_counter() - start
+            times[turn, index] = clock() - start
     return times.min(axis=0)
 
 
@@ -66,12 +72,12 @@ def scattered(axes, k_max, target, weight=1.0):
 
 
 def fbp_many_axes():
-    yield scattered(100_000, 100, "1 ×")
+    yield scattered(100_000, 100, "0.38 ×")
     yield scattered(100_000, 100, "", weight=None)
 
 
 def fbp_high_degree():
-    yield scattered(4096, 1260, "2 ×")
+    yield scattered(4096, 1260, "1.6 ×")
 
 
 def wigner_map():
@@ -85,14 +91,14 @@ def wigner_map():
 
     agree(multipoles.wigner(thetas, phis), theirs()[0])
     ours, peer = best(lambda: multipoles.wigner(thetas, phis), theirs, rounds=15)
-    yield "Wigner map, degree 1260, 1262 × 2560 points", f"{ours:.3f} s", f"{ours / peer:.2f} × ducc0", "2 ×"
+    yield "Wigner map, degree 1260, 1262 × 2560 points", f"{ours:.3f} s", f"{ours / peer:.2f} × ducc0", "1.4 ×"
 
 
 def small_wigner():
     state, thetas, phis = st.make_state("random-mixed", j=20), np.linspace(0, np.pi, 64), np.linspace(0, 2 * np.pi, 128)
-    start = time.perf_counter()
+    start = clock()
     expected = qutip.spin_wigner(state, thetas, phis)[0].T
-    peer = time.perf_counter() - start
+    peer = clock() - start
     agree(st.Multipoles.from_state(state).wigner(thetas, phis), expected)
     (ours,) = best(lambda: st.Multipoles.from_state(state).wigner(thetas, phis), rounds=20)
     yield (
@@ -201,9 +207,11 @@ ROWS = (
 )  # fmt: skip
 
 if __name__ == "__main__":
-    print(f"{platform.machine()}, {THREADS} cores, ducc0 {ducc0.__version__}, QuTiP {qutip.__version__}\n")
+    peers = f"ducc0 {ducc0.__version__}, QuTiP {qutip.__version__}"
+    print(f"{platform.machine()}, threads: {THREADS}, lanes: {WIDTH.lanes}; {peers}\n")
     print("| Work | Time | Against the peer | Target |\n|---|---|---|---|")
-    for rows in ROWS:
-        if not sys.argv[1:] or any(word in rows.__name__ for word in sys.argv[1:]):
-            for row in rows():
-                print("| " + " | ".join(row) + " |", flush=True)
+    with limit_threads(1 if ONE_CORE else None):
+        for rows in ROWS:
+            if not WORDS or any(word in rows.__name__ for word in WORDS):
+                for row in rows():
+                    print("| " + " | ".join(row) + " |", flush=True)
