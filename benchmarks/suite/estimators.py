@@ -4,6 +4,7 @@ import math
 import timeit
 
 import spintomo as st
+from spintomo.plugin import Workload
 
 from . import plugins
 from .problems import Problem
@@ -21,6 +22,7 @@ SIDE_BY_SIDE = {
     "plane": Problem("equator", j=10, axes=50, shots_per_axis=200),
 }
 FIGURES = ["time / ms", "Wigner error"]
+MOST_SECONDS = 30
 
 
 def make_estimator(name, problem):
@@ -60,14 +62,20 @@ class Comparison:
 
 
 class Estimators:
+    """An estimator is skipped where it refuses or expects to be slow, and if it has options with no default."""
+
     params = (plugins.names("estimator"), list(GROWING))
     param_names = ("estimator", "problem")
     repeat, rounds, warmup_time = (1, 5, 2.0), 1, 0
 
     def setup(self, name, problem):
-        self.shots = GROWING[problem].shots()
+        size = GROWING[problem]
+        self.shots = size.shots()
         with plugins.skipped_if_refused():
-            self.estimator = make_estimator(name, GROWING[problem])
+            self.estimator = make_estimator(name, size)
+            workload = Workload(j=size.j, axes=size.axes, rows=len(self.shots))
+            if self.estimator.seconds_for_workload(workload) > MOST_SECONDS:
+                raise NotImplementedError("too slow to repeat")
             self.estimate = st.reconstruct(self.shots, self.estimator)  # which also loads the kernels
 
     def time_reconstruct(self, name, problem):

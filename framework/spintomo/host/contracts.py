@@ -1,7 +1,7 @@
 """What a plugin of each kind must provide. A plugin's fields are its options."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -21,9 +21,6 @@ from .study import Study
 from .verdict import Verdict
 from .witness import Witness
 
-if TYPE_CHECKING:
-    from qutip import Qobj
-
 __all__ = ["KINDS", "Check", "Estimator", "LayoutGenerator", "LinearEstimator", "Plugin", "Sampler", "StateGenerator"]
 
 
@@ -40,11 +37,13 @@ class StateGenerator(Plugin):
         """
 
     @kernels.single_threaded_blas()
-    def __call__(self, j: float) -> "Qobj | Mixture":
-        """A Qobj; but a mixed state that is too large for a matrix stays on its own levels."""
+    def __call__(self, j: float) -> Any:
+        """A Qobj. A mixed state that is too large for a matrix, or that is not one symmetric spin, stays as it is."""
         source = Source(self.make, j)
-        state = source.at(source.j)
-        return state if is_too_fine(state) and state.own_factor.shape[1] > 1 else state.to_qobj()
+        state = source.prepared(source.j)
+        if not isinstance(state, Mixture) or (is_too_fine(state) and state.own_factor.shape[1] > 1):
+            return state
+        return state.to_qobj()
 
 
 class LayoutGenerator(Plugin):

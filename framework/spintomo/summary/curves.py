@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..host.verdict import Plot, Series
 from ..model.estimate import Estimate
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.values import unit_vectors
 from ..moments.fit import MomentFit, outer, pack
@@ -91,11 +92,12 @@ def _fitted_variances(fit: MomentFit, estimates: Mapping[str, Estimate], plane: 
     return [*series, Series("fit to the shots", _DEGREES, _decibels(squares @ fit.spread.value, fit.j))]
 
 
-def variance_plot(fit: MomentFit, estimates: Mapping[str, Estimate], truth: Multipoles | None = None) -> Plot:
+def variance_plot(fit: MomentFit, estimates: Mapping[str, Estimate], truth: Multipoles | Moments | None = None) -> Plot:
     plane = transverse_plane(fit)
     series = [*_measured_variances(fit, plane), *_fitted_variances(fit, estimates, plane)]
     if truth is not None:
-        true_variances = truth.moments(round(2 * fit.j) / 2).variance(*circle_axes(plane, np.radians(_DEGREES)))
+        moments = truth if isinstance(truth, Moments) else truth.moments(round(2 * fit.j) / 2)
+        true_variances = moments.variance(*circle_axes(plane, np.radians(_DEGREES)))
         series.append(Series("true", _DEGREES, _decibels(true_variances, fit.j), style="truth"))
     along = "φ (°)" if plane.is_equator else "angle across the mean spin (°)"
     title = "Variance across the mean spin, with the noise removed"

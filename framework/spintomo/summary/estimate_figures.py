@@ -9,6 +9,7 @@ from ..host.estimator import Estimator
 from ..host.verdict import Plot
 from ..limits import MAX_MATRIX_J
 from ..model.estimate import Estimate, fine_state_of
+from ..model.moments import Moments
 from ..model.multipoles import Multipoles
 from ..model.noise import Blur
 from ..model.shots import Shots
@@ -101,7 +102,7 @@ def smallest_variance(
     papers: Mapping[str, PaperVariances],
     *,
     multipole_error: float | None = None,
-    truth: Multipoles | None = None,
+    truth: Moments | None = None,
 ) -> SmallestVariance:
     """``j`` is the mean spin of the shots."""
     readings = [_reading("fit to the shots", j, squeezing.variance, squeezing.variance_error)]
@@ -109,7 +110,7 @@ def smallest_variance(
         readings.append(_reading(f"{label}: from its multipoles", j, paper.multipoles, multipole_error))
         readings.append(_reading(f"{label}: Gaussian fit to its p_m", j, paper.gaussian_fit))
     if truth is not None:
-        true_variance = truth.moments(round(2 * j) / 2).variance(squeezing.theta, squeezing.phi)
+        true_variance = truth.variance(squeezing.theta, squeezing.phi)
         readings.append(_reading("true", j, float(true_variance)))
     return SmallestVariance(squeezing.theta, squeezing.phi, readings)
 

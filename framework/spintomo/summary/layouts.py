@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import progress
 from ..design.fidelity_error import predict_fidelity
-from ..design.score import Score, score_layout
+from ..design.score import IN_WORDS, Score, score_layout
 from ..design.squeezing_error import predict_squeezing
 from ..errors import InputError
 from ..evidence.projector_weights import MIXED_SHARE
@@ -65,12 +65,14 @@ class Comparison:
 def _score_table(scores: Mapping[str, Score]) -> Table:
     """What each layout determines, and how well."""
     header = ["layout", "axes", "k_max", "determined to k", "error scale", "lower bound", "largest aliasing"]
+    header.append("determines every block")
     rows = []
     for name, score in scores.items():
         determined = f"{score.determined} (even part)" if score.plane else str(score.determined)
         error_scale = None if score.error_scale is None else f"{score.error_scale:.6f}"
         lower_bound = f"{score.lower_bound:.6f}"
-        rows.append([name, len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()])
+        figures = [len(score.layout), score.k_max, determined, error_scale, lower_bound, score.aliasing.max()]
+        rows.append([name, *figures, IN_WORDS[score.determines_every_block]])
     return Table("", header, rows)
 
 
