@@ -113,7 +113,7 @@ def reconstruct(
         estimate = resolve(Estimator, estimator, options)(shots, noise)
     else:
         request = ReconstructionRequest.of(shots, noise, Survey.of(shots, noise), options)
-        estimate = choose_estimator(request, installed()).estimate(shots, noise)
+        _, estimate = choose_estimator(request, installed()).run(shots, noise)
     if estimate.state is None:  # it gives no fidelity or purity, and the test would take longer than it did
         return estimate
     try:

@@ -1,7 +1,9 @@
 """Choosing an estimator when none is named, by asking the registered ones what they suit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 from .errors import InputError, describe
 from .host.estimator import Estimator, ReconstructionRequest, Suitability
@@ -13,14 +15,24 @@ from .model.shots import Shots
 
 @dataclass(frozen=True)
 class ChosenEstimator:
+    """``next_best`` stands in if a tentative choice refuses the shots."""
+
     estimator: Estimator
     reason: str
+    next_best: "Callable[[], ChosenEstimator] | None" = None
 
-    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
-        """The estimate, whose first note says why this estimator made it."""
-        estimate = self.estimator(shots, noise)
+    def run(self, shots: Shots, noise: Noise) -> tuple[Estimator, Estimate]:
+        """The estimator that made the estimate, and the estimate, whose first note says why."""
+        try:
+            estimate = self.estimator(shots, noise)
+        except InputError as error:
+            if self.next_best is None:
+                raise
+            estimator, estimate = self.next_best().run(shots, noise)
+            refusal = f"Warning: {self.estimator.name} would suit better, but refuses these shots. {error}"
+            return estimator, replace(estimate, notes=(*estimate.notes, refusal))
         note = f"Chose the estimator {self.estimator.name}: {self.reason}."
-        return replace(estimate, notes=(note, *estimate.notes))
+        return self.estimator, replace(estimate, notes=(note, *estimate.notes))
 
 
 def _offer_of(estimator: type[Estimator], request: ReconstructionRequest) -> Suitability | None:
@@ -42,6 +54,14 @@ def _offer_of(estimator: type[Estimator], request: ReconstructionRequest) -> Sui
     return offer
 
 
+def _best_of(offers: dict[str, Suitability], given: dict[str, Any], registry: Registry) -> ChosenEstimator:
+    best = max(offers, key=lambda name: offers[name].priority)
+    others = {name: offer for name, offer in offers.items() if name != best}
+    next_best = partial(_best_of, others, given, registry) if others and offers[best].is_tentative else None
+    estimator = registry.create(Estimator, best, {**offers[best].options, **given})
+    return ChosenEstimator(estimator, offers[best].reason, next_best)
+
+
 def choose_estimator(request: ReconstructionRequest, registry: Registry) -> ChosenEstimator:
     """The estimator that offers the highest priority; of equal ones, the first by name."""
     given = {key: value for key, value in request.options.items() if value is not None}
@@ -54,6 +74,4 @@ def choose_estimator(request: ReconstructionRequest, registry: Registry) -> Chos
     if not offers:
         failures = "".join(f" Note that {failure}" for failure in registry.failures)
         raise InputError(f"No installed estimator says that it suits these axes. Name one.{failures}")
-    best = max(offers, key=lambda name: offers[name].priority)
-    estimator = registry.create(Estimator, best, {**offers[best].options, **given})
-    return ChosenEstimator(estimator, offers[best].reason)
+    return _best_of(offers, given, registry)

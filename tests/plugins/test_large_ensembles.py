@@ -146,3 +146,8 @@ def test_a_cut_within_few_of_the_orders_still_counts_as_one():
     shots = gaussian_scan(630, np.arange(60) * 3, 40, 5)
     estimate = st.reconstruct(shots, "fbp-plane", noise=st.Noise(sigma_n=5), hemisphere="north", k_max=59)
     assert st.uncertainty(estimate, shots).rings
+
+
+def test_backprojection_stands_in_where_the_likelihood_refuses():
+    estimate = st.reconstruct(gaussian_scan(630, np.arange(12) * 15, 3, 0), hemisphere="north")
+    assert estimate.estimator == "fbp-plane" and "likelihood would suit better" in estimate.notes[-1]

@@ -68,11 +68,13 @@ class Suitability:
         where the shots refute all others.
     reason: completes the note "Chose the estimator NAME: ...".
     options: those that it needs for these axes. The user's own take precedence.
+    is_tentative: whether the next best should be used if it then refuses the shots.
     """
 
     priority: float
     reason: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    is_tentative: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

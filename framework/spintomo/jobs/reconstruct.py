@@ -160,8 +160,7 @@ def reconstruct_into(
         if plugin is None:
             request = ReconstructionRequest.of(shots, noise, survey, options, needs_weights)
             chosen = choose_estimator(replace(request, asymmetry=asymmetry_of(examination)), installed())
-            plugin = chosen.estimator
-            estimate = chosen.estimate(shots, noise)
+            plugin, estimate = chosen.run(shots, noise)
         else:
             estimate = plugin(shots, noise)
         claims = claims_of(examination, witnesses_in(installed()), target_state(target, shots, noise))

@@ -71,7 +71,7 @@ class Likelihood(Estimator):
             f"the state is localised and has detail up to degree {state.degree}, "
             f"and backprojection along these axes resolves it only through {reached}"
         )
-        return Suitability(priority=ALONE_RESOLVES, reason=reason)
+        return Suitability(priority=ALONE_RESOLVES, reason=reason, is_tentative=True)
 
     @classmethod
     def honours_weights_of_shots(cls) -> bool:

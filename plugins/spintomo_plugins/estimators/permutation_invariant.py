@@ -39,7 +39,7 @@ class PermutationInvariant(Estimator):
         except InputError:  # it would refuse these shots
             return None
         reason = f"it needs no symmetry. {request.asymmetry.finding.removesuffix('.')}"
-        return Suitability(priority=NOTHING_ELSE_FITS, reason=reason)
+        return Suitability(priority=NOTHING_ELSE_FITS, reason=reason, is_tentative=True)
 
     @classmethod
     def honours_weights_of_shots(cls) -> bool:

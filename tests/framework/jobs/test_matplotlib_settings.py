@@ -23,10 +23,10 @@ def python(program, folder, backend):
 
 def test_a_picture_ignores_the_users_settings_and_keeps_them():
     layouts = {"axes": st.make_layout("fibonacci", axes=9)}
-    plain = layout_picture(layouts, "").png
+    plain = layout_picture(layouts, "").panels[0].png
     with matplotlib.rc_context({"savefig.dpi": 300, "figure.facecolor": "black", "font.family": "serif"}):
         before = dict(matplotlib.rcParams)
-        assert layout_picture(layouts, "").png == plain
+        assert layout_picture(layouts, "").panels[0].png == plain
         assert dict(matplotlib.rcParams) == before
 
 

@@ -26,7 +26,11 @@ def test_a_labs_file_end_to_end(cli, tmp_path):
     assert "--degrees" in cli("reconstruct", "<run>.txt", "--column", "phi=angle").err
     options = "--column", "phi=angle", "--degrees", "--sigma-n", 2
     results, printed, page = reconstruct(cli, tmp_path, "<run>.txt", *options)
-    assert results["bloch_vector"][2] is None and "Name a hemisphere" in printed and "<run>" not in page
+    assert (
+        results["bloch_vector"][2] is None
+        and "--hemisphere north or --hemisphere south" in printed
+        and "<run>" not in page
+    )
     assert results["squeezing"]["db"] == pytest.approx(st.squeezing(shots, noise).db)
     results, _, _ = reconstruct(cli, tmp_path, "<run>.txt", *options, "--hemisphere", "north", "--mean-spin", 58)
     assert results["k_max"] == 44 and results["picture"] and results["squeezing"]["depth"] > 1

@@ -16,7 +16,7 @@ from spintomo.study.scenario import load_plan
         ('state = { name = "coherent", j = 2, thet = 1 }', "Did you mean 'theta'"),
         ('state = { name = "coherent" }', "add j"),
         ('state = { name = "coherent", j = 2.3 }', "multiple of 1/2"),
-        ('state = { name = "coherent", j = 1e6 }', "limited to j"),
+        ('state = { name = "cat", j = 1e6 }', "limited to j"),
         ('state = { name = "dicke", j = 2, m = 0.5 }', "no Dicke state"),
         ("noise = { sigma_m = 1 }", "Did you mean 'sigma_n'"),
         ("noise = { sigma_atoms = 5 }", "too wide"),
@@ -60,7 +60,7 @@ def test_a_run_writes_its_three_files(cli, scenario, tmp_path):
     (check,) = json.loads((tmp_path / "out/results.json").read_text())["checks"]
     assert (check["name"], check["status"]) == ("matches-truth", "passed")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 4 and not re.search(r'(src|href)="(?!data:|#)|could not be made', page)
+    assert page.count("data:image/png") == 11 and not re.search(r'(src|href)="(?!data:|#)|could not be made', page)
 
 
 def test_users_text_stays_text(cli, scenario, tmp_path):

@@ -68,7 +68,8 @@ def test_a_hemisphere_must_be_a_side_of_the_plane():
     [
         (3, st.make_layout("fibonacci", axes=40), st.Noise(), "direct"),
         (3, st.make_layout("fibonacci", axes=200), st.Noise(sigma_n=1), "fbp"),
-        (100, st.make_layout("fibonacci", axes=200), st.Noise(), "fbp"),
+        (100, st.make_layout("fibonacci", axes=1000), st.Noise(), "fbp"),
+        (100, st.make_layout("fibonacci", axes=200), st.Noise(), "likelihood"),
         (100, st.make_layout("equator", axes=20), st.Noise(), "fbp-plane"),
         (100, st.make_layout("equator", axes=3), st.Noise(sigma_n=1), "direct"),
     ],
