@@ -96,6 +96,10 @@ def _span(rows: np.ndarray) -> np.ndarray:
     return directions
 
 
+def each_lies_in(basis: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Whether each direction is within the span of orthonormal columns."""
+    return np.sum((directions @ basis) ** 2, axis=-1) >= (1 - 1e-6) * np.sum(directions**2, axis=-1)
+
+
 def lies_in(basis: np.ndarray, direction: np.ndarray) -> bool:
-    """Whether a direction is within the span of orthonormal columns."""
-    return bool(np.sum((direction @ basis) ** 2) >= (1 - 1e-6) * np.sum(direction**2))
+    return bool(each_lies_in(basis, direction))

@@ -19,7 +19,7 @@ from ..model.noise import Noise
 from ..model.shots import Shots
 from . import linear_fit as at
 from .betting import tail_free_p_value
-from .geometry import lies_in
+from .geometry import each_lies_in, lies_in
 from .linear_fit import LinearMoments, Rows
 from .premises import Premises
 from .split import split_shots
@@ -152,6 +152,10 @@ class HeldOutMoments:
 
     def determines_variance(self, axis: np.ndarray) -> bool:
         return lies_in(self._tested.second_basis, square(axis)) and self.determines_mean(axis)
+
+    def determined_variances(self, axes: np.ndarray) -> np.ndarray:
+        """The same for each of many unit vectors."""
+        return each_lies_in(self._tested.second_basis, square(axes)) & each_lies_in(self._tested.mean_basis, axes)
 
     @property
     def measures_total(self) -> bool:

@@ -47,11 +47,14 @@ def candidate_axes(moments: HeldOutMoments) -> list[np.ndarray]:
             found.append(across / np.linalg.norm(across))
     measured = moments.rows.axes.vectors if plane is None else plane.flatten(moments.rows.axes.vectors)
     found += list(measured[:: len(measured) // _MOST_CANDIDATES + 1])
-    return [axis for axis in found if moments.determines_variance(axis)]
+    axes = np.array(found)
+    return list(axes[moments.determined_variances(axes)])
 
 
 def narrowest_axis(moments: HeldOutMoments) -> np.ndarray | None:
-    return min(candidate_axes(moments), key=moments.pilot.variance, default=None)
+    axes = np.reshape(candidate_axes(moments), (-1, 3))
+    variances = np.sum((axes @ moments.pilot.covariance) * axes, axis=1)
+    return axes[np.argmin(variances)] if variances.size else None
 
 
 def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:
