@@ -226,7 +226,8 @@ def test_a_failed_shot_is_named_and_the_offered_cut_removes_it_alone(read, last_
     low, high = re.search(r"--atoms (\d+):(\d+)", notes(shots)).groups()
     kept = read(CLEAN + last_row, atoms=(int(low), int(high)))
     assert_right(kept)
-    assert "Kept 60 of 61 shots (98.36%)" in notes(kept) and "Warning" not in notes(kept)
+    assert "Kept 60 of 61 shots (98.36%)" in notes(kept)
+    assert notes(kept).count("Warning") == 1 and "Warning: every figure is post-selected" in notes(kept)
 
 
 def test_ordinary_atom_numbers_are_not_named(read):
