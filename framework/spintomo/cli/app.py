@@ -1,5 +1,7 @@
 """The `spintomo` command."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -16,6 +18,7 @@ from . import calibrate, design, listings, reconstruct, studies
 from .streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 
 _SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000  # Python's default is 700
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for computation in (
@@ -64,10 +67,22 @@ def _plain_matplotlib() -> Iterator[None]:
         os.environ.update(before)
 
 
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """The libraries make a million objects that live to the end, and Python would search them again and again."""
+    before = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *before[1:])
+    atexit.register(gc.freeze)  # spares the last search, as the interpreter ends
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def main(arguments: list[str] | None = None) -> None:
     spell_out_missing_symbols()
     try:
-        with explain_a_full_disk(), _plain_matplotlib(), show_progress(), print_notices():
+        with _rare_garbage_collection(), explain_a_full_disk(), _plain_matplotlib(), show_progress(), print_notices():
             app(arguments, prog_name="spintomo")
     except InputError as error:
         command = next(iter(sys.argv[1:] if arguments is None else arguments), "")

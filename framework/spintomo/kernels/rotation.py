@@ -21,56 +21,69 @@ def _corner_element(two_j: int) -> tuple[float, int]:
 
 
 @inlined
-def _fill_first_half(
-    two_j: int, a: int, start: float, scale: int, ladder: np.ndarray, inverse: np.ndarray, row: np.ndarray
-) -> float:
-    """Eigenvector a on the levels i <= j, from row[0] = start * SHRINK**scale. Returns its whole squared norm.
-
-    The recurrence is 2 (j - a) v_i = ladder[i] v_{i-1} + ladder[i + 1] v_{i+1}. It runs from the edge
-    inward, the direction in which the vector grows. ``inverse`` is 1 / ladder.
-    """
-    previous, current = 0.0, start
-    squared_norm = 0.0
-    for i in range(two_j // 2 + 1):
-        row[i] = current if scale == 0 else 0.0
-        copies = 1.0 if 2 * i == two_j else 2.0  # the level m = 0 is its own mirror image
-        squared_norm += row[i] ** 2 * copies
-        factor = inverse[i + 1]
-        previous, current = current, ((two_j - 2 * a) * factor) * current - (ladder[i] * factor) * previous
-        if abs(current) > HUGE:
-            previous *= SHRINK
-            current *= SHRINK
+def _fill_first_level(two_j: int, mantissas: np.ndarray, scales: np.ndarray) -> None:
+    """The first element of each eigenvector a, sqrt(binomial(2j, a)) / 2^j, as mantissas[a] * SHRINK**scales[a]."""
+    mantissa, scale = _corner_element(two_j)
+    for a in range(mantissas.size):
+        if a > 0:
+            mantissa *= np.sqrt((two_j - a + 1.0) / a)
+        if mantissa > HUGE:
+            mantissa *= SHRINK
             scale -= 1
-    return squared_norm
+        mantissas[a], scales[a] = mantissa, scale
 
 
 @kernel
-def _fill_eigenvectors(two_j: int, even: np.ndarray, odd: np.ndarray) -> None:
-    """even[a, n] = <m = j - 2n | Jx = j - a> for a <= j, and odd[a, n] the same for m = j - 2n - 1."""
-    half = two_j // 2
-    ladder, inverse, row = np.zeros((3, half + 2))
-    for i in range(1, min(half + 1, two_j) + 1):
-        ladder[i] = np.sqrt(i * (two_j - i + 1.0))  # the element of J+ between the levels i and i - 1
-        inverse[i] = 1.0 / ladder[i]
+def _fill_corner(two_j: int, corner: np.ndarray, squared_norms: np.ndarray) -> None:
+    """corner[i, a] = <m = j - i | Jx = j - a> for i, a <= j. The whole squared norm of each vector is added up.
 
-    start, scale = _corner_element(two_j)
-    for a in range(half + 1):
-        if a > 0:  # the first element is sqrt(binomial(2j, a)) / 2^j
-            start *= np.sqrt((two_j - a + 1.0) / a)
-            if start > HUGE:
-                start *= SHRINK
-                scale -= 1
-        normalisation = 1.0 / np.sqrt(_fill_first_half(two_j, a, start, scale, ladder, inverse, row))
-        mirrored = -normalisation if a % 2 else normalisation
-        odd[a, half] = 0.0  # which stays so if there is no such level
-        for i in range(half + 1):
-            (odd if i % 2 else even)[a, i // 2] = normalisation * row[i]
-            (odd if (two_j - i) % 2 else even)[a, (two_j - i) // 2] = mirrored * row[i]
+    The recurrence is 2 (j - a) v_i = below v_{i-1} + above v_{i+1}, with the elements of J+. It runs from the edge
+    inward, the direction in which a vector grows. All vectors advance together, so that no step waits for the last.
+    """
+    size = len(corner)
+    previous, current, scales = np.zeros(size), np.empty(size), np.empty(size)
+    twice_the_eigenvalue = two_j - 2.0 * np.arange(size)
+    _fill_first_level(two_j, current, scales)
+    for i in range(size):
+        below = np.sqrt(i * (two_j - i + 1.0))
+        over_above = 1.0 / np.sqrt((i + 1.0) * max(two_j - i, 1))
+        copies = 1.0 if 2 * i == two_j else 2.0  # the level m = 0 is its own mirror image
+        for a in range(size):
+            element = current[a] if scales[a] == 0 else 0.0
+            corner[i, a] = element
+            squared_norms[a] += copies * element**2
+            following = (twice_the_eigenvalue[a] * current[a] - below * previous[a]) * over_above
+            is_huge = abs(following) > HUGE
+            factor = SHRINK if is_huge else 1.0
+            previous[a], current[a] = factor * current[a], factor * following
+            scales[a] -= 1.0 if is_huge else 0.0
+
+
+@kernel
+def _unfold(two_j: int, norms: np.ndarray, even: np.ndarray, odd: np.ndarray) -> None:
+    """even[a, n] = <m = j - 2n | Jx = j - a> for a <= j, and odd[a, n] the same for m = j - 2n - 1.
+
+    On entry ``even`` is the corner. The whole matrix is symmetric, so its rows are eigenvectors too.
+    """
+    size = len(even)
+    whole = np.zeros(2 * size)  # one eigenvector; for a whole j its last entry is no level, and stays zero
+    normalisations = 1.0 / norms
+    for a in range(size):
+        parity = -1.0 if a % 2 else 1.0
+        for i in range(size):
+            element = even[a, i] * normalisations[i]
+            whole[i] = element
+            whole[np.uintp(two_j - i)] = parity * element
+        for n in range(size):
+            even[a, n] = whole[np.uintp(2 * n)]
+            odd[a, n] = whole[np.uintp(2 * n + 1)]
 
 
 def half_basis(two_j: int) -> HalfBasis:
     even, odd = np.empty((2, two_j // 2 + 1, two_j // 2 + 1))
-    _fill_eigenvectors(two_j, even, odd)
+    squared_norms = np.zeros(len(even))
+    _fill_corner(two_j, even, squared_norms)
+    _unfold(two_j, np.sqrt(squared_norms), even, odd)
     return HalfBasis(two_j, even, odd)
 
 

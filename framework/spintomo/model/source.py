@@ -10,6 +10,7 @@ import numpy as np
 from .. import kernels, progress
 from ..errors import InputError
 from ..limits import MAX_DEGREE, MAX_J
+from .averaging import pairs_of_rules
 from .decohered import AnyState, any_state, multipoles_of_any, undisturbed
 from .local_state import LocalState
 from .mixture import Mixture
@@ -18,7 +19,7 @@ from .noise import Noise
 from .values import number, twice_j
 
 T = TypeVar("T")
-_AGREEMENT = 1e-9  # between the multipoles from two grids of atom numbers, far below any shot noise
+_AGREEMENT = 1e-9  # between the multipoles from two sets of atom numbers, far below any shot noise
 _SMALLEST_THREADED_J = 100  # a smaller state spends its time in Python, which threads cannot share
 _LARGEST_THREADED_J = 2000  # a larger one may take too much memory to be held once for each thread
 _STATES_AT_A_TIME = 8  # whose multipoles are held before they are added up
@@ -26,11 +27,9 @@ _ROUNDING_POWER = 1e-26  # share of the power in a degree that holds only roundi
 _NEGLIGIBLE_POWER = 1e-20  # the same for an average, which is only as good as _AGREEMENT
 _LARGE_ATOM_NUMBER = 4  # standard deviations above the mean, where the state's finest detail is looked up
 _DEGREE_MARGIN = 1.1  # for the states at other atom numbers
-_GRID_SPACING = 1.15  # a grid of sigma / 1.15 integrates a Gaussian to exp(-2 pi^2 1.15^2) = 5e-12
 _NEGLIGIBLE_WEIGHT = 1e-12  # of an atom number
 _POINTS_FOR_A_FINE_STATE = 40  # over all likely atom numbers, which is several for each standard deviation
 _DEGREE_OF_A_FINE_TRUTH = 100
-_DENSE_STRIDE = 4  # up to which two grids would save too little
 
 
 @dataclass(frozen=True)
@@ -105,15 +104,8 @@ class Source:
         if k_max is None:
             k_max = self._degree_needed(atoms[-1], noise.sigma_atoms)
 
-        # A Gaussian average of a function that is smooth in j needs few points. Two grids of
-        # opposite parity that agree show that it is; anything else gets every atom number.
-        stride = 2 * int(noise.sigma_atoms / (2 * _GRID_SPACING))  # even, so that a grid keeps its parity
-        if stride > _DENSE_STRIDE:
-            offset = stride // 2
-            if offset % 2 == 0:
-                offset += 1
-            one = self._average(atoms[::stride], weights[::stride], k_max)
-            other = self._average(atoms[offset::stride], weights[offset::stride], k_max)
+        for rule, other_rule in pairs_of_rules(atoms, weights):
+            one, other = self._average(*rule, k_max), self._average(*other_rule, k_max)
             if np.abs(one - other).max() < _AGREEMENT:
                 return Multipoles((one + other) / 2)
         return Multipoles(self._average(atoms, weights, k_max))
@@ -141,7 +133,7 @@ class Source:
         def multipoles_of(_index: int, state: AnyState) -> np.ndarray:
             return multipoles_of_any(state, k_max).values
 
-        matters = weights > _NEGLIGIBLE_WEIGHT * weights.sum()
+        matters = np.abs(weights) > _NEGLIGIBLE_WEIGHT * weights.sum()
         atoms, weights = atoms[matters], weights[matters]
         total = np.zeros((k_max + 1, k_max + 1), complex)
         for start in range(0, atoms.size, _STATES_AT_A_TIME):

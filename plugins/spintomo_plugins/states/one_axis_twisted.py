@@ -27,7 +27,9 @@ class OneAxisTwisted(OrientedState):
         basis = jx_eigenvectors(j, slice(occupied[0], occupied[-1] + 1))
         m = j - occupied
         coherent = along_x[occupied] * np.where(m > 0, 1.0, 0.5)  # m = 0 is its own mirror image
-        kets, mirrored = self._kets_along_x(j, m, coherent), self._kets_along_x(j, -m, coherent)
+        twisted, dephased = self._phases_along_x(j, m)
+        kets = (coherent * twisted)[:, None] * dephased
+        mirrored = (coherent * twisted)[:, None] * dephased.conj()  # on the eigenvectors of -m
         # The eigenvectors of m and -m differ in the sign of the odd levels. Real products take half the time.
         factor = np.empty((basis.shape[1], kets.shape[1]), complex)
         factor[::2] = (np.ascontiguousarray(basis[:, ::2]).T @ (kets + mirrored).view(float)).view(complex)
@@ -42,19 +44,19 @@ class OneAxisTwisted(OrientedState):
             reach = min(_REACH * np.sqrt(1.2 * j), j)
             x = np.arange(int(j - reach), j + reach, stride)
             basis = kravchuk_functions(round(2 * j), np.pi / 2, x, levels)
-            kets = self._kets_along_x(j, j - x, stride * basis[0])
+            twisted, dephased = self._phases_along_x(j, j - x)
+            kets = (stride * basis[0] * twisted)[:, None] * dephased
             signs = (-1.0) ** np.arange(levels)  # the rotation from x back to z
             return signs[:, None] * (basis @ kets.view(float)).view(complex)
 
         wide_variance = 2 + (2 * j * self.twist) ** 2 + 2 * j * self.dephasing**2
         return on_enough_levels(round(2 * j), amplitudes_on, _LEVELS_PER_VARIANCE * wide_variance)
 
-    def _kets_along_x(self, j: float, m: np.ndarray, coherent: np.ndarray) -> np.ndarray:
-        """As [m, ket], from the amplitudes of |j, j> on these eigenvectors of Jx."""
-        twisted = coherent * np.exp(-1j * self.twist * m**2)
+    def _phases_along_x(self, j: float, m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """On these eigenvectors of Jx: the twist as [m], and each rotation times its weight's root as [m, ket]."""
         widest_coherence = min(2 * j, _REACH * np.sqrt(2 * j))  # the largest m - m' that matters
         angles, weights = self._rotations(widest_coherence)
-        return twisted[:, None] * np.exp(-1j * np.outer(m, angles)) * np.sqrt(weights)
+        return np.exp(-1j * self.twist * m**2), np.exp(-1j * np.outer(m, angles)) * np.sqrt(weights)
 
     def _rotations(self, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
         """Equally spaced angles, and weights that average exp(i n angle) exactly for n <= bandwidth."""

@@ -26,7 +26,7 @@ def test_the_advice_for_a_negative_matrix_works():
 
 
 def test_the_advice_for_many_qubits_names_the_symmetric_block():
-    with pytest.raises(st.InputError, match="symmetric block.*from_piqs"):
+    with pytest.raises(st.InputError, match=r"symmetric block.*from_piqs"):
         st.purity(qutip.ghz_state(4))
     block = piqs.css(4).full()[:5, :5]
     assert st.fidelity(block, st.make_state("coherent", j=2, theta=np.pi / 2)) == pytest.approx(1)

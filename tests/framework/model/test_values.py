@@ -65,3 +65,21 @@ def test_the_truth_is_the_average_over_the_atom_number(name):
     weights = np.exp(-0.5 * ((atoms - 112) / 8) ** 2)
     expected = np.average([st.Multipoles.from_state(make(n / 2), 10).values for n in atoms], 0, weights)
     assert np.abs(Source(make, 56).multipoles(st.Noise(sigma_atoms=8), 10).values - expected).max() < 1e-9
+
+
+@pytest.mark.parametrize("name, options", [("coherent", {"theta": 0.7}), ("cat", {})])
+def test_a_wide_spread_of_atom_numbers_is_averaged_from_few_only_where_that_is_right(name, options):
+    prepare = st.state_function(name, **options)
+    asked = set()
+
+    def make(j):
+        asked.add(j)
+        tilt = 0.0 if name == "coherent" else 0.1 * (2 * j % 2)  # the cat depends on the parity of the atom number
+        return Mixture.from_state(prepare(j)).rotated(tilt, 0)
+
+    atoms = np.arange(300 - 77, 300 + 78)
+    averaged = Source(make, 150).multipoles(st.Noise(sigma_atoms=11), 6).values
+    assert (len(asked) < 15) == (name == "coherent")
+    weights = np.exp(-0.5 * ((atoms - 300) / 11) ** 2)
+    expected = np.average([st.Multipoles.from_state(make(n / 2), 6).values for n in atoms], 0, weights)
+    assert np.abs(averaged - expected).max() < 1e-9
