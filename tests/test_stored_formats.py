@@ -46,3 +46,9 @@ def test_a_scenario_its_layout_and_its_shots(folder, tmp_path):
         and np.array_equal(text.weight, binary.weight)
     )
     assert st.run_scenario(folder / "study.toml", tmp_path).results["trials"]["done"] == 4
+
+
+def test_a_noise_file():
+    noise = st.read_noise(Path(__file__).with_name("fixtures") / "format-2" / "noise.toml")
+    assert noise.effects == (st.make_effect("misread", up=0.02, down=0.01),)
+    assert (noise.sigma_n, dict(noise.errors)) == (0.2, {"sigma_n": 0.05})

@@ -18,7 +18,7 @@ from ..io.files import refuse_foreign, to_json, write_error
 from .plan import Plan
 
 FILE = "trials.sqlite"
-_VERSION = 1
+_VERSION = 2  # version 1 has the same tables, with estimates of their version 1 and truths that are not compressed
 _APPLICATION = b"SPTM"
 _APPLICATION_OFFSET = 68  # bytes; where the header of an SQLite file holds its application_id
 _SCHEMA = f"""
@@ -137,6 +137,7 @@ class Store:
         return None if row is None else row[0]
 
     def put_plan(self, plan: Plan) -> None:
+        self._execute(f"PRAGMA user_version = {_VERSION}")  # an older file now gains rows of this version
         self.put_blob("plan", plan.model_dump_json().encode())
 
     def plan(self) -> Plan:
