@@ -10,7 +10,9 @@ from .threads import thread_count, thread_map
 _PRODUCTS_IN_A_RUN = 128  # the rounding error of a run grows as the square of its length
 _DAMPED_AWAY = 1e-60  # a factor that is set to zero, before it reaches the slow subnormal numbers
 _STEPS_TO_START_A_ROW = 10  # the cost of a row, beyond one step for each degree
-_GROUPS_FOR_A_TABLE = 4  # for each possible m; a table of t_k0 then saves time, and is smaller than the result
+_ROWS_FOR_EACH_OUTCOME = 4  # from which a table of t_k0 saves time
+_CELLS_FOR_EACH_ROW = 4  # of the grid of (2j, 2m), up to which it is quick to find the distinct outcomes
+_LARGEST_TABLE = 2**22  # numbers, unless the result has more
 
 
 @kernel
@@ -94,12 +96,23 @@ def _sums_row_by_row(
     return out
 
 
-def _can_share_a_table(bounds: np.ndarray, rows: np.ndarray, two_j: np.ndarray, alpha: np.ndarray) -> bool:
-    """Whether there are many groups, whose rows have one spin and one damping."""
-    used = rows[bounds[0] : bounds[-1]]
-    if used.size == 0 or bounds.size - 1 < _GROUPS_FOR_A_TABLE * (two_j[used[0]] + 1):
-        return False
-    return bool(np.ptp(two_j[used]) == 0 and np.ptp(alpha[used]) == 0)
+def _alike_outcomes(two_j: np.ndarray, two_m: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """One row for each distinct outcome, and the outcome of each row. None if that would save little."""
+    if two_j.size == 0:
+        return None
+    span_of_m = int(np.ptp(two_m)) + 1
+    cells = (int(np.ptp(two_j)) + 1) * span_of_m
+    if cells > _CELLS_FOR_EACH_ROW * two_j.size:
+        return None
+    cell = (two_j - two_j.min()) * span_of_m + (two_m - two_m.min())
+    row_in_cell = np.full(cells, -1)
+    row_in_cell[cell] = np.arange(cell.size)
+    is_filled = row_in_cell >= 0
+    examples = row_in_cell[is_filled]
+    outcome = (np.cumsum(is_filled) - 1)[cell]
+    if _ROWS_FOR_EACH_OUTCOME * examples.size > cell.size or np.any(alpha != alpha[examples][outcome]):
+        return None
+    return examples, outcome
 
 
 def _sums_from_a_table(
@@ -110,21 +123,18 @@ def _sums_from_a_table(
     weight: np.ndarray,
     alpha: np.ndarray,
     k_max: int,
-) -> np.ndarray:
-    """`outcome_sums` with one recurrence for each distinct m."""
+) -> np.ndarray | None:
+    """`outcome_sums` with one recurrence for each distinct outcome, if there are few."""
     used = rows[bounds[0] : bounds[-1]]
-    distinct, outcome = np.unique(two_m[used], return_inverse=True)
-    count = distinct.size
-    table = _sums_row_by_row(
-        bounds=np.arange(count + 1),
-        rows=np.arange(count),
-        two_j=np.full(count, two_j[used[0]]),
-        two_m=distinct,
-        weight=np.ones(count),
-        alpha=np.full(count, alpha[used[0]]),
-        k_max=k_max,
-    )
+    alike = _alike_outcomes(two_j[used], two_m[used], alpha[used])
+    if alike is None:
+        return None
+    examples, outcome = alike
     group_count = bounds.size - 1
+    if examples.size > max(group_count, _LARGEST_TABLE // (k_max + 1)):
+        return None
+    each_alone = np.arange(examples.size + 1)
+    table = _sums_row_by_row(each_alone, used[examples], two_j, two_m, np.ones(two_j.size), alpha, k_max)
     group = np.repeat(np.arange(group_count), np.diff(bounds))
     return pair_sums(weight[used], group, table, outcome, group_count)
 
@@ -148,9 +158,8 @@ def outcome_sums(
     weight, alpha = dense(weight), dense(alpha)
     assert two_j.size == two_m.size == weight.size == alpha.size
     assert 0 <= bounds[0] <= bounds[-1] <= rows.size
-    has_a_table = _can_share_a_table(bounds, rows, two_j, alpha)
-    method = _sums_from_a_table if has_a_table else _sums_row_by_row
-    return method(bounds, rows, two_j, two_m, weight, alpha, k_max)
+    sums = _sums_from_a_table(bounds, rows, two_j, two_m, weight, alpha, k_max)
+    return _sums_row_by_row(bounds, rows, two_j, two_m, weight, alpha, k_max) if sums is None else sums
 
 
 def outcome_table(

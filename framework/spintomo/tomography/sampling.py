@@ -110,6 +110,8 @@ def _distributions(
     state: Mixture, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, Batches]:
     """The cheapest set of distributions to draw from, and the index of each shot's."""
+    if state.levels.stop - state.levels.start == 1:  # one Dicke level looks the same from every azimuth
+        phi = np.zeros(phi.size)
     labels, firsts = kernels.label_pairs(theta, phi)
     if state.factor.shape[1] == 1:
         return labels, _by_rotation(state, theta[firsts], phi[firsts])

@@ -1,5 +1,7 @@
 """A plain NumPy twin of each kernel: the formula that it computes, with nothing done for speed or range."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -251,3 +253,15 @@ TWO = np.arange(2)
 def test_sizes_that_do_not_fit_never_reach_a_kernel(name, arguments):
     with pytest.raises(AssertionError):
         getattr(kernels, name)(*arguments)
+
+
+@pytest.mark.parametrize("damping_follows_the_spin", [True, False])
+def test_outcome_sums_of_repeated_outcomes_at_several_spins(damping_follows_the_spin, rng):
+    count, k_max = 600, 9
+    two_j = rng.integers(7, 11, count)
+    two_m = two_j - 2 * rng.integers(0, 4, count)
+    alpha = 0.1 / two_j if damping_follows_the_spin else rng.uniform(0, 0.02, count)
+    weight, rows, bounds = rng.random(count), rng.permutation(count), np.array([50, 200, 200, count])
+    one_by_one = np.concatenate([kernels.outcome_table(two_j[n], two_m[[n]], k_max, alpha[n]) for n in rows])
+    expected = [weight[rows[low:high]] @ one_by_one[low:high] for low, high in pairwise(bounds)]
+    assert_same(kernels.outcome_sums(bounds, rows, two_j, two_m, weight, alpha, k_max), np.array(expected))

@@ -7,7 +7,7 @@ from scipy.special import eval_legendre
 import spintomo as st
 from spintomo.effects.true_axes import pointing_factors
 from spintomo.model.layout import apportion
-from spintomo.plugin import Source
+from spintomo.plugin import Mixture, Source
 
 
 @pytest.mark.parametrize(
