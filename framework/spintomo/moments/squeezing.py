@@ -269,11 +269,13 @@ def squeezing(
     mean_spin: ArrayLike | None = None,
     mean_spin_error: float = 0.0,
     assume: Iterable[str] = (),
+    claims: bool = True,
 ) -> Squeezing:
     """The smallest variance across the mean spin, less the stated noise, relative to <j>/2.
 
     ``mean_spin`` is the length or the vector <J>, from another measurement, for axes that do not
-    determine it. It and ``assume`` are as for `certify`.
+    determine it. It and ``assume`` are as for `certify`. ``claims=False`` is several times as fast, for loops: it
+    leaves out the raw value, the Wineland parameter, the depth, and the test that such data are possible.
 
     >>> import spintomo as st
     >>> state = st.make_state("two-axis-twisted", j=50, twist=0.01)
@@ -282,4 +284,7 @@ def squeezing(
     -8.6
     """
     shots, noise = expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)
-    return whole_squeezing(Examination.of(shots, noise, mean_spin, mean_spin_error, assume))
+    examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
+    if claims:
+        return whole_squeezing(examination)
+    return replace(squeezing_of(examination.fit), wineland_db=None, wineland_db_error=None)

@@ -29,7 +29,8 @@ _BIAS_NOTES: dict[Bias, str] = {
     "projection": _BIAS_OF_A_PROJECTION,
     "regulariser": (
         "The regulariser biases the estimate toward the most mixed state with the measured moments, so purity, "
-        "Fisher information and the fidelity to a pure state tend to come out low."
+        "Fisher information and the fidelity to a pure state tend to come out low. On few axes, the purity of a "
+        "mixed state can come out high."
     ),
     "overfitting": "Plain maximum likelihood overfits: purity and Fisher information of a mixed state come out high.",
 }

@@ -41,7 +41,7 @@ def squeezings(cell: Cell) -> Iterator[Squeezing | InputError]:
 
     def attempt(shots: Shots, _repeat: int) -> Squeezing | InputError:
         try:
-            return squeezing(shots, noise, assume=["symmetric"])
+            return squeezing(shots, noise, assume=["symmetric"], claims=False)
         except InputError as error:
             return error
 

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 from pydantic import Field
 
-from spintomo import Calibration, certify, squeezing
+from spintomo import Calibration, Claims, Shots, certify, squeezing
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._claims import share_at_least, share_at_most
@@ -75,7 +75,8 @@ class CalibrationHolds(CalibratingCheck):
         self, judge: Judge, cell: Cell, calibrations: list[Calibration], widest: float
     ) -> list[Finding]:
         true = squeezing_db(cell)
-        results = [squeezing(cell.shots(repeat), calibrations[repeat].noise) for repeat in range(cell.repeats)]
+        noises = [calibration.noise for calibration in calibrations]
+        results = [squeezing(cell.shots(repeat), noises[repeat], claims=False) for repeat in range(cell.repeats)]
         values, errors = np.transpose([(result.db, result.db_error) for result in results])
         hits = int(np.sum(np.abs(values - true) <= _SIGMAS * errors))
         label = with_cell(f"the interval of the squeezing holds {round(true, 2) + 0.0:.2f} dB", cell)
@@ -96,10 +97,12 @@ class CalibrationHolds(CalibratingCheck):
     def _on_the_claims(self, judge: Judge, cell: Cell, calibrations: list[Calibration]) -> list[Finding]:
         witnesses = [witness for witness in cell.witnesses() if witness.proves_entanglement]
         events = {"entanglement is claimed": 0, "the data are called impossible": 0}
-        for repeat in range(cell.repeats):
-            claims = certify(
-                cell.shots(repeat), calibrations[repeat].noise, false_alarm=_CLAIM_RATE, witnesses=witnesses
-            )
+        noises = [calibration.noise for calibration in calibrations]
+
+        def claims_of(shots: Shots, repeat: int) -> Claims:
+            return certify(shots, noises[repeat], false_alarm=_CLAIM_RATE, witnesses=witnesses)
+
+        for claims in cell.map_shots(claims_of):
             events["entanglement is claimed"] += claims["entangled"].significant
             events["the data are called impossible"] += claims.is_impossible
         return [

@@ -31,8 +31,7 @@ class Diagnoses(StatisticalCheck):
         noise = replace(cell.noise, effects=[each for each in cell.noise.effects if each.name not in self.unstated])
         runs: Counter[str] = Counter()
         sizes = Running()
-        for repeat in range(cell.repeats):
-            claims = diagnose(cell.shots(repeat), noise, self.claim_rate)
+        for claims in cell.map_shots(lambda shots, _repeat: diagnose(shots, noise, self.claim_rate)):
             runs["other"] += any(claim.significant for name, claim in claims.items() if name != self.finds)
             if self.finds is not None:
                 runs["found"] += claims[self.finds].significant

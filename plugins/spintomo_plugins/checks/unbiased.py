@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from spintomo import Noise, Shots, purity, reconstruct, simulate, squeezing
+from spintomo import Noise, Shots, Squeezing, purity, reconstruct, simulate, squeezing
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._reference import CalibratingCheck
@@ -65,15 +65,18 @@ class Unbiased(CalibratingCheck):
         label = with_cell("squeezing", cell)
         if cell.repeats < FEWEST_REPEATS:
             return [too_few(label, cell.repeats)]
+        noises = [self.calibration(cell, repeat).noise if self.fitted else cell.noise for repeat in range(cell.repeats)]
+
+        def figures(shots: Shots, repeat: int) -> tuple[Squeezing, float | None]:
+            result = squeezing(shots, noises[repeat], assume=["symmetric"], claims=False)
+            return result, self._purity(shots, noises[repeat]) if repeat < self.fits else None
+
         decibels, errors, purities = Running(), Running(), Running()
-        for repeat in range(cell.repeats):
-            shots = cell.shots(repeat)
-            noise = self.calibration(cell, repeat).noise if self.fitted else cell.noise
-            result = squeezing(shots, noise, assume=["symmetric"])
+        for result, fitted_purity in cell.map_shots(figures):
             decibels.add(result.db)
             errors.add(result.db_error)
-            if repeat < self.fits:
-                purities.add(self._purity(shots, noise))
+            if fitted_purity is not None:
+                purities.add(fitted_purity)
         true = squeezing_db(cell)
         findings = [
             _bias(judge, label, decibels.mean - true, decibels.error, errors.mean, cell.repeats),

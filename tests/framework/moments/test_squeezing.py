@@ -84,3 +84,13 @@ def test_axes_slightly_off_the_plane(tilt):
     found = st.squeezing(st.simulate(state, st.Layout(layout.theta + tilt, layout.phi), 500, seed=1))
     true = 10 * np.log10(true_squeezing(state)[0] / 100)
     assert abs(found.db - true) < oracles.z_limit() * found.db_error < 1.5
+
+
+def test_without_claims_the_squeezing_is_the_same_and_nothing_untested_is_given():
+    noise = st.Noise(sigma_n=1)
+    state = st.make_state("one-axis-twisted", j=20, twist=0.04)
+    shots = st.simulate(state, st.make_layout("fibonacci", axes=20), 200, noise, seed=1)
+    whole, quick = st.squeezing(shots, noise), st.squeezing(shots, noise, claims=False)
+    assert (quick.db, quick.db_error) == (whole.db, whole.db_error)
+    assert None not in (whole.wineland_db, whole.depth, whole.raw_db)
+    assert (quick.wineland_db, quick.depth, quick.raw_db) == (None, None, None)
