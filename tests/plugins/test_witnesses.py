@@ -108,6 +108,14 @@ def test_the_bell_witness_has_the_published_value():
     assert claim.value == pytest.approx(-0.058, abs=5e-4) and not claim.significant
 
 
+def test_the_narrow_axis_is_tested_when_only_the_wide_one_lies_exactly_across_the_mean_spin():
+    narrow, wide, tilt = np.sqrt(0.272 * 480 / 4), 25.0, 0.5
+    outcomes = [tilt + narrow, tilt - narrow, wide, -wide, 0.98 * 240]
+    theta, phi = [HALF_TURN] * 4 + [0], [0, 0, HALF_TURN, HALF_TURN, 0]
+    shots = st.Shots(theta, phi, 240, outcomes, [0.5, 0.5, 0.5, 0.5, 1], infinite=True)
+    assert st.certify(shots)["bell"].value < -0.05
+
+
 def test_histograms_show_the_fisher_information_of_a_cat_that_moments_miss():
     layout = st.Layout(HALF_TURN, np.arange(12) * np.pi / 48)
     claim = st.certify(st.simulate(st.make_state("cat", j=4), layout, 2000, seed=1))["fisher"]

@@ -10,6 +10,7 @@ from .held_out import HeldOutMoments
 _MOST_CANDIDATES = 200  # of the measured axes
 _ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
 _EXACTLY_ACROSS = 1e-9
+_WORTH_A_SLANT = 0.5  # share by which it must lower the variance
 LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
 
 
@@ -66,6 +67,16 @@ def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:
     if not is_known or direction is None:
         return None
     across = [axis for axis in candidate_axes(moments) if 1 - (axis @ direction) ** 2 > _ACROSS]
-    if moments.geometry.plane is None:  # a slanted axis would do for the squeezing, but spoil the Bell test
-        across = [axis for axis in across if abs(axis @ direction) < _EXACTLY_ACROSS] or across
-    return min(across, key=lambda axis: pilot.variance(axis) / (1 - (axis @ direction) ** 2), default=None)
+
+    def squeezing_along(axis: np.ndarray) -> float:
+        return pilot.variance(axis) / (1 - float(axis @ direction) ** 2)
+
+    best = min(across, key=squeezing_along, default=None)
+    exactly_across = [axis for axis in across if abs(axis @ direction) < _EXACTLY_ACROSS]
+    if best is None or not exactly_across or moments.geometry.plane is not None:
+        return best
+    # A slanted axis would do for the squeezing, but spoil the Bell test. Of a few measured axes, though,
+    # only the wide one may happen to lie exactly across.
+    upright = min(exactly_across, key=squeezing_along)
+    gain_from_slanting = squeezing_along(upright) - squeezing_along(best)
+    return best if gain_from_slanting > _WORTH_A_SLANT * abs(squeezing_along(upright)) else upright
