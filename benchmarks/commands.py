@@ -29,7 +29,7 @@ COMMANDS = {
     "two-workers": "run small_trials.toml --workers 2",
 }
 SMALL_TRIALS = """
-repeats = 1000
+repeats = 3000
 pictures = false
 shots_per_axis = 20
 state = { name = "one-axis-twisted", j = 5, twist = 0.1 }

@@ -91,7 +91,8 @@ class Unbiased(CalibratingCheck):
         judge = self.judge(2 * len(cells))
         controls: dict[object, Running] = {}
         return Verdict(
-            "The effects bias the squeezing, and the likelihood's purity, by under a third of the error of one run.",
+            "The repeats show no bias from the effects above a third of the error of one run: in the squeezing, and "
+            "in the likelihood's purity.",
             f"The scatter of the repeats, for {self.rate}. The squeezing is held against the truth, in units of its "
             "error bar. The likelihood has a bias of its own, so its purity is held against that of runs without the "
             f"effects, in units of its scatter. A pass also rules out a bias of {_GROSS:g} errors.",
