@@ -41,10 +41,17 @@ class _FitWithFacts(LinearFit):
 
     resolution: Resolution
     assumed_hemisphere: Hemisphere | None = None
+    aliased_above: int | None = None  # a degree; higher ones were kept for the picture near the pole alone
 
     def describe(self, multipoles: Multipoles) -> Estimate:
+        estimate = super().describe(multipoles)
+        determined = estimate.determined
+        if determined is not None and self.aliased_above is not None:
+            is_unaliased = np.arange(determined.shape[1]) <= self.aliased_above
+            determined = determined & is_unaliased[:, None]
         return replace(
-            super().describe(multipoles),
+            estimate,
+            determined=determined,
             assumed_hemisphere=self.assumed_hemisphere,
             resolution=self.resolution,
             damping="paper" if self.outcomes.damped else "none",
@@ -200,7 +207,9 @@ def plane_fit(
     phi_is_the_azimuth = plane.is_equator and np.all(np.sin(axes.theta) > 0)
     phi = axes.phi if phi_is_the_azimuth else plane.azimuths(axes.vectors)
     supported, reason = circle_degree(phi)
+    aliased_above = None
     if k_max is None and localisation is not None and supported >= _FEWEST_DEGREES_TO_RAISE:
+        aliased_above = supported
         supported, reason = _raised_for_a_localised_state(supported, reason, outcomes, noise, localisation)
     k_max, notes = _degree(k_max, supported, reason, outcomes)
     notes += _notes_on_the_plane(plane, distance, hemisphere)
@@ -214,6 +223,7 @@ def plane_fit(
         tuple(notes),
         resolution="supported",
         assumed_hemisphere=cast(Hemisphere, hemisphere) if side else None,
+        aliased_above=aliased_above,
     )
 
 
