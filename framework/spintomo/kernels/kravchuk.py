@@ -12,10 +12,9 @@ import math
 import numpy as np
 
 from .compiler import dense, inlined, kernel
+from .rescaling import RESCALE_EVERY, rescale_lanes
 
 _LANES = 32  # values of x that advance together. The same on every processor, or a seed would give other shots
-_RESCALE_EVERY = 8  # steps, in which a mantissa grows by 1e133 at most
-_LARGE = 1e100
 _LEAST_TILT = 1e-10  # times 1 / sqrt(N); a smaller one changes no probability
 _TAIL = 3.5  # in sqrt(level); so far beyond its classical range a level has the probability 1e-16
 _PROBES = 4  # blocks of lanes that look for the largest sum of squares
@@ -67,13 +66,8 @@ def _upward(two_j: int, beta: float, x: np.ndarray, ladder: np.ndarray, work: np
             following = forward * (x[lane] - centre) * current[lane] - backward * previous[lane]
             previous[lane] = current[lane]
             current[lane] = following if n + 1 <= turning[lane] else 0.0
-        if n % _RESCALE_EVERY == 0:
-            for lane in range(_LANES):
-                if abs(current[lane]) > _LARGE:
-                    current[lane] /= _LARGE
-                    previous[lane] /= _LARGE
-                    log_scale[lane] += math.log(_LARGE)
-                    scale[lane] = math.exp(log_scale[lane])
+        if n % RESCALE_EVERY == 0:
+            rescale_lanes(previous, current, log_scale, scale)
 
 
 @inlined

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from .compiler import dense, kernel
+from .rescaling import RESCALE_EVERY, rescale_lanes
 from .threads import interleave
 
 _LANES = 64  # radii that advance together
-_RESCALE_EVERY = 8
-_LARGE = 1e100
 
 
 @kernel
@@ -86,13 +85,8 @@ def _fill_radial_parts(first: int, stride: int, bands: np.ndarray, x: np.ndarray
                     following = ((centre - own[lane]) * current[lane] - backward * previous[lane]) * inverse
                     previous[lane] = current[lane]
                     current[lane] = following
-                if level % _RESCALE_EVERY == 0:
-                    for lane in range(_LANES):
-                        if abs(current[lane]) > _LARGE:
-                            current[lane] /= _LARGE
-                            previous[lane] /= _LARGE
-                            log_scale[lane] += math.log(_LARGE)
-                            scale[lane] = math.exp(log_scale[lane])
+                if level % RESCALE_EVERY == 0:
+                    rescale_lanes(previous, current, log_scale, scale)
 
 
 def radial_parts(bands: np.ndarray, radii: np.ndarray) -> np.ndarray:
