@@ -1,4 +1,4 @@
-"""Seeded results of the samplers, each built-in estimator, the squeezing and the predictions.
+"""Seeded results of the samplers, each built-in estimator, the squeezing, the claims and the predictions.
 
 `python tests/seeded.py FILE` records them for the installed spintomo.
 """
@@ -17,6 +17,11 @@ TILTED = st.state_function("one-axis-twisted", twist=0.06, theta=0.7, phi=1.1)
 UPRIGHT = st.state_function("one-axis-twisted", twist=0.04)
 PAPER = st.state_function("one-axis-twisted", twist=0.0041, dephasing=0.143)
 STORED_DEGREE = 12
+DETECTOR = st.make_effect("detector", gain_up=1.1, gain_down=0.95, offset_up=2, sigma_up=1.5, sigma_down=1)
+APPARATUS = st.Noise(
+    sigma_atoms=2, effects=[st.make_effect("misread", up=0.01, down=0.03), st.make_effect("pulse-error", area=0.02)]
+)
+DECOHERED_CAT = st.decohere(st.state_function("cat"), depolarising=0.05)
 
 # The state, j, the layout, its number of axes, the shots on each, and the noise.
 EXPERIMENTS = {
@@ -24,6 +29,9 @@ EXPERIMENTS = {
     "sphere": (TILTED, 12.5, "fibonacci", 200, 20, EVERY_NOISE),
     "plane": (UPRIGHT, 20, "equator", 30, 100, EVERY_NOISE),
     "paper": (PAPER, 630, "equator", 180, 56, PAPER_NOISE),
+    "apparatus": (TILTED, 10, "fibonacci", 120, 40, APPARATUS),
+    "detector": (UPRIGHT, 20, "equator", 30, 100, st.Noise(effects=[DETECTOR])),
+    "atoms": (DECOHERED_CAT, 2.5, "fibonacci", 30, 300, st.Noise()),
 }
 ESTIMATES = [
     ("ideal", "fbp", {}),
@@ -38,6 +46,10 @@ ESTIMATES = [
     ("plane", "projected", {"hemisphere": "north"}),
     ("plane", "likelihood", {"hemisphere": "north", "strength": 100, "tolerance": 1e-6}),
     ("paper", "fbp-plane", {"hemisphere": "north"}),
+    ("apparatus", "fbp", {}),
+    ("apparatus", "likelihood", {"strength": 30, "tolerance": 1e-6}),
+    ("detector", "fbp-plane", {}),
+    ("atoms", "permutation-invariant", {"tolerance": 1e-6}),
 ]
 
 
@@ -66,8 +78,7 @@ def errors_of(name):
 
 
 def squeezing_of(name):
-    assumed = {"assume": ["symmetric"]} if hasattr(st, "certify") else {}  # the first release always assumed it
-    found = st.squeezing(*experiment(name), **assumed)
+    found = st.squeezing(*experiment(name), assume=["symmetric"])  # the first release always assumed it
     return np.array([found.db, found.db_error, found.theta, found.phi, found.variance, found.variance_error])
 
 
@@ -83,12 +94,65 @@ def predictions():
     return np.concatenate([found.bias, found.variance, [st.predict_squeezing(layout, TILTED(5), FIXED_SPIN_NOISE)]])
 
 
+def figures_of(claim):
+    """Its numbers, with -1 for those that it lacks and for the open end of an interval."""
+    numbers = [claim.value, claim.error, claim.p_value, *(claim.interval or (None, None))]
+    return [-1.0 if number is None or np.isinf(number) else number for number in numbers]
+
+
+def claims_of(name, premises):
+    claims = st.certify(*experiment(name), **premises)
+    return np.array([figures_of(claims[key]) for key in sorted(claims)])
+
+
+def counted_fidelity():
+    claims = st.certify(*experiment("atoms"), target=st.make_state("cat", j=2.5))
+    return np.array(figures_of(claims["fidelity"]))
+
+
+def diagnosis_of(name):
+    diagnosis = st.diagnose(*experiment(name))
+    return np.array([figures_of(diagnosis[key]) for key in sorted(diagnosis)])
+
+
+def reference_shots():
+    """A Rabi scan of a coherent state at three atom numbers, behind the detector."""
+    scan = st.Layout(np.linspace(0, np.pi, 7), 0.0)
+    noise = st.Noise(effects=[DETECTOR])
+    runs = [st.simulate(st.make_state("coherent", j=j), scan, 150, noise, seed=j) for j in (30, 100, 300)]
+    return st.Shots(*(np.concatenate([getattr(run, name) for run in runs]) for name in ("theta", "phi", "j", "m")))
+
+
+def calibration():
+    found = st.calibrate(reference_shots())
+    return np.array([[found.values[name].value, found.values[name].error or 0] for name in sorted(found.values)], float)
+
+
+def score_of(layout):
+    found = st.score_layout(st.make_layout(layout, axes=30), 4, shots=3000, state=TILTED(4), noise=FIXED_SPIN_NOISE)
+    errors = [found.predictions[label].error for label in sorted(found.predictions)]
+    return np.concatenate([[found.determined, found.lower_bound], found.conditioning, found.aliasing, errors])
+
+
+def designed_for_squeezing():
+    design = st.design_layout(20, "squeezing", shots=600, state=UPRIGHT(20), noise=st.Noise(sigma_n=1))
+    return np.array([st.predict_squeezing(design.layout, UPRIGHT(20), st.Noise(sigma_n=1))])
+
+
 def cases():
     """Each result's name, and the function and arguments that compute it."""
     found = {"exact probabilities": (exact_probabilities,), "predictions": (predictions,)}
     for name in EXPERIMENTS:
         found[f"shots {name}"] = (shots_of, name)
-    for name in ("sphere", "plane", "paper"):
+    found |= {"counted fidelity": (counted_fidelity,), "calibration": (calibration,)}
+    found["designed for squeezing"] = (designed_for_squeezing,)
+    for name, premises in {"sphere": {}, "plane": {"mean_spin": 19.3, "mean_spin_error": 0.1}, "atoms": {}}.items():
+        found[f"claims {name}"] = (claims_of, name, premises)
+    for name in ("sphere", "apparatus"):
+        found[f"diagnosis {name}"] = (diagnosis_of, name)
+    for layout in ("fibonacci", "equator"):
+        found[f"score {layout}"] = (score_of, layout)
+    for name in ("sphere", "plane", "paper", "apparatus", "detector"):
         found[f"squeezing {name}"] = (squeezing_of, name)
     for name in ("ideal", "sphere"):
         found[f"errors {name}"] = (errors_of, name)

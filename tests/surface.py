@@ -16,10 +16,11 @@ from tempfile import TemporaryDirectory
 import typer
 
 import spintomo as st
+from seeded import reference_shots
 from spintomo.cli.app import app, main
 
 MODULES = (st, st.plots, st.plugin, st.testing)
-KINDS = ("state", "layout", "sampler", "estimator", "check")
+KINDS = ("state", "layout", "effect", "sampler", "estimator", "witness", "check")
 STUDY = """
 repeats = 2
 shots_per_axis = 20
@@ -33,6 +34,10 @@ COMMANDS = {
     "run": "run study.toml",
     "reconstruct": "reconstruct shots.csv",
     "reconstruct a state": "reconstruct shots.csv --estimator likelihood --target coherent --resamples 4",
+    "reconstruct blocks": "reconstruct shots.csv --estimator permutation-invariant --target cat",
+    "reconstruct a plane": "reconstruct plane.csv --sigma-n 1+-0.1 --hemisphere north --mean-spin 19.5+-0.1",
+    "calibrate": "calibrate reference.csv",
+    "design for squeezing": "design --j 20 --objective squeezing --shots 600 --state one-axis-twisted:twist=0.04",
     "design": "design --j 1 --objective exact --shots 600",
     "score": "score equator:axes=8 --j 2 --shots 800 --state coherent",
 }
@@ -117,13 +122,20 @@ def run_quietly(command):
         main(command.split())
 
 
+def write_inputs():
+    Path("study.toml").write_text(STUDY)
+    small = st.make_state("one-axis-twisted", j=2, twist=0.2)
+    st.write_shots(st.simulate(small, st.make_layout("fibonacci", axes=20), 100, seed=1), "shots.csv")
+    large = st.make_state("one-axis-twisted", j=20, twist=0.03)
+    st.write_shots(st.simulate(large, st.make_layout("equator", axes=30), 60, st.Noise(1), seed=1), "plane.csv")
+    st.write_shots(reference_shots(), "reference.csv")
+
+
 def result_keys():
     """The paths of all keys in the results.json of each job."""
     found = {}
     with TemporaryDirectory() as folder, contextlib.chdir(folder):
-        Path("study.toml").write_text(STUDY)
-        state = st.make_state("one-axis-twisted", j=2, twist=0.2)
-        st.write_shots(st.simulate(state, st.make_layout("fibonacci", axes=20), 100, seed=1), "shots.csv")
+        write_inputs()
         for number, (job, command) in enumerate(COMMANDS.items()):
             run_quietly(f"{command} --out {number}")
             results = json.loads(Path(str(number), "results.json").read_text())

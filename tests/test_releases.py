@@ -12,7 +12,8 @@ import surface
 RELEASES = sorted(Path(__file__).with_name("fixtures").glob("release-*"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 ROUNDING = 1e-10
-ITERATED = 1e-6  # the likelihood's solver amplifies rounding
+ITERATED = 1e-6  # solvers and finite differences amplify rounding
+SOLVED_BY_ITERATION = ("likelihood", "permutation-invariant", "calibration", "designed", "claims", "counted")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -81,16 +82,23 @@ def test_command_flags(release):
         assert all(flags.get(flag) for flag, is_required in new[command].items() if is_required), command
 
 
-def test_the_keys_of_results(release):
-    new = surface.result_keys()
+@pytest.fixture(scope="module")
+def result_keys():
+    return surface.result_keys()
+
+
+def test_the_keys_of_results(release, result_keys):
     for job, keys in recorded(release, "results").items():
-        assert set(keys) - set(new[job]) == set(), job
+        assert set(keys) - set(result_keys[job]) == set(), job
 
 
 @pytest.mark.parametrize("name", seeded.cases())
 def test_seeded_results(name):
     compute, *arguments = seeded.cases()[name]
-    with np.load(RELEASES[0] / "seeded.npz") as stored:
-        expected = stored[name]
-    tolerance = ITERATED if name.startswith("likelihood") else ROUNDING
-    assert compute(*arguments) == pytest.approx(expected, rel=tolerance, abs=tolerance)
+    found = compute(*arguments)
+    tolerance = ITERATED if name.startswith(SOLVED_BY_ITERATION) else ROUNDING
+    records = [np.load(release / "seeded.npz") for release in RELEASES]
+    expected = [record[name] for record in records if name in record]
+    assert expected, "no release has recorded this result"
+    for of_one_release in expected:
+        assert found == pytest.approx(of_one_release, rel=tolerance, abs=tolerance)
