@@ -21,7 +21,6 @@ from .diagnostics.diagnose import Diagnosis as Diagnosis
 from .diagnostics.diagnose import diagnose as diagnose
 from .error_bars.uncertainty import Uncertainty as Uncertainty
 from .error_bars.uncertainty import uncertainty as uncertainty
-from .errors import InputError as InputError
 from .evidence.claim import Claim as Claim
 from .evidence.claim import Claims as Claims
 from .host.hooks import hookimpl as hookimpl
@@ -40,23 +39,24 @@ from .merit.physical import fidelity as fidelity
 from .merit.physical import fisher_information as fisher_information
 from .merit.physical import nearest_state as nearest_state
 from .merit.physical import purity as purity
-from .model.blocks import from_piqs as from_piqs
-from .model.decohered import decohere as decohere
 from .model.estimate import Estimate as Estimate
 from .model.layout import Layout as Layout
-from .model.moments import Moments as Moments
-from .model.multipoles import Multipoles as Multipoles
-from .model.multipoles import shot_kernel as shot_kernel
 from .model.noise import Blur as Blur
 from .model.noise import Noise as Noise
 from .model.shots import Shots as Shots
+from .model.states.blocks import from_piqs as from_piqs
+from .model.states.decohered import decohere as decohere
+from .model.states.moments import Moments as Moments
+from .model.states.multipoles import Multipoles as Multipoles
+from .model.states.multipoles import shot_kernel as shot_kernel
 from .moments.goodness import GoodnessOfFit as GoodnessOfFit
 from .moments.goodness import goodness_of_fit as goodness_of_fit
 from .moments.squeezing import Squeezing as Squeezing
 from .moments.squeezing import squeezing as squeezing
 from .prediction.linear import Prediction as Prediction
 from .prediction.linear import predict as predict
-from .progress import show_progress as show_progress
+from .support.errors import InputError as InputError
+from .support.progress import show_progress as show_progress
 from .tomography.weights import apply_weights as apply_weights
 
 __version__: str

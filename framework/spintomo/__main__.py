@@ -1,4 +1,4 @@
-from .cli.app import main
+from spintomo.cli.app import main
 
 if __name__ == "__main__":
     main()

@@ -4,23 +4,23 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import kernels
-from .choice import choose_estimator
-from .contradiction import held_against_the_shots
-from .effects.contract import Effect
-from .errors import InputError
-from .host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
-from .host.estimator import ReconstructionRequest
-from .host.registry import installed, resolve
-from .model.decohered import any_state
-from .model.estimate import Estimate
-from .model.layout import Layout
-from .model.noise import Noise
-from .model.shots import Shots
-from .model.source import Source
-from .model.values import Seed, expect, random_generator
-from .moments.examination import Examination
-from .tomography.survey import Survey
+from spintomo import kernels
+from spintomo.choice import choose_estimator
+from spintomo.contradiction import held_against_the_shots
+from spintomo.host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
+from spintomo.host.estimator import ReconstructionRequest
+from spintomo.host.registry import installed, resolve
+from spintomo.model.effects.contract import Effect
+from spintomo.model.estimate import Estimate
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.decohered import any_state
+from spintomo.model.states.source import Source
+from spintomo.model.values import Seed, expect, random_generator
+from spintomo.moments.examination import Examination
+from spintomo.support.errors import InputError
+from spintomo.tomography.survey import Survey
 
 
 def state_function(name: str, **options: Any) -> StateGenerator:

@@ -5,22 +5,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import kernels
-from .evidence.cells import Readings
-from .evidence.claim import Claim, Claims
-from .evidence.evidence import Evidence
-from .host.contracts import StateGenerator
-from .host.registry import Registry, installed
-from .host.witness import Witness
-from .model.mixture import Mixture
-from .model.noise import Noise
-from .model.shots import Shots
-from .model.source import Source
-from .model.values import expect, number
-from .moments.examination import Examination
-from .moments.goodness import goodness_of
-from .moments.physicality import Impossibility
-from .wording import listed
+from spintomo import kernels
+from spintomo.evidence.cells import Readings
+from spintomo.evidence.claim import Claim, Claims
+from spintomo.evidence.evidence import Evidence
+from spintomo.host.contracts import StateGenerator
+from spintomo.host.registry import Registry, installed
+from spintomo.host.witness import Witness
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.source import Source
+from spintomo.model.values import expect, number
+from spintomo.moments.examination import Examination
+from spintomo.moments.goodness import goodness_of
+from spintomo.moments.physicality import Impossibility
+from spintomo.support.wording import listed
 
 ENTANGLED = "entangled"
 _LEAST_FALSE_ALARM = 1e-9  # the tails of the statistics are not known so far out anyway

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
 
-from .errors import InputError, describe
-from .host.estimator import Estimator, ReconstructionRequest, Suitability
-from .host.registry import Registry
-from .model.estimate import Estimate
-from .model.noise import Noise
-from .model.shots import Shots
+from spintomo.host.estimator import Estimator, ReconstructionRequest, Suitability
+from spintomo.host.registry import Registry
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError, describe
 
 
 @dataclass(frozen=True)

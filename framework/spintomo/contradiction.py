@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .host.estimator import Asymmetry
-from .model.estimate import Estimate
-from .moments.examination import Examination
-from .moments.premises import assumed_of_the_noise
-from .moments.symmetry import refutes_one_hemisphere
+from spintomo.host.estimator import Asymmetry
+from spintomo.model.estimate import Estimate
+from spintomo.moments.examination import Examination
+from spintomo.moments.premises import assumed_of_the_noise
+from spintomo.moments.symmetry import refutes_one_hemisphere
 
 _NOT_ONE_SPIN = "The atoms are not one symmetric spin"
 _SIGMAS = 4  # by which a completed mean spin must miss the given one

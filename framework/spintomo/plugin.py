@@ -1,42 +1,42 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
-from .chain.calibration import miscalibrated
-from .chain.chain import effects_at
-from .chain.drawing import draw_readout, draw_settings
-from .effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect, Fittable
-from .effects.true_axes import TrueAxes
-from .evidence.distinguishability import Overlap, clearest_overlap
-from .evidence.evidence import Evidence
-from .evidence.fidelity import CountedFidelity, counted_fidelity
-from .evidence.planar_wigner import planar_wigner
-from .evidence.smoothed_wigner import SmoothedWigner, smoothed_wigner
-from .host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
-from .host.estimator import ReconstructionRequest, Suitability, Workload
-from .host.study import Cell, Study, Trial
-from .host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
-from .host.witness import Witness
-from .invariant.cost import seconds_of_invariant_fit
-from .invariant.fit import invariant_estimate
-from .likelihood.fit import likelihood_estimate
-from .limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows
-from .model.blocks import BlockState
-from .model.local_state import LocalState, on_enough_levels
-from .model.mixture import Mixture
-from .model.source import Source
-from .moments.depth import certified_depth
-from .moments.held_out import HeldOutMoments, Spin
-from .moments.localisation import localisation_of
-from .moments.statistic import Statistic
-from .moments.symmetry import spin_deficit
-from .options.settings import Degree
-from .prediction.counting import miscounted_coefficients
-from .prediction.expectation import blurred_truth
-from .tomography.any_state import draw_projections, outcome_probabilities
-from .tomography.fits import least_squares_fit, plane_fit, sphere_fit
-from .tomography.linear import LinearFit
-from .tomography.sampling import jx_eigenvectors, kravchuk_functions
-from .tomography.survey import Survey
-from .tomography.wiener import WienerFilter
+from spintomo.evidence.distinguishability import Overlap, clearest_overlap
+from spintomo.evidence.evidence import Evidence
+from spintomo.evidence.fidelity import CountedFidelity, counted_fidelity
+from spintomo.evidence.planar_wigner import planar_wigner
+from spintomo.evidence.smoothed_wigner import SmoothedWigner, smoothed_wigner
+from spintomo.host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
+from spintomo.host.estimator import ReconstructionRequest, Suitability, Workload
+from spintomo.host.study import Cell, Study, Trial
+from spintomo.host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
+from spintomo.host.witness import Witness
+from spintomo.invariant.cost import seconds_of_invariant_fit
+from spintomo.invariant.fit import invariant_estimate
+from spintomo.likelihood.fit import likelihood_estimate
+from spintomo.model.chain.chain import effects_at
+from spintomo.model.chain.drawing import draw_readout, draw_settings
+from spintomo.model.chain.stated_errors import miscalibrated
+from spintomo.model.effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect, Fittable
+from spintomo.model.effects.true_axes import TrueAxes
+from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.local_state import LocalState, on_enough_levels
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.source import Source
+from spintomo.moments.depth import certified_depth
+from spintomo.moments.held_out import HeldOutMoments, Spin
+from spintomo.moments.localisation import localisation_of
+from spintomo.moments.statistic import Statistic
+from spintomo.moments.symmetry import spin_deficit
+from spintomo.prediction.counting import miscounted_coefficients
+from spintomo.prediction.expectation import blurred_truth
+from spintomo.support.limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows
+from spintomo.support.options import Degree
+from spintomo.tomography.any_state import draw_projections, outcome_probabilities
+from spintomo.tomography.fits import least_squares_fit, plane_fit, sphere_fit
+from spintomo.tomography.linear import LinearFit
+from spintomo.tomography.sampling import jx_eigenvectors, kravchuk_functions
+from spintomo.tomography.survey import Survey
+from spintomo.tomography.wiener import WienerFilter
 
 __all__ = [
     "DENSE_J",

@@ -8,12 +8,12 @@ import pytest
 import faults
 import oracles
 import spintomo as st
-from spintomo import budgets
 from spintomo.study.catalogue import bundled
 from spintomo.study.judging import judge
 from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan
 from spintomo.study.store import Store
+from spintomo.support import budgets
 
 REGISTRY = st.Registry(faults.ALL)
 REPEATS_TO_FAIL = 60  # passing takes more, since it must also rule out a smaller fault than the planted one

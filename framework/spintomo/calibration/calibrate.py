@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..chain.calibration import Setting, independent_shifts, shifted
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import expect
-from ..wording import counted, listed, rows_named
+from spintomo import kernels
+from spintomo.model.chain.stated_errors import Setting, independent_shifts, shifted
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import expect
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted, listed, rows_named
+
 from .curves import Curves
 from .fit import ReferenceFit, fit_reference
 from .identifiability import confounded_with

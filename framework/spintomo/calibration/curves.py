@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..host.verdict import Plot, Series
+from spintomo.host.verdict import Plot, Series
+
 from .fit import Comparison
 
 _GROUPS_OF_ATOM_NUMBERS = 8

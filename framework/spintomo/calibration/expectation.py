@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.chain import Chain
-from ..chain.correction import Counted, passed_through
-from ..effects.true_axes import axis_moments
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.values import unit_vectors
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import Counted, passed_through
+from spintomo.model.effects.true_axes import axis_moments
+from spintomo.model.noise import Noise
+from spintomo.model.values import unit_vectors
+from spintomo.support.errors import InputError
+
 from .reference import Bins, Reference
 
 _MOST_NEWTON_STEPS = 10  # the counts are linear in j but for a clock shift, so two mostly do

@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.noise import Noise
+from spintomo.model.noise import Noise
+
 from .expectation import Expectation, does_not_settle, expectation_of
 from .identifiability import covariance_of, determined
 from .reference import Bins, Reference

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError
-from ..model.shots import Shots
-from ..model.values import angles, expect, real_array, unit_vectors
-from ..wording import counted
+from spintomo import kernels
+from spintomo.model.shots import Shots
+from spintomo.model.values import angles, expect, real_array, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
 
 _FEWEST_SHOTS = 100  # the errors are those of many shots
 _BIN_RATIO = 1.05  # of the atom numbers at the two ends of a bin, at most

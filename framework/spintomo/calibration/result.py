@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..host.verdict import Plot, Table
-from ..model.noise import Noise
-from ..tables import as_html, as_text
+from spintomo.host.verdict import Plot, Table
+from spintomo.model.noise import Noise
+from spintomo.support.tables import as_html, as_text
 
 REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..chain.calibration import Setting, with_values
-from ..chain.chain import Chain, cannot_honour, require
-from ..effects.contract import Effect, Fittable
-from ..errors import InputError
-from ..host.registry import resolve
-from ..model.noise import Noise
+from spintomo.host.registry import resolve
+from spintomo.model.chain.chain import Chain, cannot_honour, require
+from spintomo.model.chain.stated_errors import Setting, with_values
+from spintomo.model.effects.contract import Effect, Fittable
+from spintomo.model.noise import Noise
+from spintomo.support.errors import InputError
 
 CONSUMER = "A calibration"
 TECHNICAL = "technical noise"

@@ -10,10 +10,11 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__, kernels
-from ..errors import InputError
-from ..progress import show_progress
-from ..wording import with_flags
+from spintomo import __version__, kernels
+from spintomo.support.errors import InputError
+from spintomo.support.progress import show_progress
+from spintomo.support.wording import with_flags
+
 from . import calibrate, design, listings, reconstruct, studies
 from .streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .noise import effect_from, stated_noise
 from .options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option
 from .output import print_table
 from .reading import Reading, with_reading_flags
 
 if TYPE_CHECKING:
-    from ..calibration.result import Calibration
+    from spintomo.calibration.result import Calibration
 
 
 def _direction(text: str | None) -> tuple[float, float] | None:
@@ -27,8 +28,8 @@ def _direction(text: str | None) -> tuple[float, float] | None:
 
 
 def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
-    from ..calibration.result import table_of
-    from ..jobs.calibrate import NOISE_FILE
+    from spintomo.calibration.result import table_of
+    from spintomo.jobs.calibrate import NOISE_FILE
 
     for warning in calibration.warnings:
         print(f"! {warning}")
@@ -67,7 +68,7 @@ def calibrate(
     reading: Reading,
 ) -> None:
     """Fit the effects of your apparatus to reference shots, and write noise.toml."""
-    from ..jobs.calibrate import calibrate_into
+    from spintomo.jobs.calibrate import calibrate_into
 
     wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
     noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, None, noise_file)

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .noise import stated_noise
 from .options import Effects, Figures, KMax, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, named, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
-    from ..jobs.design import Comparison, Experiment
-    from ..model.layout import Layout
-    from ..model.noise import Noise
+    from spintomo.jobs.design import Comparison, Experiment
+    from spintomo.model.layout import Layout
+    from spintomo.model.noise import Noise
 
 Spin = Annotated[float, option("J", "The spin: half the atom number.", "--j")]
 Shots = Annotated[int | None, option("M", "The total number of shots.")]
@@ -25,12 +26,12 @@ Target = Annotated[float | None, option("ERROR", "Also say how many shots reach 
 def _experiment(
     j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, noise: "Noise"
 ) -> "Experiment":
-    from ..host.contracts import StateGenerator
-    from ..jobs.design import Experiment
-    from ..limits import MAX_MATRIX_J
-    from ..model.source import Source
-    from ..model.values import number, twice_j
-    from ..prediction.counting import check_counting_noise
+    from spintomo.host.contracts import StateGenerator
+    from spintomo.jobs.design import Experiment
+    from spintomo.model.states.source import Source
+    from spintomo.model.values import number, twice_j
+    from spintomo.prediction.counting import check_counting_noise
+    from spintomo.support.limits import MAX_MATRIX_J
 
     found = registry()
     j = twice_j(j) / 2
@@ -60,7 +61,7 @@ def _angle_uncertainty(degrees: float | None, objective: str) -> float | None:
 
 
 def _measured_layout(text: str) -> "Layout":
-    from ..model.layout import Layout
+    from spintomo.model.layout import Layout
 
     layout = _layout(text)
     if layout.shots is None:
@@ -69,8 +70,8 @@ def _measured_layout(text: str) -> "Layout":
 
 
 def _layout(text: str) -> "Layout":
-    from ..host.contracts import LayoutGenerator
-    from ..io.reader import read_layout
+    from spintomo.host.contracts import LayoutGenerator
+    from spintomo.io.reader import read_layout
 
     if Path(text).exists() or (":" not in text and "." in text):
         return read_layout(text)
@@ -78,7 +79,7 @@ def _layout(text: str) -> "Layout":
 
 
 def _print(result: "Comparison", out: Path) -> None:
-    from ..report.page import format_value
+    from spintomo.report.page import format_value
 
     for note in result.notes:
         print(f"- {note}")
@@ -119,10 +120,10 @@ def design(
     figures: Figures = None,
 ) -> None:
     """Design the axes, weights and shots of the next experiment."""
-    from ..design.request import Apparatus
-    from ..jobs.design import design_into
-    from ..model.layout import Layout
-    from ..tomography.geometry import merge_on_sphere
+    from spintomo.design.request import Apparatus
+    from spintomo.jobs.design import design_into
+    from spintomo.model.layout import Layout
+    from spintomo.tomography.geometry import merge_on_sphere
 
     given = None
     if fixed:
@@ -170,7 +171,7 @@ def score(
     figures: Figures = None,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
-    from ..jobs.design import compare_into
+    from spintomo.jobs.design import compare_into
 
     found = {text: _layout(text) for text in layouts}
     noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)

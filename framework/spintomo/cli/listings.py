@@ -8,7 +8,7 @@ from .output import print_table, registry
 if TYPE_CHECKING:
     from pydantic.fields import FieldInfo
 
-    from ..host.contracts import Plugin
+    from spintomo.host.contracts import Plugin
 
 
 def _type_name(schema: dict[str, Any]) -> str:
@@ -50,7 +50,7 @@ def _default_in_words(field: "FieldInfo") -> str:
 
 
 def _print_options(plugin: "type[Plugin]") -> None:
-    from ..options.settings import spellings
+    from spintomo.support.options import spellings
 
     schemas = _option_schemas(plugin)
     for name, field in plugin.model_fields.items():
@@ -66,7 +66,7 @@ def _first_paragraph(docstring: str | None) -> str:
 
 def plugins() -> None:
     """List the installed plugins with their options."""
-    from ..host.contracts import KINDS, plural
+    from spintomo.host.contracts import KINDS, plural
 
     found = registry()
     for kind in KINDS:
@@ -85,7 +85,7 @@ def _first_sentence(text: str) -> str:
 
 def scenarios() -> None:
     """List the bundled scenarios."""
-    from ..study.catalogue import bundled, read_toml
+    from spintomo.study.catalogue import bundled, read_toml
 
     rows = []
     for name, path in bundled().items():

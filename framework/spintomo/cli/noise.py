@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .options import named
 from .output import registry
 
 if TYPE_CHECKING:
-    from ..effects.contract import Effect
-    from ..model.noise import Noise
+    from spintomo.model.effects.contract import Effect
+    from spintomo.model.noise import Noise
 
 _PLUS_MINUS = re.compile(r"\+/?-|±")
 
@@ -27,7 +28,7 @@ def value_and_error(flag: str, text: str) -> tuple[float, float]:
 
 
 def effect_from(text: str) -> "Effect":
-    from ..effects.contract import Effect
+    from spintomo.model.effects.contract import Effect
 
     name, options = named("--effect", text)
     errors: dict[str, Any] = {}
@@ -40,8 +41,8 @@ def effect_from(text: str) -> "Effect":
 
 
 def _on_top_of_file(noise_file: Path, flagged: "Noise") -> "Noise":
-    from ..io.noise_file import read_noise
-    from ..model.noise import stated_fields
+    from spintomo.io.noise_file import read_noise
+    from spintomo.model.noise import stated_fields
 
     stored = read_noise(noise_file)
     fields: dict[str, Any] = stated_fields(flagged)
@@ -60,7 +61,7 @@ def stated_noise(
     noise_file: Path | None = None,
 ) -> "Noise":
     """The flags add to what the file states."""
-    from ..model.noise import Noise
+    from spintomo.model.noise import Noise
 
     texts = {"sigma_n": sigma_n, "sigma_omega": sigma_omega, "sigma_phi": sigma_phi, "phase_noise": phase_noise}
     values: dict[str, Any] = {}

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
 
 
 def option(metavar: str | None, text: str, *names: str) -> Any:

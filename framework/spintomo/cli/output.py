@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from .streams import as_printed
 
 if TYPE_CHECKING:
-    from ..host.registry import Registry
+    from spintomo.host.registry import Registry
 
 
 def registry() -> "Registry":
     """The installed plugins, after a warning for each package that could not be loaded."""
-    from ..host.registry import installed
+    from spintomo.host.registry import installed
 
     for failure in installed().failures:
         print(f"Warning: {failure}", file=sys.stderr)

@@ -12,7 +12,7 @@ import typer
 from .options import atom_range, option, pairs
 
 if TYPE_CHECKING:
-    from ..model.shots import Shots
+    from spintomo.model.shots import Shots
 
 Files = Annotated[
     list[Path],
@@ -48,7 +48,7 @@ class Reading:
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
 
     def read(self, files: Sequence[Path]) -> "Shots":
-        from ..io.reader import read_shots
+        from spintomo.io.reader import read_shots
 
         return read_shots(
             list(files),
@@ -70,7 +70,7 @@ class Reading:
 
     def _columns_by_role(self) -> dict[str, str]:
         """NAME=ROLE is an easy slip, and can only mean one thing if NAME is no role that could be in use."""
-        from ..io.column_names import PULSE_ROLES, SHOT_ROLES
+        from spintomo.io.column_names import PULSE_ROLES, SHOT_ROLES
 
         roles = set(SHOT_ROLES) - {"shots"}
         if self.about is None:

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .noise import stated_noise, value_and_error
 from .options import (
     Effects,
@@ -23,8 +24,8 @@ from .output import print_table, registry
 from .reading import Files, Reading, default_folder, source_name, with_reading_flags
 
 if TYPE_CHECKING:
-    from ..host.registry import Registry
-    from ..summary.summary import Summary
+    from spintomo.host.registry import Registry
+    from spintomo.summary.summary import Summary
 
 _PRINTED_AXES = 10  # the report lists more
 
@@ -44,7 +45,7 @@ def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) ->
 
 
 def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
-    from ..host.estimator import Estimator
+    from spintomo.host.estimator import Estimator
 
     plugin = plugins.entry(Estimator.kind, estimator).plugin
     if issubclass(plugin, Estimator) and not plugin.honours_weights_of_shots():
@@ -52,7 +53,7 @@ def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
 
 
 def _print_claims(summary: "Summary") -> None:
-    from ..report.lab_text import claims_table, notes_on_the_claims, warnings
+    from spintomo.report.lab_text import claims_table, notes_on_the_claims, warnings
 
     for warning in warnings(summary):
         print(f"! {warning}")
@@ -66,8 +67,8 @@ def _print_claims(summary: "Summary") -> None:
 
 
 def _print_summary(summary: "Summary", out: Path) -> None:
-    from ..report.diagnosis import in_one_line
-    from ..report.lab_text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict
+    from spintomo.report.diagnosis import in_one_line
+    from spintomo.report.lab_text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict
 
     print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
     _print_claims(summary)
@@ -115,12 +116,12 @@ def reconstruct(
     reading: Reading,
 ) -> None:
     """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
-    from ..error_bars.uncertainty import check_resamples
-    from ..host.contracts import StateGenerator
-    from ..io.reader import read_layout
-    from ..jobs.reconstruct import reconstruct_into
-    from ..limits import check_degree
-    from ..tomography.weights import apply_weights
+    from spintomo.error_bars.uncertainty import check_resamples
+    from spintomo.host.contracts import StateGenerator
+    from spintomo.io.reader import read_layout
+    from spintomo.jobs.reconstruct import reconstruct_into
+    from spintomo.support.limits import check_degree
+    from spintomo.tomography.weights import apply_weights
 
     plugins = registry()
     target_state = None

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
 
 _SPELL_OUT = "spintomo-spell-out"
 _SPELLINGS = {

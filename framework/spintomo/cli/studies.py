@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .options import Figures, Out, option
 from .output import print_table, registry
 
 if TYPE_CHECKING:
-    from ..jobs.run import StudyResult
+    from spintomo.jobs.run import StudyResult
 
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
 
@@ -60,7 +61,7 @@ def _duration(seconds: float) -> str:
 
 
 def _dry_run(scenario: str, out: Path | None) -> None:
-    from ..jobs.run import forecast_scenario
+    from spintomo.jobs.run import forecast_scenario
 
     forecasts = forecast_scenario(scenario, out, registry())
     rows = []
@@ -88,8 +89,8 @@ def run(
 
     After an interruption, the same command goes on where it stopped.
     """
-    from ..jobs.run import run_scenario
-    from ..study.executors import dask_executor
+    from spintomo.jobs.run import run_scenario
+    from spintomo.study.executors import dask_executor
 
     if scheduler and workers is not None:
         raise InputError("The scheduler decides on the workers. Leave out --workers.")
@@ -113,7 +114,7 @@ def report(
     figures: Figures = None,
 ) -> None:
     """Rebuild the checks and the report from the stored trials."""
-    from ..jobs.run import rebuild_report
+    from spintomo.jobs.run import rebuild_report
 
     _finish(rebuild_report(folder, registry=registry(), figures=figures))
 
@@ -125,8 +126,8 @@ def simulate(
     repeat: Annotated[int, typer.Option(min=0, help="Which repeat, as numbered in trials.csv.")] = 0,
 ) -> None:
     """Write the shots of one trial of a scenario to a file."""
-    from ..io.shots_file import check_shots_path, write_shots
-    from ..study.scenario import load_plan
+    from spintomo.io.shots_file import check_shots_path, write_shots
+    from spintomo.study.scenario import load_plan
 
     found = registry()
     cells = [each for part in load_plan(scenario, found).parts for each in part.cells]

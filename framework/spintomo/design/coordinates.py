@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.values import angles, unit_vectors
-from ..tomography.geometry import Plane
+from spintomo.model.values import angles, unit_vectors
+from spintomo.tomography.geometry import Plane
+
 from .request import Request
 
 

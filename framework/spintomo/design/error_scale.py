@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import budgets, progress
-from ..errors import InputError
-from ..tomography.geometry import Plane, common_plane
+from spintomo.support import budgets, progress
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import Plane, common_plane
+
 from .coordinates import Coordinates
 from .descent import descend, lowest
 from .harmonics import HarmonicTable

@@ -6,9 +6,10 @@ exp(2 i n phi) for n = 1 to K. That is linear in the weights. With the angles it
 
 import numpy as np
 
-from ..limits import require_memory
-from ..model.values import angles
-from ..tomography.geometry import Plane
+from spintomo.model.values import angles
+from spintomo.support.limits import require_memory
+from spintomo.tomography.geometry import Plane
+
 from .coordinates import Coordinates
 from .descent import normalised_weights
 from .harmonics import HarmonicTable, WithSlopes

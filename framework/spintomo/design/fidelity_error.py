@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain
-from ..evidence.cells import Cells, Readings
-from ..evidence.fidelity import CONSUMER, check_target, learns_from_shots
-from ..evidence.projector_weights import Projector, centred, expected_chances
-from ..model.layout import Layout
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import expect, number
-from ..moments.statistic import sigmas_for
+from spintomo import kernels
+from spintomo.evidence.cells import Cells, Readings
+from spintomo.evidence.fidelity import CONSUMER, check_target, learns_from_shots
+from spintomo.evidence.projector_weights import Projector, centred, expected_chances
+from spintomo.model.chain.chain import Chain
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import expect, number
+from spintomo.moments.statistic import sigmas_for
+
 from . import noise_terms
 
 _SIGMAS = sigmas_for(0.025)  # of the interval that `certify` gives by default

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import budgets, kernels, progress
-from ..errors import InputError
-from ..evidence.projector_weights import MIXED_SHARE, Projector, most_settings, multipole_count
-from ..model.mixture import Mixture
-from ..model.values import angles
-from ..tomography.geometry import Plane, merge_on_sphere
+from spintomo import kernels
+from spintomo.evidence.projector_weights import MIXED_SHARE, Projector, most_settings, multipole_count
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.values import angles
+from spintomo.support import budgets, progress
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import Plane, merge_on_sphere
+
 from .coordinates import Coordinates
 from .descent import descend, normalised_weights
 from .fidelity_error import FidelityError, PlannedFidelity

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import kernels
+from spintomo import kernels
 
 _COSINE = 0
 _SINE = 1

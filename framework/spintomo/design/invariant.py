@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..model.layout import Layout
-from ..model.noise import Noise
-from ..model.values import angles, unit_vectors
-from ..tomography.correlations import determined_correlations, fewest_axes
-from ..tomography.sampling import outcome_probabilities
-from ..tomography.weights import cell_weights
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.values import angles, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+from spintomo.tomography.correlations import determined_correlations, fewest_axes
+from spintomo.tomography.sampling import outcome_probabilities
+from spintomo.tomography.weights import cell_weights
+
 from .request import Apparatus, Draft, Request
 
 OBJECTIVE = "permutation-invariant"  # and the estimator that it is for

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError, unknown
-from ..limits import check_degree
-from ..model.layout import Layout, apportion
-from ..model.local_state import as_cheap_to_hold
-from ..model.mixture import Mixture
-from ..model.noise import Noise
-from ..model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
-from ..tomography.geometry import merge_on_sphere
-from ..tomography.weights import cell_weights
+from spintomo import kernels
+from spintomo.model.layout import Layout, apportion
+from spintomo.model.noise import Noise
+from spintomo.model.states.local_state import as_cheap_to_hold
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import check_degree
+from spintomo.tomography.geometry import merge_on_sphere
+from spintomo.tomography.weights import cell_weights
+
 from . import noise_terms
 from .error_scale import design_error_scale
 from .fidelity_search import design_fidelity

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import budgets, progress
-from ..api import make_layout
-from ..errors import InputError
-from ..model.values import unit_vectors
-from ..tomography.geometry import common_plane, merge_on_sphere
+from spintomo.api import make_layout
+from spintomo.model.values import unit_vectors
+from spintomo.support import budgets, progress
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import common_plane, merge_on_sphere
+
 from .coordinates import Coordinates
 from .exact_conditions import Conditions, best_weights, solve, sparse_weights
 from .request import Draft, Request

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..errors import InputError, unknown
-from ..model.layout import Layout
-from ..model.noise import Noise
-from ..model.values import angles, expect, number
-from ..tomography.geometry import IN_PLANE, Plane, merge_on_sphere
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.values import angles, expect, number
+from spintomo.support.errors import InputError, unknown
+from spintomo.tomography.geometry import IN_PLANE, Plane, merge_on_sphere
 
 _PLANES = {"xy": Plane(), "xz": Plane(np.pi / 2, np.pi / 2), "yz": Plane(np.pi / 2, 0.0)}
 

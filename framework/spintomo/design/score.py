@@ -7,22 +7,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import budgets, kernels, progress
-from ..errors import InputError
-from ..host.contracts import Estimator
-from ..host.registry import resolve
-from ..limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.values import expect, twice_j
-from ..prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
-from ..tables import Rows, as_html, as_text, data_frame
-from ..tomography.correlations import determined_correlations, fewest_axes
-from ..tomography.design_matrix import design_matrices, gram_inverse
-from ..tomography.geometry import Plane, common_plane, merge_on_sphere
-from ..tomography.support import sphere_aliasing
-from ..tomography.weights import cell_weights
+from spintomo import kernels
+from spintomo.host.contracts import Estimator
+from spintomo.host.registry import resolve
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import expect, twice_j
+from spintomo.prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
+from spintomo.support import budgets, progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
+from spintomo.support.tables import Rows, as_html, as_text, data_frame
+from spintomo.tomography.correlations import determined_correlations, fewest_axes
+from spintomo.tomography.design_matrix import design_matrices, gram_inverse
+from spintomo.tomography.geometry import Plane, common_plane, merge_on_sphere
+from spintomo.tomography.support import sphere_aliasing
+from spintomo.tomography.weights import cell_weights
+
 from . import noise_terms
 
 if TYPE_CHECKING:

@@ -8,20 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import kernels, progress
-from ..chain.chain import Chain, require
-from ..effects.true_axes import axis_moments
-from ..errors import InputError
-from ..model.layout import Layout
-from ..model.local_state import LocalState, as_cheap_to_hold, fourth_cumulants
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.values import angles, expect, unit_vectors
-from ..moments.fit import VARIANCE_FLOOR, outer, pack
-from ..tomography.design_matrix import visible_directions
-from ..tomography.geometry import Plane
-from ..tomography.sampling import quantum_probabilities
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain, require
+from spintomo.model.effects.true_axes import axis_moments
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.states.local_state import LocalState, as_cheap_to_hold, fourth_cumulants
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import angles, expect, unit_vectors
+from spintomo.moments.fit import VARIANCE_FLOOR, outer, pack
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.geometry import Plane
+from spintomo.tomography.sampling import quantum_probabilities
+
 from . import noise_terms
 from .coordinates import Coordinates
 from .descent import descend, lowest, relative_weights

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import budgets, kernels, progress
-from ..errors import InputError
-from ..limits import MAX_DEFAULT_DEGREE
-from ..model.multipoles import Multipoles, degree_sums, resized
-from ..model.values import angles
-from ..prediction.linear import ShotStatistics
-from ..tomography.geometry import Plane
+from spintomo import kernels
+from spintomo.model.states.multipoles import Multipoles, degree_sums, resized
+from spintomo.model.values import angles
+from spintomo.prediction.linear import ShotStatistics
+from spintomo.support import budgets, progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEFAULT_DEGREE
+from spintomo.tomography.geometry import Plane
+
 from . import noise_terms
 from .coordinates import Coordinates
 from .descent import descend, lowest, normalised_weights

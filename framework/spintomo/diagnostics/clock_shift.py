@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..chain.correction import true_spin_variance
-from ..evidence.claim import Claim
+from spintomo.evidence.claim import Claim
+from spintomo.model.chain.correction import true_spin_variance
+
 from .order import Order
 from .residuals import Corrected, Residuals
 from .sizes import length_of

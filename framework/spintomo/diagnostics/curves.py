@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..host.verdict import Plot, Series
+from spintomo.host.verdict import Plot, Series
+
 from .order import Order
 from .residuals import Residuals
 

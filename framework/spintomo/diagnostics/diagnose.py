@@ -9,15 +9,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError
-from ..evidence.claim import Claim, Claims
-from ..host.verdict import Plot
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import expect, number
-from ..moments.examination import Examination
-from ..moments.fit import MomentFit
+from spintomo import kernels
+from spintomo.evidence.claim import Claim, Claims
+from spintomo.host.verdict import Plot
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import expect, number
+from spintomo.moments.examination import Examination
+from spintomo.moments.fit import MomentFit
+from spintomo.support.errors import InputError
+
 from .clock_shift import clock_shift_claim
 from .curves import run_plots
 from .drift import drift_claim

@@ -6,8 +6,9 @@ of the variances, which is all that shows if a squeezed state turns about its me
 
 import numpy as np
 
-from ..evidence.claim import Claim
-from ..moments.tensors import square
+from spintomo.evidence.claim import Claim
+from spintomo.moments.tensors import square
+
 from .order import Order
 from .residuals import Residuals, Score
 from .sizes import length_of

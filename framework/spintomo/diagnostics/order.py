@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
-from ..model.shots import Shots
+from spintomo import kernels
+from spintomo.model.shots import Shots
 
 _FEWEST_TIMES = 8  # distinct ones, for a column to be a clock
 _SORTED_SIGMAS = 6  # by which rising or falling steps must outnumber the others, for a table to be sorted

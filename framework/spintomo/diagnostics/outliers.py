@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..chain.chain import Chain
-from ..chain.correction import correct
-from ..evidence.claim import Claim
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.goodness import patches
-from ..wording import counted, listed
+from spintomo.evidence.claim import Claim
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import correct
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.moments.goodness import patches
+from spintomo.support.wording import counted, listed
+
 from .residuals import CONSUMER, Residuals
 
 _MEANING = "The share of the shots whose atom number or outcome is far from all the rest. Ordinary if 0."

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..evidence.claim import Claim
-from ..model.values import tangents, unit_vectors
+from spintomo.evidence.claim import Claim
+from spintomo.model.values import tangents, unit_vectors
+
 from .residuals import Corrected, Residuals, Score
 
 _MEANING = "The relative error of the pulse area theta. Ordinary if 0."

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..chain.chain import Chain, require
-from ..chain.correction import Counted, correct
-from ..chain.measured_axes import measured_axes
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import unit_vectors
-from ..moments.fit import MomentFit, fit_with_exact_statements
-from ..moments.premises import NO_PREMISES
+from spintomo.model.chain.chain import Chain, require
+from spintomo.model.chain.correction import Counted, correct
+from spintomo.model.chain.measured_axes import measured_axes
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import unit_vectors
+from spintomo.moments.fit import MomentFit, fit_with_exact_statements
+from spintomo.moments.premises import NO_PREMISES
 
 CONSUMER = "The diagnosis"
 _LEAST_SQUARE = 0.25  # no standardised square counts as less: rare outcomes may not have shown

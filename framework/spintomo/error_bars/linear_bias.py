@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import kernels
-from ..model.estimate import Estimate
-from ..model.multipoles import degree_sums, resized
-from ..tomography.linear import LinearFit
-from ..tomography.plane_map import PlaneMap
-from ..tomography.scatter import Scatter
-from ..tomography.sphere_map import SphereMap
+from spintomo import kernels
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.multipoles import degree_sums, resized
+from spintomo.tomography.linear import LinearFit
+from spintomo.tomography.plane_map import PlaneMap
+from spintomo.tomography.scatter import Scatter
+from spintomo.tomography.sphere_map import SphereMap
 
 _TOP_DEGREES = 3  # that show whether the signal has died away by k_max
 _CLEAR_SIGNAL = 3  # times the power of the noise

@@ -1,11 +1,12 @@
 """A linear estimate of the same shots, to test what a biased estimate shows."""
 
-from ..model.estimate import Estimate
-from ..model.shots import Shots
-from ..tomography.fits import least_squares_fit, plane_fit, sphere_fit
-from ..tomography.linear import LinearFit
-from ..tomography.scatter import Scatter
-from ..tomography.survey import Survey
+from spintomo.model.estimate import Estimate
+from spintomo.model.shots import Shots
+from spintomo.tomography.fits import least_squares_fit, plane_fit, sphere_fit
+from spintomo.tomography.linear import LinearFit
+from spintomo.tomography.scatter import Scatter
+from spintomo.tomography.survey import Survey
+
 from .linear_bias import is_cut_within_the_signal
 
 _HIGHEST_INVERTED_DEGREE = 60  # beyond it, least squares is slow

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..tomography.view import View
+from spintomo.tomography.view import View
+
 from .uncertainty import Uncertainty
 
 _TESTED_POINTS = 41  # along the short side of a map; more would cost power, and the crosses would touch

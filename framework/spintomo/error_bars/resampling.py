@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.axes import Axes
-from ..tomography.outcomes import to_lattice
-from ..tomography.unseen import FEW_SHOTS, unseen_outcomes
+from spintomo import kernels
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.outcomes import to_lattice
+from spintomo.tomography.unseen import FEW_SHOTS, unseen_outcomes
 
 
 def _axes_of(shots: Shots, merge: bool) -> Axes:

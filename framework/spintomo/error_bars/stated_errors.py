@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..host.estimator import Estimator
-from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles, resized
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.host.estimator import Estimator
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles, resized
 
 _MOST_SHARPENING = 10  # by which a degree is scaled up at most; the blur has left only noise of such a one
 

@@ -10,18 +10,20 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels, progress
-from ..errors import InputError
-from ..host.contracts import Estimator, LinearEstimator
-from ..host.registry import resolve
-from ..limits import require_memory
-from ..model.estimate import Estimate, fine_state_of
-from ..model.local_wigner import wigner_at
-from ..model.moments import Moments, moment_functionals
-from ..model.multipoles import resized
-from ..model.shots import Shots
-from ..model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
-from ..tomography.scatter import Scatter
+from spintomo import kernels
+from spintomo.host.contracts import Estimator, LinearEstimator
+from spintomo.host.registry import resolve
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.model.shots import Shots
+from spintomo.model.states.local_wigner import wigner_at
+from spintomo.model.states.moments import Moments, moment_functionals
+from spintomo.model.states.multipoles import resized
+from spintomo.model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import require_memory
+from spintomo.tomography.scatter import Scatter
+
 from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample

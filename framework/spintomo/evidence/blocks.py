@@ -6,9 +6,10 @@ sum_J tr(rho_J O_J). Knowing each O_J bounds the bias of any weights, however th
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import scatter_factors
-from ..model.matrices import from_bands
+from spintomo import kernels
+from spintomo.model.effects.true_axes import scatter_factors
+from spintomo.model.states.matrices import from_bands
+
 from .cells import Cells
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.chain import Chain, cannot_honour, require
-from ..chain.correction import Counted, correct, true_spin_variance
-from ..chain.responses import atom_response, is_gaussian
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.statistic import Statistic
-from ..tomography.axes import Axes
+from spintomo.model.chain.chain import Chain, cannot_honour, require
+from spintomo.model.chain.correction import Counted, correct, true_spin_variance
+from spintomo.model.chain.responses import atom_response, is_gaussian
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.moments.statistic import Statistic
+from spintomo.support.errors import InputError
+from spintomo.tomography.axes import Axes
 
 _REACH = 2.5  # standard deviations of the counting noise beyond +-j, after which the end cells take all
 _NARROW_NOISE = 1.0  # rms of m below which cells of width one would lose some of what was seen

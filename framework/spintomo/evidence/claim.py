@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import TYPE_CHECKING
 
-from ..errors import unknown
-from ..tables import as_html, as_text, data_frame
+from spintomo.support.errors import unknown
+from spintomo.support.tables import as_html, as_text, data_frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame

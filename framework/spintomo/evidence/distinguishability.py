@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.shots import Shots
-from ..moments.held_out import HeldOutMoments
-from ..moments.statistic import Statistic, sigmas_for
+from spintomo.model.shots import Shots
+from spintomo.moments.held_out import HeldOutMoments
+from spintomo.moments.statistic import Statistic, sigmas_for
+
 from .cells import weighted_frequencies
 
 _FEWEST_PILOT_SHOTS = 8  # on each of the two axes

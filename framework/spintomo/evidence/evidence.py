@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.mixture import Mixture
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.examination import FEWEST_SHOTS, Examination
-from ..moments.held_out import HeldOutMoments
-from ..moments.narrow_axis import candidate_axes, squeezed_axis
-from ..moments.premises import SYMMETRIC, Premises
-from ..moments.statistic import Statistic
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.moments.examination import FEWEST_SHOTS, Examination
+from spintomo.moments.held_out import HeldOutMoments
+from spintomo.moments.narrow_axis import candidate_axes, squeezed_axis
+from spintomo.moments.premises import SYMMETRIC, Premises
+from spintomo.moments.statistic import Statistic
+from spintomo.support.errors import InputError
 
 _MOST_SHOTS_TO_ADVISE = 1e9
 

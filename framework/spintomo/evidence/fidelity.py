@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..errors import InputError
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.betting import tail_free_p_value
-from ..moments.split import CHOOSING_SHARE
-from ..moments.statistic import Statistic, sigmas_for
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.moments.betting import tail_free_p_value
+from spintomo.moments.split import CHOOSING_SHARE
+from spintomo.moments.statistic import Statistic, sigmas_for
+from spintomo.support.errors import InputError
+
 from .cells import Cells, Readings, weighted_frequencies
 from .nearest_coherent import nearest_coherent_overlap
 from .one_sided_weights import one_sided_weights

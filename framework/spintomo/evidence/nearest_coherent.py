@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.mixture import Mixture
+from spintomo.model.states.mixture import Mixture
 
 _GRID_STEPS_PER_WIDTH = 4  # of a coherent state
 _PEAKS = 8  # that are refined, since several may nearly tie on the grid

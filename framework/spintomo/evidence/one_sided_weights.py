@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import scatter_factors
-from ..model.matrices import to_bands
+from spintomo import kernels
+from spintomo.model.effects.true_axes import scatter_factors
+from spintomo.model.states.matrices import to_bands
+
 from .blocks import block_matrix, cell_coefficients, total_spins
 from .projector_weights import Projector, ProjectorWeights, bias_range, centred
 

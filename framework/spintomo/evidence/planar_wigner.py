@@ -12,13 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..chain.chain import Chain
-from ..chain.correction import scatter_at
-from ..errors import InputError
-from ..moments.held_out import HeldOutMoments
-from ..moments.statistic import Statistic
-from ..tomography.geometry import Plane, common_plane
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import scatter_at
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.moments.held_out import HeldOutMoments
+from spintomo.moments.statistic import Statistic
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import Plane, common_plane
+
 from .smoothed_wigner import CONSUMER, SmoothedWigner
 
 _WHAT_TO_MEASURE = "It needs a scan of at least 8 axes in one plane across the mean spin, with the same noise on each."

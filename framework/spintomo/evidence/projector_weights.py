@@ -13,12 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import scatter_factors
-from ..errors import InputError
-from ..limits import require_memory
-from ..model.multipoles import Multipoles
-from ..tomography.design_matrix import design_matrices, to_real
+from spintomo import kernels
+from spintomo.model.effects.true_axes import scatter_factors
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.support.errors import InputError
+from spintomo.support.limits import require_memory
+from spintomo.tomography.design_matrix import design_matrices, to_real
+
 from .blocks import cell_coefficients, eigenvalue_range, measured_multipoles, total_spins
 from .cells import Cells
 

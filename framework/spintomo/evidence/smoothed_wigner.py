@@ -9,23 +9,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import kernels
-from ..chain.calibration import shifted_noises
-from ..chain.correction import true_spin_variance
-from ..errors import InputError
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.values import angles, unit_vectors
-from ..moments.held_out import HeldOutMoments
-from ..moments.narrow_axis import pilot_direction
-from ..moments.statistic import Statistic
-from ..tomography.geometry import Plane, common_plane
-from ..tomography.least_squares_map import LeastSquaresMap
-from ..tomography.linear import LinearMap
-from ..tomography.plane_map import PlaneMap
-from ..tomography.sphere_map import SphereMap
-from ..tomography.support import circle_degree
-from ..tomography.weights import cell_weights
+from spintomo import kernels
+from spintomo.model.chain.correction import true_spin_variance
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import angles, unit_vectors
+from spintomo.moments.held_out import HeldOutMoments
+from spintomo.moments.narrow_axis import pilot_direction
+from spintomo.moments.statistic import Statistic
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import Plane, common_plane
+from spintomo.tomography.least_squares_map import LeastSquaresMap
+from spintomo.tomography.linear import LinearMap
+from spintomo.tomography.plane_map import PlaneMap
+from spintomo.tomography.sphere_map import SphereMap
+from spintomo.tomography.support import circle_degree
+from spintomo.tomography.weights import cell_weights
+
 from .blocks import eigenvalue_range, measured_multipoles, total_spins
 from .cells import Cells, Readings, weighted_frequencies
 

@@ -6,16 +6,17 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from .. import kernels
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..model.layout import Layout
-from ..model.mixture import Mixture
-from ..model.multipoles import is_too_fine
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.source import Source
-from ..options.plugin import Plugin
+from spintomo import kernels
+from spintomo.model.effects.contract import Effect
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import is_too_fine
+from spintomo.model.states.source import Source
+from spintomo.support.errors import InputError
+from spintomo.support.plugin_base import Plugin
+
 from .estimator import Estimator, LinearEstimator
 from .study import Study
 from .verdict import Verdict

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..model.estimate import Estimate
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.localisation import Localisation, localisation_of
-from ..options.plugin import Plugin
-from ..options.settings import stored_options
-from ..tomography.linear import LinearFit
-from ..tomography.outcomes import is_undone
-from ..tomography.survey import Survey
-from ..wording import listed
+from spintomo.model.effects.contract import Effect
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.moments.localisation import Localisation, localisation_of
+from spintomo.support.errors import InputError
+from spintomo.support.options import stored_options
+from spintomo.support.plugin_base import Plugin
+from spintomo.support.wording import listed
+from spintomo.tomography.linear import LinearFit
+from spintomo.tomography.outcomes import is_undone
+from spintomo.tomography.survey import Survey
 
 # Fitted to timings of backprojection on one core.
 _SECONDS_PER_ROW_AND_DEGREE = 4e-9

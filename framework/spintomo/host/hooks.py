@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import pluggy
 
-from ..effects.contract import Effect
+from spintomo.model.effects.contract import Effect
+
 from .contracts import Check, Estimator, LayoutGenerator, Sampler, StateGenerator
 from .witness import Witness
 

@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 import pluggy
 
-from ..effects.contract import STAGES
-from ..errors import InputError, describe, unknown
-from ..options.settings import field_name
+from spintomo.model.effects.contract import STAGES
+from spintomo.support.errors import InputError, describe, unknown
+from spintomo.support.options import field_name
+
 from . import hooks
 from .contracts import KINDS, Plugin, plural
 from .imports import note_imports

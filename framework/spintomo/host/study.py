@@ -8,14 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..model.decohered import moments_of_any
-from ..model.estimate import Estimate
-from ..model.layout import Layout
-from ..model.moments import Moments
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.source import Source
+from spintomo.model.estimate import Estimate
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.decohered import moments_of_any
+from spintomo.model.states.moments import Moments
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.states.source import Source
+
 from .estimator import Estimator
 from .witness import Witness
 

@@ -4,11 +4,11 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import ClassVar
 
-from ..errors import InputError
-from ..evidence.claim import Claim
-from ..evidence.evidence import Evidence
-from ..moments.premises import assumed_of_the_noise
-from ..options.plugin import Plugin
+from spintomo.evidence.claim import Claim
+from spintomo.evidence.evidence import Evidence
+from spintomo.moments.premises import assumed_of_the_noise
+from spintomo.support.errors import InputError
+from spintomo.support.plugin_base import Plugin
 
 
 class Witness(Plugin):

@@ -1,9 +1,10 @@
 """How long the fit will take. The constants were fitted to timings on one core, and are good to a factor of two."""
 
-from ..host.estimator import Asymmetry, Workload
-from ..likelihood.observations import observe
-from ..likelihood.outcome_table import level_table
-from ..model.noise import Noise
+from spintomo.host.estimator import Asymmetry, Workload
+from spintomo.likelihood.observations import observe
+from spintomo.likelihood.outcome_table import level_table
+from spintomo.model.noise import Noise
+
 from .measurement import settings_of
 from .projection import suit_rings
 from .readout import readout_terms

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels, progress
-from ..likelihood.observations import Observations, observe
-from ..model.blocks import Block, BlockState, factor_of, total_spins
-from ..model.estimate import Estimate
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.correlations import Correlations, determined_correlations, determined_top_degree, fewest_axes
-from ..tomography.geometry import merge_on_sphere
-from ..wording import counted, listed
+from spintomo import kernels
+from spintomo.likelihood.observations import Observations, observe
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.blocks import Block, BlockState, factor_of, total_spins
+from spintomo.support import progress
+from spintomo.support.wording import counted, listed
+from spintomo.tomography.correlations import Correlations, determined_correlations, determined_top_degree, fewest_axes
+from spintomo.tomography.geometry import merge_on_sphere
+
 from .measurement import BlockMeasurement
 from .search import BlockSolution, maximise_likelihood
 from .sectors import Sector, sectors_of

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from ..likelihood.histograms import Histogram, histograms_of
-from ..likelihood.observations import observe
-from ..model.estimate import Estimate
-from ..model.shots import Shots
+from spintomo.likelihood.histograms import Histogram, histograms_of
+from spintomo.likelihood.observations import observe
+from spintomo.model.estimate import Estimate
+from spintomo.model.shots import Shots
+
 from .sectors import sectors_of
 
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import kernels
-from ..likelihood.observations import Observations
-from ..likelihood.outcome_table import level_table
-from ..model.matrices import from_bands, to_bands
+from spintomo import kernels
+from spintomo.likelihood.observations import Observations
+from spintomo.likelihood.outcome_table import level_table
+from spintomo.model.states.matrices import from_bands, to_bands
+
 from .projection import ByBlock, Settings, projection_for
 from .readout import readout_for
 

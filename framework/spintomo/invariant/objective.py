@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.solver import Objective, Point
+from spintomo.likelihood.solver import Objective, Point
+
 from .measurement import BlockMeasurement
 from .projection import ByBlock
 

@@ -11,10 +11,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import scatter_factors
-from ..limits import require_memory
-from ..tomography.any_state import block_outcome_table
+from spintomo import kernels
+from spintomo.model.effects.true_axes import scatter_factors
+from spintomo.support.limits import require_memory
+from spintomo.tomography.any_state import block_outcome_table
 
 CONSUMER = "The permutation-invariant fit"
 _REMEDY = "Use fewer distinct axes, or fewer atoms."

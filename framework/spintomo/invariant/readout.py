@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support.limits import require_memory
+
 from .projection import CONSUMER
 
 _SPEED_OF_DENSE_PRODUCTS = 30  # over that of sparse ones, for each term

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..likelihood.solver import Solution
-from ..model.blocks import total_spins
+from spintomo.likelihood.solver import Solution
+from spintomo.model.states.blocks import total_spins
+
 from .measurement import BlockMeasurement
 from .objective import BlockProblem, gain_of, joined
 from .projection import ByBlock

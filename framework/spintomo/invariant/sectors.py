@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.chain import Chain, cannot_honour
-from ..chain.correction import correct, true_spin_variance
-from ..errors import InputError
-from ..likelihood.losses import loses_atoms
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.likelihood.losses import loses_atoms
+from spintomo.model.chain.chain import Chain, cannot_honour
+from spintomo.model.chain.correction import correct, true_spin_variance
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
+
 from .projection import CONSUMER
 
 MOST_ATOMS = 300  # time grows as the fourth power of the number, and is then about an hour

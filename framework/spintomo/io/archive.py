@@ -8,7 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .files import to_json
 
 HEADER = "spintomo"

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..model.units import split_unit
+from spintomo.model.units import split_unit
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+
 from .cells import is_blank
 from .collector import Collector, RawTable
 from .column_names import SETTING

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..wording import rows_named
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+from spintomo.support.wording import rows_named
+
 from .axis_labels import is_label
 from .bit_strings import is_bits
 from .cells import is_number, looks_numeric, parse_number, proven_marks

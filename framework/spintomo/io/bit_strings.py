@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.values import twice_j
+from spintomo.model.values import twice_j
+from spintomo.support.errors import InputError
 
 _BITS = re.compile(r"(?:0b|\|)?(?P<bits>[01]+(?: [01]+)*)[>⟩]?")  # spaces part Qiskit's registers
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]+", re.IGNORECASE)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .axis_labels import is_label
 from .bare_text import BareText
 from .bit_strings import is_bits

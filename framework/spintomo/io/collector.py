@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..wording import counted, listed, rows_named
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+from spintomo.support.wording import counted, listed, rows_named
+
 from .cells import is_blank, is_number
 from .column_names import plain
 from .columns import Column, Request

@@ -5,7 +5,8 @@ import functools
 import re
 import unicodedata
 
-from ..model.units import DEGREE, RADIANS_PER_UNIT
+from spintomo.model.units import DEGREE, RADIANS_PER_UNIT
+
 from .shots_file import VERSION_COLUMN
 
 ANGLES = ("theta", "phi", "sigma_phi", "sigma_omega", "angle", "phase")

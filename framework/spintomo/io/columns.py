@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError, unknown
-from ..model.units import PLAIN_UNITS
+from spintomo.model.units import PLAIN_UNITS
+from spintomo.support.errors import InputError, unknown
+
 from .column_names import (
     ANGLE_UNITS,
     ANGLES,

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows, require_memory
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows, require_memory
+
 from .archive import HEADER, read_archive
 from .shots_file import KIND, VERSION, VERSION_COLUMN
 

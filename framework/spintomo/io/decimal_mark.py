@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .cells import is_ambiguous, proven_marks
 from .collector import Collector
 from .section import may_group

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .cells import is_number
 from .columns import Request
 from .grid_header import find_grid

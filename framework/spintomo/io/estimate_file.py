@@ -9,17 +9,18 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..chain.storage import noise_from_json, noise_to_json
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..host.registry import Registry, installed
-from ..model.blocks import Block, BlockState
-from ..model.estimate import Estimate
-from ..model.local_state import LocalState
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.noise import Blur
-from ..model.values import expect
+from spintomo.host.registry import Registry, installed
+from spintomo.model.chain.storage import noise_from_json, noise_to_json
+from spintomo.model.effects.contract import Effect
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Blur
+from spintomo.model.states.blocks import Block, BlockState
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import expect
+from spintomo.support.errors import InputError
+
 from .archive import UNREADABLE, holds, read_archive, write_archive
 from .estimate_migration import facts_of_version_1
 from .files import atomic, refuse_foreign

@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .moves import Move, move_together, undo_unfinished_moves
 from .write_errors import write_error
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..wording import counted, listed
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted, listed
+
 from .axis_labels import is_label
 from .collector import RawSection, RawTable
 from .column_names import SETTING

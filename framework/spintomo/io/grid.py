@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..wording import counted, listed, rows_named
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted, listed, rows_named
+
 from .bit_strings import is_bits
 from .collector import RawSection, RawTable
 from .column_names import INDIRECT_OUTCOMES, OUTCOME_KINDS, OUTCOME_ROLES, SETTING, SHARES

@@ -9,8 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..model.shots import RANGES
+from spintomo.model.shots import RANGES
+from spintomo.support.errors import InputError
+
 from .axis_labels import is_label
 from .bit_strings import as_bits, is_bits
 from .cells import is_blank, is_number, looks_numeric, parse_number

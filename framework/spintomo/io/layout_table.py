@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.layout import Layout
-from ..model.units import DEGREE, split_unit
-from ..model.values import angles
+from spintomo.model.layout import Layout
+from spintomo.model.units import DEGREE, split_unit
+from spintomo.model.values import angles
+from spintomo.support.errors import InputError
+
 from .archive import check_version
 from .axis_labels import directions, is_label
 from .bare_text import read_bare_text

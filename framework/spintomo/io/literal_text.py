@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import InputError
-from ..limits import require_memory
-from ..wording import rows_named
+from spintomo.support.errors import InputError
+from spintomo.support.limits import require_memory
+from spintomo.support.wording import rows_named
+
 from .dialect import is_comment
 from .text_file import TextFile
 

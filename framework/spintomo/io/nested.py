@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..wording import counted, listed
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+from spintomo.support.wording import counted, listed
+
 from .array_table import column_names, read_arrays, read_matrix
 from .axis_labels import is_label
 from .collector import RawTable

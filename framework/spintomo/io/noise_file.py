@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..effects.contract import Effect
-from ..errors import InputError, unknown
-from ..host.registry import Registry, installed
-from ..model.correlations import correlated_names
-from ..model.noise import LARGEST, Noise, stated_fields
-from ..model.values import expect
-from ..options.settings import stored_options
+from spintomo.host.registry import Registry, installed
+from spintomo.model.correlations import correlated_names
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import LARGEST, Noise, stated_fields
+from spintomo.model.values import expect
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.options import stored_options
+
 from .archive import check_version
 from .encoding import decode
 from .files import atomic, refuse_foreign

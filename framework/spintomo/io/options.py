@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..errors import InputError, unknown
+from spintomo.support.errors import InputError, unknown
+
 from .column_names import OUTCOME_KINDS
 from .pulse import Pulse
 

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.atom_numbers import find_outliers, robust_centre
-from ..model.shots import Shots
-from ..model.values import unit_vectors
-from ..wording import counted, listed
+from spintomo.model.atom_numbers import find_outliers, robust_centre
+from spintomo.model.shots import Shots
+from spintomo.model.values import unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted, listed
 
 _ENOUGH_SHOTS = 20  # for a pattern to be no accident
 _FEWEST_ROWS = 8  # the same, for a pattern in the rows of a histogram

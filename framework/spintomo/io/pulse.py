@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.units import split_unit
-from ..model.values import real_array
+from spintomo.model.units import split_unit
+from spintomo.model.values import real_array
+from spintomo.support.errors import InputError
+
 from .axis_labels import direction
 from .column_names import SECONDS_PER_UNIT
 

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
-from ..model.atom_numbers import robust_centre, within_atom_range
-from ..model.layout import Layout
-from ..model.shots import Shots, joined, with_notes
-from ..model.values import number, twice_j, whole
-from ..wording import counted, listed, rows_named
+from spintomo.model.atom_numbers import robust_centre, within_atom_range
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots, joined, with_notes
+from spintomo.model.values import number, twice_j, whole
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+from spintomo.support.wording import counted, listed, rows_named
+
 from . import plausibility
 from .archive import check_version
 from .collector import RawTable, joined_columns

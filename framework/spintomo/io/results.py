@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import check_rows
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
+
 from .array_table import read_arrays
 from .bit_strings import is_bits, is_hexadecimal, unpacked
 from .cells import is_number

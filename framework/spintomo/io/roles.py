@@ -5,7 +5,8 @@ Each function leaves in ``found`` only what will be read. The rest are later nam
 
 from collections.abc import Sequence
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .column_names import (
     AXIS_ROLES,
     DIRECTION_ROLES,

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import MAX_J, MAX_J_OF_A_SHOT
-from ..model.shots import RANGES
+from spintomo.model.shots import RANGES
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_J, MAX_J_OF_A_SHOT
+
 from .axis_labels import is_label
 from .bit_strings import as_bits
 from .cells import is_blank, parse_number

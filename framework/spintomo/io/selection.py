@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from spintomo.support.errors import InputError, unknown
 
 _FORM = re.compile(r"\s*(?P<path>[^\[]*?)\s*(?P<index>\[.*\])?\s*(?P<transposed>\.T)?\s*", re.DOTALL)
 _EXAMPLE = "as in run3/counts, counts[0, ::2], [[0, 40, 80]] or counts.T"

@@ -6,9 +6,10 @@ from typing import IO
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.shots import Shots, are_probabilities
-from ..model.values import expect
+from spintomo.model.shots import Shots, are_probabilities
+from spintomo.model.values import expect
+from spintomo.support.errors import InputError
+
 from .archive import holds, read_archive, write_archive
 from .files import atomic, refuse_foreign
 

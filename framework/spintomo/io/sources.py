@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, describe
+from spintomo.support.errors import InputError, describe
+
 from .axis_labels import is_label
 from .bare_text import read_bare_text
 from .bit_text import bits_in, refuse_bit_strings

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.units import DEGREE
-from ..model.values import angles, unit_vectors
-from ..wording import listed
+from spintomo.model.units import DEGREE
+from spintomo.model.values import angles, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.wording import listed
+
 from .axis_labels import directions, is_label
 from .collector import RawSection, RawTable
 from .column_names import ANGLES, VECTOR

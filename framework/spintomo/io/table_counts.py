@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .collector import RawSection
 from .options import Options
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .bit_strings import count_up
 from .collector import RawSection
 from .column_names import OUTCOME_ROLES, POPULATIONS, SHARES

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import InputError
-from ..limits import MAX_ROWS, check_rows, require_memory
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_ROWS, check_rows, require_memory
+
 from .encoding import decode, detect_encoding
 from .header import LOOKAHEAD
 

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import progress
+from spintomo.support import progress
+
 from .collector import Collector, RawTable
 from .columns import Request
 from .decimal_mark import settle_decimal_mark

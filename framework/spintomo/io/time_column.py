@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
-from ..errors import InputError
-from ..model.shots import Shots, with_notes
+from spintomo.model.shots import Shots, with_notes
+from spintomo.support.errors import InputError
 
 P = ParamSpec("P")
 _NAMES_THE_TIME = re.compile(r"column 'time\b|\b(no|be|column) time\b", re.IGNORECASE)

@@ -7,8 +7,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..wording import listed
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.wording import listed
+
 from .cells import is_blank
 from .collector import Collector, RawTable
 from .columns import Request

@@ -4,7 +4,7 @@ import errno
 import os
 from pathlib import Path
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
 
 _FREE_SPACE = "Free some space or choose another place, then try again."
 _CLOSE_IT = "It is open in another program, such as Excel. Close it there, then try again."

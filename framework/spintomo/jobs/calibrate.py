@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from ..calibration.calibrate import calibrate
-from ..calibration.result import Calibration
-from ..chain.storage import noise_to_json
-from ..effects.contract import Effect
-from ..io.noise_file import noise_as_toml
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.calibration.calibrate import calibrate
+from spintomo.calibration.result import Calibration
+from spintomo.io.noise_file import noise_as_toml
+from spintomo.model.chain.storage import noise_to_json
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+
 from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import CalibrationResults
 
@@ -48,7 +49,7 @@ def calibrate_into(
     with job_folder(out, _FILES, identity) as folder:
         calibration = calibrate(runs, effects, noise=noise, direction=direction, known_atoms=known_atoms)
 
-        from ..report.calibration_page import calibration_page  # loads matplotlib, which an error must not wait for
+        from spintomo.report.calibration_page import calibration_page
 
         folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
         folder.write_json("results.json", asdict(_results(sources, calibration)))

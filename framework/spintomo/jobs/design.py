@@ -7,22 +7,23 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, cast
 
-from .. import kernels
-from ..api import make_layout
-from ..design.fidelity_search import axes_for_any_target
-from ..design.optimise import Design, design_layout
-from ..design.request import Apparatus
-from ..design.score import Score
-from ..evidence.projector_weights import MIXED_SHARE
-from ..host.estimator import Estimator
-from ..host.registry import resolve
-from ..host.verdict import Table
-from ..io.files import OutputFolder
-from ..model.layout import Layout
-from ..prediction.linear import Prediction
-from ..summary.layouts import Comparison, Experiment, compare_layouts
-from ..tomography.geometry import common_plane
-from ..wording import counted
+from spintomo import kernels
+from spintomo.api import make_layout
+from spintomo.design.fidelity_search import axes_for_any_target
+from spintomo.design.optimise import Design, design_layout
+from spintomo.design.request import Apparatus
+from spintomo.design.score import Score
+from spintomo.evidence.projector_weights import MIXED_SHARE
+from spintomo.host.estimator import Estimator
+from spintomo.host.registry import resolve
+from spintomo.host.verdict import Table
+from spintomo.io.files import OutputFolder
+from spintomo.model.layout import Layout
+from spintomo.prediction.linear import Prediction
+from spintomo.summary.layouts import Comparison, Experiment, compare_layouts
+from spintomo.support.wording import counted
+from spintomo.tomography.geometry import common_plane
+
 from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import DesignResults, LayoutRecord, PredictionRecord, ScoreResults
 
@@ -81,7 +82,7 @@ def _design_results(j: float, objective: str, design: Design, comparison: Compar
 def _write(
     folder: OutputFolder, title: str, comparison: Comparison, results: ScoreResults, figures: str | None
 ) -> None:
-    from ..report.layout_page import layout_page  # loads matplotlib, which an input error must not wait for
+    from spintomo.report.layout_page import layout_page  # loads matplotlib, which an input error must not wait for
 
     folder.write_json("results.json", asdict(results))
     write_page(folder, layout_page(title, comparison), figures)

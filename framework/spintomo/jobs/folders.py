@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from ..errors import InputError, unknown
-from ..io.files import OutputFolder
-from ..study.plan import Plan
-from ..study.store import FILE, DamagedStoreError, Store
+from spintomo.io.files import OutputFolder
+from spintomo.study.plan import Plan
+from spintomo.study.store import FILE, DamagedStoreError, Store
+from spintomo.support.errors import InputError, unknown
+
 from .results import StudyResults
 
 if TYPE_CHECKING:
-    from ..report.page import Page
+    from spintomo.report.page import Page
 
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 
@@ -92,7 +93,7 @@ def check_figure_format(figures: object) -> None:
 
 def write_page(folder: OutputFolder, page: "Page", figures: str | None) -> None:
     """The report, and in the format ``figures`` each of its panels with its numbers. Older figures go."""
-    from ..report.export import FIGURE_PREFIX, exported_figures
+    from spintomo.report.export import FIGURE_PREFIX, exported_figures
 
     folder.write_text("report.html", page.render())
     folder.retire(FIGURE_PREFIX)

@@ -6,25 +6,26 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .. import kernels
-from ..certification import claims_of, target_state, witnesses_in
-from ..chain.storage import noise_to_json
-from ..choice import choose_estimator
-from ..contradiction import asymmetry_of
-from ..evidence.claim import Claim
-from ..host.contracts import Estimator, StateGenerator
-from ..host.estimator import ReconstructionRequest
-from ..host.registry import installed, resolve
-from ..io.estimate_file import dump_estimate
-from ..model.estimate import Estimate
-from ..model.mixture import Mixture
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.source import Source
-from ..moments.examination import Examination
-from ..summary.summarise import summarise
-from ..summary.summary import Summary
-from ..tomography.survey import Survey
+from spintomo import kernels
+from spintomo.certification import claims_of, target_state, witnesses_in
+from spintomo.choice import choose_estimator
+from spintomo.contradiction import asymmetry_of
+from spintomo.evidence.claim import Claim
+from spintomo.host.contracts import Estimator, StateGenerator
+from spintomo.host.estimator import ReconstructionRequest
+from spintomo.host.registry import installed, resolve
+from spintomo.io.estimate_file import dump_estimate
+from spintomo.model.chain.storage import noise_to_json
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.source import Source
+from spintomo.moments.examination import Examination
+from spintomo.summary.summarise import summarise
+from spintomo.summary.summary import Summary
+from spintomo.tomography.survey import Survey
+
 from .folders import check_figure_format, job_folder, job_identity, write_page
 from .results import ClaimRecord, FactsRecord, GoodnessRecord, NegativityRecord, ReconstructionResults, SpinWeightRecord
 
@@ -82,7 +83,7 @@ def _spin_weight_records(summary: Summary) -> list[SpinWeightRecord] | None:
 
 
 def _results(source: str, summary: Summary) -> ReconstructionResults:
-    from ..report.lab_text import remarks, warnings
+    from spintomo.report.lab_text import remarks, warnings
 
     estimate = summary.estimate
     plane = summary.survey.plane
@@ -167,7 +168,7 @@ def reconstruct_into(
         claims = claims_of(examination, witnesses_in(installed()), target_state(target, shots, noise))
         summary = summarise(examination, claims, survey, estimate, plugin, resamples, _target_for(estimate, target))
 
-        from ..report.lab_page import lab_page  # loads matplotlib, which an input error must not wait for
+        from spintomo.report.lab_page import lab_page  # loads matplotlib, which an input error must not wait for
 
         with folder.open("estimate.npz") as file:
             dump_estimate(summary.estimate, file)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.result import CalibratedValue
-from ..host.verdict import Finding, Status, Table
-from ..model.facts import Bias, Damping, Hemisphere, Resolution
-from ..model.noise import Blur
-from ..moments.squeezing import Squeezing
-from ..report.versions import versions
-from ..summary.axis_table import AxisStatistics
-from ..summary.estimate_figures import PaperVariances
-from ..summary.measured import Measured, MeasuredComplex, MeasuredMultipole
-from ..summary.physical_figures import PhysicalFigure
+from spintomo.calibration.result import CalibratedValue
+from spintomo.host.verdict import Finding, Status, Table
+from spintomo.model.facts import Bias, Damping, Hemisphere, Resolution
+from spintomo.model.noise import Blur
+from spintomo.moments.squeezing import Squeezing
+from spintomo.report.versions import versions
+from spintomo.summary.axis_table import AxisStatistics
+from spintomo.summary.estimate_figures import PaperVariances
+from spintomo.summary.measured import Measured, MeasuredComplex, MeasuredMultipole
+from spintomo.summary.physical_figures import PhysicalFigure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

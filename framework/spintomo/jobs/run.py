@@ -7,22 +7,23 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import kernels
-from ..errors import InputError
-from ..host.registry import Registry, installed
-from ..io.files import OutputFolder
-from ..model.values import expect, whole
-from ..study.catalogue import Scenario, read_scenario
-from ..study.forecast import Forecast, forecast
-from ..study.judging import Judgement
-from ..study.plan import Plan
-from ..study.runner import run_trials
-from ..study.scenario import load_plan, try_states
-from ..study.store import FILE, Store, open_for_run
-from ..study.tally import write_trials
-from ..study.team import Team
-from ..summary.study import StudySummary
-from ..tables import Rows, as_html, as_text, data_frame
+from spintomo import kernels
+from spintomo.host.registry import Registry, installed
+from spintomo.io.files import OutputFolder
+from spintomo.model.values import expect, whole
+from spintomo.study.catalogue import Scenario, read_scenario
+from spintomo.study.forecast import Forecast, forecast
+from spintomo.study.judging import Judgement
+from spintomo.study.plan import Plan
+from spintomo.study.runner import run_trials
+from spintomo.study.scenario import load_plan, try_states
+from spintomo.study.store import FILE, Store, open_for_run
+from spintomo.study.tally import write_trials
+from spintomo.study.team import Team
+from spintomo.summary.study import StudySummary
+from spintomo.support.errors import InputError
+from spintomo.support.tables import Rows, as_html, as_text, data_frame
+
 from .folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
 from .results import CellRecord, CheckRecord, StudyResults, TrialCounts
 
@@ -95,7 +96,7 @@ def _conclude(
     plan: Plan, store: Store, folder: OutputFolder, registry: Registry, team: Team, figures: str | None
 ) -> dict[str, Any]:
     """Write trials.csv, results.json and the report, and return the content of results.json."""
-    from ..report.study_page import study_page  # loads matplotlib, which an input error must not wait for
+    from spintomo.report.study_page import study_page  # loads matplotlib, which an input error must not wait for
 
     with folder.open("trials.csv") as file:
         tallies = write_trials(plan, store, file)

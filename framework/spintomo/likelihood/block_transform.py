@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import kernels
-from ..model.matrices import from_bands, to_bands
+from spintomo import kernels
+from spintomo.model.states.matrices import from_bands, to_bands
 
 _FEWEST_ROWS_FOR_TABLES = 65  # below which the recurrence is as quick as a stored table
 _MOST_TABLE_BYTES = 5e8

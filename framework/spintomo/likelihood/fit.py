@@ -5,23 +5,25 @@ from typing import cast
 
 import numpy as np
 
-from .. import kernels, progress
-from ..chain.chain import Chain
-from ..chain.correction import correct
-from ..errors import InputError
-from ..limits import DENSE_J
-from ..model.estimate import Estimate
-from ..model.facts import Hemisphere
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles, held_degree, is_too_fine
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..moments.fit import MomentFit, fit_moments
-from ..moments.premises import ONE_SPIN
-from ..tomography.design_matrix import determined_parts
-from ..tomography.outcomes import Outcomes
-from ..tomography.survey import cost_of_visible_by_degree, visible_by_degree
-from ..wording import counted, listed
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import correct
+from spintomo.model.estimate import Estimate
+from spintomo.model.facts import Hemisphere
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles, held_degree, is_too_fine
+from spintomo.moments.fit import MomentFit, fit_moments
+from spintomo.moments.premises import ONE_SPIN
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import DENSE_J
+from spintomo.support.wording import counted, listed
+from spintomo.tomography.design_matrix import determined_parts
+from spintomo.tomography.outcomes import Outcomes
+from spintomo.tomography.survey import cost_of_visible_by_degree, visible_by_degree
+
 from .holdout import FOLDS, choose_strength
 from .local_measurement import LocalMeasurement, cost_in_rings, observed_sights
 from .losses import with_losses_on_the_counts

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import pointing_factors
-from ..model.estimate import Estimate
-from ..model.local_state import LocalState
-from ..model.multipoles import Multipoles
-from ..model.shots import Shots
-from ..moments.goodness import GoodnessOfFit, chance_of_any, patches
-from ..tomography.any_state import block_outcome_table
+from spintomo import kernels
+from spintomo.model.effects.true_axes import pointing_factors
+from spintomo.model.estimate import Estimate
+from spintomo.model.shots import Shots
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.moments.goodness import GoodnessOfFit, chance_of_any, patches
+from spintomo.tomography.any_state import block_outcome_table
+
 from .local_measurement import LocalMeasurement, sights_of
 from .observations import Observations, observe
 from .window import Window

@@ -4,10 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from .. import kernels, progress
-from ..model.noise import Noise
-from ..moments.fit import fit_moments
-from ..moments.premises import ONE_SPIN
+from spintomo import kernels
+from spintomo.model.noise import Noise
+from spintomo.moments.fit import fit_moments
+from spintomo.moments.premises import ONE_SPIN
+from spintomo.support import progress
+
 from .measurement import AnyMeasurement
 from .observations import Observations
 from .reference import Reference, maximum_entropy

@@ -6,9 +6,10 @@ Gaussian with its own mean and variance, in m and in the azimuth around the stat
 
 import numpy as np
 
-from ..effects.true_axes import axis_moments
-from ..model.matrices import from_bands
-from ..model.values import angles
+from spintomo.model.effects.true_axes import axis_moments
+from spintomo.model.states.matrices import from_bands
+from spintomo.model.values import angles
+
 from .local_rings import Rings, Sights, SmoothRings, is_smooth, rings_needed, whole_level_ring
 from .measurement import FLOOR
 from .observations import Observations

@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support.limits import require_memory
+
 from .observations import CONSUMER
 from .outcome_table import gaussian_weights
 from .window import Window

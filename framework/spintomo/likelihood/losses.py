@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..chain.chain import Chain, cannot_honour, require
-from ..chain.correction import Counted, correct, seen_through, true_spin_variance
-from ..effects.contract import CountEffect, CountMoments, Effect
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.model.chain.chain import Chain, cannot_honour, require
+from spintomo.model.chain.correction import Counted, correct, seen_through, true_spin_variance
+from spintomo.model.effects.contract import CountEffect, CountMoments, Effect
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
 
 _CONSUMER = "The likelihood"
 _LARGEST_EXACT_J = 50  # beyond it the exact response, with a table for each row, is slow and gains nothing

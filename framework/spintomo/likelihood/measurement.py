@@ -9,9 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import kernels
-from ..limits import MAX_DEGREE, require_memory
-from ..model.values import angles
+from spintomo import kernels
+from spintomo.model.values import angles
+from spintomo.support.limits import MAX_DEGREE, require_memory
+
 from .block_transform import block_transform
 from .observations import CONSUMER, Observations
 from .outcome_table import outcome_table

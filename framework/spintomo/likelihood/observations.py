@@ -10,15 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..chain.chain import Chain, cannot_honour, require
-from ..chain.correction import Counted, correct, mean_seen, true_spin_variance, undo
-from ..chain.responses import atom_response, count_response, is_gaussian
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import angles
-from ..moments.fit import fit_moments
-from ..moments.premises import ONE_SPIN
-from ..tomography.axes import Axes
+from spintomo.model.chain.chain import Chain, cannot_honour, require
+from spintomo.model.chain.correction import Counted, correct, mean_seen, true_spin_variance, undo
+from spintomo.model.chain.responses import atom_response, count_response, is_gaussian
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import angles
+from spintomo.moments.fit import fit_moments
+from spintomo.moments.premises import ONE_SPIN
+from spintomo.tomography.axes import Axes
+
 from .losses import with_losses_on_the_counts
 
 CONSUMER = "The likelihood"

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..effects.true_axes import pointing_factors
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.model.effects.true_axes import pointing_factors
+from spintomo.support.limits import require_memory
+
 from .observations import CONSUMER, Observations
 
 _REACH = 7  # standard deviations of the counting noise

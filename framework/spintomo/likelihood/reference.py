@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..moments.fit import MomentFit, unpack
+from spintomo.moments.fit import MomentFit, unpack
+
 from .window import Window
 
 _ADMIXTURE = 1e-6  # of the maximally mixed state, so that no part of the window is ruled out

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import DENSE_J
-from ..model.local_state import LocalState
-from ..model.mixture import Mixture
-from ..model.values import angles
-from ..moments.fit import MomentFit
-from ..tomography.geometry import Plane
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.values import angles
+from spintomo.moments.fit import MomentFit
+from spintomo.support.errors import InputError
+from spintomo.support.limits import DENSE_J
+from spintomo.tomography.geometry import Plane
+
 from .observations import Observations
 
 _SMALL = 64  # levels up to which nothing is left out

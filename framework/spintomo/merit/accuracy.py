@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..model.estimate import Estimate
-from ..model.matrices import to_bands
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles, is_too_fine
-from ..model.source import Source
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.matrices import to_bands
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles, is_too_fine
+from spintomo.model.states.source import Source
+
 from .physical import NEARLY_THE_SAME_SPIN, fidelity, overlaps_of, purity
 
 METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue", "fidelity", "purity")

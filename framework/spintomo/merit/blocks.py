@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.blocks import BlockState, copies
+from spintomo.model.states.blocks import BlockState, copies
+from spintomo.support.errors import InputError
 
 
 def block_fidelity(state: BlockState, target: BlockState) -> float:

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError
-from ..limits import MAX_DEGREE
-from ..model.blocks import BlockState
-from ..model.decohered import Decohered, in_blocks
-from ..model.estimate import Estimate, nearest_mixture
-from ..model.local_state import LocalState, on_levels_along
-from ..model.matrices import state_array, to_qobj
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.values import frame_along
+from spintomo import kernels
+from spintomo.model.estimate import Estimate, nearest_mixture
+from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.decohered import Decohered, in_blocks
+from spintomo.model.states.local_state import LocalState, on_levels_along
+from spintomo.model.states.matrices import state_array, to_qobj
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import frame_along
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEGREE
+
 from .blocks import block_fidelity, block_purity
 
 NEARLY_THE_SAME_SPIN = 0.02  # relative; the mean spin of shots with a fluctuating atom number misses the nominal one

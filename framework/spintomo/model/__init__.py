@@ -1,1 +1,1 @@
-"""Immutable values: what is measured, how, and what is concluded."""
+"""The values that pass between the stages, and the measurement chain. Start at `shots.py` and `noise.py`."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..wording import counted
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
+
 from .shots import Shots
 
 _NEARLY_ALL = 0.99  # a cut that keeps so many of the shots has only removed failed ones

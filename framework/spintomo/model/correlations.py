@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ..effects.contract import Effect
-from ..errors import InputError, unknown
+from spintomo.support.errors import InputError, unknown
+
+from .effects.contract import Effect
 from .values import number
 
 Correlations = Mapping[str, Mapping[str, float]]

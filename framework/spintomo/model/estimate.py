@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, unknown
-from ..limits import require_memory
-from ..tables import data_frame
-from .blocks import BlockState
-from .decohered import Decohered, in_blocks
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import require_memory
+from spintomo.support.tables import data_frame
+
 from .facts import Bias, Damping, Hemisphere, Resolution
-from .local_state import LocalState, as_cheap_to_hold
-from .local_wigner import wigner_at
-from .matrices import state_array, to_qobj
-from .mixture import Mixture
-from .moments import Moments
-from .multipoles import Multipoles, held_degree, is_too_fine, resized
 from .noise import Blur, Noise
+from .states.blocks import BlockState
+from .states.decohered import Decohered, in_blocks
+from .states.local_state import LocalState, as_cheap_to_hold
+from .states.local_wigner import wigner_at
+from .states.matrices import state_array, to_qobj
+from .states.mixture import Mixture
+from .states.moments import Moments
+from .states.multipoles import Multipoles, held_degree, is_too_fine, resized
 from .values import number, real_array, twice_j
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ class Estimate:
 
     def plot(self, ax: "Axes | None" = None) -> "AxesImage":
         """The Wigner function as a flat map, zoomed to the state; in a figure of its own unless ``ax`` is given."""
-        from ..plots import flat_map
+        from spintomo.plots import flat_map
 
         return flat_map(ax, self)
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..tables import data_frame
-from ..wording import counted
+from spintomo.support.errors import InputError
+from spintomo.support.tables import data_frame
+from spintomo.support.wording import counted
+
 from .values import check_polar, columns, real_array, unit_vectors
 
 if TYPE_CHECKING:

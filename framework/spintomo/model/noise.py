@@ -6,12 +6,13 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..effects.atom_number import AtomNumberNoise
-from ..effects.azimuth import AzimuthNoise
-from ..effects.contract import AtomNumberEffect, Effect
-from ..errors import InputError, unknown
-from ..limits import MAX_J
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import MAX_J
+
 from .correlations import checked_correlations
+from .effects.atom_number import AtomNumberNoise
+from .effects.azimuth import AzimuthNoise
+from .effects.contract import AtomNumberEffect, Effect
 from .values import number
 
 MAX_POINTING = 0.5

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, unknown
-from ..limits import MAX_J, MAX_J_OF_A_SHOT, check_rows
-from ..tables import data_frame
-from ..wording import counted
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import MAX_J, MAX_J_OF_A_SHOT, check_rows
+from spintomo.support.tables import data_frame
+from spintomo.support.wording import counted
+
 from .noise import MAX_POINTING
 from .values import check_polar, columns, frozen, real_array
 

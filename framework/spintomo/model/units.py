@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
 
 DEGREE = math.pi / 180
 RADIANS_PER_UNIT = {

@@ -8,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..limits import MAX_J_OF_A_SHOT, check_rows
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_J_OF_A_SHOT, check_rows
+
 from .units import without_unit
 
 T = TypeVar("T")

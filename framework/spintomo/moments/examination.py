@@ -6,8 +6,9 @@ from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+
 from .fit import MomentFit, fit_moments, mean_true_j
 from .held_out import HeldOutMoments
 from .physicality import Impossibility, find_impossibility

@@ -18,16 +18,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..chain.chain import Chain, require
-from ..chain.correction import Counted, correct
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.axes import Axes
-from ..tomography.design_matrix import visible_directions
-from ..tomography.geometry import Plane
-from ..tomography.unseen import UNSEEN_SHOTS
+from spintomo.model.chain.chain import Chain, require
+from spintomo.model.chain.correction import Counted, correct
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.geometry import Plane
+from spintomo.tomography.unseen import UNSEEN_SHOTS
+
 from .geometry import AxisGeometry, lies_in
 from .premises import NO_PREMISES, SYMMETRIC, Premises, assumed_of_the_noise
 from .tensors import outer, pack, square, unpack

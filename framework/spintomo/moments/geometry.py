@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..effects.true_axes import axis_moments
-from ..tomography.axes import Axes
-from ..tomography.design_matrix import visible_directions
-from ..tomography.geometry import NEAR_PLANE, Plane, common_plane
+from spintomo.model.effects.true_axes import axis_moments
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.geometry import NEAR_PLANE, Plane, common_plane
+
 from .tensors import IDENTITY, pack, square
 
 _FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of saved angles

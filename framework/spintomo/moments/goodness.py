@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import expect
-from ..wording import counted
+from spintomo import kernels
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import expect
+from spintomo.support.wording import counted
+
 from .fit import MomentFit, fit_moments
 
 _PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian

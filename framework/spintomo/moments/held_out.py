@@ -11,12 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..chain.calibration import shifted_noises
-from ..chain.chain import Chain
-from ..chain.correction import true_spin_variance
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import true_spin_variance
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
+
 from . import linear_fit as at
 from .betting import tail_free_p_value
 from .geometry import each_lies_in, lies_in

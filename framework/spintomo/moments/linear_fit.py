@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.correction import Counted
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.axes import Axes
+from spintomo.model.chain.correction import Counted
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.tomography.axes import Axes
+
 from .fit import corrected_counts
 from .geometry import AxisGeometry
 from .tensors import square

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..chain.chain import Chain
-from ..chain.correction import scatter_at
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import angles, tangents
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import scatter_at
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import angles, tangents
+from spintomo.support.errors import InputError
+
 from .fit import CONSUMER, MomentFit, fit_moments, pack, unpack
 from .premises import ONE_SPIN
 

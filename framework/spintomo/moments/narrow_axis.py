@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..model.values import angles, tangents
+from spintomo.model.values import angles, tangents
+
 from .held_out import HeldOutMoments
 
 _MOST_CANDIDATES = 200  # of the measured axes

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.values import angles, tangents
+from spintomo.model.values import angles, tangents
+
 from .entanglement import is_below_every_curve
 from .held_out import Figure, HeldOutMoments, Spin
 from .narrow_axis import narrowest_axis, pilot_direction, principal_axes, squeezed_axis

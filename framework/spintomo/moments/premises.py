@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..chain.calibration import shifted_noises
-from ..chain.chain import Chain
-from ..errors import InputError, unknown
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import number, real_array
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.stated_errors import shifted_noises
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import number, real_array
+from spintomo.support.errors import InputError, unknown
 
 SYMMETRIC = "symmetric"
 _ROUNDED_UP = 1.001  # a mean spin that was given as the nominal j, where the counted one is a little less

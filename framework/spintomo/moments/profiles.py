@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
-from ..limits import MAX_MATRIX_J
-from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles, resized
-from ..model.values import angles, unit_vectors
-from ..tomography.geometry import Plane, merge_on_circle
-from ..tomography.unseen import UNSEEN_SHOTS
-from ..tomography.view import View
+from spintomo import kernels
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.multipoles import Multipoles, resized
+from spintomo.model.values import angles, unit_vectors
+from spintomo.support.limits import MAX_MATRIX_J
+from spintomo.tomography.geometry import Plane, merge_on_circle
+from spintomo.tomography.unseen import UNSEEN_SHOTS
+from spintomo.tomography.view import View
+
 from .fit import MomentFit, outer, pack, unpack
 
 _MOST_OUTCOMES = 2001  # more would not show in a plot, nor move a Gaussian fit

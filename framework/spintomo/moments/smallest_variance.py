@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.atom_numbers import find_outliers
-from ..model.values import angles, tangents, unit_vectors
-from ..wording import counted
+from spintomo.model.atom_numbers import find_outliers
+from spintomo.model.values import angles, tangents, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
+
 from .fit import MomentFit, outer, pack, unpack
 
 _ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB

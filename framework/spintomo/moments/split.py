@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.shots import Shots
+from spintomo.model.shots import Shots
 
 CHOOSING_SHARE = 0.25  # a poor choice costs only in second order, so most shots go to the test
 _DECIMALS = 6  # to which two tables of the same shots agree

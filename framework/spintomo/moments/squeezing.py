@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..chain.chain import Chain
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import expect, unit_vectors
-from ..tables import Rows, as_html, as_text, data_frame
-from ..wording import counted
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import expect, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.tables import Rows, as_html, as_text, data_frame
+from spintomo.support.wording import counted
+
 from .depth import certified_depth
 from .examination import Examination
 from .fit import MomentFit, MovedFit, fit_moments, pack, unpack

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
-from ..tomography.unseen import UNSEEN_SHOTS
+from spintomo.tomography.unseen import UNSEEN_SHOTS
 
 _GAUSSIAN = NormalDist()
 _SPARE_SIGMAS = 1.0  # beyond the threshold, so that the shots that are asked for succeed five times in six

@@ -1,10 +1,11 @@
 """The plots of the reports, as functions that draw on a matplotlib axis."""
 
-from ..matplotlib_import import import_matplotlib
+from spintomo.support.matplotlib_import import import_matplotlib
 
 import_matplotlib()
 
-from ..tomography.view import View  # noqa: E402
+from spintomo.tomography.view import View  # noqa: E402
+
 from .curves import axes, projection, spectrum, variance  # noqa: E402
 from .series import panel  # noqa: E402
 from .wigner import flat_map, sphere  # noqa: E402

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.image import AxesImage
 
-from ..errors import InputError
-from ..model.estimate import multipoles_of
-from ..model.multipoles import Multipoles
+from spintomo.model.estimate import multipoles_of
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.support.errors import InputError
 
 Drawn = TypeVar("Drawn")
 

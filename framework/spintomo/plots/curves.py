@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..errors import InputError
-from ..host.verdict import Plot
-from ..model.estimate import Estimate, Pictured, fine_state_of, multipoles_of
-from ..model.layout import Layout
-from ..model.shots import Shots
-from ..model.values import angles, expect, number
-from ..moments.fit import MomentFit, fit_moments
-from ..moments.premises import Premises
-from ..summary.curves import projection_plot, spectrum_plot, variance_plot
+from spintomo.host.verdict import Plot
+from spintomo.model.estimate import Estimate, Pictured, fine_state_of, multipoles_of
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots
+from spintomo.model.values import angles, expect, number
+from spintomo.moments.fit import MomentFit, fit_moments
+from spintomo.moments.premises import Premises
+from spintomo.summary.curves import projection_plot, spectrum_plot, variance_plot
+from spintomo.support.errors import InputError
+
 from .arguments import on_any_axis, true_multipoles
 from .series import draw_plot
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from ..tomography.view import View
+from spintomo.tomography.view import View
+
 from .surface import Surface
 from .wigner import COLOURS
 

@@ -14,8 +14,9 @@ from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..host.verdict import Plot
-from ..model.layout import Layout
+from spintomo.host.verdict import Plot
+from spintomo.model.layout import Layout
+
 from .curves import axes
 from .series import draw_plot
 from .wigner import MapImage, SphereImage

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from ..errors import InputError
-from ..host.verdict import Plot, Series
+from spintomo.host.verdict import Plot, Series
+from spintomo.support.errors import InputError
+
 from .arguments import on_any_axis
 
 _STYLES: dict[str, dict[str, Any]] = {

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..model.estimate import Pictured, fine_state_of, multipoles_of
-from ..model.local_wigner import own_angles, reach_of, wigner_on_own_grid
+from spintomo.model.estimate import Pictured, fine_state_of, multipoles_of
+from spintomo.model.states.local_wigner import own_angles, reach_of, wigner_on_own_grid
 
 _INVISIBLE_TAIL = 1e-11  # the degrees beyond it change no colour
 _RINGS_PER_DEGREE = 4  # enough for linear interpolation to look smooth

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from ..error_bars.negativity import find_negativity
-from ..error_bars.uncertainty import Uncertainty
-from ..errors import InputError
-from ..model.estimate import Pictured, as_pictured
-from ..model.values import angles, expect, number, unit_vectors
-from ..tomography.view import NEAR_THE_POLE, View
+from spintomo.error_bars.negativity import find_negativity
+from spintomo.error_bars.uncertainty import Uncertainty
+from spintomo.model.estimate import Pictured, as_pictured
+from spintomo.model.values import angles, expect, number, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.tomography.view import NEAR_THE_POLE, View
+
 from .arguments import on_any_axis
 from .surface import Surface
 

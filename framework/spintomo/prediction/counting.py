@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain
-from ..chain.responses import atom_response, plain_counting_sigma
-from ..errors import InputError
-from ..limits import check_degree, check_matrix, require_memory
-from ..model.noise import Noise
-from ..model.values import twice_j
-from ..tomography.outcomes import damping_exponent
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.responses import atom_response, plain_counting_sigma
+from spintomo.model.noise import Noise
+from spintomo.model.values import twice_j
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_degree, check_matrix, require_memory
+from spintomo.tomography.outcomes import damping_exponent
 
 CONSUMER = "Predicting errors"
 _REACH = 6  # standard deviations

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import kernels
-from ..model.estimate import Estimate
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles, resized
-from ..model.noise import Blur
-from ..tomography.geometry import Plane, common_plane
-from ..tomography.plane_map import PlaneMap
+from spintomo import kernels
+from spintomo.model.estimate import Estimate
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Blur
+from spintomo.model.states.multipoles import Multipoles, resized
+from spintomo.tomography.geometry import Plane, common_plane
+from spintomo.tomography.plane_map import PlaneMap
 
 _BETWEEN_ONCE_AND_TWICE = 0.75
 

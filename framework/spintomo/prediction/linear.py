@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain, cannot_honour, require
-from ..chain.responses import atom_response
-from ..effects.true_axes import TrueAxes
-from ..errors import InputError
-from ..host.contracts import Estimator, LinearEstimator
-from ..host.registry import resolve
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles, degree_sums, resized
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import check_spin, expect, twice_j
-from ..tomography.axes import Axes
-from ..tomography.linear import LinearFit
-from ..tomography.plane_map import PlaneMap
-from ..tomography.sampling import project_on
+from spintomo import kernels
+from spintomo.host.contracts import Estimator, LinearEstimator
+from spintomo.host.registry import resolve
+from spintomo.model.chain.chain import Chain, cannot_honour, require
+from spintomo.model.chain.responses import atom_response
+from spintomo.model.effects.true_axes import TrueAxes
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles, degree_sums, resized
+from spintomo.model.values import check_spin, expect, twice_j
+from spintomo.support.errors import InputError
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.linear import LinearFit
+from spintomo.tomography.plane_map import PlaneMap
+from spintomo.tomography.sampling import project_on
+
 from .counting import CONSUMER, check_counting_noise, miscounted_outcomes
 
 _NEGLIGIBLE_POWER = 1e-20

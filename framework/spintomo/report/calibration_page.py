@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..calibration.result import Calibration, table_of
-from ..host.verdict import Table
-from ..wording import counted, listed
+from spintomo.calibration.result import Calibration, table_of
+from spintomo.host.verdict import Table
+from spintomo.support.wording import counted, listed
+
 from .figures import plots_picture
 from .page import Block, Heading, Notes, Page, Text, Warnings, guarded
 

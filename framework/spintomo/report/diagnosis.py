@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..diagnostics.diagnose import Diagnosis
-from ..evidence.claim import table_of
-from ..host.verdict import Table
-from ..wording import listed
+from spintomo.diagnostics.diagnose import Diagnosis
+from spintomo.evidence.claim import table_of
+from spintomo.host.verdict import Table
+from spintomo.support.wording import listed
+
 from .page import Block, Heading, Notes, Text
 
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from ..host.verdict import Table
-from ..model.estimate import Estimate
-from ..model.facts import Bias
-from ..summary.estimate_figures import SmallestVariance, VarianceReading
-from ..summary.physical_figures import PhysicalFigure
+from spintomo.host.verdict import Table
+from spintomo.model.estimate import Estimate
+from spintomo.model.facts import Bias
+from spintomo.summary.estimate_figures import SmallestVariance, VarianceReading
+from spintomo.summary.physical_figures import PhysicalFigure
+
 from .page import decibels, with_error
 
 ONLY_OF_THE_ESTIMATE = (

@@ -5,8 +5,9 @@ import io
 import re
 from collections.abc import Iterator
 
-from .. import progress
-from ..io.files import spreadsheet_text
+from spintomo.io.files import spreadsheet_text
+from spintomo.support import progress
+
 from .page import Page
 
 FIGURE_PREFIX = "figure-"

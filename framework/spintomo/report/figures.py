@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .. import plots
-from ..host.verdict import Plot, SpherePlot
-from ..model.estimate import Estimate, Pictured
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles
-from ..plots.globe import globe_data
-from ..plots.panels import Panel
-from ..plots.surface import Surface
-from ..plots.wigner import MapImage, SphereImage
+from spintomo import plots
+from spintomo.host.verdict import Plot, SpherePlot
+from spintomo.model.estimate import Estimate, Pictured
+from spintomo.model.layout import Layout
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.plots.globe import globe_data
+from spintomo.plots.panels import Panel
+from spintomo.plots.surface import Surface
+from spintomo.plots.wigner import MapImage, SphereImage
+
 from .page import Picture, Shown
 
 _WIDEST_COLOUR_SCALE = 1.5  # times the first state's peak, so that a noisy estimate does not wash out the truth

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..host.verdict import Table
-from ..model.estimate import Estimate, fine_state_of
-from ..summary.summary import Summary
-from ..wording import with_flags
+from spintomo.host.verdict import Table
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.summary.summary import Summary
+from spintomo.support.wording import with_flags
+
 from .diagnosis import diagnosis_section
 from .estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture

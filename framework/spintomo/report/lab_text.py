@@ -2,14 +2,15 @@
 
 import math
 
-from ..evidence.claim import Claims, notes_of, table_of
-from ..host.verdict import Table
-from ..model.noise import Noise, describe_noise
-from ..model.shots import Shots
-from ..summary.axis_table import AxisStatistics
-from ..summary.measured import Measured
-from ..summary.summary import Summary
-from ..wording import counted, is_warning, with_flags, with_flags_for_advice
+from spintomo.evidence.claim import Claims, notes_of, table_of
+from spintomo.host.verdict import Table
+from spintomo.model.noise import Noise, describe_noise
+from spintomo.model.shots import Shots
+from spintomo.summary.axis_table import AxisStatistics
+from spintomo.summary.measured import Measured
+from spintomo.summary.summary import Summary
+from spintomo.support.wording import counted, is_warning, with_flags, with_flags_for_advice
+
 from .diagnosis import findings
 from .estimate_tables import assuming, axis_text, bias_note, figure_text
 from .page import decibels, with_error

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..summary.layouts import Comparison
+from spintomo.summary.layouts import Comparison
+
 from .figures import layout_picture, plots_picture
 from .page import Block, Heading, Notes, Page, Text, guarded
 

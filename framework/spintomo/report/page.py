@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from ..errors import describe
-from ..host.verdict import Table
+from spintomo.host.verdict import Table
+from spintomo.support.errors import describe
+
 from .versions import versions
 
 if TYPE_CHECKING:
-    from ..plots.panels import Panel
+    from spintomo.plots.panels import Panel
 
 _WHOLE_FROM = 1e4  # below it, four significant digits need no exponent
 _WHOLE_BELOW = 1e7  # above it, an exponent reads better

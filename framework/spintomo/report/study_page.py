@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from .. import progress
-from ..host.verdict import Finding, Table
-from ..study.judging import Judgement
-from ..study.plan import PartPlan, Plan
-from ..study.tally import Tally
-from ..summary.cell import CellSummary
-from ..summary.study import StudySummary
+from spintomo.host.verdict import Finding, Table
+from spintomo.study.judging import Judgement
+from spintomo.study.plan import PartPlan, Plan
+from spintomo.study.tally import Tally
+from spintomo.summary.cell import CellSummary
+from spintomo.summary.study import StudySummary
+from spintomo.support import progress
+
 from .estimate_tables import bias_note, physical_table, squeezing_table
 from .figures import curves_picture, husimi_picture, plots_picture, wigner_picture
 from .page import Badge, Block, Fold, Heading, Listing, Notes, Page, Text, guarded

@@ -3,7 +3,7 @@
 import platform
 from importlib import metadata
 
-from .. import __version__
+from spintomo import __version__
 
 
 def versions() -> dict[str, str]:

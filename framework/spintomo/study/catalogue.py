@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..io.encoding import decode
+from spintomo.io.encoding import decode
+from spintomo.support.errors import InputError, unknown
 
 Scenario = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -4,7 +4,8 @@ import queue
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 
-from ..errors import InputError, describe
+from spintomo.support.errors import InputError, describe
+
 from .executors import WAKE_SECONDS, has_lost_scheduler
 from .schedule import Schedule
 from .store import Record

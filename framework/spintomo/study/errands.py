@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from .. import kernels
-from ..host.registry import Registry, installed_with
-from ..io.estimate_file import parse_estimate
-from ..io.shots_file import parse_shots
-from ..model.source import Source
+from spintomo import kernels
+from spintomo.host.registry import Registry, installed_with
+from spintomo.io.estimate_file import parse_estimate
+from spintomo.io.shots_file import parse_shots
+from spintomo.model.states.source import Source
+
 from .executors import result_of
 from .parcel import Parcel, pickled_with_code
 from .plan import Setup

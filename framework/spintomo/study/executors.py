@@ -13,8 +13,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import __version__
-from ..errors import InputError, describe
+from spintomo import __version__
+from spintomo.support.errors import InputError, describe
 
 T = TypeVar("T")
 WAKE_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits, so none may be endless

@@ -13,8 +13,9 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from ..host.contracts import KINDS
-from ..host.registry import Entry, Registry
+from spintomo.host.contracts import KINDS
+from spintomo.host.registry import Entry, Registry
+
 from .live_code import LiveCode, has_file
 from .packages import Package
 

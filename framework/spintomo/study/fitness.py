@@ -4,9 +4,10 @@ import sys
 import time
 from collections.abc import Iterable
 
-from ..errors import InputError
-from ..host.imports import changed_since, namespace_of
-from ..host.registry import Registry
+from spintomo.host.imports import changed_since, namespace_of
+from spintomo.host.registry import Registry
+from spintomo.support.errors import InputError
+
 from .packages import Package
 from .plan import Choice
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..host.contracts import Sampler
-from ..host.estimator import Estimator, Workload
-from ..host.registry import Registry
-from ..model.noise import Noise
+from spintomo.host.contracts import Sampler
+from spintomo.host.estimator import Estimator, Workload
+from spintomo.host.registry import Registry
+from spintomo.model.noise import Noise
+
 from .plan import CellPlan, Plan, Setup
 from .store import Store
 

@@ -5,14 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-from .. import progress
-from ..errors import describe
-from ..host.contracts import Check
-from ..host.registry import Registry
-from ..host.study import Study
-from ..host.verdict import Finding, Status, Verdict
-from ..io.files import to_json
-from ..wording import listed
+from spintomo.host.contracts import Check
+from spintomo.host.registry import Registry
+from spintomo.host.study import Study
+from spintomo.host.verdict import Finding, Status, Verdict
+from spintomo.io.files import to_json
+from spintomo.support import progress
+from spintomo.support.errors import describe
+from spintomo.support.wording import listed
+
 from .plan import Choice, PartPlan, Plan
 from .runner import parcel_for
 from .store import Store

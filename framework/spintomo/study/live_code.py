@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ..host.imports import namespace_of
+from spintomo.host.imports import namespace_of
 
 _PICKLE_PROTOCOL = 4  # in later ones, arrays hand over buffers in place of bytes
 _WAYS_TO_HIDE_A_NAME = {"eval", "exec", "globals", "__import__"}

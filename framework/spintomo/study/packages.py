@@ -15,7 +15,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
-from ..host.imports import edited_after_import, namespace_of
+from spintomo.host.imports import edited_after_import, namespace_of
 
 _CODE_SUFFIXES = (".py", ".pyc", *EXTENSION_SUFFIXES)
 _INSTALLATION_FOLDERS = {"site-packages", "dist-packages"}

@@ -10,8 +10,8 @@ from typing import Any
 import cloudpickle
 from pydantic import BaseModel
 
-from ..errors import describe
-from ..host.registry import Entry
+from spintomo.host.registry import Entry
+from spintomo.support.errors import describe
 
 
 class _Pickler(cloudpickle.Pickler):

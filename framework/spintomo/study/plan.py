@@ -9,15 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from .. import __version__
-from ..effects.contract import Effect
-from ..host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
-from ..host.registry import Registry
-from ..model.layout import Layout
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.source import Source
-from ..options.settings import stored_options
+from spintomo import __version__
+from spintomo.host.contracts import LayoutGenerator, Plugin, Sampler, StateGenerator
+from spintomo.host.registry import Registry
+from spintomo.model.effects.contract import Effect
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.source import Source
+from spintomo.support.options import stored_options
+
 from .fingerprint import Fingerprinter
 
 P = TypeVar("P", bound=Plugin)

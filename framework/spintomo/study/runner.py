@@ -4,9 +4,11 @@ import logging
 import time
 from concurrent.futures import BrokenExecutor, Executor
 
-from .. import kernels, progress
-from ..errors import InputError
-from ..host.registry import Registry
+from spintomo import kernels
+from spintomo.host.registry import Registry
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+
 from .dispatch import Dispatcher, ExecutorLostError, Finish
 from .executors import process_pool, result_of
 from .parcel import Parcel

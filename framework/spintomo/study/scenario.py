@@ -7,17 +7,18 @@ from typing import Any
 
 from pydantic import Field
 
-from ..effects.contract import Effect
-from ..errors import InputError, unknown
-from ..host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
-from ..host.registry import Registry
-from ..io.archive import check_version
-from ..io.noise_file import read_noise_table, split_noise_table
-from ..limits import DENSE_J, check_matrix, check_rows
-from ..model.local_state import LocalState
-from ..model.noise import stated_fields
-from ..model.values import twice_j
-from ..options.settings import Options
+from spintomo.host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
+from spintomo.host.registry import Registry
+from spintomo.io.archive import check_version
+from spintomo.io.noise_file import read_noise_table, split_noise_table
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import stated_fields
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.values import twice_j
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import DENSE_J, check_matrix, check_rows
+from spintomo.support.options import Options
+
 from .catalogue import Scenario, read_scenario
 from .fingerprint import Fingerprinter
 from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup

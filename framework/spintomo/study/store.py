@@ -12,9 +12,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..io.archive import check_version
-from ..io.files import refuse_foreign, to_json, write_error
+from spintomo.io.archive import check_version
+from spintomo.io.files import refuse_foreign, to_json, write_error
+from spintomo.support.errors import InputError
+
 from .plan import Plan
 
 FILE = "trials.sqlite"

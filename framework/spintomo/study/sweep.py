@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import InputError, unknown
+from spintomo.support.errors import InputError, unknown
 
 MAX_CELLS = 10_000
 _TABLES = ("state", "layout", "sampler", "noise", "estimators")

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from ..io.files import spreadsheet_text
-from ..merit.accuracy import METRICS
+from spintomo.io.files import spreadsheet_text
+from spintomo.merit.accuracy import METRICS
+
 from .plan import CellPlan, Method, PartPlan, Plan
 from .store import Record, Store
 

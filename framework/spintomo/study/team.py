@@ -4,7 +4,8 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from typing import Any
 
-from .. import kernels
+from spintomo import kernels
+
 from .executors import process_pool
 
 _WORTH_A_POOL = 8.0  # seconds of work that repay starting the workers

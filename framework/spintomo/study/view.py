@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from ..certification import witnesses_in
-from ..host import study
-from ..host.contracts import Estimator, Sampler
-from ..host.registry import Registry
-from ..host.study import Study, Trial
-from ..host.witness import Witness
-from ..io.estimate_file import parse_estimate
-from ..io.shots_file import parse_shots
-from ..model.estimate import Estimate
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles
-from ..model.shots import Shots
-from ..model.source import Source
+from spintomo.certification import witnesses_in
+from spintomo.host import study
+from spintomo.host.contracts import Estimator, Sampler
+from spintomo.host.registry import Registry
+from spintomo.host.study import Study, Trial
+from spintomo.host.witness import Witness
+from spintomo.io.estimate_file import parse_estimate
+from spintomo.io.shots_file import parse_shots
+from spintomo.model.estimate import Estimate
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.states.source import Source
+
 from .errands import Errand, Stored, figures_of
 from .parcel import Parcel
 from .plan import CellPlan

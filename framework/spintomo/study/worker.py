@@ -10,17 +10,18 @@ from typing import IO, TypeVar
 
 import numpy as np
 
-from .. import __version__, kernels
-from ..errors import InputError, describe
-from ..host.contracts import Estimator
-from ..host.registry import Registry, installed_with
-from ..io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
-from ..io.files import to_json
-from ..io.shots_file import dump_shots, parse_shots
-from ..merit.accuracy import accuracy
-from ..model.multipoles import Multipoles
-from ..model.shots import Shots
-from ..model.source import Source
+from spintomo import __version__, kernels
+from spintomo.host.contracts import Estimator
+from spintomo.host.registry import Registry, installed_with
+from spintomo.io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
+from spintomo.io.files import to_json
+from spintomo.io.shots_file import dump_shots, parse_shots
+from spintomo.merit.accuracy import accuracy
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.states.source import Source
+from spintomo.support.errors import InputError, describe
+
 from .fitness import ImportWatch, require_same_plugin
 from .parcel import Parcel
 from .plan import Choice, Method, Setup

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.axes import Axes
-from ..tomography.unseen import UNSEEN_SHOTS
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.unseen import UNSEEN_SHOTS
 
 
 @dataclass(frozen=True)

@@ -5,23 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..error_bars.uncertainty import ClosedForm, Uncertainty
-from ..errors import InputError
-from ..evidence.claim import Claims
-from ..host.estimator import Asymmetry
-from ..host.verdict import Plot, Series
-from ..invariant.cost import seconds_of_invariant_fit
-from ..merit.physical import fidelity, fisher_information, purity
-from ..model.blocks import BlockState
-from ..model.decohered import AnyState
-from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..tomography.fits import least_squares_fit
-from ..tomography.scatter import Scatter
-from ..tomography.survey import Survey
-from ..wording import counted
+from spintomo.error_bars.uncertainty import ClosedForm, Uncertainty
+from spintomo.evidence.claim import Claims
+from spintomo.host.estimator import Asymmetry
+from spintomo.host.verdict import Plot, Series
+from spintomo.invariant.cost import seconds_of_invariant_fit
+from spintomo.merit.physical import fidelity, fisher_information, purity
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.decohered import AnyState
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
+from spintomo.tomography.fits import least_squares_fit
+from spintomo.tomography.scatter import Scatter
+from spintomo.tomography.survey import Survey
+
 from .physical_figures import FIDELITY, FISHER, PURITY, PhysicalFigure, with_scatter
 
 SYMMETRIC_WEIGHT = "weight of the symmetric subspace"

@@ -5,18 +5,19 @@ The properties are worked out on first use, so that one which fails leaves the f
 
 from functools import cached_property
 
-from ..errors import InputError
-from ..host.study import Cell
-from ..host.verdict import Plot
-from ..limits import MAX_MATRIX_J
-from ..model.estimate import Estimate, Pictured
-from ..model.moments import Moments
-from ..model.multipoles import Multipoles
-from ..model.shots import Shots
-from ..moments.fit import MomentFit, fit_moments
-from ..moments.premises import ONE_SPIN, Premises
-from ..moments.squeezing import squeezing_of
-from ..tomography.survey import Survey
+from spintomo.host.study import Cell
+from spintomo.host.verdict import Plot
+from spintomo.model.estimate import Estimate, Pictured
+from spintomo.model.shots import Shots
+from spintomo.model.states.moments import Moments
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.moments.fit import MomentFit, fit_moments
+from spintomo.moments.premises import ONE_SPIN, Premises
+from spintomo.moments.squeezing import squeezing_of
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_MATRIX_J
+from spintomo.tomography.survey import Survey
+
 from .block_figures import block_figures
 from .curves import variance_plot
 from .estimate_figures import (

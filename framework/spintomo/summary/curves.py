@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import InputError
-from ..host.verdict import Plot, Series
-from ..model.estimate import Estimate
-from ..model.moments import Moments
-from ..model.multipoles import Multipoles
-from ..model.values import unit_vectors
-from ..moments.fit import MomentFit, outer, pack
-from ..moments.profiles import (
+from spintomo.host.verdict import Plot, Series
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.moments import Moments
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import unit_vectors
+from spintomo.moments.fit import MomentFit, outer, pack
+from spintomo.moments.profiles import (
     circle_axes,
     fit_gaussian,
     gaussian,
@@ -21,7 +20,8 @@ from ..moments.profiles import (
     projections,
     transverse_plane,
 )
-from ..tomography.geometry import Plane
+from spintomo.support.errors import InputError
+from spintomo.tomography.geometry import Plane
 
 _ROUNDING_POWER = 1e-20  # relative to the peak; less is zero
 _LOWEST_POWER_SHOWN = 1e-9  # relative to the peak

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..host.estimator import Estimator
-from ..host.verdict import Plot
-from ..limits import MAX_MATRIX_J
-from ..model.estimate import Estimate, fine_state_of
-from ..model.moments import Moments
-from ..model.multipoles import Multipoles
-from ..model.noise import Blur
-from ..model.shots import Shots
-from ..moments.fit import MomentFit
-from ..moments.profiles import extreme_axes, gaussian_variances, has_gaussian_fits
-from ..moments.squeezing import Squeezing
+from spintomo.host.estimator import Estimator
+from spintomo.host.verdict import Plot
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.model.noise import Blur
+from spintomo.model.shots import Shots
+from spintomo.model.states.moments import Moments
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.moments.fit import MomentFit
+from spintomo.moments.profiles import extreme_axes, gaussian_variances, has_gaussian_fits
+from spintomo.moments.squeezing import Squeezing
+from spintomo.support.limits import MAX_MATRIX_J
+
 from .curves import projection_plot, spectrum_plot, variance_plot
 from .measured import assumptions_of
 

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..host.verdict import Plot, Series
-from ..model.estimate import Estimate
-from ..model.shots import Shots
-from ..tomography.survey import Survey
-from ..tomography.unseen import UNSEEN_SHOTS
+from spintomo.host.verdict import Plot, Series
+from spintomo.model.estimate import Estimate
+from spintomo.model.shots import Shots
+from spintomo.tomography.survey import Survey
+from spintomo.tomography.unseen import UNSEEN_SHOTS
+
 from .axis_table import MeasuredAxis
 from .measured import Measured, measured_multipole
 

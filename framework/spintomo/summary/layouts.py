@@ -5,16 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from .. import progress
-from ..design.fidelity_error import predict_fidelity
-from ..design.score import IN_WORDS, Score, score_layout
-from ..design.squeezing_error import predict_squeezing
-from ..errors import InputError
-from ..evidence.projector_weights import MIXED_SHARE
-from ..host.verdict import Plot, Table
-from ..limits import MAX_MATRIX_J
-from ..model.layout import Layout
-from ..model.noise import Noise
+from spintomo.design.fidelity_error import predict_fidelity
+from spintomo.design.score import IN_WORDS, Score, score_layout
+from spintomo.design.squeezing_error import predict_squeezing
+from spintomo.evidence.projector_weights import MIXED_SHARE
+from spintomo.host.verdict import Plot, Table
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_MATRIX_J
+
 from .layout_curves import plots_by_degree
 
 _NOMINAL_SHOTS = 100  # on each axis, for predictions where no budget is given

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..model.estimate import Estimate
-from ..moments.premises import SYMMETRIC
+from spintomo.model.estimate import Estimate
+from spintomo.moments.premises import SYMMETRIC
 
 
 @dataclass(frozen=True)

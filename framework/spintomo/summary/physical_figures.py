@@ -10,19 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..error_bars.uncertainty import Bootstrap, Uncertainty
-from ..evidence.claim import Claim, Claims
-from ..merit.physical import fidelity, fisher_information, purity
-from ..model.decohered import any_state
-from ..model.estimate import Estimate, fine_state_of, multipoles_of
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles, is_too_fine
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import angles, tangents
-from ..tomography.axes import Axes
-from ..tomography.design_matrix import to_real
-from ..tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
+from spintomo.error_bars.uncertainty import Bootstrap, Uncertainty
+from spintomo.evidence.claim import Claim, Claims
+from spintomo.merit.physical import fidelity, fisher_information, purity
+from spintomo.model.estimate import Estimate, fine_state_of, multipoles_of
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.decohered import any_state
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles, is_too_fine
+from spintomo.model.values import angles, tangents
+from spintomo.tomography.axes import Axes
+from spintomo.tomography.design_matrix import to_real
+from spintomo.tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
+
 from .measured import assumptions_of
 
 _UNSEEN = 0.02  # share of the power that may escape the axes before a figure counts as undetermined

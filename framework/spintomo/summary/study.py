@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ..host.registry import Registry
-from ..study.judging import judge
-from ..study.plan import PartPlan, Plan
-from ..study.store import Store
-from ..study.tally import Tally
-from ..study.team import Team
-from ..study.view import Cell
+from spintomo.host.registry import Registry
+from spintomo.study.judging import judge
+from spintomo.study.plan import PartPlan, Plan
+from spintomo.study.store import Store
+from spintomo.study.tally import Tally
+from spintomo.study.team import Team
+from spintomo.study.view import Cell
+
 from .cell import CellSummary
 
 

@@ -2,21 +2,22 @@
 
 from dataclasses import replace
 
-from ..contradiction import asymmetry_of, held_against_the_shots, with_contradiction
-from ..diagnostics.diagnose import diagnosis_of
-from ..error_bars.uncertainty import Uncertainty, uncertainty
-from ..errors import InputError
-from ..evidence.claim import Claims
-from ..host.estimator import Estimator
-from ..invariant.histograms import block_histograms
-from ..likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
-from ..merit.accuracy import smallest_eigenvalue
-from ..model.estimate import Estimate
-from ..model.mixture import Mixture
-from ..moments.examination import Examination
-from ..moments.goodness import goodness_of
-from ..moments.squeezing import whole_squeezing
-from ..tomography.survey import Survey
+from spintomo.contradiction import asymmetry_of, held_against_the_shots, with_contradiction
+from spintomo.diagnostics.diagnose import diagnosis_of
+from spintomo.error_bars.uncertainty import Uncertainty, uncertainty
+from spintomo.evidence.claim import Claims
+from spintomo.host.estimator import Estimator
+from spintomo.invariant.histograms import block_histograms
+from spintomo.likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
+from spintomo.merit.accuracy import smallest_eigenvalue
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.mixture import Mixture
+from spintomo.moments.examination import Examination
+from spintomo.moments.goodness import goodness_of
+from spintomo.moments.squeezing import whole_squeezing
+from spintomo.support.errors import InputError
+from spintomo.tomography.survey import Survey
+
 from .axis_table import by_axis
 from .block_figures import block_figures, heaviest_blocks, what_still_holds
 from .physical_figures import held_against_the_counts, physical_figures

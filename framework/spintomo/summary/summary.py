@@ -7,24 +7,25 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..diagnostics.diagnose import Diagnosis
-from ..error_bars.negativity import Negativity, find_negativity
-from ..error_bars.uncertainty import Uncertainty
-from ..errors import InputError
-from ..evidence.claim import Claims
-from ..host.estimator import Estimator
-from ..host.verdict import Plot
-from ..likelihood.histograms import Histogram
-from ..model.estimate import Estimate, fine_state_of
-from ..model.layout import Layout
-from ..model.local_state import LocalState
-from ..model.multipoles import Multipoles, degree_sums
-from ..model.shots import Shots
-from ..moments.fit import MomentFit, pack
-from ..moments.goodness import GoodnessOfFit
-from ..moments.squeezing import Squeezing
-from ..tomography.survey import Survey
-from ..tomography.view import View
+from spintomo.diagnostics.diagnose import Diagnosis
+from spintomo.error_bars.negativity import Negativity, find_negativity
+from spintomo.error_bars.uncertainty import Uncertainty
+from spintomo.evidence.claim import Claims
+from spintomo.host.estimator import Estimator
+from spintomo.host.verdict import Plot
+from spintomo.likelihood.histograms import Histogram
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.states.multipoles import Multipoles, degree_sums
+from spintomo.moments.fit import MomentFit, pack
+from spintomo.moments.goodness import GoodnessOfFit
+from spintomo.moments.squeezing import Squeezing
+from spintomo.support.errors import InputError
+from spintomo.tomography.survey import Survey
+from spintomo.tomography.view import View
+
 from .axis_table import MeasuredAxis
 from .block_figures import linear_inversion, spin_weight_plot
 from .estimate_figures import (

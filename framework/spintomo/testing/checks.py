@@ -5,14 +5,15 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from ..host.contracts import Check
-from ..host.registry import installed
-from ..io.files import to_json
-from ..study.judging import Judgement
-from ..study.runner import run_trials
-from ..study.scenario import load_plan
-from ..study.store import Store
-from ..study.view import Cell, Study
+from spintomo.host.contracts import Check
+from spintomo.host.registry import installed
+from spintomo.io.files import to_json
+from spintomo.study.judging import Judgement
+from spintomo.study.runner import run_trials
+from spintomo.study.scenario import load_plan
+from spintomo.study.store import Store
+from spintomo.study.view import Cell, Study
+
 from .expect import require
 
 # One shot on each of 14 axes, twice: too few for any statistical test to pass or fail.

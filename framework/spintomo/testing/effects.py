@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..effects.contract import AtomNumberEffect, AxisEffect, CountEffect, Effect
-from ..effects.true_axes import TrueAxes, axis_moments
-from ..model.values import unit_vectors
+from spintomo.model.effects.contract import AtomNumberEffect, AxisEffect, CountEffect, Effect
+from spintomo.model.effects.true_axes import TrueAxes, axis_moments
+from spintomo.model.values import unit_vectors
+
 from .expect import require
 
 _DRAWS = 40_000

@@ -5,15 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..api import make_layout, simulate, state_function
-from ..errors import InputError
-from ..host.contracts import Estimator
-from ..io.estimate_file import dump_estimate, parse_estimate
-from ..model.estimate import Estimate
-from ..model.layout import Layout
-from ..model.multipoles import Multipoles, degree_sums
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.api import make_layout, simulate, state_function
+from spintomo.host.contracts import Estimator
+from spintomo.io.estimate_file import dump_estimate, parse_estimate
+from spintomo.model.estimate import Estimate
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles, degree_sums
+from spintomo.support.errors import InputError
+
 from .expect import generic_state, probabilities, require
 
 _USUAL_J = 1.5  # small enough to be quick, and with every kind of multipole

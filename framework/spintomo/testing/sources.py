@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..api import simulate, state_function
-from ..errors import InputError
-from ..host.contracts import LayoutGenerator, Sampler, StateGenerator
-from ..model.decohered import AnyState, Decohered, any_state, in_blocks
-from ..model.layout import Layout
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.api import simulate, state_function
+from spintomo.host.contracts import LayoutGenerator, Sampler, StateGenerator
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.decohered import AnyState, Decohered, any_state, in_blocks
+from spintomo.support.errors import InputError
+
 from .expect import generic_state, probabilities, require
 
 _FALSE_ALARM = 1e-7

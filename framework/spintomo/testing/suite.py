@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from ..errors import InputError
-from ..host.contracts import Plugin
-from ..options.settings import stored_options
+from spintomo.host.contracts import Plugin
+from spintomo.support.errors import InputError
+from spintomo.support.options import stored_options
+
 from . import checks, effects, estimators, sources, witnesses
 from .expect import require
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..api import make_layout, make_state, simulate
-from ..certification import certify
-from ..evidence.claim import Claim
-from ..host.witness import Witness
-from ..model.layout import Layout
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.api import make_layout, make_state, simulate
+from spintomo.certification import certify
+from spintomo.evidence.claim import Claim
+from spintomo.host.witness import Witness
+from spintomo.model.layout import Layout
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+
 from .expect import require
 
 _RATE = 0.025

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain, require
-from ..chain.responses import atom_response
-from ..model.blocks import BlockState
-from ..model.decohered import AnyState, Decohered, in_blocks
-from ..model.mixture import Mixture
-from ..model.noise import Noise
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain, require
+from spintomo.model.chain.responses import atom_response
+from spintomo.model.noise import Noise
+from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.decohered import AnyState, Decohered, in_blocks
+from spintomo.model.states.mixture import Mixture
+
 from . import sampling
 
 _CONSUMER = "The exact distribution of m"

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain
-from ..chain.measured_axes import axes_at_the_mean_atom_number, measured_axes
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import unit_vectors
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.measured_axes import axes_at_the_mean_atom_number, measured_axes
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.values import unit_vectors
+
 from .geometry import SAME_AXIS, merge_on_sphere
 
 _REMEMBERED = "_axes"

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import budgets, kernels
-from ..model.values import angles
+from spintomo import kernels
+from spintomo.model.values import angles
+from spintomo.support import budgets
+
 from .design_matrix import USABLE, design_matrices, determined_parts
 
 _WORST_CONDITIONING = 1e6  # coefficients with this many times the variance of ideal axes are as good as undetermined

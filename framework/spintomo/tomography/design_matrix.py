@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import kernels
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support.limits import require_memory
 
 USABLE = 5e-3  # singular value, relative to the largest, below which a direction counts as undetermined
 _BYTES_FOR_AN_ELEMENT = 120.0  # of one degree, for each axis and order: the waves, the recurrence and callers' copies

@@ -6,14 +6,15 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import MAX_DEFAULT_DEGREE, check_degree
-from ..model.estimate import Estimate
-from ..model.facts import Hemisphere, Resolution
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.shots import Shots
-from ..model.values import angles
+from spintomo.model.estimate import Estimate
+from spintomo.model.facts import Hemisphere, Resolution
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import angles
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEFAULT_DEGREE, check_degree
+
 from .geometry import IN_PLANE, Plane, common_plane, nearest_plane
 from .least_squares_map import LeastSquaresMap
 from .linear import LinearFit

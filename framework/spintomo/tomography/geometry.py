@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.values import angles, frame_along
+from spintomo.model.values import angles, frame_along
+from spintomo.support.errors import InputError
 
 SAME_AXIS = 1e-5  # radians; covers angles that were saved with six digits
 IN_PLANE = 7e-3  # covers angles that were logged to a tenth of a degree

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels, progress
-from ..errors import InputError
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import require_memory
+
 from .design_matrix import USABLE, design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
 from .linear import LinearMap, Sums
 

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import kernels, progress
-from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles
+from spintomo import kernels
+from spintomo.model.estimate import Estimate
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.support import progress
+
 from .outcomes import Outcomes
 
 Sums = Callable[[slice], np.ndarray]  # g[a, k] for a range of axes

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels
-from ..chain.chain import Chain
-from ..chain.correction import correct
-from ..chain.responses import is_gaussian
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..model.noise import Blur, Noise, counting_exponent
-from ..model.shots import Shots
-from ..wording import counted
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.correction import correct
+from spintomo.model.chain.responses import is_gaussian
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Blur, Noise, counting_exponent
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
+
 from .axes import Axes
 from .weights import cell_weights
 

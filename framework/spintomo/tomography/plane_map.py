@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support.limits import require_memory
+
 from .geometry import Plane
 from .linear import LinearMap, Sums, azimuth_damping, sum_over_axes
 

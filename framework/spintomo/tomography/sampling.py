@@ -5,17 +5,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from .. import kernels, progress
-from ..chain.chain import Chain, require
-from ..chain.responses import atom_response
-from ..effects.true_axes import TrueAxes, scatter_factors
-from ..limits import check_matrix
-from ..model.local_state import LocalState, as_cheap_to_hold
-from ..model.local_wigner import own_angles
-from ..model.mixture import Mixture
-from ..model.multipoles import Multipoles
-from ..model.noise import Noise
-from ..model.values import twice_j
+from spintomo import kernels
+from spintomo.model.chain.chain import Chain, require
+from spintomo.model.chain.responses import atom_response
+from spintomo.model.effects.true_axes import TrueAxes, scatter_factors
+from spintomo.model.noise import Noise
+from spintomo.model.states.local_state import LocalState, as_cheap_to_hold
+from spintomo.model.states.local_wigner import own_angles
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import twice_j
+from spintomo.support import progress
+from spintomo.support.limits import check_matrix
 
 _CONSUMER = "The exact distribution of m"
 _BATCH = 2**16  # probabilities that are held at a time, which then stay in the processor's cache

@@ -10,9 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import kernels, progress
-from ..errors import InputError
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import require_memory
+
 from .axes import Axes
 from .linear import LinearFit
 from .plane_map import PlaneMap

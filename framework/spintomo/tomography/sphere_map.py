@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels
+from spintomo import kernels
+
 from .design_matrix import complex_elements
 from .linear import LinearMap, Sums, azimuth_damping, sum_over_axes
 

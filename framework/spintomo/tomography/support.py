@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .. import kernels
-from ..model.multipoles import degree_sums
+from spintomo import kernels
+from spintomo.model.states.multipoles import degree_sums
+
 from .geometry import merge_on_circle
 
 TOLERATED_ALIASING = 0.1

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import budgets
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support import budgets
+
 from .design_matrix import USABLE, design_matrices, visible_directions
 from .geometry import IN_PLANE, NEAR_PLANE, Plane, nearest_plane
 from .outcomes import Outcomes

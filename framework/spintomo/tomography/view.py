@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.estimate import Estimate, Pictured, as_pictured, fine_state_of, multipoles_of
-from ..model.moments import Moments
-from ..model.values import angles, number, unit_vectors
+from spintomo.model.estimate import Estimate, Pictured, as_pictured, fine_state_of, multipoles_of
+from spintomo.model.states.moments import Moments
+from spintomo.model.values import angles, number, unit_vectors
+
 from .geometry import Plane
 
 # rho_00 is 1 / sqrt(2j + 1). Outside this range it gives no spin that could be localised.

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from .. import kernels
-from ..errors import InputError
-from ..model.layout import Layout
-from ..model.shots import Shots
-from ..model.values import expect, unit_vectors
-from ..wording import counted
+from spintomo import kernels
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots
+from spintomo.model.values import expect, unit_vectors
+from spintomo.support.errors import InputError
+from spintomo.support.wording import counted
+
 from .geometry import IN_PLANE, SAME_AXIS, common_plane, merge_on_circle, merge_on_sphere
 
 _MANY = 2000  # axes from which the convex hull is worth avoiding

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.estimate import Estimate
-from ..model.multipoles import Multipoles, degree_sums
-from ..model.noise import Blur
+from spintomo.model.estimate import Estimate
+from spintomo.model.noise import Blur
+from spintomo.model.states.multipoles import Multipoles, degree_sums
+
 from .linear import LinearFit
 from .scatter import Scatter
 

@@ -10,7 +10,7 @@ import oracles
 import spintomo as st
 from apparatus import DETECTOR, RUNS, direction, measured, reference
 from sample_effects import Gains
-from spintomo.chain.calibration import independent_shifts, miscalibrated
+from spintomo.model.chain.stated_errors import independent_shifts, miscalibrated
 from spintomo.study.scenario import load_plan
 
 

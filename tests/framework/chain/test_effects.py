@@ -10,7 +10,7 @@ from scipy import stats
 import oracles
 import sample_effects as own
 import spintomo as st
-from spintomo.effects.contract import STAGES
+from spintomo.model.effects.contract import STAGES
 from spintomo.plugin import Sampler, effects_at
 from spintomo.testing import conformance_cases
 from spintomo_plugins.samplers import SternGerlach

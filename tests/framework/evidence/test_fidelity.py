@@ -11,7 +11,7 @@ import spintomo as st
 from oracles import FALSE_ALARM, rotation, z_limit
 from spintomo.evidence.fidelity import counted_fidelity
 from spintomo.evidence.nearest_coherent import nearest_coherent_overlap
-from spintomo.model.mixture import Mixture
+from spintomo.model.states.mixture import Mixture
 
 TAIL = 0.025
 NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pydantic import computed_field
 
 import spintomo as st
-from spintomo.options.settings import Options, stored_options
 from spintomo.plugin import Estimator
+from spintomo.support.options import Options, stored_options
 
 PLUGIN = """
 import numpy as np

@@ -12,7 +12,7 @@ from spintomo.invariant.histograms import block_histograms
 from spintomo.invariant.measurement import BlockMeasurement
 from spintomo.likelihood.histograms import goodness_of_histograms
 from spintomo.likelihood.observations import observe
-from spintomo.model.blocks import total_spins
+from spintomo.model.states.blocks import total_spins
 from spintomo.tomography.correlations import determined_correlations
 
 NAME = "permutation-invariant"

@@ -12,7 +12,7 @@ import pytest
 from scipy.io import savemat
 
 import spintomo as st
-from spintomo import limits
+from spintomo.support import limits
 
 PHI, M = np.array([0.25, 1.5, 3.0]), np.array([[2.0, -1, 0], [1, 1, -2]])
 TABLE = "phi,j,m\n" + "".join(f"{PHI[axis]},2,{M[shot, axis]}\n" for shot, axis in np.ndindex(M.shape))

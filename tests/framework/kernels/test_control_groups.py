@@ -9,7 +9,7 @@ import pytest
 import spintomo as st
 from spintomo import kernels
 from spintomo.kernels import control_groups, threads
-from spintomo.limits import require_memory
+from spintomo.support.limits import require_memory
 
 GB = 10**9
 V1_UNLIMITED = 9223372036854771712

@@ -8,7 +8,7 @@ from scipy import stats
 import oracles
 import spintomo as st
 from spintomo import kernels
-from spintomo.model.local_state import localised
+from spintomo.model.states.local_state import localised
 from spintomo.plugin import LocalState, Mixture, draw_projections
 
 HUGE = 1_999_999.5

@@ -5,7 +5,7 @@ from hypothesis import strategies as hs
 from scipy.special import eval_legendre
 
 import spintomo as st
-from spintomo.effects.true_axes import pointing_factors
+from spintomo.model.effects.true_axes import pointing_factors
 from spintomo.model.layout import apportion
 from spintomo.plugin import Mixture, Source
 

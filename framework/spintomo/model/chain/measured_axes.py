@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..effects.true_axes import TrueAxes
-from ..model.shots import Shots
-from ..model.values import unit_vectors
+from spintomo.model.effects.true_axes import TrueAxes
+from spintomo.model.shots import Shots
+from spintomo.model.values import unit_vectors
+
 from .chain import Chain
 from .correction import Counted, correct, true_spin_variance
 

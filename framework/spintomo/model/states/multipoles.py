@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..errors import InputError
-from ..limits import DENSE_J, MAX_DEGREE, MAX_MATRIX_J, check_degree, check_matrix, require_memory
+from spintomo import kernels
+from spintomo.model.values import frozen, paired_angles, real_array, twice_j
+from spintomo.support.errors import InputError
+from spintomo.support.limits import DENSE_J, MAX_DEGREE, MAX_MATRIX_J, check_degree, check_matrix, require_memory
+
 from .local_state import LocalState
 from .local_wigner import reach_of
 from .matrices import from_bands, state_array, to_bands, to_qobj
 from .mixture import Mixture
 from .moments import Moments, moment_functionals
 from .synthesis import sum_orders
-from .values import frozen, paired_angles, real_array, twice_j
 
 if TYPE_CHECKING:
     from qutip import Qobj

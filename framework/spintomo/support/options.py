@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from ..errors import InputError, unknown
-from ..limits import MAX_DEGREE
-from . import arrays
+from . import option_arrays as arrays
+from .errors import InputError, unknown
+from .limits import MAX_DEGREE
 
 Degree = Annotated[int, Field(ge=0, le=MAX_DEGREE)]
 _LONGEST_QUOTE = 60  # characters of a rejected value that a message repeats

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .values import unit_vectors
+from spintomo.model.values import unit_vectors
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..errors import InputError
-from ..limits import MAX_LOCAL_LEVELS, MAX_MATRIX_J, check_matrix, require_memory
+from spintomo import kernels
+from spintomo.model.values import angles, frame_along, frozen
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_LOCAL_LEVELS, MAX_MATRIX_J, check_matrix, require_memory
+
 from .mixture import Mixture
-from .values import angles, frame_along, frozen
 
 _LOST = 1e-12  # population that may be left beyond the last level
 _FIRST_TRY = 32  # levels

@@ -6,15 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from ..effects.atom_number import AtomNumberNoise
-from ..effects.azimuth import AzimuthNoise
-from ..effects.contract import AxisEffect, Effect, Stage
-from ..effects.counting import CountingNoise
-from ..effects.pointing import PointingNoise
-from ..effects.true_axes import TrueAxes
-from ..errors import InputError
-from ..model.noise import Noise
-from ..model.shots import Shots
+from spintomo.model.effects.atom_number import AtomNumberNoise
+from spintomo.model.effects.azimuth import AzimuthNoise
+from spintomo.model.effects.contract import AxisEffect, Effect, Stage
+from spintomo.model.effects.counting import CountingNoise
+from spintomo.model.effects.pointing import PointingNoise
+from spintomo.model.effects.true_axes import TrueAxes
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

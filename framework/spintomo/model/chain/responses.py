@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..effects.contract import Effect
-from ..limits import require_memory
-from ..model.noise import Noise
-from ..model.values import frozen
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Noise
+from spintomo.model.values import frozen
+from spintomo.support.limits import require_memory
+
 from .chain import Chain, cannot_honour, require
 from .correction import seen_through
 

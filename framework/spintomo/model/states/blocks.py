@@ -14,15 +14,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ..errors import InputError
-from ..limits import MAX_DEGREE, require_memory
-from ..matplotlib_import import import_matplotlib
-from ..wording import listed
+from spintomo.model.values import frozen, whole
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEGREE, require_memory
+from spintomo.support.matplotlib_import import import_matplotlib
+from spintomo.support.wording import listed
+
 from .matrices import SOLVER_ERROR
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles
-from .values import frozen, whole
 
 if TYPE_CHECKING:
     from qutip import Qobj

@@ -6,10 +6,11 @@ oscillator. W is then sqrt((2j + 1) / pi) times the parity around alpha, up to a
 
 import numpy as np
 
-from .. import kernels
+from spintomo import kernels
+from spintomo.model.values import angles, frame_along, unit_vectors
+
 from .local_state import LocalState
 from .matrices import to_bands
-from .values import angles, frame_along, unit_vectors
 
 _RADII_AT_A_TIME = 4096
 _DECIMALS = 13  # to which the points of one ring agree

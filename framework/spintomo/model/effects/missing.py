@@ -2,7 +2,8 @@
 
 from typing import Any, ClassVar
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .contract import Effect, Stage
 
 

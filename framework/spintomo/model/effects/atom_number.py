@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..errors import InputError
+from spintomo.support.errors import InputError
+
 from .contract import AtomNumberEffect
 
 _REACH = 7  # standard deviations; the rest of the Gaussian holds 3e-12

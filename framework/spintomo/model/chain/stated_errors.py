@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.correlations import correlated_names, correlation_matrix
-from ..model.noise import LARGEST, Noise
+from spintomo.model.correlations import correlated_names, correlation_matrix
+from spintomo.model.noise import LARGEST, Noise
+from spintomo.support.errors import InputError
 
 _NO_VARIANCE = 1e-14  # an eigenvalue of the correlations that is only rounding
 

@@ -4,7 +4,7 @@ from abc import ABC
 from pathlib import Path
 from typing import ClassVar
 
-from .settings import Options
+from .options import Options
 
 
 class Plugin(Options, ABC):

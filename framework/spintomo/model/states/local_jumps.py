@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import kernels, progress
-from ..limits import require_memory
+from spintomo import kernels
+from spintomo.support import progress
+from spintomo.support.limits import require_memory
+
 from .blocks import Block, BlockState, factor_of
 from .channel import Channel, Rates
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..effects.contract import Effect
-from ..errors import InputError
-from ..model.noise import Noise
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Noise
+from spintomo.support.errors import InputError
+
 from .chain import Chain
 
 

@@ -7,16 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import kernels, progress
-from ..errors import InputError
-from ..limits import MAX_DEGREE, MAX_J
+from spintomo import kernels
+from spintomo.model.noise import Noise
+from spintomo.model.values import number, twice_j
+from spintomo.support import progress
+from spintomo.support.errors import InputError
+from spintomo.support.limits import MAX_DEGREE, MAX_J
+
 from .averaging import pairs_of_rules
 from .decohered import AnyState, any_state, multipoles_of_any, undisturbed
 from .local_state import LocalState
 from .mixture import Mixture
 from .multipoles import Multipoles, held_degree, is_too_fine
-from .noise import Noise
-from .values import number, twice_j
 
 T = TypeVar("T")
 _AGREEMENT = 1e-9  # between the multipoles from two sets of atom numbers, far below any shot noise

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..errors import InputError
-from ..limits import check_matrix
+from spintomo.model.values import number
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_matrix
+
 from .blocks import BlockState
 from .channel import Channel
 from .local_jumps import after_channel
@@ -13,7 +15,6 @@ from .local_state import as_cheap_to_hold
 from .mixture import Mixture
 from .moments import Moments
 from .multipoles import Multipoles
-from .values import number
 
 if TYPE_CHECKING:
     from qutip import Qobj

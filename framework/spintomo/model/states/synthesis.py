@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import kernels
+from spintomo import kernels
 
 _FEWEST_POINTS_FOR_FFT = 32  # a shorter ring is summed directly as quickly
 _SHORTEST_ARC_FOR_FFT = np.pi / 2  # the transform computes the whole turn, however little is wanted

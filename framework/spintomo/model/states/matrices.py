@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..matplotlib_import import import_matplotlib
+from spintomo.support.errors import InputError
+from spintomo.support.matplotlib_import import import_matplotlib
 
 if TYPE_CHECKING:
     from qutip import Qobj

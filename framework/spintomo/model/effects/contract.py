@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ..errors import unknown
-from ..options.plugin import Plugin
-from ..options.settings import stored_options
+from spintomo.support.errors import unknown
+from spintomo.support.options import stored_options
+from spintomo.support.plugin_base import Plugin
+
 from .true_axes import TrueAxes
 
 Stage = Literal["atom-number", "axis", "atoms", "counts"]

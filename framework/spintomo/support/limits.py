@@ -2,8 +2,9 @@
 
 import numbers
 
+from spintomo.kernels.control_groups import memory_left
+
 from .errors import InputError
-from .kernels.control_groups import memory_left
 
 MAX_J = 2_000_000  # on average over the shots
 MAX_J_OF_A_SHOT = 2_400_000

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..errors import InputError
-from ..limits import check_matrix
+from spintomo import kernels
+from spintomo.model.values import frozen
+from spintomo.support.errors import InputError
+from spintomo.support.limits import check_matrix
+
 from .matrices import SOLVER_ERROR, state_array, to_bands, to_qobj
-from .values import frozen
 
 if TYPE_CHECKING:
     from qutip import Qobj

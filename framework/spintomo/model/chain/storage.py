@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..effects.contract import Effect
-from ..effects.missing import MissingEffect, missing_effect
-from ..errors import InputError
-from ..model.noise import LARGEST, Noise
-from ..options.settings import stored_options
+from spintomo.model.effects.contract import Effect
+from spintomo.model.effects.missing import MissingEffect, missing_effect
+from spintomo.model.noise import LARGEST, Noise
+from spintomo.support.errors import InputError
+from spintomo.support.options import stored_options
 
 MakeEffect = Callable[[str, Mapping[str, Any]], Effect]
 

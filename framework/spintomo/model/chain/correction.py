@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..effects.contract import Effect
-from ..model.shots import Shots
+from spintomo.model.effects.contract import Effect
+from spintomo.model.shots import Shots
+
 from .chain import Chain, cannot_honour, require
 
 Values = Any  # an array with one value for each row, or one number for all

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import kernels
+from spintomo import kernels
 
 _POINTING_REACH = 6  # standard deviations
 _FEWEST_NODES = 40  # of the quadrature; each half wave of P_k within the reach adds about three

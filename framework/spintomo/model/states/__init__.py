@@ -1,0 +1,1 @@
+"""Quantum states in each form that spintomo holds them: kets, blocks, multipoles and moments."""

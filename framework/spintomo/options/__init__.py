@@ -1,1 +1,0 @@
-"""Typed, validated settings, and the base of every plugin."""
