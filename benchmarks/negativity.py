@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import spintomo as st
-from spintomo.error_bars.negativity import find_negativity
+from spintomo.analysis.error_bars.negativity import find_negativity
 from spintomo.tomography.view import View
 
 RESAMPLES = 20

@@ -16,8 +16,8 @@ import numpy as np
 from suite.invariant import CASES, ESTIMATOR, exact_recovery_error, simulated, total_variation
 
 import spintomo as st
-from spintomo.invariant.histograms import block_histograms
-from spintomo.likelihood.histograms import goodness_of_histograms
+from spintomo.analysis.invariant.histograms import block_histograms
+from spintomo.analysis.likelihood.histograms import goodness_of_histograms
 
 RUNS = {20: 10, 100: 1, 200: 1}
 REAL_FILES = {"ghz_N20.csv": 0.860, "ghz_N32.csv": 0.816, "singlet_N4.csv": None}  # the authors' fidelities

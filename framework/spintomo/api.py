@@ -5,8 +5,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from spintomo import kernels
-from spintomo.choice import choose_estimator
-from spintomo.contradiction import held_against_the_shots
+from spintomo.analysis.estimator_choice import choose_estimator
+from spintomo.analysis.symmetry_test import held_against_the_shots
 from spintomo.host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest
 from spintomo.host.registry import installed, resolve

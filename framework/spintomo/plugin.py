@@ -1,18 +1,15 @@
 """What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
 
-from spintomo.evidence.distinguishability import Overlap, clearest_overlap
-from spintomo.evidence.evidence import Evidence
-from spintomo.evidence.fidelity import CountedFidelity, counted_fidelity
-from spintomo.evidence.planar_wigner import planar_wigner
-from spintomo.evidence.smoothed_wigner import SmoothedWigner, smoothed_wigner
+from spintomo.analysis.invariant.cost import seconds_of_invariant_fit
+from spintomo.analysis.invariant.fit import invariant_estimate
+from spintomo.analysis.likelihood.fit import likelihood_estimate
+from spintomo.design.prediction.counting import miscounted_coefficients
+from spintomo.design.prediction.expectation import blurred_truth
 from spintomo.host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest, Suitability, Workload
 from spintomo.host.study import Cell, Study, Trial
 from spintomo.host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from spintomo.host.witness import Witness
-from spintomo.invariant.cost import seconds_of_invariant_fit
-from spintomo.invariant.fit import invariant_estimate
-from spintomo.likelihood.fit import likelihood_estimate
 from spintomo.model.chain.chain import effects_at
 from spintomo.model.chain.drawing import draw_readout, draw_settings
 from spintomo.model.chain.stated_errors import miscalibrated
@@ -23,12 +20,15 @@ from spintomo.model.states.local_state import LocalState, on_enough_levels
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.moments.depth import certified_depth
+from spintomo.moments.evidence import Evidence
 from spintomo.moments.held_out import HeldOutMoments, Spin
+from spintomo.moments.histograms.distinguishability import Overlap, clearest_overlap
+from spintomo.moments.histograms.fidelity import CountedFidelity, counted_fidelity
+from spintomo.moments.histograms.planar_wigner import planar_wigner
+from spintomo.moments.histograms.smoothed_wigner import SmoothedWigner, smoothed_wigner
 from spintomo.moments.localisation import localisation_of
 from spintomo.moments.statistic import Statistic
 from spintomo.moments.symmetry import spin_deficit
-from spintomo.prediction.counting import miscounted_coefficients
-from spintomo.prediction.expectation import blurred_truth
 from spintomo.support.limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows
 from spintomo.support.options import Degree
 from spintomo.tomography.any_state import draw_projections, outcome_probabilities

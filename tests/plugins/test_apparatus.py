@@ -10,7 +10,7 @@ from scipy.stats import binom
 import oracles
 import spintomo as st
 from apparatus import DETECTOR, direction, measured
-from spintomo.error_bars.resampling import resample
+from spintomo.analysis.error_bars.resampling import resample
 from spintomo.moments.fit import fit_moments
 from spintomo.testing import conformance_cases
 from spintomo_plugins.effects import Detector

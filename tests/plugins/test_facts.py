@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import spintomo as st
-from spintomo.choice import choose_estimator
-from spintomo.io.archive import read_archive, write_archive
+from spintomo.analysis.estimator_choice import choose_estimator
+from spintomo.io.formats.archive import read_archive, write_archive
 from spintomo.jobs.run import forecast_scenario
 from spintomo.moments.examination import Examination
 from spintomo.plugin import Estimator, ReconstructionRequest, Suitability, Survey

@@ -8,9 +8,9 @@ import pytest
 
 import oracles
 import spintomo as st
-from spintomo.likelihood.local_measurement import LocalMeasurement, observed_sights
-from spintomo.likelihood.observations import observe
-from spintomo.likelihood.window import Window
+from spintomo.analysis.likelihood.local_measurement import LocalMeasurement, observed_sights
+from spintomo.analysis.likelihood.observations import observe
+from spintomo.analysis.likelihood.window import Window
 
 UNEVEN = np.unique(np.r_[0:180:10, 10:31])
 

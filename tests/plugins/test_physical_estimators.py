@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import oracles
 import spintomo as st
-from spintomo.likelihood.measurement import Measurement
-from spintomo.likelihood.observations import observe
-from spintomo.likelihood.reference import maximum_entropy
-from spintomo.likelihood.window import Window
+from spintomo.analysis.likelihood.measurement import Measurement
+from spintomo.analysis.likelihood.observations import observe
+from spintomo.analysis.likelihood.reference import maximum_entropy
+from spintomo.analysis.likelihood.window import Window
 from spintomo.moments.fit import fit_moments
 
 EQUATOR = st.make_layout("equator", axes=180)

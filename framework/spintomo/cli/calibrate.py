@@ -14,7 +14,7 @@ from .output import print_table
 from .reading import Reading, with_reading_flags
 
 if TYPE_CHECKING:
-    from spintomo.calibration.result import Calibration
+    from spintomo.analysis.calibration.result import Calibration
 
 
 def _direction(text: str | None) -> tuple[float, float] | None:
@@ -28,7 +28,7 @@ def _direction(text: str | None) -> tuple[float, float] | None:
 
 
 def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
-    from spintomo.calibration.result import table_of
+    from spintomo.analysis.calibration.result import table_of
     from spintomo.jobs.calibrate import NOISE_FILE
 
     for warning in calibration.warnings:

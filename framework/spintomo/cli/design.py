@@ -26,11 +26,11 @@ Target = Annotated[float | None, option("ERROR", "Also say how many shots reach 
 def _experiment(
     j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, noise: "Noise"
 ) -> "Experiment":
+    from spintomo.design.prediction.counting import check_counting_noise
     from spintomo.host.contracts import StateGenerator
     from spintomo.jobs.design import Experiment
     from spintomo.model.states.source import Source
     from spintomo.model.values import number, twice_j
-    from spintomo.prediction.counting import check_counting_noise
     from spintomo.support.limits import MAX_MATRIX_J
 
     found = registry()
@@ -71,7 +71,7 @@ def _measured_layout(text: str) -> "Layout":
 
 def _layout(text: str) -> "Layout":
     from spintomo.host.contracts import LayoutGenerator
-    from spintomo.io.reader import read_layout
+    from spintomo.io.read.reader import read_layout
 
     if Path(text).exists() or (":" not in text and "." in text):
         return read_layout(text)

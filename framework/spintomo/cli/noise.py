@@ -41,7 +41,7 @@ def effect_from(text: str) -> "Effect":
 
 
 def _on_top_of_file(noise_file: Path, flagged: "Noise") -> "Noise":
-    from spintomo.io.noise_file import read_noise
+    from spintomo.io.formats.noise import read_noise
     from spintomo.model.noise import stated_fields
 
     stored = read_noise(noise_file)

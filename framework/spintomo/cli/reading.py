@@ -48,7 +48,7 @@ class Reading:
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
 
     def read(self, files: Sequence[Path]) -> "Shots":
-        from spintomo.io.reader import read_shots
+        from spintomo.io.read.reader import read_shots
 
         return read_shots(
             list(files),
@@ -70,7 +70,7 @@ class Reading:
 
     def _columns_by_role(self) -> dict[str, str]:
         """NAME=ROLE is an easy slip, and can only mean one thing if NAME is no role that could be in use."""
-        from spintomo.io.column_names import PULSE_ROLES, SHOT_ROLES
+        from spintomo.io.read.column_names import PULSE_ROLES, SHOT_ROLES
 
         roles = set(SHOT_ROLES) - {"shots"}
         if self.about is None:

@@ -116,9 +116,9 @@ def reconstruct(
     reading: Reading,
 ) -> None:
     """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
-    from spintomo.error_bars.uncertainty import check_resamples
+    from spintomo.analysis.error_bars.uncertainty import check_resamples
     from spintomo.host.contracts import StateGenerator
-    from spintomo.io.reader import read_layout
+    from spintomo.io.read.reader import read_layout
     from spintomo.jobs.reconstruct import reconstruct_into
     from spintomo.support.limits import check_degree
     from spintomo.tomography.weights import apply_weights

@@ -126,7 +126,7 @@ def simulate(
     repeat: Annotated[int, typer.Option(min=0, help="Which repeat, as numbered in trials.csv.")] = 0,
 ) -> None:
     """Write the shots of one trial of a scenario to a file."""
-    from spintomo.io.shots_file import check_shots_path, write_shots
+    from spintomo.io.formats.shots import check_shots_path, write_shots
     from spintomo.study.scenario import load_plan
 
     found = registry()

@@ -6,9 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spintomo import kernels
-from spintomo.evidence.cells import Cells, Readings
-from spintomo.evidence.fidelity import CONSUMER, check_target, learns_from_shots
-from spintomo.evidence.projector_weights import Projector, centred, expected_chances
 from spintomo.model.chain.chain import Chain
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
@@ -16,6 +13,9 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import expect, number
+from spintomo.moments.histograms.cells import Cells, Readings
+from spintomo.moments.histograms.fidelity import CONSUMER, check_target, learns_from_shots
+from spintomo.moments.histograms.projector_weights import Projector, centred, expected_chances
 from spintomo.moments.statistic import sigmas_for
 
 from . import noise_terms

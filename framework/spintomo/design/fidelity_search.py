@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spintomo import kernels
-from spintomo.evidence.projector_weights import MIXED_SHARE, Projector, most_settings, multipole_count
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.values import angles
+from spintomo.moments.histograms.projector_weights import MIXED_SHARE, Projector, most_settings, multipole_count
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.tomography.geometry import Plane, merge_on_sphere

@@ -6,7 +6,8 @@ from spintomo.model.chain.chain import Chain, require
 from spintomo.model.chain.correction import scatter_at
 from spintomo.model.effects.true_axes import TrueAxes
 from spintomo.model.noise import Blur, Noise
-from spintomo.prediction.counting import check_counting_noise
+
+from .prediction.counting import check_counting_noise
 
 CONSUMER = "The design"
 _AZIMUTHS = 8  # over half a turn; the squared azimuth error is a + b sin^2 phi, which these average exactly

@@ -14,7 +14,6 @@ from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import expect, twice_j
-from spintomo.prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
@@ -26,6 +25,7 @@ from spintomo.tomography.support import sphere_aliasing
 from spintomo.tomography.weights import cell_weights
 
 from . import noise_terms
+from .prediction.linear import Prediction, ShotStatistics, expected_multipoles, fit_for_layout, predict_fit
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,7 +12,6 @@ import numpy as np
 from spintomo import kernels
 from spintomo.model.states.multipoles import Multipoles, degree_sums, resized
 from spintomo.model.values import angles
-from spintomo.prediction.linear import ShotStatistics
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE
@@ -22,6 +21,7 @@ from . import noise_terms
 from .coordinates import Coordinates
 from .descent import descend, lowest, normalised_weights
 from .harmonics import WithSlopes
+from .prediction.linear import ShotStatistics
 from .request import Draft, Request, fill
 from .score import hemisphere_of
 

@@ -4,8 +4,8 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import ClassVar
 
-from spintomo.evidence.claim import Claim
-from spintomo.evidence.evidence import Evidence
+from spintomo.moments.claim import Claim
+from spintomo.moments.evidence import Evidence
 from spintomo.moments.premises import assumed_of_the_noise
 from spintomo.support.errors import InputError
 from spintomo.support.plugin_base import Plugin

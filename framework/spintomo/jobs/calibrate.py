@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from spintomo.calibration.calibrate import calibrate
-from spintomo.calibration.result import Calibration
-from spintomo.io.noise_file import noise_as_toml
+from spintomo.analysis.calibration.calibrate import calibrate
+from spintomo.analysis.calibration.result import Calibration
+from spintomo.io.formats.noise import noise_as_toml
 from spintomo.model.chain.storage import noise_to_json
 from spintomo.model.effects.contract import Effect
 from spintomo.model.noise import Noise

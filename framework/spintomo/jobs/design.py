@@ -11,15 +11,15 @@ from spintomo import kernels
 from spintomo.api import make_layout
 from spintomo.design.fidelity_search import axes_for_any_target
 from spintomo.design.optimise import Design, design_layout
+from spintomo.design.prediction.linear import Prediction
 from spintomo.design.request import Apparatus
 from spintomo.design.score import Score
-from spintomo.evidence.projector_weights import MIXED_SHARE
 from spintomo.host.estimator import Estimator
 from spintomo.host.registry import resolve
 from spintomo.host.verdict import Table
-from spintomo.io.files import OutputFolder
+from spintomo.io.write.files import OutputFolder
 from spintomo.model.layout import Layout
-from spintomo.prediction.linear import Prediction
+from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.summary.layouts import Comparison, Experiment, compare_layouts
 from spintomo.support.wording import counted
 from spintomo.tomography.geometry import common_plane

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from spintomo.io.files import OutputFolder
+from spintomo.io.write.files import OutputFolder
 from spintomo.study.plan import Plan
 from spintomo.study.store import FILE, DamagedStoreError, Store
 from spintomo.support.errors import InputError, unknown

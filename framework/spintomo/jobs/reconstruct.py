@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from spintomo import kernels
-from spintomo.certification import claims_of, target_state, witnesses_in
-from spintomo.choice import choose_estimator
-from spintomo.contradiction import asymmetry_of
-from spintomo.evidence.claim import Claim
+from spintomo.analysis.certification import claims_of, target_state, witnesses_in
+from spintomo.analysis.estimator_choice import choose_estimator
+from spintomo.analysis.symmetry_test import asymmetry_of
 from spintomo.host.contracts import Estimator, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest
 from spintomo.host.registry import installed, resolve
-from spintomo.io.estimate_file import dump_estimate
+from spintomo.io.formats.estimate import dump_estimate
 from spintomo.model.chain.storage import noise_to_json
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
+from spintomo.moments.claim import Claim
 from spintomo.moments.examination import Examination
 from spintomo.summary.summarise import summarise
 from spintomo.summary.summary import Summary

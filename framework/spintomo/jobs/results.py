@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from spintomo.calibration.result import CalibratedValue
+from spintomo.analysis.calibration.result import CalibratedValue
+from spintomo.analysis.quantities.measured import Measured, MeasuredComplex, MeasuredMultipole
+from spintomo.analysis.quantities.of_any_estimate import PaperVariances
+from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Finding, Status, Table
 from spintomo.model.facts import Bias, Damping, Hemisphere, Resolution
 from spintomo.model.noise import Blur
 from spintomo.moments.squeezing import Squeezing
 from spintomo.report.versions import versions
 from spintomo.summary.axis_table import AxisStatistics
-from spintomo.summary.estimate_figures import PaperVariances
-from spintomo.summary.measured import Measured, MeasuredComplex, MeasuredMultipole
-from spintomo.summary.physical_figures import PhysicalFigure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from spintomo import kernels
 from spintomo.host.registry import Registry, installed
-from spintomo.io.files import OutputFolder
+from spintomo.io.write.files import OutputFolder
 from spintomo.model.values import expect, whole
 from spintomo.study.catalogue import Scenario, read_scenario
 from spintomo.study.forecast import Forecast, forecast

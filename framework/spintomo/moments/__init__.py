@@ -1,1 +1,1 @@
-"""The mean and covariance of the spin, fitted straight to the shots, and what follows from them."""
+"""Statistics straight from the shots, with no estimate of the state: the squeezing, and what witnesses use."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from spintomo.analysis.quantities.curves import projection_plot, spectrum_plot, variance_plot
 from spintomo.host.verdict import Plot
 from spintomo.model.estimate import Estimate, Pictured, fine_state_of, multipoles_of
 from spintomo.model.layout import Layout
@@ -13,7 +14,6 @@ from spintomo.model.shots import Shots
 from spintomo.model.values import angles, expect, number
 from spintomo.moments.fit import MomentFit, fit_moments
 from spintomo.moments.premises import Premises
-from spintomo.summary.curves import projection_plot, spectrum_plot, variance_plot
 from spintomo.support.errors import InputError
 
 from .arguments import on_any_axis, true_multipoles

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from spintomo.error_bars.negativity import find_negativity
-from spintomo.error_bars.uncertainty import Uncertainty
+from spintomo.analysis.error_bars.negativity import find_negativity
+from spintomo.analysis.error_bars.uncertainty import Uncertainty
 from spintomo.model.estimate import Pictured, as_pictured
 from spintomo.model.values import angles, expect, number, unit_vectors
 from spintomo.support.errors import InputError

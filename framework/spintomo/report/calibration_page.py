@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from spintomo.calibration.result import Calibration, table_of
+from spintomo.analysis.calibration.result import Calibration, table_of
 from spintomo.host.verdict import Table
 from spintomo.support.wording import counted, listed
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from spintomo.diagnostics.diagnose import Diagnosis
-from spintomo.evidence.claim import table_of
+from spintomo.analysis.diagnostics.diagnose import Diagnosis
 from spintomo.host.verdict import Table
+from spintomo.moments.claim import table_of
 from spintomo.support.wording import listed
 
 from .page import Block, Heading, Notes, Text

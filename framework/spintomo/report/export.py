@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from spintomo.io.files import spreadsheet_text
+from spintomo.io.write.files import spreadsheet_text
 from spintomo.support import progress
 
 from .page import Page

@@ -2,12 +2,12 @@
 
 import math
 
-from spintomo.evidence.claim import Claims, notes_of, table_of
+from spintomo.analysis.quantities.measured import Measured
 from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
+from spintomo.moments.claim import Claims, notes_of, table_of
 from spintomo.summary.axis_table import AxisStatistics
-from spintomo.summary.measured import Measured
 from spintomo.summary.summary import Summary
 from spintomo.support.wording import counted, is_warning, with_flags, with_flags_for_advice
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from spintomo import kernels
 from spintomo.host.registry import Registry, installed_with
-from spintomo.io.estimate_file import parse_estimate
-from spintomo.io.shots_file import parse_shots
+from spintomo.io.formats.estimate import parse_estimate
+from spintomo.io.formats.shots import parse_shots
 from spintomo.model.states.source import Source
 
 from .executors import result_of

@@ -9,7 +9,7 @@ from spintomo.host.contracts import Check
 from spintomo.host.registry import Registry
 from spintomo.host.study import Study
 from spintomo.host.verdict import Finding, Status, Verdict
-from spintomo.io.files import to_json
+from spintomo.io.write.files import to_json
 from spintomo.support import progress
 from spintomo.support.errors import describe
 from spintomo.support.wording import listed

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from spintomo.host.contracts import Check, Estimator, LayoutGenerator, Plugin, Sampler, StateGenerator
 from spintomo.host.registry import Registry
-from spintomo.io.archive import check_version
-from spintomo.io.noise_file import read_noise_table, split_noise_table
+from spintomo.io.formats.archive import check_version
+from spintomo.io.formats.noise import read_noise_table, split_noise_table
 from spintomo.model.effects.contract import Effect
 from spintomo.model.noise import stated_fields
 from spintomo.model.states.local_state import LocalState

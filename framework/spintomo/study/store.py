@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from spintomo.io.archive import check_version
-from spintomo.io.files import refuse_foreign, to_json, write_error
+from spintomo.io.formats.archive import check_version
+from spintomo.io.write.files import refuse_foreign, to_json, write_error
 from spintomo.support.errors import InputError
 
 from .plan import Plan

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
 
-from spintomo.io.files import spreadsheet_text
-from spintomo.merit.accuracy import METRICS
+from spintomo.analysis.quantities.accuracy import METRICS
+from spintomo.io.write.files import spreadsheet_text
 
 from .plan import CellPlan, Method, PartPlan, Plan
 from .store import Record, Store

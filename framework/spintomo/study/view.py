@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from spintomo.certification import witnesses_in
+from spintomo.analysis.certification import witnesses_in
 from spintomo.host import study
 from spintomo.host.contracts import Estimator, Sampler
 from spintomo.host.registry import Registry
 from spintomo.host.study import Study, Trial
 from spintomo.host.witness import Witness
-from spintomo.io.estimate_file import parse_estimate
-from spintomo.io.shots_file import parse_shots
+from spintomo.io.formats.estimate import parse_estimate
+from spintomo.io.formats.shots import parse_shots
 from spintomo.model.estimate import Estimate
 from spintomo.model.layout import Layout
 from spintomo.model.shots import Shots

@@ -11,12 +11,12 @@ from typing import IO, TypeVar
 import numpy as np
 
 from spintomo import __version__, kernels
+from spintomo.analysis.quantities.accuracy import accuracy
 from spintomo.host.contracts import Estimator
 from spintomo.host.registry import Registry, installed_with
-from spintomo.io.estimate_file import dump_estimate, pack_triangle, unpack_triangle
-from spintomo.io.files import to_json
-from spintomo.io.shots_file import dump_shots, parse_shots
-from spintomo.merit.accuracy import accuracy
+from spintomo.io.formats.estimate import dump_estimate, pack_triangle, unpack_triangle
+from spintomo.io.formats.shots import dump_shots, parse_shots
+from spintomo.io.write.files import to_json
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.states.source import Source

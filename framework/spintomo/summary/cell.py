@@ -5,6 +5,17 @@ The properties are worked out on first use, so that one which fails leaves the f
 
 from functools import cached_property
 
+from spintomo.analysis.quantities.curves import variance_plot
+from spintomo.analysis.quantities.of_any_estimate import (
+    SmallestVariance,
+    curves_of,
+    husimi_functions,
+    paper_variances,
+    smallest_variance,
+    with_other_damping,
+)
+from spintomo.analysis.quantities.of_blocks import block_figures
+from spintomo.analysis.quantities.of_one_spin import PhysicalFigure, physical_figures
 from spintomo.host.study import Cell
 from spintomo.host.verdict import Plot
 from spintomo.model.estimate import Estimate, Pictured
@@ -17,18 +28,6 @@ from spintomo.moments.squeezing import squeezing_of
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_MATRIX_J
 from spintomo.tomography.survey import Survey
-
-from .block_figures import block_figures
-from .curves import variance_plot
-from .estimate_figures import (
-    SmallestVariance,
-    curves_of,
-    husimi_functions,
-    paper_variances,
-    smallest_variance,
-    with_other_damping,
-)
-from .physical_figures import PhysicalFigure, physical_figures
 
 _SAME_SPIN = 0.02  # relative difference up to which `fidelity` carries an estimate to the target's spin
 

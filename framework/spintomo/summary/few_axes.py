@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spintomo.analysis.quantities.measured import Measured, measured_multipole
 from spintomo.host.verdict import Plot, Series
 from spintomo.model.estimate import Estimate
 from spintomo.model.shots import Shots
@@ -11,7 +12,6 @@ from spintomo.tomography.survey import Survey
 from spintomo.tomography.unseen import UNSEEN_SHOTS
 
 from .axis_table import MeasuredAxis
-from .measured import Measured, measured_multipole
 
 _MOST_PLOTS = 6  # fill one figure
 _MOST_BINS = 60

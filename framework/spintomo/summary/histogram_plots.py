@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spintomo.analysis.likelihood.histograms import Histogram
 from spintomo.host.verdict import Plot, Series
-from spintomo.likelihood.histograms import Histogram
 
 _MOST_PLOTS = 4
 _MOST_BINS = 45

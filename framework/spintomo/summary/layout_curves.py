@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from spintomo.design.prediction.linear import Prediction
 from spintomo.design.score import Score
 from spintomo.host.verdict import Plot, Series
-from spintomo.prediction.linear import Prediction
 
 _ROUNDING = 1e-16  # a floor, since a logarithmic axis cannot show zero
 _NO_BIAS = 1e-12

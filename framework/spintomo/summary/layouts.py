@@ -8,10 +8,10 @@ from typing import Any
 from spintomo.design.fidelity_error import predict_fidelity
 from spintomo.design.score import IN_WORDS, Score, score_layout
 from spintomo.design.squeezing_error import predict_squeezing
-from spintomo.evidence.projector_weights import MIXED_SHARE
 from spintomo.host.verdict import Plot, Table
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
+from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_MATRIX_J

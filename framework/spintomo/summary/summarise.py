@@ -2,16 +2,18 @@
 
 from dataclasses import replace
 
-from spintomo.contradiction import asymmetry_of, held_against_the_shots, with_contradiction
-from spintomo.diagnostics.diagnose import diagnosis_of
-from spintomo.error_bars.uncertainty import Uncertainty, uncertainty
-from spintomo.evidence.claim import Claims
+from spintomo.analysis.diagnostics.diagnose import diagnosis_of
+from spintomo.analysis.error_bars.uncertainty import Uncertainty, uncertainty
+from spintomo.analysis.invariant.histograms import block_histograms
+from spintomo.analysis.likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
+from spintomo.analysis.quantities.accuracy import smallest_eigenvalue
+from spintomo.analysis.quantities.of_blocks import block_figures, heaviest_blocks, what_still_holds
+from spintomo.analysis.quantities.of_one_spin import held_against_the_counts, physical_figures
+from spintomo.analysis.symmetry_test import asymmetry_of, held_against_the_shots, with_contradiction
 from spintomo.host.estimator import Estimator
-from spintomo.invariant.histograms import block_histograms
-from spintomo.likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
-from spintomo.merit.accuracy import smallest_eigenvalue
 from spintomo.model.estimate import Estimate
 from spintomo.model.states.mixture import Mixture
+from spintomo.moments.claim import Claims
 from spintomo.moments.examination import Examination
 from spintomo.moments.goodness import goodness_of
 from spintomo.moments.squeezing import whole_squeezing
@@ -19,8 +21,6 @@ from spintomo.support.errors import InputError
 from spintomo.tomography.survey import Survey
 
 from .axis_table import by_axis
-from .block_figures import block_figures, heaviest_blocks, what_still_holds
-from .physical_figures import held_against_the_counts, physical_figures
 from .summary import Summary
 
 _LISTED_AXES = 400  # more are a scan, whose single axes say little

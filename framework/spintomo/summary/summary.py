@@ -7,28 +7,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from spintomo.diagnostics.diagnose import Diagnosis
-from spintomo.error_bars.negativity import Negativity, find_negativity
-from spintomo.error_bars.uncertainty import Uncertainty
-from spintomo.evidence.claim import Claims
-from spintomo.host.estimator import Estimator
-from spintomo.host.verdict import Plot
-from spintomo.likelihood.histograms import Histogram
-from spintomo.model.estimate import Estimate, fine_state_of
-from spintomo.model.layout import Layout
-from spintomo.model.shots import Shots
-from spintomo.model.states.local_state import LocalState
-from spintomo.model.states.multipoles import Multipoles, degree_sums
-from spintomo.moments.fit import MomentFit, pack
-from spintomo.moments.goodness import GoodnessOfFit
-from spintomo.moments.squeezing import Squeezing
-from spintomo.support.errors import InputError
-from spintomo.tomography.survey import Survey
-from spintomo.tomography.view import View
-
-from .axis_table import MeasuredAxis
-from .block_figures import linear_inversion, spin_weight_plot
-from .estimate_figures import (
+from spintomo.analysis.diagnostics.diagnose import Diagnosis
+from spintomo.analysis.error_bars.negativity import Negativity, find_negativity
+from spintomo.analysis.error_bars.uncertainty import Uncertainty
+from spintomo.analysis.likelihood.histograms import Histogram
+from spintomo.analysis.quantities.measured import (
+    Measured,
+    MeasuredComplex,
+    MeasuredMultipole,
+    assumptions_of,
+    measured_multipole,
+)
+from spintomo.analysis.quantities.of_any_estimate import (
     PaperVariances,
     SmallestVariance,
     curves_of,
@@ -37,10 +27,26 @@ from .estimate_figures import (
     smallest_variance,
     with_other_damping,
 )
+from spintomo.analysis.quantities.of_blocks import linear_inversion, spin_weight_plot
+from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
+from spintomo.host.estimator import Estimator
+from spintomo.host.verdict import Plot
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.model.layout import Layout
+from spintomo.model.shots import Shots
+from spintomo.model.states.local_state import LocalState
+from spintomo.model.states.multipoles import Multipoles, degree_sums
+from spintomo.moments.claim import Claims
+from spintomo.moments.fit import MomentFit, pack
+from spintomo.moments.goodness import GoodnessOfFit
+from spintomo.moments.squeezing import Squeezing
+from spintomo.support.errors import InputError
+from spintomo.tomography.survey import Survey
+from spintomo.tomography.view import View
+
+from .axis_table import MeasuredAxis
 from .few_axes import plots_for_few_axes
 from .histogram_plots import histogram_plots
-from .measured import Measured, MeasuredComplex, MeasuredMultipole, assumptions_of, measured_multipole
-from .physical_figures import PhysicalFigure
 
 T = TypeVar("T")
 _LISTED_DEGREE = 40  # the estimate's file holds the rest

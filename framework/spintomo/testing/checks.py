@@ -7,7 +7,7 @@ from pathlib import Path
 
 from spintomo.host.contracts import Check
 from spintomo.host.registry import installed
-from spintomo.io.files import to_json
+from spintomo.io.write.files import to_json
 from spintomo.study.judging import Judgement
 from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan

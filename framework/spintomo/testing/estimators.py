@@ -7,7 +7,7 @@ import numpy as np
 
 from spintomo.api import make_layout, simulate, state_function
 from spintomo.host.contracts import Estimator
-from spintomo.io.estimate_file import dump_estimate, parse_estimate
+from spintomo.io.formats.estimate import dump_estimate, parse_estimate
 from spintomo.model.estimate import Estimate
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise

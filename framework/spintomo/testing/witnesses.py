@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spintomo.analysis.certification import certify
 from spintomo.api import make_layout, make_state, simulate
-from spintomo.certification import certify
-from spintomo.evidence.claim import Claim
 from spintomo.host.witness import Witness
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
+from spintomo.moments.claim import Claim
 
 from .expect import require
 

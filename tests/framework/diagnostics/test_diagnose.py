@@ -9,8 +9,8 @@ import pytest
 import oracles
 import spintomo as st
 from apparatus import DETECTOR, direction, measured
+from spintomo.analysis.diagnostics.curves import allan_deviation
 from spintomo.cli.noise import effect_from
-from spintomo.diagnostics.curves import allan_deviation
 
 SHOTS = 3000
 ATOMS = 1200

@@ -7,7 +7,7 @@ import pytest
 
 import oracles
 import spintomo as st
-from spintomo.likelihood.histograms import fitted_histograms, goodness_of_histograms
+from spintomo.analysis.likelihood.histograms import fitted_histograms, goodness_of_histograms
 
 XYZ = st.Layout([np.pi / 2, np.pi / 2, 0], [0, np.pi / 2, 0])
 

@@ -9,9 +9,9 @@ from scipy import stats
 
 import spintomo as st
 from oracles import FALSE_ALARM, rotation, z_limit
-from spintomo.evidence.fidelity import counted_fidelity
-from spintomo.evidence.nearest_coherent import nearest_coherent_overlap
 from spintomo.model.states.mixture import Mixture
+from spintomo.moments.histograms.fidelity import counted_fidelity
+from spintomo.moments.histograms.nearest_coherent import nearest_coherent_overlap
 
 TAIL = 0.025
 NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(9)

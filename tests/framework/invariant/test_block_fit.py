@@ -7,11 +7,11 @@ import pytest
 
 import qubits
 import spintomo as st
-from spintomo.invariant import projection, readout
-from spintomo.invariant.histograms import block_histograms
-from spintomo.invariant.measurement import BlockMeasurement
-from spintomo.likelihood.histograms import goodness_of_histograms
-from spintomo.likelihood.observations import observe
+from spintomo.analysis.invariant import projection, readout
+from spintomo.analysis.invariant.histograms import block_histograms
+from spintomo.analysis.invariant.measurement import BlockMeasurement
+from spintomo.analysis.likelihood.histograms import goodness_of_histograms
+from spintomo.analysis.likelihood.observations import observe
 from spintomo.model.states.blocks import total_spins
 from spintomo.tomography.correlations import determined_correlations
 

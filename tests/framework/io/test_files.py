@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spintomo as st
-from spintomo.io.files import OutputFolder
+from spintomo.io.write.files import OutputFolder
 
 
 def assert_same_estimate(a, b):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import spintomo as st
-from spintomo.io.files import OutputFolder, write_error
+from spintomo.io.write.files import OutputFolder, write_error
 
 NAMES = ("report.html", "results.json", "trials.csv")
 REAL_REPLACE = Path.replace

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import spintomo as st
-from spintomo.io.files import OutputFolder
+from spintomo.io.write.files import OutputFolder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 

@@ -1,0 +1,1 @@
+"""From shots to conclusions: fits, error bars, claims, calibration and diagnosis."""

@@ -1,0 +1,1 @@
+"""Quantities of a state or an estimate: fidelity, purity, variances, and the distance from the truth."""

@@ -1,1 +1,0 @@
-"""What witnesses work from and what they return: figures straight from the shots, and claims."""

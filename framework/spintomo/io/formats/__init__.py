@@ -1,0 +1,1 @@
+"""spintomo's own versioned files: shots, estimates and noises."""

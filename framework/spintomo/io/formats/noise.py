@@ -1,0 +1,124 @@
+"""A noise as a TOML file, with the keys of a scenario's table ``noise``."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from spintomo.host.registry import Registry, installed
+from spintomo.io.encoding import decode
+from spintomo.io.write.files import atomic, refuse_foreign
+from spintomo.model.correlations import correlated_names
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import LARGEST, Noise, stated_fields
+from spintomo.model.values import expect
+from spintomo.support.errors import InputError, unknown
+from spintomo.support.options import stored_options
+
+from .archive import check_version
+
+VERSION = 1
+_FIRST_LINE = "# A noise for spintomo. Give it as --noise FILE, or to spintomo.read_noise."
+_KEYS = (*LARGEST, "errors", "effects", "correlations")
+
+
+def split_noise_table(table: Any) -> tuple[Noise, list[dict[str, Any]]]:
+    """The noise without its effects, and their tables."""
+    if not isinstance(table, dict):
+        raise InputError(f"noise must be a table, got {table!r}.")
+    for key in table.keys() - _KEYS:
+        raise InputError("noise: " + unknown("key", key, _KEYS))
+    effects = table.get("effects", [])
+    if not isinstance(effects, list) or not all(isinstance(effect, dict) for effect in effects):
+        raise InputError('noise: effects must be a list of tables, as in [{ name = "misread", up = 0.01 }].')
+    plain = Noise(**{key: value for key, value in table.items() if key != "effects"})
+    listed = [str(effect.get("name")) for effect in effects]
+    for name in correlated_names(plain.correlations):
+        effect_name, _, _ = name.rpartition(".")
+        if effect_name and effect_name not in listed:
+            raise InputError(f"noise: the correlations name {name}, but there is no such effect. Remove them.")
+    return plain, effects
+
+
+def read_noise_table(path: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(decode(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give the noise.toml of a calibration.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+    check_version(table.pop("format_version", VERSION), VERSION, str(path))
+    return table
+
+
+def _effect(table: Mapping[str, Any], registry: Registry) -> Effect:
+    if "name" not in table:
+        raise InputError(f'An effect needs name = "...", one of: {", ".join(registry.entries(Effect.kind))}.')
+    return registry.create(Effect, table["name"], {key: value for key, value in table.items() if key != "name"})
+
+
+def read_noise(path: str | os.PathLike[str]) -> Noise:
+    """The noise in a TOML file, such as the noise.toml of `spintomo calibrate`."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must name a TOML file, got {type(path).__name__}.")
+    table = read_noise_table(Path(path))
+    try:
+        plain, effects = split_noise_table(table)
+        return replace(plain, effects=[_effect(effect, installed()) for effect in effects])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _key(name: str) -> str:
+    return name if name.isidentifier() and name.isascii() else json.dumps(name, ensure_ascii=False)
+
+
+def _value(value: Any) -> str:
+    """TOML writes numbers, truth values and text as JSON does."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_assignments(value)) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _assignments(table: Mapping[str, Any]) -> list[str]:
+    """TOML has no None, so such an option is left to its default."""
+    return [f"{_key(name)} = {_value(value)}" for name, value in table.items() if value is not None]
+
+
+def _section(header: str, table: Mapping[str, Any]) -> list[str]:
+    return ["", header, *_assignments(table)] if table else []
+
+
+def noise_as_toml(noise: Noise, comments: tuple[str, ...] = ()) -> str:
+    lines = [_FIRST_LINE, *(f"# {comment}" for comment in comments)]
+    lines += _assignments({"format_version": VERSION, **stated_fields(noise)})
+    lines += _section("[errors]", noise.errors)
+    for effect in noise.effects:
+        options = stored_options(effect)
+        errors = options.pop("errors", {})
+        lines += _section("[[effects]]", {"name": effect.name, **options})
+        lines += _section("[effects.errors]", errors)
+    present = {"", *(effect.name for effect in noise.effects)}  # a field of the noise has no effect in its name
+    for name, row in noise.correlations.items():
+        if name.rpartition(".")[0] in present:
+            partners = {partner: value for partner, value in row.items() if partner.rpartition(".")[0] in present}
+            lines += _section(f"[correlations.{_key(name)}]", partners)
+    return "\n".join(lines) + "\n"
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(1000).strip() == _FIRST_LINE.encode()
+
+
+def write_noise(noise: Noise, path: str | os.PathLike[str]) -> None:
+    """Write a noise with its errors and their correlations as TOML. Only such a file is replaced."""
+    text = noise_as_toml(expect("noise", noise, Noise))
+    refuse_foreign(Path(path), _is_ours)
+    with atomic(Path(path)) as file:
+        file.write(text.encode())

@@ -1,0 +1,1 @@
+"""Writing files and results folders so that nothing is lost. Start at `files.py`."""

@@ -1,1 +1,0 @@
-"""Figures of merit of a state or an estimate: fidelity, purity, and distance from the truth."""

@@ -1,0 +1,102 @@
+"""What a witness is given."""
+
+import copy
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.support.errors import InputError
+
+from .examination import FEWEST_SHOTS, Examination
+from .held_out import HeldOutMoments
+from .narrow_axis import candidate_axes, squeezed_axis
+from .premises import SYMMETRIC, Premises
+from .statistic import Statistic
+
+_MOST_SHOTS_TO_ADVISE = 1e9
+
+
+class Evidence:
+    """The shots and all that was stated about them. What the witnesses share is worked out once, on first use.
+
+    ``premises`` holds a given ``mean_spin`` with its error, and whether the spin is assumed ``symmetric``.
+    """
+
+    def __init__(self, examination: Examination, target: Mixture | None) -> None:
+        self._examination = examination
+        self.shots: Shots = examination.shots
+        self.noise: Noise = examination.noise
+        self.premises: Premises = examination.premises
+        self.false_alarm: float = examination.false_alarm
+        self.target = target
+
+    @property
+    def moments(self) -> HeldOutMoments:
+        """Choose what to test from its ``pilot``, and then ``measure`` that."""
+        moments = self._examination.moments
+        if moments is None:
+            raise InputError(f"A test needs at least {FEWEST_SHOTS} shots, on three perpendicular axes.")
+        return moments
+
+    def at_rate(self, false_alarm: float) -> "Evidence":
+        """For one of several tests that share the rate."""
+        other = copy.copy(self)  # with all that has been worked out
+        other.false_alarm = false_alarm
+        return other
+
+    @cached_property
+    def known_axes(self) -> list[np.ndarray]:
+        """Unit vectors along which the variance is determined: the pilot's principal axes, and measured ones."""
+        return candidate_axes(self.moments)
+
+    @cached_property
+    def squeezed_axis(self) -> np.ndarray:
+        """The pilot's best axis across the mean spin. Raises `InputError`, with what to measure, if there is none."""
+        axis = squeezed_axis(self.moments)
+        if axis is None:
+            raise InputError(
+                "It needs the variance across the mean spin, and its length. "
+                "Measure along the mean spin and across it, or give mean_spin."
+            )
+        return axis
+
+    @property
+    def assumed_of_the_mean_spin(self) -> tuple[str, ...]:
+        """For the ``assumes`` of a claim that uses the length of the mean spin."""
+        return (*self.premises.assumed_of_the_mean_spin, *self.assumed_of_the_pointing)
+
+    @property
+    def assumed_of_the_total(self) -> tuple[str, ...]:
+        """For the ``assumes`` of a claim that uses <J^2>."""
+        return (SYMMETRIC,) if self.premises.symmetric and not self.moments.measures_total else ()
+
+    @property
+    def assumed_of_the_pointing(self) -> tuple[str, ...]:
+        """Axes that scatter add a variance in proportion to <J^2>."""
+        return self.assumed_of_the_total if self.moments.geometry.leak_of_unseen_spin.any() else ()
+
+    def what_would_settle(self, margin: Statistic) -> tuple[str, ...]:
+        """A note for the claim that ``margin`` is negative; none if that is significant."""
+        if self.shots.infinite or margin.p_value_below(0) < self.false_alarm:
+            return ()
+        if margin.value + margin.bias < 0:
+            return (self._shots_to_show(margin, "if the value holds"),)
+        hope = margin.lower(self.false_alarm)
+        if hope >= 0:
+            return ("More shots on these axes would not make it significant.",)
+        if not math.isfinite(hope):
+            return ("The shots are too few to say how many would settle it. Take ten times as many.",)
+        return (self._shots_to_show(replace(margin, value=hope), "even at the favourable end of the interval"),)
+
+    def _shots_to_show(self, margin: Statistic, condition: str) -> str:
+        needed = max(margin.factor_for_showing_below(0, self.false_alarm), 1.5) * self.shots.total
+        if needed < _MOST_SHOTS_TO_ADVISE:
+            return f"It would take about {float(f'{needed:.2g}'):,.0f} shots like these, {condition}."
+        if margin.systematic > margin.bias:
+            return "More shots would not settle it. Narrow the errors of the stated noise and of the mean spin."
+        return "More shots on these axes would not settle it. Add axes, or lower the counting noise."
