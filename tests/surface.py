@@ -17,7 +17,7 @@ import typer
 
 import spintomo as st
 from seeded import reference_shots
-from spintomo.cli.app import app, main
+from spintomo.app.main import app, main
 
 MODULES = (st, st.plots, st.plugin, st.testing)
 KINDS = ("state", "layout", "effect", "sampler", "estimator", "witness", "check")

@@ -19,7 +19,7 @@ class Startup:
         exec(FIRST_ESTIMATE)  # fills the cache
 
     def timeraw_command_line(self):
-        return "import spintomo.cli.app"
+        return "import spintomo.__main__"
 
     def timeraw_first_estimate_from_the_cache(self):
         return FIRST_ESTIMATE

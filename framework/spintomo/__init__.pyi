@@ -18,6 +18,9 @@ from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
+from .app.run.job import StudyResult as StudyResult
+from .app.run.job import rebuild_report as rebuild_report
+from .app.run.job import run_scenario as run_scenario
 from .design.fidelity_error import predict_fidelity as predict_fidelity
 from .design.optimise import Design as Design
 from .design.optimise import design_layout as design_layout
@@ -36,9 +39,6 @@ from .io.formats.noise import write_noise as write_noise
 from .io.formats.shots import write_shots as write_shots
 from .io.read.reader import read_layout as read_layout
 from .io.read.reader import read_shots as read_shots
-from .jobs.run import StudyResult as StudyResult
-from .jobs.run import rebuild_report as rebuild_report
-from .jobs.run import run_scenario as run_scenario
 from .model.estimate import Estimate as Estimate
 from .model.layout import Layout as Layout
 from .model.noise import Blur as Blur

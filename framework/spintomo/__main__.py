@@ -1,4 +1,4 @@
-from spintomo.cli.app import main
+from spintomo.app.main import main
 
 if __name__ == "__main__":
     main()

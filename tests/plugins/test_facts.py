@@ -9,11 +9,11 @@ import pytest
 
 import spintomo as st
 from spintomo.analysis.estimator_choice import choose_estimator
+from spintomo.app.reconstruct.summarise import summarise
+from spintomo.app.run.job import forecast_scenario
 from spintomo.io.formats.archive import read_archive, write_archive
-from spintomo.jobs.run import forecast_scenario
 from spintomo.moments.examination import Examination
 from spintomo.plugin import Estimator, ReconstructionRequest, Suitability, Survey
-from spintomo.summary.summarise import summarise
 from spintomo_plugins.estimators import FilteredBackprojection
 
 FACTS = ("assumed_hemisphere", "resolution", "damping", "bias")

@@ -8,7 +8,7 @@ from spintomo.study.catalogue import bundled
 
 LOADED = """
 import sys
-from spintomo.cli.app import main
+from spintomo.app.main import main
 try:
     main(sys.argv[1:])
 finally:

@@ -11,9 +11,9 @@ import pytest
 
 import spintomo as st
 import spintomo_plugins
-from spintomo.cli.app import main
-from spintomo.cli.output import print_table
-from spintomo.cli.streams import spell_out_missing_symbols
+from spintomo.app.main import main
+from spintomo.app.terminal.output import print_table
+from spintomo.app.terminal.streams import spell_out_missing_symbols
 
 needs_a_terminal = pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 

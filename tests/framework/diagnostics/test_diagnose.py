@@ -10,7 +10,7 @@ import oracles
 import spintomo as st
 from apparatus import DETECTOR, direction, measured
 from spintomo.analysis.diagnostics.curves import allan_deviation
-from spintomo.cli.noise import effect_from
+from spintomo.app.terminal.noise import effect_from
 
 SHOTS = 3000
 ATOMS = 1200

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 
 import oracles
 import spintomo as st
-from spintomo.cli.app import main
+from spintomo.app.main import main
 
 J = 2
 STATE = qutip.Qobj((oracles.rotation(J, 1.0, 0.5) @ qutip.basis(5, 1)).full())

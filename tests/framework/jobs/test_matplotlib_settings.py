@@ -7,7 +7,7 @@ import sys
 import matplotlib
 
 import spintomo as st
-from spintomo.report.figures import layout_picture
+from spintomo.app.pages.pictures import layout_picture
 
 MISSING_BACKEND = "jupyter-backend-that-is-not-installed"
 
@@ -34,7 +34,7 @@ def test_a_command_under_jupyters_backend_and_a_matplotlibrc(cli, tmp_path):
     command = ["score", "equator:axes=4", "--j", "1", "--state", "coherent", "--out"]
     cli(*command, "plain")
     (tmp_path / "matplotlibrc").write_text("savefig.dpi: 300\ntext.usetex: True\nlines.linewidth: 9\n")
-    python(f"from spintomo.cli.app import main; main({[*command, 'jupyter']})", tmp_path, MISSING_BACKEND)
+    python(f"from spintomo.app.main import main; main({[*command, 'jupyter']})", tmp_path, MISSING_BACKEND)
     assert (tmp_path / "jupyter/report.html").read_bytes() == (tmp_path / "plain/report.html").read_bytes()
 
 

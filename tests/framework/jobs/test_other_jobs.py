@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import spintomo as st
-from spintomo.report.page import Page
+from spintomo.app.pages.page import Page
 
 RELEASED_STUDY = Path(__file__).parents[2] / "fixtures/format-1"
 DESIGN = "design", "--j", 0.5, "--objective", "exact", "--out", "out"
@@ -16,8 +16,8 @@ DESIGN = "design", "--j", 0.5, "--objective", "exact", "--out", "out"
 @pytest.fixture(autouse=True)
 def _no_pictures(monkeypatch):
     """Drawing takes most of these jobs' time."""
-    for page in ("lab_page", "layout_page"):
-        monkeypatch.setattr(f"spintomo.report.{page}.{page}", lambda title, *_: Page(title))
+    for page in ("reconstruct.page.lab_page", "design.page.layout_page"):
+        monkeypatch.setattr(f"spintomo.app.{page}", lambda title, *_: Page(title))
 
 
 def files(folder):

@@ -1,0 +1,1 @@
+"""The commands and their reports, one folder for each. Start at `main.py`."""

@@ -1,0 +1,1 @@
+"""`spintomo calibrate`: from reference shots to noise.toml."""

@@ -1,0 +1,80 @@
+"""The command for reference shots."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spintomo.app.terminal.noise import effect_from, stated_noise
+from spintomo.app.terminal.options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option
+from spintomo.app.terminal.output import print_table
+from spintomo.app.terminal.reading import Reading, with_reading_flags
+from spintomo.support.errors import InputError
+
+if TYPE_CHECKING:
+    from spintomo.analysis.calibration.result import Calibration
+
+
+def _direction(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        theta, phi = (math.radians(float(part)) for part in text.split(","))
+    except ValueError:
+        raise InputError(f"--direction-deg takes THETA,PHI, as in 90,0, got {text!r}.") from None
+    return theta, phi
+
+
+def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
+    from spintomo.analysis.calibration.result import table_of
+
+    from .job import NOISE_FILE
+
+    for warning in calibration.warnings:
+        print(f"! {warning}")
+    table = table_of(calibration)
+    print(f"\n{table.title}:")
+    print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    print()
+    for note in [*remarks, *calibration.notes]:
+        print(f"- {note}")
+    print(f"\nReport: {out / 'report.html'}")
+    print(f"Noise: {out / NOISE_FILE}")
+
+
+@with_reading_flags
+def calibrate(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Shots of a coherent state, at several atom numbers and pulse areas."),
+    ],
+    effects: Annotated[
+        list[str] | None,
+        option("NAME[:KEY=VALUE,...]", "What to fit; detector by default. Options that you give stay.", "--effect"),
+    ] = None,
+    out: Out = None,
+    direction_deg: Annotated[str | None, option("THETA,PHI", "Of the coherent state, if it is not at a pole.")] = None,
+    known_atoms: Annotated[
+        list[float] | None, option("N", "The exact atom number, if it is fixed and known; once for each file.")
+    ] = None,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    noise_file: NoiseFile = None,
+    figures: Figures = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Fit the effects of your apparatus to reference shots, and write noise.toml."""
+    from .job import calibrate_into
+
+    wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, None, noise_file)
+    direction = _direction(direction_deg)
+    runs = [reading.read([file]) for file in files]
+    out = out or Path("results", "calibration")
+    names = [file.name for file in files]
+    calibration = calibrate_into(out, names, runs, wanted, noise, direction, known_atoms or None, figures)
+    _print(calibration, list(dict.fromkeys(note for run in runs for note in run.notes)), out)

@@ -1,0 +1,56 @@
+"""Calibrating from reference shots into a results folder."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from spintomo.analysis.calibration.calibrate import calibrate
+from spintomo.analysis.calibration.result import Calibration
+from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
+from spintomo.app.results import CalibrationResults
+from spintomo.io.formats.noise import noise_as_toml
+from spintomo.model.chain.storage import noise_to_json
+from spintomo.model.effects.contract import Effect
+from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
+
+NOISE_FILE = "noise.toml"
+_FILES = ("report.html", "results.json", NOISE_FILE)
+
+
+def _results(sources: Sequence[str], calibration: Calibration) -> CalibrationResults:
+    return CalibrationResults(
+        sources=list(sources),
+        shots=calibration.shots,
+        values=dict(calibration.values),
+        covariance=calibration.covariance,
+        noise=noise_to_json(calibration.noise),
+        p_value=calibration.p_value,
+        rejected=calibration.rejected,
+        warnings=calibration.warnings,
+        notes=calibration.notes,
+    )
+
+
+def calibrate_into(
+    out: Path,
+    sources: Sequence[str],
+    runs: Sequence[Shots],
+    effects: Sequence[str | Effect],
+    noise: Noise,
+    direction: tuple[float, float] | None,
+    known_atoms: Sequence[float] | None,
+    figures: str | None = None,
+) -> Calibration:
+    """Fit, and write the report, results.json and noise.toml."""
+    check_figure_format(figures)
+    identity = job_identity("calibrate", sources, runs, effects, noise, direction, known_atoms)
+    with job_folder(out, _FILES, identity) as folder:
+        calibration = calibrate(runs, effects, noise=noise, direction=direction, known_atoms=known_atoms)
+
+        from .page import calibration_page
+
+        folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
+        folder.write_json("results.json", asdict(_results(sources, calibration)))
+        write_page(folder, calibration_page(sources, calibration), figures)
+    return calibration

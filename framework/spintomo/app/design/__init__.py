@@ -1,0 +1,1 @@
+"""`spintomo design` and `spintomo score`: layouts for the next experiment."""

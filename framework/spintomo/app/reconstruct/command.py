@@ -1,0 +1,159 @@
+"""The command for measured shots."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from spintomo.app.terminal.noise import stated_noise, value_and_error
+from spintomo.app.terminal.options import (
+    Effects,
+    Figures,
+    KMax,
+    NoiseFile,
+    Out,
+    PhaseNoise,
+    SigmaN,
+    SigmaOmega,
+    SigmaPhi,
+    named,
+    option,
+    settings,
+)
+from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.reading import Files, Reading, default_folder, source_name, with_reading_flags
+from spintomo.support.errors import InputError
+
+if TYPE_CHECKING:
+    from spintomo.host.registry import Registry
+
+    from .summary import Summary
+
+_PRINTED_AXES = 10  # the report lists more
+
+
+def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) -> dict[str, Any]:
+    """Those given by their own flags, and those given by --option."""
+    options = {key: value for key, value in from_flags.items() if value is not None}
+    others = settings("--option", setting)
+    given_twice = sorted(options.keys() & others.keys())
+    if given_twice:
+        raise InputError(f"{given_twice[0]} is given both by its flag and by --option. Leave one out.")
+    if "noise" in others or "estimator" in others:
+        raise InputError(
+            "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
+        )
+    return options | others
+
+
+def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
+    from spintomo.host.estimator import Estimator
+
+    plugin = plugins.entry(Estimator.kind, estimator).plugin
+    if issubclass(plugin, Estimator) and not plugin.honours_weights_of_shots():
+        raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
+
+
+def _print_claims(summary: "Summary") -> None:
+    from .text import claims_table, notes_on_the_claims, warnings
+
+    for warning in warnings(summary):
+        print(f"! {warning}")
+    if summary.claims.is_impossible:
+        return
+    table = claims_table(summary)
+    print(f"\n{table.title}:")
+    print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    for note in notes_on_the_claims(summary, leading=True):
+        print(f"- {note}")
+
+
+def _print_summary(summary: "Summary", out: Path) -> None:
+    from .diagnosis import in_one_line
+    from .text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict
+
+    print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
+    _print_claims(summary)
+    print()
+    for name, text in headlines(summary):
+        print(f"{name}: {text}")
+    print(in_one_line(summary.diagnosis))
+    print(verdict(summary))
+    if 0 < len(summary.axes) <= _PRINTED_AXES:
+        table = axis_table(summary)
+        print()
+        print_table(table.header, [[str(cell) for cell in row] for row in table.rows], always_header=True)
+    print("\nNotes:")
+    for note in (*notes_on_the_claims(summary, leading=False), *remarks(summary)):
+        print(f"- {note}")
+    print(f"Report: {out / 'report.html'}")
+
+
+@with_reading_flags
+def reconstruct(
+    files: Files,
+    out: Out = None,
+    estimator: Annotated[
+        str | None, option("NAME", "fbp, fbp-plane, direct, likelihood, ...; else one that suits.")
+    ] = None,
+    k_max: KMax = None,
+    hemisphere: Annotated[str | None, option("SIDE", "For axes in a plane: north, south, +x, -x, +y or -y.")] = None,
+    damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
+    setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
+    weights: Annotated[Path | None, option("FILE", "A layout.csv whose weights backprojection should use.")] = None,
+    sigma_n: SigmaN = "0",
+    sigma_omega: SigmaOmega = "0",
+    sigma_phi: SigmaPhi = "0",
+    phase_noise: PhaseNoise = "0",
+    effects: Effects = None,
+    noise_file: NoiseFile = None,
+    mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
+    assume: Annotated[
+        list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
+    ] = None,
+    target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
+    figures: Figures = None,
+    resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
+    from spintomo.analysis.error_bars.uncertainty import check_resamples
+    from spintomo.host.contracts import StateGenerator
+    from spintomo.io.read.reader import read_layout
+    from spintomo.support.limits import check_degree
+    from spintomo.tomography.weights import apply_weights
+
+    from .job import reconstruct_into
+
+    plugins = registry()
+    target_state = None
+    if target is not None:
+        target_state = plugins.create(StateGenerator, *named("--target", target))
+    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
+    length, length_error = (None, 0.0) if mean_spin is None else value_and_error("--mean-spin", mean_spin)
+    if k_max is not None:
+        check_degree(k_max)
+    options = _estimator_options({"k_max": k_max, "hemisphere": hemisphere, "damping": damping}, setting)
+    if resamples is not None:
+        check_resamples("--resamples", resamples)
+    shots = reading.read(files)
+    if weights is not None:
+        if estimator is not None:
+            _require_use_of_weights(estimator, plugins)
+        shots = apply_weights(shots, read_layout(weights))
+    out = out or default_folder(files)
+    summary = reconstruct_into(
+        out,
+        source_name(files),
+        shots,
+        noise,
+        estimator,
+        options,
+        length,
+        resamples,
+        target_state,
+        needs_weights=weights is not None,
+        mean_spin_error=length_error,
+        assume=assume or (),
+        figures=figures,
+    )
+    _print_summary(summary, out)

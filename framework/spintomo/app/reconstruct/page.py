@@ -1,0 +1,152 @@
+"""The report on measured shots."""
+
+from collections.abc import Iterator
+
+from spintomo.app.pages.estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
+from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
+from spintomo.app.pages.pictures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
+from spintomo.host.verdict import Table
+from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.support.wording import with_flags
+
+from .diagnosis import diagnosis_section
+from .summary import Summary
+from .text import (
+    axis_table,
+    claims_table,
+    headlines,
+    notes_on_the_claims,
+    remarks,
+    shown,
+    size_of_data,
+    verdict,
+    warnings,
+)
+
+_TABULATED_AXES = 64  # results.json lists more
+_TABULATED_DEGREE = 2  # those of the moments
+
+
+def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
+    caption = "The Wigner function. Red is positive and blue negative."
+    if fine_state_of(estimate) is None:
+        caption = f"The Wigner function through degree {estimate.k_max}. Red is positive and blue negative."
+    if summary.is_refuted:
+        caption += " This is not the state of the atoms, but the symmetric spin that mimics their shots."
+    elif summary.assumes:
+        caption += f" It assumes: {', '.join(summary.assumes)}."
+    if summary.survey.plane is not None and estimate.assumed_hemisphere is None:
+        sides = with_flags(summary.survey.plane.hemispheres)
+        caption += f" The axes cannot tell the state from its mirror image. If it lies on one side, give {sides}."
+    marks = None
+    negativity = summary.negativity
+    if negativity is not None:
+        marks = negativity.marks
+        caption += (
+            f" Crosses mark significant negativity, at {negativity.significant} of {negativity.tested} points, "
+            f"with {negativity.false_alarm:.0%} false alarms for the whole map."
+        )
+    if summary.is_cut_short or (summary.errors is not None and summary.errors.rings):
+        caption += " The state has finer structure than these axes and degrees hold, so ripples may be artefacts."
+    yield wigner_picture({estimate.estimator: estimate}, caption, marks)
+
+
+def _curves_section(summary: Summary) -> Iterator[Block]:
+    if summary.curves:
+        yield Heading("Spectrum and variances")
+        yield curves_picture(summary.curves)
+
+
+def _blocks_section(summary: Summary) -> Iterator[Block]:
+    if summary.spin_weight_plot is None:
+        return
+    yield Heading("Total spin")
+    doubt = "" if summary.estimate.determined is None else " The axes do not determine every block."
+    caption = "The symmetric subspace is the largest J of each atom number. These weights have no error bars."
+    yield plots_picture([summary.spin_weight_plot], caption + doubt)
+    if summary.pictured_blocks:
+        caption = (
+            "The Wigner function of each of the heaviest blocks, scaled to a trace of one. Red is positive and blue "
+            "negative. The lighter a block, the more of its ripples are shot noise."
+        )
+        yield wigner_picture(summary.pictured_blocks, caption + doubt)
+
+
+def _few_axes_section(summary: Summary) -> Iterator[Block]:
+    if summary.plots_for_few_axes:
+        yield Heading("What the axes determine")
+        yield plots_picture(summary.plots_for_few_axes, "The histograms are those of the axes with the most shots.")
+
+
+def _physical_section(summary: Summary) -> Iterator[Block]:
+    if summary.histogram_plots:
+        yield Heading("The fit")
+        yield plots_picture(summary.histogram_plots, "The fitted distribution, with the noise, over the histograms.")
+    if summary.is_refuted:
+        return
+    yield physical_table(summary.physical)
+    yield Text(ONLY_OF_THE_ESTIMATE)
+    if summary.husimi_functions:
+        yield husimi_picture(summary.husimi_functions, summary.estimate)
+
+
+def _moments_table(summary: Summary) -> Table:
+    rows = []
+    for component, figure in summary.mean_spin.items():
+        rows.append([f"<J{component}>", shown(figure)])
+    for pair, figure in summary.covariance.items():
+        rows.append([f"Cov(J{pair[0]}, J{pair[1]})", shown(figure)])
+    return Table("With the stated noise removed", ["moment", "value"], rows)
+
+
+def _multipoles_table(summary: Summary) -> Table:
+    lowest = [multipole for multipole in summary.multipoles if multipole.k <= _TABULATED_DEGREE]
+    rows = [[multipole.k, multipole.q, shown(multipole.real), shown(multipole.imag)] for multipole in lowest]
+    return Table("The lowest multipoles, with the estimate's blur", ["k", "q", "real part", "imaginary part"], rows)
+
+
+def _moments_section(summary: Summary) -> Iterator[Block]:
+    yield Heading("Moments")
+    yield _moments_table(summary)
+    if summary.smallest_variance is not None:
+        yield squeezing_table(summary.smallest_variance)
+    if summary.smallest_variance is not None and summary.assumes:
+        yield Text(f"The variances from the estimate assume: {', '.join(summary.assumes)}.")
+    if summary.is_refuted:
+        return
+    yield Fold("The lowest multipoles", [_multipoles_table(summary)])
+    if summary.errors is not None and summary.has_error_bars:
+        yield Text(f"Standard errors of the estimate: {summary.errors.method}.")
+
+
+def _axes_section(summary: Summary) -> Iterator[Block]:
+    yield Heading("Axes")
+    yield layout_picture({"": summary.drawn_layout}, "The axes, seen from +z. The area of a dot shows its shots.")
+    if len(summary.axes) <= _TABULATED_AXES:
+        yield Fold("The mean and variance on each axis", [axis_table(summary)])
+
+
+def lab_page(title: str, summary: Summary) -> Page:
+    page = Page(title)
+    page.add(Text(f"{size_of_data(summary)}."))
+    page.add(Warnings(warnings(summary)))
+    if summary.pictured is not None:
+        page.add(*guarded(_wigner_section(summary, summary.pictured)))
+    if not summary.claims.is_impossible:
+        page.add(claims_table(summary))
+        page.add(Notes(notes_on_the_claims(summary, leading=True)))
+        page.add(Fold("What would settle the other claims", [Notes(notes_on_the_claims(summary, leading=False))]))
+    page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
+    page.add(Text(verdict(summary)))
+    page.add(Fold("What was read, assumed and chosen", [Notes(remarks(summary))]))
+    page.add(*guarded(_blocks_section(summary)))
+    if summary.pictured is not None:
+        page.add(*guarded(_curves_section(summary)))
+    elif not summary.pictured_blocks:
+        page.add(*guarded(_few_axes_section(summary)))
+    if summary.physical:
+        page.add(*guarded(_physical_section(summary)))
+    page.add(*guarded(_moments_section(summary)))
+    page.add(*guarded(diagnosis_section(summary.diagnosis)))
+    page.add(*guarded(_axes_section(summary)))
+    return page

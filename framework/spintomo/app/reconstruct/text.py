@@ -1,0 +1,154 @@
+"""The words on measured shots that the page, the terminal and results.json share."""
+
+import math
+
+from spintomo.analysis.quantities.measured import Measured
+from spintomo.app.pages.estimate_tables import assuming, axis_text, bias_note, figure_text
+from spintomo.app.pages.page import decibels, with_error
+from spintomo.host.verdict import Table
+from spintomo.model.noise import Noise, describe_noise
+from spintomo.model.shots import Shots
+from spintomo.moments.claim import Claims, notes_of, table_of
+from spintomo.support.wording import counted, is_warning, with_flags, with_flags_for_advice
+
+from .axis_table import AxisStatistics
+from .diagnosis import findings
+from .summary import Summary
+
+
+def shown(figure: Measured) -> str:
+    return "undetermined" if figure.value is None else assuming(with_error(figure.value, figure.error), figure.assumes)
+
+
+def claims_table(summary: Summary) -> Table:
+    header, *rows = table_of(summary.claims)
+    return Table(f"What the shots prove, at {100 * summary.claims.false_alarm:g}% false alarms", header, rows)
+
+
+def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
+    """The ``leading`` ones are common to all, or belong to a significant claim or to the fidelity."""
+    claims = summary.claims
+    if claims.is_impossible:
+        return []
+    own = {name: claim for name, claim in claims.items() if (claim.significant or name == "fidelity") == leading}
+    return [with_flags(note) for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))]
+
+
+def warnings(summary: Summary) -> list[str]:
+    """What could change a conclusion."""
+    found: list[str] = []
+    if summary.claims.is_impossible:
+        found += summary.claims.notes
+    elif summary.estimate.contradiction is not None:
+        found.append(summary.estimate.contradiction)
+    elif summary.goodness.rejected:
+        found.append(repr(summary.goodness))
+    return found + findings(summary.diagnosis) + [note for note in _all_remarks(summary) if is_warning(note)]
+
+
+def verdict(summary: Summary) -> str:
+    """On the fit. Moments that agree among the axes do not make up for a broken assumption."""
+    if summary.claims.is_impossible:
+        return "The fit is rejected: no state gives these data. Nothing is claimed."
+    if summary.is_refuted and not summary.goodness.rejected:
+        return (
+            "The fit of a symmetric spin is rejected, and the figures that rest on it are withheld. "
+            "The claims do without it."
+        )
+    if findings(summary.diagnosis) and not summary.goodness.rejected:
+        return f"{summary.goodness!r} But the run has a fault, which the figures do not allow for: see the warnings."
+    return repr(summary.goodness)
+
+
+def size_of_data(summary: Summary) -> str:
+    shots = summary.shots
+    amount = "Infinite data" if shots.infinite else counted(shots.total, "shot")
+    return f"{amount} along {counted(summary.survey.axes, 'axis', 'axes')}, with a mean j of {shots.mean_j:.6g}"
+
+
+def _squeezing_headlines(summary: Summary) -> list[list[str]]:
+    squeezing = summary.squeezing
+    if squeezing is None:
+        return []
+    name = "Squeezing" if summary.may_have_a_mean_spin else "Smallest variance over j/2"
+    axis = axis_text(squeezing.theta, squeezing.phi)
+    if squeezing.angle_error:
+        axis += f" (± {math.degrees(squeezing.angle_error):.2g}°)"
+    rows = []
+    if not summary.claims.is_impossible:
+        along = f"{decibels(squeezing.db, squeezing.db_error)} along {axis}"
+        rows.append([name, assuming(along, squeezing.assumes)])
+        variance = with_error(squeezing.variance, squeezing.variance_error)
+        rows.append(["Smallest variance", assuming(variance, squeezing.assumes)])
+    if squeezing.raw_db is not None and (squeezing.raw_db != squeezing.db or not rows):
+        rows.append([f"{name} with no noise removed", decibels(squeezing.raw_db, squeezing.raw_db_error)])
+    of_the_mean_spin = (*summary.fit.premises.assumed_of_the_mean_spin, *squeezing.assumes)
+    assumes = list(dict.fromkeys(of_the_mean_spin))
+    if squeezing.wineland_db is not None:
+        wineland = decibels(squeezing.wineland_db, squeezing.wineland_db_error)
+        rows.append(["Wineland parameter, from all shots", assuming(wineland, assumes)])
+    if squeezing.depth is not None:
+        depth = assuming(f"at least {squeezing.depth} atoms", assumes) if squeezing.depth > 1 else "none certified"
+        rows.append(["Entanglement depth", depth])
+    return rows
+
+
+def headlines(summary: Summary) -> list[list[str]]:
+    """The main figures, as pairs of a name and a text."""
+    rows = [["Bloch vector <J>/j", ", ".join(shown(component) for component in summary.bloch_vector)]]
+    rows += _squeezing_headlines(summary)
+    coherence = summary.clear_extreme_coherence
+    if coherence is not None:
+        name = f"Coherence <j|ρ|-j>, q = 2j = {summary.survey.two_j}"
+        rows.append([name, f"real part {shown(coherence.real)}, imaginary part {shown(coherence.imag)}"])
+    for figure in summary.physical:
+        if figure.error is None:  # else it is the claim's
+            rows.append([f"The estimate's {figure.name}", figure_text(figure)])
+    return rows
+
+
+def _noise_remark(noise: Noise, shots: Shots) -> str:
+    sources = []
+    stated = describe_noise(noise)
+    if stated:
+        sources.append(stated)
+    columns = [name for name in shots.to_dict() if name.startswith("sigma")]
+    if columns:
+        sources.append(f"{', '.join(columns)} from the file")
+    return f"Assumed noise: {'; '.join(sources) or 'none'}."
+
+
+def _all_remarks(summary: Summary) -> list[str]:
+    found = list(summary.shots.notes)
+    found.append(_noise_remark(summary.estimate.noise, summary.shots))
+    if summary.estimate.blocks is None:  # else its own notes say what the axes determine
+        found.append(str(summary.survey))
+    found += [with_flags_for_advice(note) for note in summary.estimate.notes]
+    if summary.squeezing is not None:
+        found += [with_flags(note) for note in summary.squeezing.notes]
+    if summary.physical and not summary.is_refuted:
+        found.append(bias_note(summary.estimate))
+    found += [with_flags(omission) for omission in summary.omissions]
+    return found
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What was assumed, chosen and left out, apart from the `warnings`."""
+    shown_first = warnings(summary)
+    return [remark for remark in _all_remarks(summary) if remark not in shown_first]
+
+
+def _axis_row(axis: AxisStatistics) -> list[str]:
+    return [
+        f"{math.degrees(axis.theta):.2f}",
+        f"{math.degrees(axis.phi):.2f}",
+        f"{axis.shots:.10g}",
+        with_error(axis.mean, axis.mean_error),
+        "–" if axis.variance is None else with_error(axis.variance, axis.variance_error),
+    ]
+
+
+def axis_table(summary: Summary) -> Table:
+    header = ["θ (°)", "φ (°)", "shots", "mean of m", "variance of m"]
+    rows = [_axis_row(axis.statistics) for axis in summary.axes]
+    return Table("As measured, unrounded and with the noise left in", header, rows)

@@ -1,0 +1,1 @@
+"""`spintomo run`, `report` and `simulate`: the commands that take a scenario."""

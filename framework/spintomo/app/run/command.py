@@ -1,0 +1,140 @@
+"""The commands that take a scenario."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spintomo.app.terminal.options import Figures, Out, option
+from spintomo.app.terminal.output import print_table, registry
+from spintomo.support.errors import InputError
+
+if TYPE_CHECKING:
+    from .job import StudyResult
+
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
+
+_PRINTED_FAILURES = 10  # the report lists them all
+_MINUTES_FROM = 90  # seconds
+_HOURS_FROM = 90 * 60
+_INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+
+
+def _print_checks(checks: list[dict[str, Any]]) -> None:
+    if not checks:
+        return
+    print_table(["verdict", "check", "part"], [[check["status"], check["name"], check["part"]] for check in checks])
+    for check in checks:
+        if check["reason"]:
+            print(f"Skipped {check['name']}. {check['reason']}")
+
+
+def _print_failures(cells: list[dict[str, Any]]) -> None:
+    lines: list[str] = []
+    for cell in cells:
+        for message in cell["messages"]:
+            line = f"A trial of {cell['estimator']} failed: {message}"
+            if line not in lines and len(lines) < _PRINTED_FAILURES:
+                lines.append(line)
+    for line in lines:
+        print(line)
+
+
+def _finish(result: "StudyResult") -> None:
+    _print_checks(result.results["checks"])
+    _print_failures(result.results["cells"])
+    counts = ", ".join(f"{count} {status}" for status, count in result.results["trials"].items() if count)
+    reused = f" ({result.reused} were stored already)" if result.reused else ""
+    print(f"Trials: {counts or 'none'}{reused}.")
+    print(f"Report: {result.folder / 'report.html'}")
+    raise typer.Exit(0 if result.ok else 1)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < _MINUTES_FROM:
+        return f"{seconds:.2g} seconds"
+    if seconds < _HOURS_FROM:
+        return f"{seconds / 60:.2g} minutes"
+    return f"{seconds / 3600:,.1f} hours"
+
+
+def _dry_run(scenario: str, out: Path | None) -> None:
+    from .job import forecast_scenario
+
+    forecasts = forecast_scenario(scenario, out, registry())
+    rows = []
+    for forecast in forecasts:
+        place = ": ".join(name for name in (forecast.part, forecast.cell) if name)
+        rows.append([forecast.estimator, str(forecast.trials), str(forecast.done), f"{forecast.seconds:.2g}", place])
+    print_table(["estimator", "trials", "stored", "seconds", "cell"], rows, always_header=True)
+    trials = sum(forecast.trials for forecast in forecasts)
+    done = sum(forecast.done for forecast in forecasts)
+    cost = _duration(sum(forecast.seconds for forecast in forecasts))
+    print(
+        f"{trials} trials, {done} of them stored. The rest take roughly {cost} on one core, before checks and report."
+    )
+
+
+def run(
+    scenario: Scenario,
+    out: Out = None,
+    workers: Annotated[int | None, option("N", "Worker processes; all cores by default, if that pays.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run the trials on this Dask scheduler.")] = None,
+    dry_run: Annotated[bool, option(None, "List the trials and a rough cost, and run nothing.", "--dry-run")] = False,
+    figures: Figures = None,
+) -> None:
+    """Run a scenario's trials and checks, and write a report.
+
+    After an interruption, the same command goes on where it stopped.
+    """
+    from spintomo.study.executors import dask_executor
+
+    from .job import run_scenario
+
+    if scheduler and workers is not None:
+        raise InputError("The scheduler decides on the workers. Leave out --workers.")
+    if dry_run:
+        _dry_run(scenario, out)
+        return
+    try:
+        if scheduler:
+            with dask_executor(scheduler) as executor:
+                result = run_scenario(scenario, out, executor=executor, registry=registry(), figures=figures)
+        else:
+            result = run_scenario(scenario, out, workers=workers, registry=registry(), figures=figures)
+    except KeyboardInterrupt:
+        print("Interrupted. The finished trials are stored, and the same command goes on from there.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+    _finish(result)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` has written.")],
+    figures: Figures = None,
+) -> None:
+    """Rebuild the checks and the report from the stored trials."""
+    from .job import rebuild_report
+
+    _finish(rebuild_report(folder, registry=registry(), figures=figures))
+
+
+def simulate(
+    scenario: Scenario,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv or .npz file to write.")],
+    cell: Annotated[int, typer.Option(min=1, help="Which cell, counted through all parts and sweeps.")] = 1,
+    repeat: Annotated[int, typer.Option(min=0, help="Which repeat, as numbered in trials.csv.")] = 0,
+) -> None:
+    """Write the shots of one trial of a scenario to a file."""
+    from spintomo.io.formats.shots import check_shots_path, write_shots
+    from spintomo.study.scenario import load_plan
+
+    found = registry()
+    cells = [each for part in load_plan(scenario, found).parts for each in part.cells]
+    if cell > len(cells):
+        raise InputError(f"--cell must be from 1 to {len(cells)} for this scenario, got {cell}.")
+    check_shots_path(out)
+    shots = cells[cell - 1].setup.simulate(repeat, found)
+    write_shots(shots, out)
+    which = f" This is cell {cell} of {len(cells)}; choose another with --cell." if len(cells) > 1 else ""
+    print(f"Wrote {shots.total:.10g} shots in {len(shots)} rows to {out}.{which}")

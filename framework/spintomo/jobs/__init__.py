@@ -1,1 +1,0 @@
-"""Whole jobs: each computes, then fills an output folder with results and a report."""
