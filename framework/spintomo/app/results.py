@@ -11,7 +11,7 @@ from spintomo.analysis.quantities.measured import Measured, MeasuredComplex, Mea
 from spintomo.analysis.quantities.of_any_estimate import PaperVariances
 from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Finding, Status, Table
-from spintomo.model.facts import Bias, Damping, Hemisphere, Resolution
+from spintomo.model.estimate import Bias, Damping, Hemisphere, Resolution
 from spintomo.model.noise import Blur
 from spintomo.moments.squeezing import Squeezing
 

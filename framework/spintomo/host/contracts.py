@@ -15,7 +15,7 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import is_too_fine
 from spintomo.model.states.source import Source
 from spintomo.support.errors import InputError
-from spintomo.support.plugin_base import Plugin
+from spintomo.support.options import Plugin
 
 from .estimator import Estimator, LinearEstimator
 from .study import Study

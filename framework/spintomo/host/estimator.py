@@ -12,8 +12,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.localisation import Localisation, localisation_of
 from spintomo.support.errors import InputError
-from spintomo.support.options import stored_options
-from spintomo.support.plugin_base import Plugin
+from spintomo.support.options import Plugin, stored_options
 from spintomo.support.wording import listed
 from spintomo.tomography.linear import LinearFit
 from spintomo.tomography.outcomes import is_undone

@@ -8,7 +8,7 @@ from spintomo.moments.claim import Claim
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.premises import assumed_of_the_noise
 from spintomo.support.errors import InputError
-from spintomo.support.plugin_base import Plugin
+from spintomo.support.options import Plugin
 
 
 class Witness(Plugin):

@@ -10,9 +10,8 @@ from spintomo.support.errors import InputError, unknown
 from spintomo.support.limits import MAX_J
 
 from .correlations import checked_correlations
-from .effects.atom_number import AtomNumberNoise
-from .effects.azimuth import AzimuthNoise
 from .effects.contract import AtomNumberEffect, Effect
+from .effects.gaussian import AtomNumberNoise, AzimuthNoise
 from .values import number
 
 MAX_POINTING = 0.5

@@ -19,12 +19,11 @@ from spintomo.model.shots import Shots
 from spintomo.support.errors import InputError
 
 from . import linear_fit as at
-from .betting import tail_free_p_value
 from .geometry import each_lies_in, lies_in
 from .linear_fit import LinearMoments, Rows
 from .premises import Premises
 from .split import split_shots
-from .statistic import Statistic
+from .statistic import Statistic, tail_free_p_value
 from .tensors import IDENTITY, square, unpack
 
 _PILOT_ROUNDS = 10  # in each, the variance on an axis may fall to a third: five decades in all

@@ -1,7 +1,9 @@
 """Typed, validated options, with errors worded for the person who typed them."""
 
+from abc import ABC
 from collections.abc import Mapping
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
@@ -146,3 +148,19 @@ def _stored_option(options: Options, name: str, only_changed: bool) -> dict[str,
             f"{options.subject()}: {name} cannot be stored with the results, got {_quote(value)}. "
             "Use numbers, text, lists, tables or arrays, or give the option a pydantic serializer."
         ) from None
+
+
+class Plugin(Options, ABC):
+    """``name`` selects the plugin. Raising ``version`` makes stored trials that used it stale."""
+
+    kind: ClassVar[str]
+    name: ClassVar[str]
+    version: ClassVar[str] = ""
+
+    @classmethod
+    def subject(cls) -> str:
+        return f"{cls.kind} {getattr(cls, 'name', cls.__name__)!r}"
+
+    def self_contained(self, folder: Path) -> "Plugin":
+        """What a scenario stores and sends to workers: with any file, relative to ``folder``, read in."""
+        return self

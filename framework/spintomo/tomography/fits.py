@@ -6,8 +6,7 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from spintomo.model.estimate import Estimate
-from spintomo.model.facts import Hemisphere, Resolution
+from spintomo.model.estimate import Estimate, Hemisphere, Resolution
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles

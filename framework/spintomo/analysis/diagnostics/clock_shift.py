@@ -6,8 +6,7 @@ from spintomo.model.chain.correction import true_spin_variance
 from spintomo.moments.claim import Claim
 
 from .order import Order
-from .residuals import Corrected, Residuals
-from .sizes import length_of
+from .residuals import Corrected, Residuals, length_of
 
 _MEANING = (
     "How far the mean spin moves for one standard deviation of the atom number, in projection noises. Ordinary if 0."

@@ -10,8 +10,7 @@ from spintomo.moments.claim import Claim
 from spintomo.moments.tensors import square
 
 from .order import Order
-from .residuals import Residuals, Score
-from .sizes import length_of
+from .residuals import Residuals, Score, length_of
 
 _MEANING = "How far the mean spin moves steadily over the run, in projection noises sqrt(N)/2. Ordinary if 0."
 _HIGHEST_DEGREE = 8  # of the polynomials in time, which follow up to three slow waves

@@ -180,3 +180,13 @@ class Residuals:
             change = (sums_of(rows) - stated) @ score.basis
             covariance += np.outer(change, change)
         return replace(score, covariance=covariance)
+
+
+def length_of(vector: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+    """Of a fitted vector, less what its errors add on average; and the error along it."""
+    square = float(vector @ vector)
+    if not square:
+        return 0.0, float(np.sqrt(covariance.trace()))
+    along = float(vector @ covariance @ vector) / square
+    across = covariance.trace() - along
+    return float(np.sqrt(max(square - across, 0))), float(np.sqrt(along))

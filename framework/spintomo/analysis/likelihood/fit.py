@@ -8,8 +8,7 @@ import numpy as np
 from spintomo import kernels
 from spintomo.model.chain.chain import Chain
 from spintomo.model.chain.correction import correct
-from spintomo.model.estimate import Estimate
-from spintomo.model.facts import Hemisphere
+from spintomo.model.estimate import Estimate, Hemisphere
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture

@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from spintomo import kernels
 from spintomo.model.estimate import Estimate, nearest_mixture
-from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.blocks import BlockState, copies
 from spintomo.model.states.decohered import Decohered, in_blocks
 from spintomo.model.states.local_state import LocalState, on_levels_along
 from spintomo.model.states.matrices import state_array, to_qobj
@@ -18,7 +19,30 @@ from spintomo.model.values import frame_along
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEGREE
 
-from .blocks import block_fidelity, block_purity
+
+def block_fidelity(state: BlockState, target: BlockState) -> float:
+    """The squared fidelity. The copies cancel, and an atom number that only one of the two has adds nothing."""
+    if not state.atom_numbers.keys() & target.atom_numbers.keys():
+        raise InputError(
+            f"The state has j = {state.two_j / 2:g} and the target j = {target.two_j / 2:g}. Make them agree."
+        )
+    wanted = {(block.atoms, block.two_j): block.factor for block in target.blocks}
+    root_fidelity = 0.0
+    for block in state.blocks:
+        if (block.atoms, block.two_j) in wanted:
+            overlaps = block.factor.conj().T @ wanted[block.atoms, block.two_j]
+            root_fidelity += np.linalg.svd(overlaps, compute_uv=False).sum()
+    return min(1.0, float(root_fidelity**2))
+
+
+def block_purity(state: BlockState) -> float:
+    """sum_J tr (p_J rho_J)^2 / d_J."""
+    purity = 0.0
+    for block in state.blocks:
+        share_of_a_copy = float(Fraction(1, copies(block.atoms, block.two_j)))  # d_J may exceed the range of doubles
+        purity += share_of_a_copy * np.sum(np.abs(block.factor.conj().T @ block.factor) ** 2)
+    return min(1.0, float(purity))
+
 
 NEARLY_THE_SAME_SPIN = 0.02  # relative; the mean spin of shots with a fluctuating atom number misses the nominal one
 _NO_WEIGHT = 1e-300  # keeps 0 / 0 out of a pair of empty levels

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from spintomo.analysis.quantities.of_any_estimate import SmallestVariance, VarianceReading
 from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Table
-from spintomo.model.estimate import Estimate
-from spintomo.model.facts import Bias
+from spintomo.model.estimate import Bias, Estimate
 
 from .page import decibels, with_error
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from spintomo.model.facts import Bias, Damping, Hemisphere, Resolution
+from spintomo.model.estimate import Bias, Damping, Hemisphere, Resolution
 
 _BACKPROJECTIONS = ("fbp", "fbp-plane")
 _NOTE_OF_THE_CHOICE = re.compile(r"Chose the estimator (?P<name>\S+):")

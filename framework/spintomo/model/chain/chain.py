@@ -6,11 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from spintomo.model.effects.atom_number import AtomNumberNoise
-from spintomo.model.effects.azimuth import AzimuthNoise
 from spintomo.model.effects.contract import AxisEffect, Effect, Stage
-from spintomo.model.effects.counting import CountingNoise
-from spintomo.model.effects.pointing import PointingNoise
+from spintomo.model.effects.gaussian import AtomNumberNoise, AzimuthNoise, CountingNoise, PointingNoise
 from spintomo.model.effects.true_axes import TrueAxes
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots

@@ -1,13 +1,30 @@
 """A noise as plain data, and back."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
-from spintomo.model.effects.contract import Effect
-from spintomo.model.effects.missing import MissingEffect, missing_effect
+from spintomo.model.effects.contract import Effect, Stage
 from spintomo.model.noise import LARGEST, Noise
 from spintomo.support.errors import InputError
 from spintomo.support.options import stored_options
+
+
+class MissingEffect(Effect):
+    """Keeps the stored options, so that the file opens whole and can be saved again."""
+
+    options: dict[str, Any]
+
+    def draw(self, *_: object) -> Any:
+        raise InputError(f"The {self.subject()} is not installed. Install the package that offers it.")
+
+
+def missing_effect(effect_name: str, effect_stage: Stage, options: dict[str, Any]) -> MissingEffect:
+    class Missing(MissingEffect):
+        name: ClassVar[str] = effect_name
+        stage: ClassVar[Stage] = effect_stage
+
+    return Missing(options=options)
+
 
 MakeEffect = Callable[[str, Mapping[str, Any]], Effect]
 

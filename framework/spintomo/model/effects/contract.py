@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from spintomo.support.errors import unknown
-from spintomo.support.options import stored_options
-from spintomo.support.plugin_base import Plugin
+from spintomo.support.options import Plugin, stored_options
 
 from .true_axes import TrueAxes
 

@@ -10,9 +10,8 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.moments.betting import tail_free_p_value
 from spintomo.moments.split import CHOOSING_SHARE
-from spintomo.moments.statistic import Statistic, sigmas_for
+from spintomo.moments.statistic import Statistic, sigmas_for, tail_free_p_value
 from spintomo.support.errors import InputError
 
 from .cells import Cells, Readings, weighted_frequencies
