@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spintomo.host.estimator import Asymmetry
+from spintomo.host.estimator import RefutedSymmetry
 from spintomo.model.estimate import Estimate
 from spintomo.moments.examination import Examination
 from spintomo.moments.premises import assumed_of_the_noise
@@ -25,12 +25,12 @@ def _from_the_total_spin(examination: Examination) -> str | None:
     return f"{cause}: <J²> falls short of j(j+1) by {100 * deficit.value:.2g}% ± {100 * deficit.error:.2g}%."
 
 
-def asymmetry_of(examination: Examination) -> Asymmetry | None:
+def asymmetry_of(examination: Examination) -> RefutedSymmetry | None:
     """None also for shots that no state at all can give."""
     finding = _from_the_total_spin(examination)
     if finding is None or examination.impossibility is not None:
         return None
-    return Asymmetry(finding, examination.shots, examination.noise)
+    return RefutedSymmetry(finding, examination.shots, examination.noise)
 
 
 def _misses_the_given_mean_spin(estimate: Estimate, examination: Examination) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from spintomo.model.values import angles, unit_vectors
 from spintomo.tomography.geometry import Plane
 
-from .request import Request
+from .request import DesignRequest
 
 
 class Coordinates:
@@ -18,7 +18,7 @@ class Coordinates:
     On a ``plane``, theta and phi are in its own frame. A limited theta is the sine of its number.
     """
 
-    def __init__(self, request: Request, axes: int, plane: Plane | None) -> None:
+    def __init__(self, request: DesignRequest, axes: int, plane: Plane | None) -> None:
         self.plane = plane
         self.axes = axes
         self.fixed = request.fixed

@@ -15,7 +15,7 @@ from spintomo.tomography.geometry import Plane, common_plane
 from .coordinates import Coordinates
 from .descent import descend, lowest
 from .harmonics import HarmonicTable
-from .request import Draft, Request
+from .request import DesignRequest, Draft
 from .score import half_ranges
 
 _RIDGE = 1e-11  # on the diagonal of each Gram matrix, so that a singular layout is merely very bad
@@ -108,7 +108,7 @@ class ErrorScale:
         return x
 
 
-def _search(objective: ErrorScale, coordinates: Coordinates, request: Request, evaluations: int) -> np.ndarray:
+def _search(objective: ErrorScale, coordinates: Coordinates, request: DesignRequest, evaluations: int) -> np.ndarray:
     """Descend from a few starts, hop on from the best until the evaluations are spent, and polish the lowest."""
     starts = request.starts or int(np.clip(evaluations // _EVALUATIONS_PER_START, 1, _MOST_STARTS))
     quarter = evaluations // 4  # for the starts together, and as much again for the polish
@@ -172,7 +172,7 @@ def _affordable_evaluations(coordinates: Coordinates, k_max: int) -> int:
     return int(np.clip(budgets.error_scale_evaluations(axes, k_max), _FEWEST_EVALUATIONS, most_of_use))
 
 
-def design_error_scale(request: Request) -> Draft:
+def design_error_scale(request: DesignRequest) -> Draft:
     """Axes with equal shots, on which least squares has the smallest error scale."""
     plane = common_plane(request.measured_axes) if request.adds_no_axes else request.apparatus.circle
     k_max = request.k_max_or_2j

@@ -19,7 +19,7 @@ from spintomo.tomography.geometry import Plane, merge_on_sphere
 from .coordinates import Coordinates
 from .descent import descend, normalised_weights
 from .fidelity_error import FidelityError, PlannedFidelity
-from .request import Draft, Request
+from .request import DesignRequest, Draft
 
 _SOFTEST = 30.0  # stiffness; a softer search gives up on the target and gathers the axes
 _STIFFEST = 1e7  # beyond it rounding shows in the gradient
@@ -51,7 +51,7 @@ class _Plan:
         return cls(vectors, np.full(len(vectors), 1 / len(vectors)))
 
 
-def _all_shots(request: Request, shares: np.ndarray) -> np.ndarray:
+def _all_shots(request: DesignRequest, shares: np.ndarray) -> np.ndarray:
     return request.taken(shares.size) + (request.shots or 0) * np.maximum(shares, _LEAST_SHARE)
 
 
@@ -74,7 +74,7 @@ def _ridge(matrix: np.ndarray, wanted: np.ndarray, stiffness: float) -> tuple[np
 class FidelityObjective:
     """x holds the free angles, then the logarithms of the shares of the new shots."""
 
-    request: Request
+    request: DesignRequest
     planned: PlannedFidelity
     coordinates: Coordinates
     stiffness: float
@@ -120,7 +120,7 @@ class FidelityObjective:
         return float(np.log(value)), np.append(by_angles, by_logarithms) / value
 
 
-def _tidied(plan: _Plan, request: Request) -> _Plan:
+def _tidied(plan: _Plan, request: DesignRequest) -> _Plan:
     """Without the new axes that get next to no shots, or that have run into others."""
     keep = plan.shares > _UNNEEDED * plan.shares.mean()
     keep[: request.fixed] = True
@@ -134,7 +134,7 @@ def _tidied(plan: _Plan, request: Request) -> _Plan:
 
 
 def _objective_at(
-    plan: _Plan, request: Request, planned: PlannedFidelity, stiffness: float
+    plan: _Plan, request: DesignRequest, planned: PlannedFidelity, stiffness: float
 ) -> tuple[FidelityObjective, np.ndarray]:
     """The objective for as many axes as the plan has, and the x that stands for the plan."""
     coordinates = Coordinates(request, len(plan.vectors), request.apparatus.circle)
@@ -142,7 +142,7 @@ def _objective_at(
     return FidelityObjective(request, planned, coordinates, stiffness), x
 
 
-def _descended(plan: _Plan, request: Request, planned: PlannedFidelity) -> _Plan:
+def _descended(plan: _Plan, request: DesignRequest, planned: PlannedFidelity) -> _Plan:
     # At a stiffness equal to the shots, the objective is their number times a bound on the mean squared error.
     last = np.clip(_all_shots(request, plan.shares).sum(), _SOFTEST, _STIFFEST)
     multipoles = multipole_count(planned.two_j, symmetric=False)
@@ -166,7 +166,7 @@ def _scan_around(pole: np.ndarray, planned: PlannedFidelity, axes: int) -> np.nd
     return scans[np.argmax(swings)]
 
 
-def _pole_and_scan(request: Request, planned: PlannedFidelity, new_axes: int) -> _Plan:
+def _pole_and_scan(request: DesignRequest, planned: PlannedFidelity, new_axes: int) -> _Plan:
     """What a cat needs, around the best of the target's principal axes. No even start leads to so few axes."""
     moments = planned.target.resized(2).moments(request.j)
     _, principal_axes = np.linalg.eigh(moments.covariance + np.outer(moments.mean, moments.mean))
@@ -190,7 +190,7 @@ def axes_for_any_target(two_j: int) -> int:
     return int(np.ceil(_SPARE_AXES * (two_j + 1) * (two_j + 2) / 2))
 
 
-def _starts(request: Request, planned: PlannedFidelity) -> list[_Plan]:
+def _starts(request: DesignRequest, planned: PlannedFidelity) -> list[_Plan]:
     plane = request.apparatus.circle
     allowed = (request.shots or 0) if request.axes is None else request.axes - request.fixed
     affordable = most_settings(planned.two_j, planned.cell_count, symmetric=False) - request.fixed
@@ -208,7 +208,7 @@ def _starts(request: Request, planned: PlannedFidelity) -> list[_Plan]:
     return starts
 
 
-def _error_as_set(plan: _Plan, request: Request, planned: PlannedFidelity) -> FidelityError:
+def _error_as_set(plan: _Plan, request: DesignRequest, planned: PlannedFidelity) -> FidelityError:
     """Once the apparatus has rounded the new axes."""
     measured = angles(request.measured_axes)
     new = request.apparatus.settable(plan.vectors[request.fixed :])
@@ -216,7 +216,7 @@ def _error_as_set(plan: _Plan, request: Request, planned: PlannedFidelity) -> Fi
     return planned.error(theta, phi, _all_shots(request, plan.shares), MIXED_SHARE)
 
 
-def design_fidelity(request: Request) -> Draft:
+def design_fidelity(request: DesignRequest) -> Draft:
     """Axes and shots for the narrowest interval of the fidelity to the expected state."""
     if request.state is None or request.shots is None:
         raise InputError("The objective 'fidelity' needs the target as the state, and the number of shots. Give both.")

@@ -13,7 +13,7 @@ from spintomo.tomography.correlations import determined_correlations, fewest_axe
 from spintomo.tomography.sampling import outcome_probabilities
 from spintomo.tomography.weights import cell_weights
 
-from .request import Apparatus, Draft, Request
+from .request import Apparatus, DesignRequest, Draft
 
 OBJECTIVE = "permutation-invariant"  # and the estimator that it is for
 _SURPLUS = 1.3  # times the fewest axes, with which a spiral's variance is within 12% of that of ideally spread axes
@@ -44,7 +44,7 @@ def _rings(atoms: int) -> np.ndarray:
     return unit_vectors(theta[:, None], phi).reshape(-1, 3)
 
 
-def _new_axes(request: Request, atoms: int) -> np.ndarray:
+def _new_axes(request: DesignRequest, atoms: int) -> np.ndarray:
     apparatus = request.apparatus
     allowed = math.inf if request.axes is None else request.axes - request.fixed
     can_set_rings = not apparatus.limits_theta and not apparatus.step
@@ -55,7 +55,7 @@ def _new_axes(request: Request, atoms: int) -> np.ndarray:
     return _spiral(math.ceil(_SURPLUS * fewest_axes(atoms)) if request.axes is None else int(allowed), apparatus)
 
 
-def _shares(vectors: np.ndarray, request: Request) -> np.ndarray:
+def _shares(vectors: np.ndarray, request: DesignRequest) -> np.ndarray:
     """Even over the sphere; but of an expected state, half of the shots follow its Husimi function.
 
     Along an axis where all atoms would agree, each stray one shows by itself. That is what tells the total spins apart.
@@ -68,7 +68,7 @@ def _shares(vectors: np.ndarray, request: Request) -> np.ndarray:
     return areas / areas.sum() + following / max(following.sum(), np.finfo(float).tiny)
 
 
-def design_invariant(request: Request) -> Draft:
+def design_invariant(request: DesignRequest) -> Draft:
     atoms = round(2 * request.j)
     fewest = fewest_axes(atoms)
     check_rows(2 * fewest, f"A layout for every block of {atoms} atoms", "Choose a smaller j.")

@@ -22,12 +22,12 @@ from .error_scale import design_error_scale
 from .fidelity_search import design_fidelity
 from .invariant import design_invariant, require_every_block
 from .quadrature import design_exact
-from .request import Apparatus, Draft, Request, fill
+from .request import Apparatus, DesignRequest, Draft, fill
 from .score import score_layout
 from .squeezing_error import design_squeezing
 from .state_error import design_state
 
-OBJECTIVES: dict[str, Callable[[Request], Draft]] = {
+OBJECTIVES: dict[str, Callable[[DesignRequest], Draft]] = {
     "error-scale": design_error_scale,
     "exact": design_exact,
     "state": design_state,
@@ -59,7 +59,7 @@ class Design:
         return "\n  ".join([f"Design({self.layout})", *self.notes])
 
 
-def _settable_axes(draft: Draft, request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _settable_axes(draft: Draft, request: DesignRequest) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Round the new axes to the step and merge what then coincides: theta, phi, the weights and the shares of shots."""
     fixed_theta, fixed_phi = angles(draft.vectors[: request.fixed])
     new_theta, new_phi = request.apparatus.settable(draft.vectors[request.fixed :])
@@ -91,7 +91,7 @@ def _hand_out_shots(budget: int, shares: np.ndarray, weight: np.ndarray, taken: 
     return new
 
 
-def _finish(draft: Draft, request: Request) -> Design:
+def _finish(draft: Draft, request: DesignRequest) -> Design:
     """The draft as the apparatus can run it: settable axes and whole shots."""
     theta, phi, weight, shares = _settable_axes(draft, request)
     taken = request.taken(theta.size)
@@ -110,7 +110,7 @@ def _finish(draft: Draft, request: Request) -> Design:
     return Design(layout, complete, name, options, tuple(notes), draft.k_max)
 
 
-def _check_determined(design: Design, draft: Draft, request: Request) -> None:
+def _check_determined(design: Design, draft: Draft, request: DesignRequest) -> None:
     """A narrow range or a coarse step can leave the best axes short of their purpose."""
     score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=draft.k_max)
     if score.determined < score.k_max or (score.plane and not draft.is_for_a_plane):
@@ -143,7 +143,7 @@ def _check_settings_apply(
         )
 
 
-def _check_counts(request: Request) -> None:
+def _check_counts(request: DesignRequest) -> None:
     """The axes must include the measured ones, and each new one needs a shot."""
     if request.axes is None:
         return
@@ -189,7 +189,7 @@ def design_layout(
     if state is not None:
         state = as_cheap_to_hold(Mixture.from_state(state))
         check_spin(state.two_j, j)
-    request = Request(
+    request = DesignRequest(
         j=twice_j(j) / 2,
         axes=None if axes is None else whole("axes", axes, 1, _LARGEST_COUNT),
         k_max=k_max,

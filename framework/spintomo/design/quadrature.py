@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spintomo.api import make_layout
 from spintomo.model.values import unit_vectors
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.tomography.geometry import common_plane, merge_on_sphere
+from spintomo.tomography.weights import gauss_legendre_rings
 
 from .coordinates import Coordinates
 from .exact_conditions import Conditions, best_weights, solve, sparse_weights
-from .request import Draft, Request
+from .request import DesignRequest, Draft
 
 _HIGHEST_SOLVED = 32  # degree on the sphere; a step costs its sixth power, so Gauss-Legendre rings serve above
 _HIGHEST_RINGS = 300  # degree, at which the rings have 90,000 axes
@@ -48,7 +48,7 @@ class _Solution(NamedTuple):
         return self.coordinates.axes
 
 
-def _from_scratch(conditions: Conditions, request: Request, axes: int) -> _Solution | None:
+def _from_scratch(conditions: Conditions, request: DesignRequest, axes: int) -> _Solution | None:
     coordinates = Coordinates(request, axes, conditions.plane)
     default_starts = _STARTS_FOR_FEW_AXES if axes < _MANY_AXES else _STARTS_FOR_MANY_AXES
     for attempt in range(request.starts or default_starts):
@@ -69,7 +69,7 @@ def _without_a_light_axis(solution: _Solution, rank: int) -> np.ndarray:
     return np.delete(x, [*its_angles, first_free_weight + axis])
 
 
-def _thin_out(conditions: Conditions, request: Request, solution: _Solution, fewest: int) -> _Solution:
+def _thin_out(conditions: Conditions, request: DesignRequest, solution: _Solution, fewest: int) -> _Solution:
     """Drop one of the lightest axes and solve again, until that fails a few times or the budget is spent."""
     steps_left = budgets.thinning_steps(conditions.count)
     failures = 0
@@ -98,7 +98,7 @@ def _fewest_axes(conditions: Conditions, fixed: int) -> int:
     return max(fixed + 1, int(np.ceil((equations + 2 * fixed) / 3)))
 
 
-def _first_solution(conditions: Conditions, request: Request, fewest: int, ample: int) -> _Solution | None:
+def _first_solution(conditions: Conditions, request: DesignRequest, fewest: int, ample: int) -> _Solution | None:
     """With the number of axes that was asked for, if possible, and else with more."""
     if request.axes is None:
         axes = ample
@@ -116,14 +116,14 @@ def _first_solution(conditions: Conditions, request: Request, fewest: int, ample
     return solution
 
 
-def _not_found(request: Request, k_max: int, remedy: str) -> InputError:
+def _not_found(request: DesignRequest, k_max: int, remedy: str) -> InputError:
     return InputError(
         f"No layout of {request.axes or 'a reasonable number of'} axes was found that is exact through degree "
         f"{k_max}. Allow {remedy}, or lower k_max."
     )
 
 
-def _free_axes(conditions: Conditions, request: Request) -> tuple[np.ndarray, np.ndarray]:
+def _free_axes(conditions: Conditions, request: DesignRequest) -> tuple[np.ndarray, np.ndarray]:
     """The axes and their weights, where any angle can be set."""
     k_max = conditions.k_max
     if conditions.plane and not request.fixed:
@@ -145,7 +145,7 @@ def _free_axes(conditions: Conditions, request: Request) -> tuple[np.ndarray, np
     return coordinates.vectors(x), np.exp(x[coordinates.size :])
 
 
-def _number_of_candidates(conditions: Conditions, request: Request) -> int:
+def _number_of_candidates(conditions: Conditions, request: DesignRequest) -> int:
     """In an empty plane, the fewest equally spaced axes that are exact and fall on the grid. Otherwise plenty."""
     if conditions.plane and not request.fixed:
         slots = round(np.pi / request.apparatus.step)
@@ -155,7 +155,7 @@ def _number_of_candidates(conditions: Conditions, request: Request) -> int:
     return _CANDIDATES_PER_CONDITION * conditions.count
 
 
-def _grid_candidates(conditions: Conditions, request: Request) -> np.ndarray:
+def _grid_candidates(conditions: Conditions, request: DesignRequest) -> np.ndarray:
     """The measured axes, and then evenly spread settings of the grid."""
     spread = Coordinates(request, request.fixed + _number_of_candidates(conditions, request), conditions.plane)
     new_axes = spread.vectors(spread.start(jitter=0))[request.fixed :]
@@ -164,7 +164,7 @@ def _grid_candidates(conditions: Conditions, request: Request) -> np.ndarray:
     return candidates
 
 
-def _on_the_grid(conditions: Conditions, request: Request) -> tuple[np.ndarray, np.ndarray]:
+def _on_the_grid(conditions: Conditions, request: DesignRequest) -> tuple[np.ndarray, np.ndarray]:
     """With a fixed step only the weights are free, and non-negative least squares picks the axes."""
     k_max = conditions.k_max
     candidates = _grid_candidates(conditions, request)
@@ -190,7 +190,7 @@ def _gauss_heights(count: int) -> np.ndarray:
     return np.abs(nodes)
 
 
-def _check_reach(request: Request, k_max: int) -> None:
+def _check_reach(request: DesignRequest, k_max: int) -> None:
     """Exact weights integrate even polynomials in cos(theta), so they must reach as far as Gauss's nodes."""
     apparatus = request.apparatus
     if not apparatus.limits_theta or apparatus.measured is not None:
@@ -207,7 +207,7 @@ def _check_reach(request: Request, k_max: int) -> None:
         )
 
 
-def _rings(request: Request, k_max: int) -> tuple[np.ndarray, np.ndarray]:
+def _rings(request: DesignRequest, k_max: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre rings, which can respect no limit of the apparatus."""
     apparatus = request.apparatus
     is_constrained = request.axes or request.fixed or apparatus.step or apparatus.limits_theta
@@ -216,11 +216,11 @@ def _rings(request: Request, k_max: int) -> tuple[np.ndarray, np.ndarray]:
             f"Exact layouts over the sphere are optimised through degree {_HIGHEST_SOLVED}, and are unconstrained "
             f"rings of (k_max + 1)^2 axes through {_HIGHEST_RINGS}; k_max is {k_max}. Lower it, or use a plane."
         )
-    rings = make_layout("gauss-legendre", degree=k_max)
+    rings = gauss_legendre_rings(k_max)
     return rings.vectors, np.asarray(rings.weight)
 
 
-def design_exact(request: Request) -> Draft:
+def design_exact(request: DesignRequest) -> Draft:
     """Axes and weights on which backprojection is exact. The shots follow the weights."""
     k_max = request.k_max_or_2j
     plane = request.apparatus.circle

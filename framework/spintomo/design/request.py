@@ -125,7 +125,7 @@ class Apparatus:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class DesignRequest:
     """``axes`` counts the measured ones too; ``shots`` are the new ones."""
 
     j: float

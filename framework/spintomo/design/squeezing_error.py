@@ -27,7 +27,7 @@ from spintomo.tomography.sampling import quantum_probabilities
 from . import noise_terms
 from .coordinates import Coordinates
 from .descent import descend, lowest, relative_weights
-from .request import Draft, Request
+from .request import DesignRequest, Draft
 
 _DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SHORTEST_MEAN_SPIN = 1e-3  # of 2j; a shorter one has no direction to speak of
@@ -150,13 +150,15 @@ def _soft_log_maximum(values: np.ndarray) -> tuple[float, np.ndarray]:
     return float(logarithm), powers / powers.sum() / values
 
 
-class SqueezingError:
+class SqueezingObjective:
     """For Gaussian outcomes. x holds the free angles, then the logarithms of the shares of the shots.
 
     At the angle psi from the narrow axis, the measured variance is middle - swing cos 2 psi.
     """
 
-    def __init__(self, request: Request, coordinates: Coordinates, angle: float, extremes: tuple[float, float]) -> None:
+    def __init__(
+        self, request: DesignRequest, coordinates: Coordinates, angle: float, extremes: tuple[float, float]
+    ) -> None:
         noise = request.noise
         least, most = extremes
         added = noise_terms.counting_variance(noise, request.j) + noise_terms.pointing_variance(noise, request.j)
@@ -206,7 +208,7 @@ class SqueezingError:
         return value, np.append(by_angle[self._coordinates.fixed :], self._by_log_shares(by_shots, shots))
 
 
-def _check_circle(request: Request, plane: Plane) -> None:
+def _check_circle(request: DesignRequest, plane: Plane) -> None:
     apparatus = request.apparatus
     if apparatus.circle is None:
         can_be_set = apparatus.allows(plane)
@@ -219,7 +221,7 @@ def _check_circle(request: Request, plane: Plane) -> None:
         )
 
 
-def _useful_spread(request: Request, ellipse: _Ellipse) -> float:
+def _useful_spread(request: DesignRequest, ellipse: _Ellipse) -> float:
     """How far from the expected narrow axis it pays to measure: about to where the variance has doubled."""
     least_measured = ellipse.least + noise_terms.counting_variance(request.noise, request.j)
     return min(np.sqrt(least_measured / ellipse.most) + request.angle_uncertainty, _WIDEST_SPREAD)
@@ -235,7 +237,7 @@ def _merge_close_axes(coordinates: Coordinates, x: np.ndarray, distance: float) 
     return np.append(phi[coordinates.fixed :], x[coordinates.size :])
 
 
-def design_squeezing(request: Request) -> Draft:
+def design_squeezing(request: DesignRequest) -> Draft:
     """Axes across the mean spin, and their shots, for the least error of the squeezing figure."""
     if request.state is None or request.shots is None:
         raise InputError("The objective 'squeezing' needs the expected state and the number of shots. Give both.")
@@ -246,7 +248,7 @@ def design_squeezing(request: Request) -> Draft:
         raise InputError(f"The smallest variance and its angle need at least 3 axes, and {axes} are allowed. Allow 3.")
 
     coordinates = Coordinates(request, axes, ellipse.plane)
-    objective = SqueezingError(request, coordinates, ellipse.angle, (ellipse.least, ellipse.most))
+    objective = SqueezingObjective(request, coordinates, ellipse.angle, (ellipse.least, ellipse.most))
     spread = _useful_spread(request, ellipse)
     minima = []
     for _ in progress.track(range(request.starts or _STARTS), "Optimising the axes"):

@@ -22,7 +22,7 @@ from .coordinates import Coordinates
 from .descent import descend, lowest, normalised_weights
 from .harmonics import WithSlopes
 from .prediction.linear import ShotStatistics
-from .request import Draft, Request, fill
+from .request import DesignRequest, Draft, fill
 from .score import hemisphere_of
 
 _ROUNDING_TAIL = 1e-12  # of `Multipoles.trimmed`: degrees that hold nothing but rounding
@@ -99,7 +99,9 @@ class StateError:
     ``side`` is +1 or -1 if the estimate is completed to that hemisphere of the plane, and else 0.
     """
 
-    def __init__(self, request: Request, truth: Multipoles, coordinates: Coordinates, k_max: int, damped: bool) -> None:
+    def __init__(
+        self, request: DesignRequest, truth: Multipoles, coordinates: Coordinates, k_max: int, damped: bool
+    ) -> None:
         self.coordinates = coordinates
         self.damped = damped
         self.k_max = k_max
@@ -230,7 +232,7 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
     return min(candidates, key=lambda candidate: candidate.value)
 
 
-def _geometries(request: Request, truth: Multipoles) -> list[Plane | None]:
+def _geometries(request: DesignRequest, truth: Multipoles) -> list[Plane | None]:
     """Those that the apparatus allows, of the equator, the plane across the mean spin, and the sphere (None)."""
     apparatus = request.apparatus
     if apparatus.circle is not None:
@@ -245,14 +247,14 @@ def _geometries(request: Request, truth: Multipoles) -> list[Plane | None]:
     return [*allowed, None]
 
 
-def _default_new_axes(request: Request, degree: int, plane: Plane | None) -> int:
+def _default_new_axes(request: DesignRequest, degree: int, plane: Plane | None) -> int:
     """Enough to be free of aliasing through the degree, if each can then have two shots."""
     without_aliasing = 2 * (degree + 1) if plane else (degree + 1) ** 2
     with_two_shots_each = max((request.shots or 0) // 2, 1)
     return min(without_aliasing, with_two_shots_each, _MOST_AXES)
 
 
-def _first_guess(request: Request, truth: Multipoles, plane: Plane | None) -> _Candidate:
+def _first_guess(request: DesignRequest, truth: Multipoles, plane: Plane | None) -> _Candidate:
     """Evenly spread axes of equal weight, with the degree and the damping that suit them."""
     state_degree = max(1, truth.trimmed(_UNMEASURABLE_TAIL).k_max)
     degree = request.k_max or min(state_degree, MAX_DEFAULT_DEGREE)
@@ -273,7 +275,7 @@ def _first_guess(request: Request, truth: Multipoles, plane: Plane | None) -> _C
     return _best(guesses)
 
 
-def _refine(request: Request, guess: _Candidate, state_degree: int) -> _Candidate:
+def _refine(request: DesignRequest, guess: _Candidate, state_degree: int) -> _Candidate:
     """Descend from the guess, and from jittered copies of it if the budget allows."""
     objective = guess.objective
     coordinates = objective.coordinates
@@ -316,7 +318,7 @@ def _comparison(candidates: list[_Candidate]) -> str:
     return f"The relative Wigner error of backprojection comes to {', and '.join(errors)}."
 
 
-def design_state(request: Request) -> Draft:
+def design_state(request: DesignRequest) -> Draft:
     """The geometry, axes, weights and shots with the least Wigner error for the expected state."""
     if request.state is None or request.shots is None:
         raise InputError("The objective 'state' needs the expected state and the number of shots. Give both.")

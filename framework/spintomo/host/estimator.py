@@ -24,7 +24,7 @@ _SECONDS_PER_AXIS_AND_MULTIPOLE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Asymmetry:
+class RefutedSymmetry:
     """Shots that reject one symmetric spin, with their stated noise. ``finding`` is a sentence that says how."""
 
     finding: str
@@ -43,7 +43,7 @@ class ReconstructionRequest:
     survey: Survey
     options: Mapping[str, Any] = field(default_factory=dict)
     needs_weights: bool = False
-    asymmetry: Asymmetry | None = None
+    asymmetry: RefutedSymmetry | None = None
     _shots: Shots | None = field(default=None, repr=False)
     _noise: Noise = field(default_factory=Noise, repr=False)
 

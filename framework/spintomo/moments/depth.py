@@ -14,7 +14,7 @@ _POLARISED = 0.5  # share of j, from which the mean spin serves better than the 
 
 
 @dataclass(frozen=True, eq=False)
-class Depth:
+class CertifiedDepth:
     """At least so many ``atoms`` are entangled. ``margin`` is negative if any are."""
 
     atoms: int
@@ -47,23 +47,23 @@ def _agreeing_with(margin: Statistic, atoms: int, moments: HeldOutMoments, false
     return max(2, min(atoms, round(2 * moments.largest_j)))
 
 
-def _near_coherent(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> Depth:
+def _near_coherent(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> CertifiedDepth:
     variance = _most_variance(moments, axis, false_alarm / 2)
     squared_mean = moments.measure(lambda spin: spin.squared_mean_across(axis)).lower(false_alarm / 2)
     atoms = entanglement_depth(variance, math.sqrt(max(squared_mean, 0)), moments.j)
     margin = moments.measure(lambda spin: wineland_margin(spin, axis))
-    return Depth(_agreeing_with(margin, atoms, moments, false_alarm), axis, True, margin)
+    return CertifiedDepth(_agreeing_with(margin, atoms, moments, false_alarm), axis, True, margin)
 
 
-def _near_dicke(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> Depth:
+def _near_dicke(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> CertifiedDepth:
     variance = _most_variance(moments, axis, false_alarm / 2)
     across = moments.measure(lambda spin: moments.total(spin) - float(axis @ spin.second @ axis)).lower(false_alarm / 2)
     margin = moments.measure(lambda spin: dicke_margin(moments, spin, axis))
     atoms = dicke_depth(variance, across, moments.j, moments.largest_j)
-    return Depth(_agreeing_with(margin, atoms, moments, false_alarm), axis, False, margin)
+    return CertifiedDepth(_agreeing_with(margin, atoms, moments, false_alarm), axis, False, margin)
 
 
-def certified_depth(moments: HeldOutMoments, false_alarm: float) -> Depth | None:
+def certified_depth(moments: HeldOutMoments, false_alarm: float) -> CertifiedDepth | None:
     """The variance and the spin across it are each taken at a limit that fails with half the chance.
 
     The pilot chooses the criterion and the axis. None if the axes determine neither criterion.

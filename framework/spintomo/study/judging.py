@@ -18,9 +18,9 @@ from .plan import Choice, PartPlan, Plan
 from .runner import parcel_for
 from .store import Store
 from .team import Team
-from .view import Cell
+from .view import StoredCell
 
-CellView = Callable[..., Cell]  # from the plan of a cell, and the labels to show
+CellView = Callable[..., StoredCell]  # from the plan of a cell, and the labels to show
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Judgement:
         }
 
 
-def _reason_for_skipping(check: Check, cells: list[Cell]) -> str:
+def _reason_for_skipping(check: Check, cells: list[StoredCell]) -> str:
     if not any(cell.estimators for cell in cells):
         return "This part has no estimator to judge."
     if check.applies_to:
@@ -51,7 +51,7 @@ def _reason_for_skipping(check: Check, cells: list[Cell]) -> str:
     return "The check found nothing to judge in this part."
 
 
-def _naming_effects(verdict: Verdict, cells: list[Cell]) -> Verdict:
+def _naming_effects(verdict: Verdict, cells: list[StoredCell]) -> Verdict:
     """For a check whose predictions know only the fields of the noise."""
     names = sorted({repr(effect.name) for cell in cells for effect in cell.noise.effects})
     if not names:
@@ -89,7 +89,11 @@ def judge(plan: Plan, store: Store, registry: Registry, team: Team | None = None
     """Every check of the plan. One that raises has failed, and the others go on."""
     has_a_doubt = any(choice.doubt for choice in plan.choices())  # that a worker would run the same code
     view = partial(
-        Cell, store=store, registry=registry, team=None if has_a_doubt else team, parcel=parcel_for(plan, registry)
+        StoredCell,
+        store=store,
+        registry=registry,
+        team=None if has_a_doubt else team,
+        parcel=parcel_for(plan, registry),
     )
     pending = [(choice, part) for part in plan.parts for choice in part.checks]
     return [_judge(choice, part, registry, view) for choice, part in progress.track(pending, "Checks")]

@@ -23,7 +23,7 @@ _PARSED_FILES = 1024  # more than the plugins of one session have
 
 
 @dataclass(frozen=True)
-class Reading:
+class ScannedSource:
     """What one file imports, the strings in it, and the numbers and strings that it names once and for all."""
 
     imports: frozenset[str]
@@ -59,19 +59,19 @@ def _constants(tree: ast.Module) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=_PARSED_FILES)
-def _read(source: bytes) -> Reading:
+def _read(source: bytes) -> ScannedSource:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source)
     except (SyntaxError, ValueError):  # such a file cannot be imported either
-        return Reading(frozenset(), frozenset(), {})
+        return ScannedSource(frozenset(), frozenset(), {})
     imports = set()
     strings = set()
     for node in ast.walk(tree):
         imports.update(_imported_by(node))
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             strings.add(node.value)
-    return Reading(frozenset(imports), frozenset(strings), _constants(tree))
+    return ScannedSource(frozenset(imports), frozenset(strings), _constants(tree))
 
 
 def _code_files(location: Path) -> Iterator[Path]:
@@ -152,7 +152,7 @@ class Package:
                 stamps.append((name, status.st_size, status.st_mtime_ns))
         return stamps
 
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[ScannedSource]:
         return [_read(source) for source in self._sources.values()]
 
     def _loaded_namespaces(self) -> list[dict[str, Any]]:

@@ -26,12 +26,12 @@ from .store import Store, shots_name, truth_name
 from .team import Team
 from .worker import parse_truth
 
-__all__ = ["Cell", "Study"]
+__all__ = ["StoredCell", "Study"]
 
 T = TypeVar("T")
 
 
-class Cell(study.Cell):
+class StoredCell(study.Cell):
     """``only`` names the labels of the estimators to show; all by default.
 
     ``missing_trials`` counts their trials that failed or have not run.

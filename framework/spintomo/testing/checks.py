@@ -12,7 +12,7 @@ from spintomo.study.judging import Judgement
 from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan
 from spintomo.study.store import Store
-from spintomo.study.view import Cell, Study
+from spintomo.study.view import StoredCell, Study
 
 from .expect import require
 
@@ -43,7 +43,7 @@ def gives_a_storable_verdict_on_starved_data(plugin: Check) -> None:
         run_trials(plan, store, registry)
         (part,) = plan.parts
         (cell,) = part.cells
-        verdict = plugin.evaluate(Study([Cell(cell, store, registry)]))
+        verdict = plugin.evaluate(Study([StoredCell(cell, store, registry)]))
     to_json(Judgement(plugin.name, part, verdict.status, verdict).to_dict())  # raises if it cannot be stored
     require(verdict.claim and verdict.basis, "A verdict must state its claim and the basis of its tolerance.")
     require(verdict.status != "failed", "The check fails on 28 correct shots. It should be inconclusive or skipped.")

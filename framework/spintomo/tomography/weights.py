@@ -1,4 +1,4 @@
-"""Backprojection weights from the spacing of the axes."""
+"""Backprojection weights from the spacing of the axes, and rings whose weights are exact."""
 
 import numpy as np
 
@@ -7,11 +7,13 @@ from spintomo.model.layout import Layout
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
+from spintomo.support.limits import check_rows
 from spintomo.support.wording import counted
 
 from .geometry import IN_PLANE, SAME_AXIS, common_plane, merge_on_circle, merge_on_sphere
 
 _MANY = 2000  # axes from which the convex hull is worth avoiding
+_ON_THE_EQUATOR = 1e-12  # the node z = 0, up to rounding
 
 
 def _row_dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -100,3 +102,25 @@ def apply_weights(shots: Shots, layout: Layout) -> Shots:
             "Design new ones."
         )
     return shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row])
+
+
+def _ring(theta: float, weight: float, axes: int, turns: float) -> np.ndarray:
+    """Rows of theta, phi and weight, for equally spaced axes on this share of a ring of the given weight."""
+    phi = 2 * np.pi * turns * np.arange(axes) / axes
+    return np.array([np.full(axes, theta), phi, np.full(axes, turns * weight / axes)])
+
+
+def gauss_legendre_rings(degree: int) -> Layout:
+    """Rings at the Gauss-Legendre nodes, on which backprojection is exact through this degree."""
+    from scipy.special import roots_legendre
+
+    check_rows((degree + 1) ** 2, "This layout", "Ask for a lower degree.")
+    nodes, weights = roots_legendre(degree + 1)
+    rings = []
+    for height, weight in zip(nodes[::-1], weights[::-1]):
+        if height >= _ON_THE_EQUATOR:
+            rings.append(_ring(np.arccos(height), weight, axes=2 * degree + 1, turns=1.0))
+        elif height >= -_ON_THE_EQUATOR:  # half of this ring repeats the other half
+            rings.append(_ring(np.pi / 2, weight, axes=degree + 1, turns=0.5))
+    theta, phi, axis_weights = np.concatenate(rings, axis=1)
+    return Layout(theta, phi, axis_weights)

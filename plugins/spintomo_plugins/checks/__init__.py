@@ -18,7 +18,7 @@ from .inverse_shots import InverseShots
 from .lost_symmetry import LostSymmetry
 from .low_degrees import LowDegrees
 from .matches_truth import MatchesTruth
-from .negativity import Negativity
+from .negativity import NegativityCheck
 from .noise_floor import NoiseFloor
 from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
@@ -52,7 +52,7 @@ def spintomo_checks() -> list[type[Check]]:
         LostSymmetry,
         LowDegrees,
         MatchesTruth,
-        Negativity,
+        NegativityCheck,
         NoiseFloor,
         NumberLawRange,
         NumberLawSphere,

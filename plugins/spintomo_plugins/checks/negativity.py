@@ -12,7 +12,7 @@ def _depth(cell: Cell, label: str) -> Running:
     return Running(-value for value in eigenvalues if value is not None)
 
 
-class Negativity(StatisticalCheck):
+class NegativityCheck(StatisticalCheck):
     """A linear estimate of a pure state is not positive. Needs a sweep over the number of shots."""
 
     name = "negativity"

@@ -9,8 +9,8 @@ import oracles
 import spintomo as st
 from spintomo.design.coordinates import Coordinates
 from spintomo.design.error_scale import ErrorScale
-from spintomo.design.request import Request
-from spintomo.design.squeezing_error import SqueezingError
+from spintomo.design.request import DesignRequest
+from spintomo.design.squeezing_error import SqueezingObjective
 from spintomo.design.state_error import StateError
 from spintomo.tomography.geometry import Plane
 
@@ -70,11 +70,11 @@ def test_the_shots_for_an_error():
 def test_gradients_match_finite_differences(plane):
     apparatus = st.Apparatus() if plane else st.Apparatus(theta_min=0.2, theta_max=1.4, measured=MEASURED)
     noise, rng = st.Noise(sigma_n=0.5, sigma_omega=0.05, sigma_phi=0.1), np.random.default_rng(1)
-    request = Request(2, 14, None, 3000, None, noise, 0.05, apparatus, None, rng)
+    request = DesignRequest(2, 14, None, 3000, None, noise, 0.05, apparatus, None, rng)
     coordinates, truth = Coordinates(request, 14, plane), st.Multipoles.from_state(oracles.random_state(2))
     x = np.append(coordinates.start(0.3), 0.2 * rng.normal(size=14))
     cases = [(ErrorScale(2, 4, coordinates), x[:-14]), (StateError(request, truth, coordinates, 3, True), x)]
-    for objective, at in cases + ([(SqueezingError(request, coordinates, 0.2, (0.3, 4.0)), x)] if plane else []):
+    for objective, at in cases + ([(SqueezingObjective(request, coordinates, 0.2, (0.3, 4.0)), x)] if plane else []):
         numeric = [(objective(at + step)[0] - objective(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(at.size)]
         assert objective(at)[1] == pytest.approx(numeric, rel=1e-5, abs=1e-7)
 

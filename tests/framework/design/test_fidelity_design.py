@@ -9,7 +9,7 @@ from oracles import FALSE_ALARM
 from spintomo.design.coordinates import Coordinates
 from spintomo.design.fidelity_error import PlannedFidelity
 from spintomo.design.fidelity_search import FidelityObjective
-from spintomo.design.request import Request
+from spintomo.design.request import DesignRequest
 from spintomo.plugin import Mixture, counted_fidelity
 
 GENERIC = Mixture(np.random.default_rng(0).normal(size=(3, 2)) @ [1, 1j])
@@ -55,7 +55,7 @@ def test_the_predicted_error_is_the_scatter_of_the_witness():
 def test_the_gradient(axes):
     rng, noise = np.random.default_rng(2), st.Noise(sigma_phi=0.1)
     apparatus = st.Apparatus(theta_max=1.2, measured=st.Layout(0.4, [0.3], shots=50))
-    request = Request(1, axes, None, 200, GENERIC, noise, 0, apparatus, None, rng)
+    request = DesignRequest(1, axes, None, 200, GENERIC, noise, 0, apparatus, None, rng)
     coordinates = Coordinates(request, axes, None)
     objective = FidelityObjective(request, PlannedFidelity(GENERIC, noise), coordinates, 100.0)
     x, direction = rng.normal(size=(2, coordinates.size + axes))

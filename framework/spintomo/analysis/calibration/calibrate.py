@@ -18,7 +18,7 @@ from spintomo.support.wording import counted, listed, rows_named
 from .curves import Curves
 from .fit import ReferenceFit, fit_reference
 from .identifiability import confounded_with
-from .reference import Reference
+from .reference import ReferenceShots
 from .result import REJECT, CalibratedValue, Calibration
 from .unknowns import TECHNICAL, Unknowns
 
@@ -153,7 +153,7 @@ def calibrate(
     0.05
     """
     unknowns = Unknowns.of(effects, expect("noise", noise or Noise(), Noise))
-    rows = Reference.of(reference, direction, known_atoms)
+    rows = ReferenceShots.of(reference, direction, known_atoms)
     fit = fit_reference(rows, unknowns)
     confounders, warnings = _what_is_held(fit)
     if not any(unknowns.each[index].setting for index in fit.free):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spintomo.host.verdict import Plot, Series
 
-from .fit import Comparison
+from .fit import ShotsAgainstNoise
 
 _GROUPS_OF_ATOM_NUMBERS = 8
 _GROUPS_OF_ANGLES = 40
@@ -47,7 +47,7 @@ class _Groups:
 class Curves:
     """Of the rows that the fit used."""
 
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: ShotsAgainstNoise) -> None:
         reference, bins = comparison.reference, comparison.bins
         used = np.flatnonzero(bins.row_count)
         self._rows = used

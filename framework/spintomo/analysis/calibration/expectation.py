@@ -15,7 +15,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.values import unit_vectors
 from spintomo.support.errors import InputError
 
-from .reference import Bins, Reference
+from .reference import Bins, ReferenceShots
 
 _MOST_NEWTON_STEPS = 10  # the counts are linear in j but for a clock shift, so two mostly do
 _AT_A_POLE = 0.99  # the cosine of the angle between the axis and the state
@@ -36,7 +36,7 @@ class Expectation:
     shared: np.ndarray
     true_j: np.ndarray
 
-    def residuals(self, reference: Reference, bins: Bins) -> np.ndarray:
+    def residuals(self, reference: ReferenceShots, bins: Bins) -> np.ndarray:
         """As [channel, row]."""
         at = bins.of_row
         slope = self.slope[at]
@@ -66,7 +66,7 @@ def _counts_of(chain: Chain, technical: float, direction: np.ndarray, bins: Bins
     return counted
 
 
-def _at_known_spins(chain: Chain, technical: float, reference: Reference, bins: Bins) -> Expectation:
+def _at_known_spins(chain: Chain, technical: float, reference: ReferenceShots, bins: Bins) -> Expectation:
     """The two channels should be uncorrelated. That makes them the populations at a pole, and m and j elsewhere."""
     counts = _counts_of(chain, technical, reference.direction, bins, bins.j)
     nothing = np.zeros(bins.j.size)
@@ -80,7 +80,9 @@ def _at_known_spins(chain: Chain, technical: float, reference: Reference, bins: 
     return Expectation(mean, variance, slope, shared=nothing, true_j=bins.j)
 
 
-def _at_counted_spins(chain: Chain, technical: float, reference: Reference, bins: Bins, j: np.ndarray) -> Expectation:
+def _at_counted_spins(
+    chain: Chain, technical: float, reference: ReferenceShots, bins: Bins, j: np.ndarray
+) -> Expectation:
     """Newton's method finds the true spins that are counted as those of the bins."""
     for _ in range(_MOST_NEWTON_STEPS):
         here = _counts_of(chain, technical, reference.direction, bins, j)
@@ -98,7 +100,7 @@ def _at_counted_spins(chain: Chain, technical: float, reference: Reference, bins
 
 
 def expectation_of(
-    noise: Noise, technical: float, reference: Reference, bins: Bins, near: Expectation | None = None
+    noise: Noise, technical: float, reference: ReferenceShots, bins: Bins, near: Expectation | None = None
 ) -> Expectation:
     """``near`` is that of the same bins under nearly the same noise, and saves time."""
     chain = Chain.of(noise)

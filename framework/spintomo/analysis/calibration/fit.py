@@ -17,7 +17,7 @@ from spintomo.model.noise import Noise
 
 from .expectation import Expectation, does_not_settle, expectation_of
 from .identifiability import covariance_of, determined
-from .reference import Bins, Reference
+from .reference import Bins, ReferenceShots
 from .unknowns import Unknowns
 
 _MOST_ROUNDS = 60
@@ -35,10 +35,10 @@ _LARGEST_NUDGE = 1e-2  # of the value, or of one
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class ShotsAgainstNoise:
     """The shots against one noise. ``residuals`` are [channel, row]; ``scale`` is the variance that weighs a bin."""
 
-    reference: Reference
+    reference: ReferenceShots
     bins: Bins
     expected: Expectation
     residuals: np.ndarray
@@ -85,7 +85,9 @@ class Comparison:
         return np.any(np.abs(self.residuals) > _STRAY_SIGMAS * sigma * np.maximum(typical, 1) + _STRAY_ATOMS, axis=0)
 
 
-def _compare(unknowns: Unknowns, vector: np.ndarray, reference: Reference, bins: Bins, is_rough: bool) -> Comparison:
+def _compare(
+    unknowns: Unknowns, vector: np.ndarray, reference: ReferenceShots, bins: Bins, is_rough: bool
+) -> ShotsAgainstNoise:
     """While the fit ``is_rough``, the mean square residual is added to the variances that give the weights."""
     noise, technical = unknowns.noise_at(vector)
     expected = expectation_of(noise, technical, reference, bins)
@@ -94,7 +96,7 @@ def _compare(unknowns: Unknowns, vector: np.ndarray, reference: Reference, bins:
     scale = np.maximum(expected.variance, _LEAST_VARIANCE)
     if is_rough:
         scale = scale + np.average(residuals**2, axis=1, weights=bins.row_count)[:, None]
-    return Comparison(reference, bins, expected, residuals, scale)
+    return ShotsAgainstNoise(reference, bins, expected, residuals, scale)
 
 
 class _Slopes:
@@ -105,13 +107,13 @@ class _Slopes:
         self._nudges = np.full(len(unknowns.each), _FIRST_NUDGE)
         _, self._highest = unknowns.ranges()
 
-    def _change(self, comparison: Comparison, vector: np.ndarray, index: int) -> np.ndarray:
+    def _change(self, comparison: ShotsAgainstNoise, vector: np.ndarray, index: int) -> np.ndarray:
         sign = 1 if vector[index] + self._nudges[index] <= self._highest[index] else -1
         nudged = vector.copy()
         nudged[index] += sign * self._nudges[index]
         return sign * comparison.change_to(*self._unknowns.noise_at(nudged))
 
-    def _by(self, comparison: Comparison, vector: np.ndarray, index: int) -> np.ndarray:
+    def _by(self, comparison: ShotsAgainstNoise, vector: np.ndarray, index: int) -> np.ndarray:
         change = self._change(comparison, vector, index)
         size = max(float(np.linalg.norm(change)), 1e-300)
         largest = _LARGEST_NUDGE * max(abs(vector[index]), 1)
@@ -123,7 +125,7 @@ class _Slopes:
             change = self._change(comparison, vector, index)
         return change / self._nudges[index] if np.linalg.norm(change) > _NO_CHANGE else np.zeros_like(change)
 
-    def at(self, comparison: Comparison, vector: np.ndarray) -> np.ndarray:
+    def at(self, comparison: ShotsAgainstNoise, vector: np.ndarray) -> np.ndarray:
         """As [kind, channel, bin, unknown]."""
         return np.stack([self._by(comparison, vector, index) for index in range(vector.size)], axis=-1)
 
@@ -154,7 +156,7 @@ class ReferenceFit:
     unknowns: Unknowns
     vector: np.ndarray
     free: list[int]
-    comparison: Comparison
+    comparison: ShotsAgainstNoise
     slopes: np.ndarray
 
     @property
@@ -181,7 +183,7 @@ class ReferenceFit:
         return -self._inverse_information @ self.design[:, self.free].T @ change
 
 
-def fit_reference(reference: Reference, unknowns: Unknowns) -> ReferenceFit:
+def fit_reference(reference: ReferenceShots, unknowns: Unknowns) -> ReferenceFit:
     vector = unknowns.start()
     spins = reference.j if reference.known_j is None else reference.known_j
     is_empty = reference.empty_rows()

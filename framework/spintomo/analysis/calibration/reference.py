@@ -27,7 +27,7 @@ _CLEARLY_SEEN = 0.05  # singular value of the axes, relative to the largest
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class ReferenceShots:
     """Rows of a coherent state along the unit vector ``direction``.
 
     ``known_j`` is each row's true spin, if that is known. Unless ``total_is_counted``, j is only nominal.
@@ -43,7 +43,7 @@ class Reference:
     total_is_counted: bool
 
     @classmethod
-    def of(cls, reference: Any, direction: Any, known_atoms: Any) -> "Reference":
+    def of(cls, reference: Any, direction: Any, known_atoms: Any) -> "ReferenceShots":
         runs = _checked_runs(reference)
         columns = [np.concatenate([getattr(run, name) for run in runs]) for name in ("theta", "phi", "j", "m", "count")]
         theta, phi, j, m, count = columns
@@ -139,7 +139,7 @@ class Bins:
     row_count: np.ndarray
 
     @classmethod
-    def of(cls, reference: Reference, j: np.ndarray) -> "Bins":
+    def of(cls, reference: ReferenceShots, j: np.ndarray) -> "Bins":
         on_a_log_scale = np.floor(np.log(np.maximum(j, 1)) / np.log(_BIN_RATIO))
         size_class = on_a_log_scale + np.searchsorted(np.quantile(j, _QUANTILES), j)  # both grow with j
         of_row, first_rows = kernels.label_pairs(reference.setting.astype(float), size_class)

@@ -10,7 +10,7 @@ from spintomo.moments.claim import Claim
 from spintomo.moments.tensors import square
 
 from .order import Order
-from .residuals import Residuals, Score, length_of
+from .residuals import Residuals, ScoreStatistic, length_of
 
 _MEANING = "How far the mean spin moves steadily over the run, in projection noises sqrt(N)/2. Ordinary if 0."
 _HIGHEST_DEGREE = 8  # of the polynomials in time, which follow up to three slow waves
@@ -32,7 +32,7 @@ class _Tests:
         # A timed scan has its drift mostly between the axes, where it must be told from the state by the fit.
         self.within_axes = not order.is_timed if order.scan else is_revisited
 
-    def _score(self, profiles: np.ndarray, shapes: np.ndarray, values: np.ndarray) -> Score | None:
+    def _score(self, profiles: np.ndarray, shapes: np.ndarray, values: np.ndarray) -> ScoreStatistic | None:
         """Against each profile in time [row, a] times each shape [row, b]. The shapes alone are the nuisance."""
         residuals = self.residuals
         regressors = (profiles[:, :, None] * shapes[:, None, :]).reshape(values.size, -1)
@@ -45,15 +45,15 @@ class _Tests:
             cleaned = residuals.without(regressors, shapes)
         return residuals.score(regressors, cleaned, values)
 
-    def steady(self) -> Score | None:
+    def steady(self) -> ScoreStatistic | None:
         """Its coefficients are the change of the polarisation."""
         return self._score(self.progress[:, None], self.residuals.by_polarisation, self.residuals.standardised)
 
-    def wandering(self) -> Score | None:
+    def wandering(self) -> ScoreStatistic | None:
         polynomials = np.polynomial.legendre.legvander(2 * self.progress, _HIGHEST_DEGREE)[:, 2:]
         return self._score(polynomials, self.residuals.by_polarisation, self.residuals.standardised)
 
-    def variance(self) -> Score | None:
+    def variance(self) -> ScoreStatistic | None:
         """Only within each axis: between them, the tails of the state itself would pass for a drift."""
         residuals = self.residuals
         if not self.within_axes or residuals.fit.j < 1:

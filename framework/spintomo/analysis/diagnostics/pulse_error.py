@@ -10,7 +10,7 @@ import numpy as np
 from spintomo.model.values import tangents, unit_vectors
 from spintomo.moments.claim import Claim
 
-from .residuals import Corrected, Residuals, Score
+from .residuals import Corrected, Residuals, ScoreStatistic
 
 _MEANING = "The relative error of the pulse area theta. Ordinary if 0."
 _REFINEMENTS = 3  # Gauss-Newton steps for the size; an error of 10% is then right to four digits
@@ -24,7 +24,7 @@ def _regressor(residuals: Residuals, polarisation: np.ndarray, theta: np.ndarray
     return (residuals.fit.j * residuals.rows.theta * (southward @ polarisation) / residuals.sigma)[:, None]
 
 
-def _score(residuals: Residuals, polarisation: np.ndarray) -> Score | None:
+def _score(residuals: Residuals, polarisation: np.ndarray) -> ScoreStatistic | None:
     regressor = _regressor(residuals, polarisation, residuals.rows.theta)
     cleaned = residuals.without(regressor, residuals.by_polarisation @ residuals.fit.mean.basis)
     largest_possible = residuals.fit.j * residuals.rows.theta[:, None] / residuals.sigma[:, None]

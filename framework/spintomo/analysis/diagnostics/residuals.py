@@ -47,7 +47,7 @@ class Corrected:
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class ScoreStatistic:
     """Sums that are zero on average if nothing is wrong, with their covariance.
 
     ``information`` takes the size of the fault to the mean of the sums.
@@ -154,7 +154,7 @@ class Residuals:
 
     def score(
         self, regressors: np.ndarray, cleaned: np.ndarray, values: np.ndarray, excess: np.ndarray | float = 0.0
-    ) -> Score | None:
+    ) -> ScoreStatistic | None:
         """Of standardised ``values`` against ``regressors`` [row, column], which are ``cleaned`` of all nuisance.
 
         ``excess`` is the known mean of the sums. The covariance comes from the shots' own scatter. None if
@@ -170,9 +170,11 @@ class Residuals:
         tested = cleaned @ basis
         covariance = (tested.T * (count * np.maximum(values**2, _LEAST_SQUARE))) @ tested
         sums = (cleaned.T @ (count * values) - excess) @ basis
-        return Score(sums, covariance, np.diag(lengths[is_left]), basis)
+        return ScoreStatistic(sums, covariance, np.diag(lengths[is_left]), basis)
 
-    def allowing_for_the_noise(self, score: Score, sums_of: Callable[[Corrected], np.ndarray]) -> Score:
+    def allowing_for_the_noise(
+        self, score: ScoreStatistic, sums_of: Callable[[Corrected], np.ndarray]
+    ) -> ScoreStatistic:
         """With what the errors of the stated noise can do to the sums."""
         stated = sums_of(self.rows)
         covariance = score.covariance.copy()

@@ -13,7 +13,7 @@ _FALSE_ALARM = 0.05  # for the whole map
 
 
 @dataclass(frozen=True, eq=False)
-class Negativity:
+class NegativePoints:
     """``marks`` are the map coordinates [2, point] of the significant points, out of ``tested`` ones."""
 
     marks: np.ndarray
@@ -25,7 +25,7 @@ class Negativity:
         return self.marks.shape[1]
 
 
-def find_negativity(errors: Uncertainty, view: View) -> Negativity:
+def find_negativity(errors: Uncertainty, view: View) -> NegativePoints:
     x, y, theta, phi = view.grid(_TESTED_POINTS)
     rows, columns = np.nonzero(errors.negative(theta, phi, _FALSE_ALARM))
-    return Negativity(np.array([x[columns], y[rows]]), theta.size, _FALSE_ALARM)
+    return NegativePoints(np.array([x[columns], y[rows]]), theta.size, _FALSE_ALARM)

@@ -2,7 +2,7 @@
 
 from spintomo.analysis.likelihood.observations import observe
 from spintomo.analysis.likelihood.outcome_table import level_table
-from spintomo.host.estimator import Asymmetry, Workload
+from spintomo.host.estimator import RefutedSymmetry, Workload
 from spintomo.model.noise import Noise
 
 from .measurement import settings_of
@@ -37,7 +37,7 @@ def _seconds_for_sector(sector: Sector, noise: Noise) -> float:
     return _seconds(sector.atoms, len(settings), len(settings.rings()), readout_terms(*level_table(data), setting))
 
 
-def seconds_of_invariant_fit(work: Workload | Asymmetry) -> float:
+def seconds_of_invariant_fit(work: Workload | RefutedSymmetry) -> float:
     """Of `invariant_estimate` on one core. It raises `InputError` for shots that the fit would refuse."""
     if isinstance(work, Workload):
         return _seconds(round(2 * work.j), work.axes, rings=work.axes, readout=0)

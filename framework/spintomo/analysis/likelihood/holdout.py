@@ -12,7 +12,7 @@ from spintomo.support import progress
 
 from .measurement import AnyMeasurement
 from .observations import Observations
-from .reference import Reference, maximum_entropy
+from .reference import ReferenceState, maximum_entropy
 from .solver import Problem
 from .window import Window
 
@@ -30,7 +30,7 @@ _OPERATIONS_PER_MATRIX_ELEMENT = 1e3  # in one fit
 class _Fold:
     """A fit to all shots but the held-out ones, which follows the strength down."""
 
-    def __init__(self, data: Observations, held_out: np.ndarray, window: Window, whole: Reference) -> None:
+    def __init__(self, data: Observations, held_out: np.ndarray, window: Window, whole: ReferenceState) -> None:
         self.held_out = held_out
         self.counts = data.shots.count - held_out
         moments = fit_moments(data.with_counts(self.counts).shots, Noise(), ONE_SPIN)
@@ -70,7 +70,7 @@ def _is_past_the_best(scores: list[float]) -> bool:
 
 
 def choose_strength(
-    data: Observations, window: Window, measurement: AnyMeasurement, reference: Reference, max_iterations: int
+    data: Observations, window: Window, measurement: AnyMeasurement, reference: ReferenceState, max_iterations: int
 ) -> tuple[float, list[tuple[float, float]]]:
     """Weaken the regulariser step by step, until the held-out shots become less likely: clearly, or twice.
 

@@ -28,7 +28,7 @@ _SUFFICIENT_DECREASE = 0.1  # the share of the fall along the tangent that a ste
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class ReferenceState:
     """Eigenvalues and eigenvectors of the state, and the multipliers that gave it."""
 
     weights: np.ndarray
@@ -136,7 +136,7 @@ def _newton_step(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
     return -scale * scaled_step
 
 
-def maximum_entropy(fit: MomentFit, window: Window, start: np.ndarray | None = None) -> Reference:
+def maximum_entropy(fit: MomentFit, window: Window, start: np.ndarray | None = None) -> ReferenceState:
     """By Newton's method on the multipliers, from ``start`` if that has one for each determined moment."""
     target, covariance = _measured_moments(fit)
     objective = _Objective(_operators(fit, window), target, covariance)
@@ -157,4 +157,4 @@ def maximum_entropy(fit: MomentFit, window: Window, start: np.ndarray | None = N
         best = better
 
     weights = (1 - _ADMIXTURE) * np.exp(best.log_weights) + _ADMIXTURE / best.log_weights.size
-    return Reference(weights, best.vectors, best.theta)
+    return ReferenceState(weights, best.vectors, best.theta)

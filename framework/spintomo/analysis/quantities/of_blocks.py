@@ -7,7 +7,7 @@ import numpy as np
 
 from spintomo.analysis.error_bars.uncertainty import ClosedForm, Uncertainty
 from spintomo.analysis.invariant.cost import seconds_of_invariant_fit
-from spintomo.host.estimator import Asymmetry
+from spintomo.host.estimator import RefutedSymmetry
 from spintomo.host.verdict import Plot, Series
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
@@ -114,7 +114,7 @@ def heaviest_blocks(state: BlockState, survey: Survey) -> dict[str, Multipoles]:
     return pictures
 
 
-def what_still_holds(asymmetry: Asymmetry) -> str:
+def what_still_holds(asymmetry: RefutedSymmetry) -> str:
     """For shots that reject the symmetric spin which their estimate assumed."""
     holds = "The claims still hold, and so do the mean spin, the covariances and the squeezing fitted to the shots."
     try:

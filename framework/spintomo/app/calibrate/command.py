@@ -9,7 +9,7 @@ import typer
 from spintomo.app.terminal.noise import effect_from, stated_noise
 from spintomo.app.terminal.options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option
 from spintomo.app.terminal.output import print_table
-from spintomo.app.terminal.reading import Reading, with_reading_flags
+from spintomo.app.terminal.reading import ReadingFlags, with_reading_flags
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def calibrate(
     noise_file: NoiseFile = None,
     figures: Figures = None,
     *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Fit the effects of your apparatus to reference shots, and write noise.toml."""
     from .job import calibrate_into

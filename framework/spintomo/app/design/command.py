@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from spintomo.model.layout import Layout
     from spintomo.model.noise import Noise
 
-    from .job import Comparison, Experiment
+    from .job import Experiment, LayoutComparison
 
 Spin = Annotated[float, option("J", "The spin: half the atom number.", "--j")]
 Shots = Annotated[int | None, option("M", "The total number of shots.")]
@@ -91,7 +91,7 @@ def _layout(text: str) -> "Layout":
     return registry().create(LayoutGenerator, *named("A layout", text)).make()
 
 
-def _print(result: "Comparison", out: Path) -> None:
+def _print(result: "LayoutComparison", out: Path) -> None:
     from spintomo.app.pages.page import format_value
 
     for note in result.notes:

@@ -25,7 +25,7 @@ from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.support.wording import counted
 from spintomo.tomography.geometry import common_plane
 
-from .summary import Comparison, Experiment, compare_layouts
+from .summary import Experiment, LayoutComparison, compare_layouts
 
 _FILES = ("report.html", "results.json")
 _DESIGNED = "designed"  # the name of the new layout among the standard ones
@@ -57,7 +57,7 @@ def _layout_record(score: Score) -> LayoutRecord:
     )
 
 
-def _score_results(j: float, comparison: Comparison) -> ScoreResults:
+def _score_results(j: float, comparison: LayoutComparison) -> ScoreResults:
     tables = (comparison.wigner_errors, comparison.squeezing_errors, comparison.fidelity_errors)
     return ScoreResults(
         notes=comparison.notes,
@@ -67,7 +67,7 @@ def _score_results(j: float, comparison: Comparison) -> ScoreResults:
     )
 
 
-def _design_results(j: float, objective: str, design: Design, comparison: Comparison) -> DesignResults:
+def _design_results(j: float, objective: str, design: Design, comparison: LayoutComparison) -> DesignResults:
     score = comparison.scores[_DESIGNED]
     return DesignResults(
         **vars(_score_results(j, comparison)),
@@ -80,7 +80,7 @@ def _design_results(j: float, objective: str, design: Design, comparison: Compar
 
 
 def _write(
-    folder: OutputFolder, title: str, comparison: Comparison, results: ScoreResults, figures: str | None
+    folder: OutputFolder, title: str, comparison: LayoutComparison, results: ScoreResults, figures: str | None
 ) -> None:
     from .page import layout_page  # loads matplotlib, which an input error must not wait for
 
@@ -91,7 +91,7 @@ def _write(
 @kernels.single_threaded_blas()
 def compare_into(
     out: Path, layouts: Mapping[str, Layout], experiment: Experiment, figures: str | None = None
-) -> Comparison:
+) -> LayoutComparison:
     check_figure_format(figures)
     with job_folder(out, _FILES, job_identity("score", layouts, experiment)) as folder:
         comparison = compare_layouts(layouts, experiment)
@@ -181,7 +181,7 @@ def _fidelity_headline(errors: Table) -> list[str]:
     return []
 
 
-def _headline(comparison: Comparison) -> list[str]:
+def _headline(comparison: LayoutComparison) -> list[str]:
     if comparison.objective == "squeezing":
         return _squeezing_headline(comparison.squeezing_errors)
     if comparison.objective == "fidelity":
@@ -189,7 +189,9 @@ def _headline(comparison: Comparison) -> list[str]:
     return []
 
 
-def _compare_with_standards(design: Design, objective: str, experiment: Experiment, apparatus: Apparatus) -> Comparison:
+def _compare_with_standards(
+    design: Design, objective: str, experiment: Experiment, apparatus: Apparatus
+) -> LayoutComparison:
     notes = [f"{counted(len(design.layout), 'axis', 'axes')} for the objective {objective}.", *design.notes]
     if design.estimator:
         notes.append(_reconstruction_advice(design.estimator, design.options))
@@ -205,7 +207,7 @@ def _compare_with_standards(design: Design, objective: str, experiment: Experime
 @kernels.single_threaded_blas()
 def design_into(
     out: Path, objective: str, experiment: Experiment, figures: str | None = None, **settings: Any
-) -> Comparison:
+) -> LayoutComparison:
     """Design a layout, compare it with the standard ones, and write layout.csv beside the report."""
     check_figure_format(figures)
     job = job_identity("design", objective, experiment, settings)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from spintomo.app.pages.page import Block, Heading, Notes, Page, Text, guarded
 from spintomo.app.pages.pictures import layout_picture, plots_picture
 
-from .summary import Comparison
+from .summary import LayoutComparison
 
 
-def _blocks(comparison: Comparison) -> Iterator[Block]:
+def _blocks(comparison: LayoutComparison) -> Iterator[Block]:
     yield from comparison.tables()
     yield Heading("By degree")
     yield plots_picture(comparison.plots(), "Conditioning is shown for the degrees that a layout determines.")
@@ -18,7 +18,7 @@ def _blocks(comparison: Comparison) -> Iterator[Block]:
     yield layout_picture(layouts, caption)
 
 
-def layout_page(title: str, comparison: Comparison) -> Page:
+def layout_page(title: str, comparison: LayoutComparison) -> Page:
     about = Text(
         "The error scale bounds the error of direct inversion for any state, in units of one over the root of the "
         "shots on each axis; it does not know of unequal shots. Wigner errors are relative to the state's norm."

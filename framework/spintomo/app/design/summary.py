@@ -36,7 +36,7 @@ class Experiment:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class LayoutComparison:
     """``objective`` is the one that the first layout was designed for, if any."""
 
     notes: list[str]
@@ -126,7 +126,7 @@ def _keeps_its_own_shots(layout: Layout, experiment: Experiment) -> bool:
 
 def compare_layouts(
     layouts: Mapping[str, Layout], experiment: Experiment, notes: Sequence[str] = (), objective: str | None = None
-) -> Comparison:
+) -> LayoutComparison:
     notes = list(notes)
     if experiment.j > MAX_MATRIX_J:
         notes.append(f"No errors are predicted: that is limited to j <= {MAX_MATRIX_J}.")
@@ -138,7 +138,7 @@ def compare_layouts(
         scores[name] = score_layout(
             layout, experiment.j, k_max=experiment.k_max, shots=shots, state=experiment.state, noise=experiment.noise
         )
-    return Comparison(
+    return LayoutComparison(
         notes,
         scores,
         _wigner_errors(scores, experiment),

@@ -19,7 +19,7 @@ from spintomo.app.terminal.options import (
     settings,
 )
 from spintomo.app.terminal.output import print_table, registry
-from spintomo.app.terminal.reading import Files, Reading, default_folder, source_name, with_reading_flags
+from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name, with_reading_flags
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def reconstruct(
     figures: Figures = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
     *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
     from spintomo.analysis.error_bars.uncertainty import check_resamples

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from spintomo.analysis.diagnostics.diagnose import Diagnosis
-from spintomo.analysis.error_bars.negativity import Negativity, find_negativity
+from spintomo.analysis.error_bars.negativity import NegativePoints, find_negativity
 from spintomo.analysis.error_bars.uncertainty import Uncertainty
 from spintomo.analysis.likelihood.histograms import Histogram
 from spintomo.analysis.quantities.measured import (
@@ -224,7 +224,7 @@ class Summary:
         return None
 
     @cached_property
-    def negativity(self) -> Negativity | None:
+    def negativity(self) -> NegativePoints | None:
         """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
         if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
             return None

@@ -9,7 +9,7 @@ from spintomo.study.plan import PartPlan, Plan
 from spintomo.study.store import Store
 from spintomo.study.tally import Tally
 from spintomo.study.team import Team
-from spintomo.study.view import Cell
+from spintomo.study.view import StoredCell
 
 from .cell_summary import CellSummary
 
@@ -32,6 +32,6 @@ class StudySummary:
         if not part.pictures:
             return
         for plan in part.cells:
-            cell = Cell(plan, self._store, self._registry)
+            cell = StoredCell(plan, self._store, self._registry)
             if cell.estimators:
                 yield CellSummary(cell)

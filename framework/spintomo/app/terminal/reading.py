@@ -21,7 +21,7 @@ Files = Annotated[
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingFlags:
     """One field for each flag. A command gets them all through `with_reading_flags`."""
 
     axes: Annotated[str | None, option("FILE", "A layout file, or X,Y,Z: an axis for each column or dictionary.")] = (
@@ -87,16 +87,16 @@ class Reading:
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the flags of `Reading` in place of the command's keyword ``reading``, which receives them."""
+    """Show typer the flags of `ReadingFlags` in place of the command's keyword ``reading``, which receives them."""
     own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "reading"]
     flags = [
         inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
-        for field in fields(Reading)
+        for field in fields(ReadingFlags)
     ]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        reading = Reading(**{flag.name: arguments.pop(flag.name) for flag in flags})
+        reading = ReadingFlags(**{flag.name: arguments.pop(flag.name) for flag in flags})
         command(**arguments, reading=reading)
 
     run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]

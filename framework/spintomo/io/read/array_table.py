@@ -13,7 +13,7 @@ from spintomo.support.limits import check_rows
 from .cells import is_blank
 from .collector import Collector, RawTable
 from .column_names import SETTING
-from .columns import Request
+from .columns import ColumnRequest
 from .decimal_mark import settle_decimal_mark
 from .grid_header import GridRequest, is_grid_header
 from .header import LOOKAHEAD, Row
@@ -84,7 +84,7 @@ def _cell_rows(arrays: dict[int, np.ndarray], width: int) -> Iterator[Row]:
         yield Row(number, cells)
 
 
-def _collect(arrays: dict[int, np.ndarray], header: list[Any], units: list[str], request: Request) -> RawTable:
+def _collect(arrays: dict[int, np.ndarray], header: list[Any], units: list[str], request: ColumnRequest) -> RawTable:
     collector = Collector(request, header, units)
     if not collector.section.words and all(array.dtype.kind in "iuf" for array in arrays.values()):
         rows = max(_BLOCK // collector.section.outcomes_per_row, 1)
@@ -98,14 +98,14 @@ def _collect(arrays: dict[int, np.ndarray], header: list[Any], units: list[str],
     return collector.finish()
 
 
-def _is_grid(header: list[Any], request: Request) -> bool:
+def _is_grid(header: list[Any], request: ColumnRequest) -> bool:
     if "m" not in request.roles or request.is_complete(header):
         return False
     has_only_other_names = request.axis_count > 0 and request.outcome is not None and not request.score(header)
     return has_only_other_names or is_grid_header(header, request)
 
 
-def read_arrays(source: Any, request: Request) -> RawTable:
+def read_arrays(source: Any, request: ColumnRequest) -> RawTable:
     """From anything that gives a column for a name. Scalars are repeated, and so are vectors beside a matrix."""
     source = _with_index_as_columns(source)
     header = column_names(source)
@@ -126,7 +126,7 @@ def read_arrays(source: Any, request: Request) -> RawTable:
     return table
 
 
-def _finish_matrix(table: RawTable, shape: tuple[int, ...], request: Request) -> None:
+def _finish_matrix(table: RawTable, shape: tuple[int, ...], request: ColumnRequest) -> None:
     table.notes.append(f"Read arrays of the shape {shape} element by element, with each vector along its dimension.")
     (section,) = table.sections
     if request.axis_count and "axis" not in section.values:
@@ -135,7 +135,7 @@ def _finish_matrix(table: RawTable, shape: tuple[int, ...], request: Request) ->
         table.settings = request.axis_count
 
 
-def read_matrix(matrix: np.ndarray, request: Request) -> RawTable:
+def read_matrix(matrix: np.ndarray, request: ColumnRequest) -> RawTable:
     """A grid with no header, whose columns have their axes from elsewhere."""
     header = [""] * matrix.shape[1]
     return _collect(dict(enumerate(matrix.T)), header, header, GridRequest.like(request))

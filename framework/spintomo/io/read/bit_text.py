@@ -11,7 +11,7 @@ from spintomo.support.errors import InputError
 from .axis_labels import is_label
 from .bare_text import BareText
 from .bit_strings import is_bits
-from .columns import Request
+from .columns import ColumnRequest
 from .options import UP_REMEDY
 
 _FIRST_LINES = 20  # that show bit strings
@@ -33,7 +33,7 @@ def _dictionary(keys: Sequence[str], values: Iterable[Any]) -> dict[str, Any]:
     return dict(zip(keys, values))
 
 
-def _is_header_of_patterns(first: list[str], below: list[list[str]], request: Request) -> bool:
+def _is_header_of_patterns(first: list[str], below: list[list[str]], request: ColumnRequest) -> bool:
     """Whether the first row names the outcomes of a histogram, with a row for each axis below it."""
     if len(below) != request.axis_count or not _are_bit_strings(first) or len(set(first)) < len(first):
         return False
@@ -44,7 +44,7 @@ def _is_header_of_patterns(first: list[str], below: list[list[str]], request: Re
     return has_all_patterns and len(first) != request.axis_count
 
 
-def bits_in(text: BareText, request: Request) -> Any:
+def bits_in(text: BareText, request: ColumnRequest) -> Any:
     """Lists of bit strings, count dictionaries, or a matrix of bits or of counts."""
     if request.score(text.header):
         raise InputError(

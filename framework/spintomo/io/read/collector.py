@@ -11,7 +11,7 @@ from spintomo.support.wording import counted, listed, rows_named
 
 from .cells import is_blank, is_number
 from .column_names import plain
-from .columns import Column, Request
+from .columns import Column, ColumnRequest
 from .header import Row, is_units
 from .section import Section
 
@@ -66,7 +66,7 @@ def joined_columns(sections: list[RawSection]) -> dict[str, np.ndarray]:
 class Collector:
     """Takes rows under a header. A further header among them starts a new section."""
 
-    def __init__(self, request: Request, header: Sequence[object], units: Sequence[object] = ()) -> None:
+    def __init__(self, request: ColumnRequest, header: Sequence[object], units: Sequence[object] = ()) -> None:
         self.request = request
         self.mark = request.decimal
         self.notes: list[str] = []

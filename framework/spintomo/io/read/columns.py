@@ -18,7 +18,7 @@ from .column_names import (
     parse_name,
     plain,
 )
-from .options import Options
+from .options import ReadingOptions
 from .roles import Candidates, keep_axis_roles, keep_count_roles, keep_outcome_roles
 
 
@@ -36,7 +36,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Request(Options):
+class ColumnRequest(ReadingOptions):
     """The options, applied to a table in which each column has a role."""
 
     @property

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from spintomo.support.errors import InputError
 
 from .cells import is_number
-from .columns import Request
+from .columns import ColumnRequest
 from .grid_header import find_grid
 from .header import Row, first_header, is_data, is_units, width
 
@@ -85,7 +85,7 @@ def _holds_data(line: str) -> bool:
     return not is_comment(line) and any(is_data(split(line, delimiter)) for delimiter in _DELIMITERS)
 
 
-def _find_header(head: list[str], request: Request) -> tuple[Row | None, int]:
+def _find_header(head: list[str], request: ColumnRequest) -> tuple[Row | None, int]:
     """The header if there is one, and the number of lines before the data."""
     candidates: list[Row] = []
     data_rows: list[int] = []
@@ -137,7 +137,7 @@ def _find_units(line: str, number: int, header: Sequence[object], delimiter: str
     return units
 
 
-def guess_dialect(head: list[str], request: Request) -> Dialect:
+def guess_dialect(head: list[str], request: ColumnRequest) -> Dialect:
     """From the first lines of a file."""
     found, start = _find_header(head, request)
     sample = data_lines(head[start:])[:_SAMPLE]
@@ -166,7 +166,7 @@ def _grid_cells(line: str, delimiter: str | None) -> list[str]:
     return split(line, delimiter)
 
 
-def guess_grid_dialect(head: list[str], request: Request) -> Dialect | None:
+def guess_grid_dialect(head: list[str], request: ColumnRequest) -> Dialect | None:
     """None unless the first lines show a grid."""
     top = head[:_GRID_LOOKAHEAD]
     sample = [line for line in data_lines(top) if _holds_data(line) or is_number(line)][:_SAMPLE]

@@ -10,7 +10,7 @@ from spintomo.support.wording import counted, listed
 from .axis_labels import is_label
 from .collector import RawSection, RawTable
 from .column_names import SETTING
-from .layout_table import Axes
+from .layout_table import GivenAxes
 from .table_axes import with_directions
 
 
@@ -18,7 +18,7 @@ def _is_numbered(table: RawTable) -> bool:
     return any("axis" in section.values for section in table.sections)
 
 
-def first_places(tables: Sequence[RawTable], axes: Axes) -> list[int]:
+def first_places(tables: Sequence[RawTable], axes: GivenAxes) -> list[int]:
     """Where each table starts in the list. Either each has all the axes, or they share them out in their order."""
     total = axes.theta.size
     settings = [total if _is_numbered(table) else table.settings for table in tables]
@@ -57,7 +57,7 @@ def _places(section: RawSection, first_place: int, first_number: int) -> np.ndar
     return first_place + section.values.pop(SETTING, np.zeros(section.rows.size)).astype(int)
 
 
-def hand_out(axes: Axes, tables: Sequence[RawTable]) -> list[str]:
+def hand_out(axes: GivenAxes, tables: Sequence[RawTable]) -> list[str]:
     """Leave every section with theta and phi, and drop those of settings such as XYZ. Returns notes."""
     first_number = _first_number(tables, axes.theta.size)
     notes = [*axes.assumptions, *(f"The axes: {note}" for note in axes.notes)]

@@ -19,7 +19,7 @@ from spintomo.support.wording import counted, listed, rows_named
 from .bit_strings import is_bits
 from .collector import RawSection, RawTable
 from .column_names import INDIRECT_OUTCOMES, OUTCOME_KINDS, OUTCOME_ROLES, SETTING, SHARES
-from .columns import Column, Request
+from .columns import Column, ColumnRequest
 from .grid_header import AXIS_KINDS, BARE, Label, parse_label
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .plausibility import refuse_cells_beyond_the_spin
@@ -33,7 +33,7 @@ _SAME = 1e-3  # relative difference of steps that were saved with a few digits
 
 
 @dataclass
-class Heading:
+class GridHeading:
     """Roles with one value for each of the like columns."""
 
     values: dict[str, np.ndarray] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Heading:
     words: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, role: str, labels: Sequence[Label]) -> "Heading":
+    def of(cls, role: str, labels: Sequence[Label]) -> "GridHeading":
         if len({label.unit for label in labels}) > 1:
             raise InputError("The names of the columns have different units. Give all of them the same.")
         columns = {role: Column(0, f"{role} in the header", labels[0].unit)}
@@ -51,7 +51,7 @@ class Heading:
         return cls({role: np.array([label.value for label in labels])}, columns)
 
 
-def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[str]) -> Heading:
+def axis_heading(labels: Sequence[Label | None], request: ColumnRequest, notes: list[str]) -> GridHeading:
     """The axis of each column, from its label or by its place among the given axes."""
     known = [label for label in labels if label is not None]
     kinds = {label.kind for label in known}
@@ -60,7 +60,7 @@ def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[s
             raise InputError("The names in the table give the axes already. Leave out --axes.")
         if known:
             notes.append("The given axes were taken in their order, whatever numbers the names hold.")
-        return Heading({SETTING: np.arange(len(labels), dtype=float)})
+        return GridHeading({SETTING: np.arange(len(labels), dtype=float)})
     if len(known) < len(labels) or len(kinds) > 1 or not kinds <= {BARE, *AXIS_KINDS}:
         raise InputError("The names are neither all angles nor all labels such as X. Give the axes with --axes.")
     (kind,) = kinds
@@ -82,10 +82,10 @@ def axis_heading(labels: Sequence[Label | None], request: Request, notes: list[s
     if expected == "phi":
         names = listed([f"{label.value:g}" for label in known])
         notes.append(f"The names {names} were read as the axes' azimuths. For the angles of a pulse, give --about.")
-    return Heading.of(expected, known)
+    return GridHeading.of(expected, known)
 
 
-def outcome_kind(request: Request, what: str) -> str:
+def outcome_kind(request: ColumnRequest, what: str) -> str:
     """The role of bare outcomes, which only the user knows."""
     if request.outcome is None:
         spin = "" if request.j is not None else " Give the spin with --j."
@@ -93,7 +93,7 @@ def outcome_kind(request: Request, what: str) -> str:
     return request.outcome
 
 
-def _require_spin(section: RawSection, request: Request) -> None:
+def _require_spin(section: RawSection, request: ColumnRequest) -> None:
     has_column = "j" in section.values or "atoms" in section.values
     if has_column and request.j is not None:
         raise InputError("The file gives j for each row, so the option j would be ignored. Leave it out.")
@@ -109,7 +109,7 @@ def _are_all_outcomes(values: np.ndarray, kind: str | None, j: float | None) -> 
     return bool(np.array_equal(np.sort(np.round(n_up, 1)), np.arange(values.size)))
 
 
-def _typical_spin(section: RawSection, request: Request) -> float:
+def _typical_spin(section: RawSection, request: ColumnRequest) -> float:
     if request.j is not None:
         return request.j
     return float(np.median(section.values["j"] if "j" in section.values else section.values["atoms"] / 2))
@@ -127,12 +127,14 @@ def _refuse_numbered_shots(values: np.ndarray, cells: np.ndarray, kind: str, j: 
         )
 
 
-def _outcome_heading(labels: list[Label], cells: np.ndarray, section: RawSection, request: Request) -> Heading:
+def _outcome_heading(
+    labels: list[Label], cells: np.ndarray, section: RawSection, request: ColumnRequest
+) -> GridHeading:
     kind = labels[0].kind
     if len({label.value for label in labels}) < len(labels):
         raise InputError("Two columns of the histogram are named for one outcome. Correct the names, or add them up.")
     if kind == "bits":
-        return Heading.of(kind, labels)
+        return GridHeading.of(kind, labels)
     if kind in AXIS_KINDS:
         raise InputError("Both the rows and the columns give axes. Write a row for each shot, with theta and phi.")
     if kind in (BARE, "outcome"):
@@ -146,7 +148,7 @@ def _outcome_heading(labels: list[Label], cells: np.ndarray, section: RawSection
     elif request.outcome not in (None, kind):
         raise InputError(f"The header names the outcomes as {kind}. Leave out --outcome.")
     _require_spin(section, request)
-    return Heading.of(kind, labels)
+    return GridHeading.of(kind, labels)
 
 
 def _refuse_bit_strings(names: Sequence[str]) -> None:
@@ -155,7 +157,7 @@ def _refuse_bit_strings(names: Sequence[str]) -> None:
         raise InputError(f"The columns are named by bit strings. Say which bit is up: {UP_REMEDY}.{single}")
 
 
-def _count_role(cells: np.ndarray, section: RawSection, along: int, request: Request) -> str:
+def _count_role(cells: np.ndarray, section: RawSection, along: int, request: ColumnRequest) -> str:
     """Whether the cells of a histogram, whose outcomes lie ``along`` this dimension, are counts or probabilities."""
     totals = cells.sum(axis=along)
     add_up_to_one = np.all(np.abs(totals - 1) <= SUM_ROUNDING)
@@ -194,7 +196,7 @@ def _is_evenly_spaced(row: np.ndarray) -> bool:
     return row.size >= _FEWEST_STEPS and steps[0] != 0 and np.allclose(steps, steps[0], rtol=_SAME)
 
 
-def _refuse_header_as_shots(cells: np.ndarray, first_row: int, request: Request) -> None:
+def _refuse_header_as_shots(cells: np.ndarray, first_row: int, request: ColumnRequest) -> None:
     largest_outcome = 1 if request.outcome in SHARES else 2 * (request.j or 0)
     is_too_large = np.abs(cells) > _FAR_TOO_LARGE * (largest_outcome + 1)
     is_alone_too_large = is_too_large[0].any() and not is_too_large[1:].any()
@@ -222,7 +224,7 @@ def unnamed_histograms() -> InputError:
 
 
 def _present_cells(
-    cells: np.ndarray, along: int, section: RawSection, request: Request, notes: list[str]
+    cells: np.ndarray, along: int, section: RawSection, request: ColumnRequest, notes: list[str]
 ) -> np.ndarray:
     """A mask of the cells that hold a shot. The shots of an axis lie ``along`` this dimension, and may end early."""
     is_present = ~np.isnan(cells)
@@ -244,7 +246,7 @@ def _present_cells(
     return is_present
 
 
-def _flattened(section: RawSection, heading: Heading, role: str, cells: np.ndarray, keep: np.ndarray) -> RawSection:
+def _flattened(section: RawSection, heading: GridHeading, role: str, cells: np.ndarray, keep: np.ndarray) -> RawSection:
     """A row for each cell that is kept, row by row of the grid."""
     rows, columns = np.nonzero(keep)
     if not rows.size:
@@ -257,7 +259,7 @@ def _flattened(section: RawSection, heading: Heading, role: str, cells: np.ndarr
     return RawSection(values, named, section.rows[rows], section.words | heading.words, is_rearranged=True)
 
 
-def _number_the_rows(section: RawSection, request: Request) -> int:
+def _number_the_rows(section: RawSection, request: ColumnRequest) -> int:
     """Give each row the place of its axis, if the axes are given apart. Returns their number."""
     if not request.axis_count or "axis" in section.values:
         return 1
@@ -268,7 +270,7 @@ def _number_the_rows(section: RawSection, request: Request) -> int:
 
 
 def _histogram_rows(
-    section: RawSection, labels: list[Label], cells: np.ndarray, request: Request, notes: list[str]
+    section: RawSection, labels: list[Label], cells: np.ndarray, request: ColumnRequest, notes: list[str]
 ) -> tuple[RawSection, int]:
     heading = _outcome_heading(labels, cells, section, request)
     role = _count_role(cells, section, 1, request)
@@ -278,7 +280,7 @@ def _histogram_rows(
 
 
 def _histogram_columns(
-    section: RawSection, labels: list[Label | None], cells: np.ndarray, request: Request, notes: list[str]
+    section: RawSection, labels: list[Label | None], cells: np.ndarray, request: ColumnRequest, notes: list[str]
 ) -> tuple[RawSection, int]:
     heading = axis_heading(labels, request, notes)
     role = _count_role(cells, section, 0, request)
@@ -286,17 +288,19 @@ def _histogram_columns(
     return _flattened(section, heading, role, cells, np.ones(cells.shape, bool)), len(labels)
 
 
-def _shot_rows(section: RawSection, cells: np.ndarray, request: Request, notes: list[str]) -> tuple[RawSection, int]:
+def _shot_rows(
+    section: RawSection, cells: np.ndarray, request: ColumnRequest, notes: list[str]
+) -> tuple[RawSection, int]:
     kind = outcome_kind(request, "Each row seems to hold the shots of one axis")
     _require_spin(section, request)
     settings = _number_the_rows(section, request)
     keep = _present_cells(cells, 1, section, request, notes)
     refuse_cells_beyond_the_spin(cells[keep], kind, _typical_spin(section, request))
     notes.append(f"Read each row as the shots of one axis, with outcomes as {kind}.")
-    return _flattened(section, Heading(), kind, cells, keep), settings
+    return _flattened(section, GridHeading(), kind, cells, keep), settings
 
 
-def _refuse_outcomes_as_angles(header: np.ndarray, cells: np.ndarray, request: Request) -> None:
+def _refuse_outcomes_as_angles(header: np.ndarray, cells: np.ndarray, request: ColumnRequest) -> None:
     """Plain numbers above the columns may as well be outcomes."""
     if _are_all_outcomes(header, request.outcome, request.j) and np.all(cells >= 0):
         raise InputError(
@@ -306,7 +310,7 @@ def _refuse_outcomes_as_angles(header: np.ndarray, cells: np.ndarray, request: R
 
 
 def _shot_columns(
-    section: RawSection, labels: list[Label | None], cells: np.ndarray, request: Request, notes: list[str]
+    section: RawSection, labels: list[Label | None], cells: np.ndarray, request: ColumnRequest, notes: list[str]
 ) -> tuple[RawSection, int]:
     if request.axis_count == len(cells) and looks_like_histograms(cells, request.j):
         raise unnamed_histograms()
@@ -322,7 +326,7 @@ def _shot_columns(
     return _flattened(section, heading, kind, cells, keep), len(labels)
 
 
-def _is_histogram(header: np.ndarray, cells: np.ndarray, request: Request) -> bool:
+def _is_histogram(header: np.ndarray, cells: np.ndarray, request: ColumnRequest) -> bool:
     """Whether all outcomes stand above a row for each axis, and the cells cannot be a column of shots for each."""
     if len(cells) != request.axis_count or not _are_all_outcomes(header, request.outcome, request.j):
         return False
@@ -331,7 +335,9 @@ def _is_histogram(header: np.ndarray, cells: np.ndarray, request: Request) -> bo
     return bool(np.all(cells >= 0)) and not could_be_shots
 
 
-def _rearranged(section: RawSection, request: Request, is_chosen: bool, notes: list[str]) -> tuple[RawSection, int]:
+def _rearranged(
+    section: RawSection, request: ColumnRequest, is_chosen: bool, notes: list[str]
+) -> tuple[RawSection, int]:
     """The section with a row for each cell, and the number of its settings."""
     like = [role for role in section.values if kind_of(role) in (SHOT_CELL, BIN_CELL)]
     cells = np.stack([section.values.pop(role) for role in like], axis=1)
@@ -358,7 +364,7 @@ def _rearranged(section: RawSection, request: Request, is_chosen: bool, notes: l
     return _shot_columns(section, labels, cells, request, notes)
 
 
-def _label(column: Column, request: Request) -> Label | None:
+def _label(column: Column, request: ColumnRequest) -> Label | None:
     """A row of units may give the angles theirs."""
     label = parse_label(column.name, request)
     if label is not None and label.kind == BARE and column.unit:
@@ -366,7 +372,7 @@ def _label(column: Column, request: Request) -> Label | None:
     return label
 
 
-def rearranged(grid: RawTable, request: Request, *, is_chosen: bool = False) -> RawTable:
+def rearranged(grid: RawTable, request: ColumnRequest, *, is_chosen: bool = False) -> RawTable:
     """A table that is no grid stays as it is. ``is_chosen`` rows are known not to start with a header."""
     if not any(kind_of(role) in (SHOT_CELL, BIN_CELL) for role in grid.sections[0].values):
         return grid

@@ -25,7 +25,7 @@ from .column_names import (
     parse_name,
     plain,
 )
-from .columns import Column, Request, as_columns, as_text
+from .columns import Column, ColumnRequest, as_columns, as_text
 from .header import Row, width
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .roles import Candidates, keep_axis_roles, keep_outcome_roles
@@ -82,7 +82,7 @@ def _numbered_label(text: str) -> Label | None:
     return Label(kind, value, unit)
 
 
-def parse_label(cell: object, request: Request) -> Label | None:
+def parse_label(cell: object, request: ColumnRequest) -> Label | None:
     if is_blank(cell):
         return None
     text = plain(cell)
@@ -100,7 +100,7 @@ def parse_label(cell: object, request: Request) -> Label | None:
     return label
 
 
-def labels_in(cells: Sequence[object], request: Request) -> dict[int, Label]:
+def labels_in(cells: Sequence[object], request: ColumnRequest) -> dict[int, Label]:
     """By the index of the column. Beside other labels, x, y and z are the components of an axis."""
     labels = {index: label for index, cell in enumerate(cells) if (label := parse_label(cell, request))}
     numbered = {index: label for index, label in labels.items() if label.kind != "axis"}
@@ -111,7 +111,7 @@ def _is_index_name(cell: object) -> bool:
     return is_blank(cell) or plain(cell) in _INDEX_NAMES
 
 
-def is_grid_header(cells: Sequence[object], request: Request) -> bool:
+def is_grid_header(cells: Sequence[object], request: ColumnRequest) -> bool:
     """Whether most cells are labels, or names of the columns that stand beside them."""
     labels = labels_in(cells, request)
     others = [cell for index, cell in enumerate(cells) if index not in labels and not _is_index_name(cell)]
@@ -121,7 +121,7 @@ def is_grid_header(cells: Sequence[object], request: Request) -> bool:
     return len(labels) >= 2 and unknown < len(labels)
 
 
-def _is_bare_numbers(cells: Sequence[object], request: Request) -> bool:
+def _is_bare_numbers(cells: Sequence[object], request: ColumnRequest) -> bool:
     """Whether a row could be data, perhaps damaged: no name or label shows it to be a header."""
     if _is_index_name(cells[0]) or request.score(cells):
         return False
@@ -148,7 +148,7 @@ class GridStart(NamedTuple):
     last_above: int
 
 
-def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> GridStart | None:
+def find_grid(rows: Sequence[Row], comments: set[int], request: ColumnRequest) -> GridStart | None:
     """Where the grid starts, if the first rows of a table show one. ``comments`` are numbers of rows."""
     if "m" not in request.roles or request.uses_positions:
         return None
@@ -180,7 +180,7 @@ def find_grid(rows: Sequence[Row], comments: set[int], request: Request) -> Grid
 
 
 def _start_at_numbers(
-    row: Row, names: Row | None, below: list[Row], usual_width: int, request: Request
+    row: Row, names: Row | None, below: list[Row], usual_width: int, request: ColumnRequest
 ) -> GridStart | None:
     """A first row of plain numbers holds angles, or shots. Only the options can tell."""
     has_names = names is not None and names.number == row.number - 1
@@ -203,7 +203,7 @@ def _start_at_numbers(
     raise _no_names(row, has_names)
 
 
-def _heads_the_data(comment: Row, rows: Sequence[Row], below: list[Row], request: Request) -> bool:
+def _heads_the_data(comment: Row, rows: Sequence[Row], below: list[Row], request: ColumnRequest) -> bool:
     """numpy.savetxt writes its header as a comment, but a date above the true header is a comment of numbers too."""
     if not below:
         return False
@@ -242,11 +242,11 @@ def _no_names(row: Row, has_names: bool) -> InputError:
 
 
 @dataclass(frozen=True)
-class GridRequest(Request):
+class GridRequest(ColumnRequest):
     """The options, applied to a grid. Its like columns get roles of their own, and the others the usual ones."""
 
     @classmethod
-    def like(cls, request: Request) -> "GridRequest":
+    def like(cls, request: ColumnRequest) -> "GridRequest":
         return cls(**vars(request))
 
     def select(self, cells: Sequence[object], units: Sequence[object] = ()) -> dict[str, Column]:

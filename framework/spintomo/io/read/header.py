@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .cells import is_blank, is_number
 from .column_names import ANGLE_UNITS, plain
-from .columns import Request
+from .columns import ColumnRequest
 
 LOOKAHEAD = 1000  # rows that are searched for the header, and sampled for the form of the numbers
 
@@ -34,7 +34,7 @@ def is_units(cells: Sequence[object]) -> bool:
     return any(text in ANGLE_UNITS or text == "-" for text in texts)
 
 
-def best_header(candidates: Sequence[Row], request: Request) -> Row | None:
+def best_header(candidates: Sequence[Row], request: ColumnRequest) -> Row | None:
     """The last of the rows that name the most wanted columns and the fewest others."""
     best = None
     best_rank = (0, 0.0)
@@ -50,7 +50,7 @@ def best_header(candidates: Sequence[Row], request: Request) -> Row | None:
     return best
 
 
-def first_header(candidates: Sequence[Row], data_rows: Sequence[int], request: Request) -> Row | None:
+def first_header(candidates: Sequence[Row], data_rows: Sequence[int], request: ColumnRequest) -> Row | None:
     """The header of the first table: the best of those above the first row of data that follows a complete one.
 
     If none is complete it is the best of all, so that the refusal can say what that one lacks.

@@ -17,10 +17,10 @@ from .axis_labels import directions, is_label
 from .bare_text import read_bare_text
 from .collector import RawTable, joined_columns
 from .column_names import LAYOUT_ROLES, VECTOR
-from .columns import Request
+from .columns import ColumnRequest
 from .dialect import header_readings
 from .literal_text import load_literal
-from .options import Options
+from .options import ReadingOptions
 from .results import is_list
 from .sources import has_complete_header, holds_literal, is_path, opened, read_source
 from .table_axes import note_on_mixed_settings, settle_axes, unit_of_bare_angles
@@ -32,7 +32,7 @@ _ADD_A_HEADER = "Add a first line that names the columns, such as theta,phi or x
 
 
 @dataclass(frozen=True, eq=False)
-class Axes:
+class GivenAxes:
     """``theta`` and ``phi`` are NaN for a setting such as XYZ, which keeps its place in the list.
 
     ``assumptions`` say how a table with no header was understood, where its numbers do not prove it.
@@ -50,7 +50,7 @@ def _are_unit_vectors(rows: np.ndarray) -> bool:
     return bool(np.all(np.abs(np.linalg.norm(rows, axis=1) - 1) <= _UNIT_LENGTH))
 
 
-def _named_columns(matrix: np.ndarray, options: Options) -> tuple[dict[str, np.ndarray], list[str]]:
+def _named_columns(matrix: np.ndarray, options: ReadingOptions) -> tuple[dict[str, np.ndarray], list[str]]:
     """The columns of a table with no header, and what had to be assumed."""
     matrix = matrix.reshape(len(matrix), -1)
     width = matrix.shape[1]
@@ -74,7 +74,7 @@ def _named_columns(matrix: np.ndarray, options: Options) -> tuple[dict[str, np.n
     raise InputError(f"There is no header, and the rows of {width} numbers are not unit vectors. {_ADD_A_HEADER}")
 
 
-def _labelled_axes(labels: list[str], options: Options) -> Axes:
+def _labelled_axes(labels: list[str], options: ReadingOptions) -> GivenAxes:
     if options.pulse:
         raise InputError("The labels give the measured axes already. Leave out --about.")
     for label in labels:
@@ -85,10 +85,10 @@ def _labelled_axes(labels: list[str], options: Options) -> Axes:
         raise InputError(
             f"{labels[0]!r} gives each atom another axis, which cannot be used. For a list of axes, write X,Y,Z."
         )
-    return Axes(*angles(vectors), notes=note_on_mixed_settings(labels))
+    return GivenAxes(*angles(vectors), notes=note_on_mixed_settings(labels))
 
 
-def _table_axes(table: RawTable, options: Options, assumptions: list[str]) -> Axes:
+def _table_axes(table: RawTable, options: ReadingOptions, assumptions: list[str]) -> GivenAxes:
     for section in table.sections:
         if VERSION_COLUMN in section.values:
             check_version(round(section.values[VERSION_COLUMN].max()), VERSION, "The file")
@@ -100,10 +100,10 @@ def _table_axes(table: RawTable, options: Options, assumptions: list[str]) -> Ax
     if "shots" in values and "count" in values and not np.array_equal(values["shots"], values["count"]):
         raise InputError("The columns shots and count both give the shots on each axis, and differ. Remove one.")
     shots = values.get("shots", values.get("count"))
-    return Axes(values["theta"], values["phi"], values.get("weight"), shots, table.notes, assumptions)
+    return GivenAxes(values["theta"], values["phi"], values.get("weight"), shots, table.notes, assumptions)
 
 
-def _has_header(start: str, request: Request) -> bool:
+def _has_header(start: str, request: ColumnRequest) -> bool:
     """A line X,Y,Z above numbers is one, and on its own it is three labels."""
     has_numbers_or_names = any(not is_label(cell) for cell in start.replace(",", " ").replace(";", " ").split())
     names_some = any(
@@ -114,7 +114,7 @@ def _has_header(start: str, request: Request) -> bool:
     return has_numbers_or_names and (names_some or has_complete_header(start, request))
 
 
-def _unnamed_content(path: Path, request: Request) -> Any:
+def _unnamed_content(path: Path, request: ColumnRequest) -> Any:
     """The list or the array in a file that names no columns; None for any other."""
     with opened(path) as content:
         if isinstance(content, np.ndarray) and not content.dtype.names:
@@ -143,13 +143,13 @@ def _typed_labels(source: Any) -> list[str] | None:
     return labels if labels and all(map(is_label, labels)) else None
 
 
-def read_axes(source: Any, options: Options) -> Axes:
+def read_axes(source: Any, options: ReadingOptions) -> GivenAxes:
     """Of the options, only ``degrees`` and ``pulse`` apply."""
     if isinstance(source, Layout):
         if options.pulse:
             raise InputError("The layout gives the measured axes already. Leave out --about.")
-        return Axes(source.theta, source.phi, source.weight, source.shots)
-    request = Request(LAYOUT_ROLES, degrees=options.degrees, pulse=options.pulse)
+        return GivenAxes(source.theta, source.phi, source.weight, source.shots)
+    request = ColumnRequest(LAYOUT_ROLES, degrees=options.degrees, pulse=options.pulse)
     source = _typed_labels(source) or source
     if is_path(source):
         content = _unnamed_content(Path(source), request)

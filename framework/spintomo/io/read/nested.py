@@ -16,7 +16,7 @@ from .array_table import column_names, read_arrays, read_matrix
 from .axis_labels import is_label
 from .collector import RawTable
 from .column_names import AXIS_ROLES, SETTING, parse_name
-from .columns import Request
+from .columns import ColumnRequest
 from .grid import axis_heading, looks_like_histograms, rearranged, unnamed_histograms
 from .grid_header import AXIS_KINDS, BARE, parse_label
 from .options import OUTCOME_REMEDY, UP_REMEDY
@@ -62,14 +62,14 @@ def _is_result(source: Any) -> bool:
     return is_count_dictionary(source) or is_outcome_list(source)
 
 
-def _read_one_result(result: Any, request: Request) -> RawTable:
+def _read_one_result(result: Any, request: ColumnRequest) -> RawTable:
     columns = as_columns(result, request)
     if not request.axis_count:
         raise InputError("Nothing gives the axis of these outcomes. Give one for each setting, as in --axes X,Y,Z.")
     return read_result(columns, request)
 
 
-def _read_items(items: Sequence[Any], request: Request, notes: list[str]) -> RawTable:
+def _read_items(items: Sequence[Any], request: ColumnRequest, notes: list[str]) -> RawTable:
     tables = []
     size = 0
     for place, item in enumerate(items):
@@ -80,7 +80,7 @@ def _read_items(items: Sequence[Any], request: Request, notes: list[str]) -> Raw
     return _in_sequence(tables, notes)
 
 
-def _read_labelled(results: Mapping[Any, Any], request: Request) -> RawTable:
+def _read_labelled(results: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
     """A result for each key, which is an angle or a label, or has its axis by its place."""
     notes: list[str] = []
     heading = axis_heading([parse_label(key, request) for key in results], request, notes)
@@ -105,7 +105,7 @@ def _read_labelled(results: Mapping[Any, Any], request: Request) -> RawTable:
     return RawTable(sections, list(dict.fromkeys(notes)), len(results))
 
 
-def _result_in_record(record: Mapping[Any, Any], request: Request) -> Any:
+def _result_in_record(record: Mapping[Any, Any], request: ColumnRequest) -> Any:
     """The key of the one result in a mapping such as {"phi": 0.5, "counts": {...}}, if it has one."""
     keys = [key for key in record if parse_name(key)[0] in _RESULT_NAMES and is_count_dictionary(record[key])]
     if not keys and request.up:
@@ -113,17 +113,17 @@ def _result_in_record(record: Mapping[Any, Any], request: Request) -> Any:
     return keys[0] if len(keys) == 1 else None
 
 
-def _read_record(record: Mapping[Any, Any], key: Any, request: Request) -> RawTable:
+def _read_record(record: Mapping[Any, Any], key: Any, request: ColumnRequest) -> RawTable:
     others = {name: record[name] for name in record if name != key}
     return read_result(others | as_columns(record[key], request), request)
 
 
-def _is_table(source: Any, request: Request) -> bool:
+def _is_table(source: Any, request: ColumnRequest) -> bool:
     is_named = isinstance(source, Mapping) or bool(getattr(getattr(source, "dtype", None), "names", None))
     return is_named and request.is_complete(column_names(source))
 
 
-def _leaves(source: Any, path: str, request: Request, depth: int = 0) -> Iterator[tuple[str, Any]]:
+def _leaves(source: Any, path: str, request: ColumnRequest, depth: int = 0) -> Iterator[tuple[str, Any]]:
     """Every table, result and array in a container, with its path."""
     is_group = isinstance(source, Mapping) and not is_count_dictionary(source) and depth < _DEEPEST
     if not is_group or (path and (_is_table(source, request) or _has_labelled_results(source, request))):
@@ -151,7 +151,7 @@ def _is_single_value(leaf: Any) -> bool:
     return not isinstance(leaf, Mapping | list | tuple) and math.prod(getattr(leaf, "shape", ())) <= 1
 
 
-def _search(container: Mapping[Any, Any], request: Request) -> RawTable:
+def _search(container: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
     """The one table in a container, or its one array. Anything else is for the user to choose."""
     leaves = dict(_leaves(container, "", request))
     tables = [path for path, leaf in leaves.items() if _is_table(leaf, request)]
@@ -172,7 +172,7 @@ def _search(container: Mapping[Any, Any], request: Request) -> RawTable:
     return table
 
 
-def _has_labelled_results(source: Mapping[Any, Any], request: Request) -> bool:
+def _has_labelled_results(source: Mapping[Any, Any], request: ColumnRequest) -> bool:
     if "m" not in request.roles or not source:
         return False
     as_axes = dataclasses.replace(request, up=None)
@@ -205,7 +205,7 @@ def _refuse_bits_as_numbers(array: Any) -> None:
         raise InputError(f"The array holds only 0 and 1. If these are bits, give {UP_REMEDY}; else {OUTCOME_REMEDY}.")
 
 
-def _read_mapping(source: Mapping[Any, Any], request: Request) -> RawTable:
+def _read_mapping(source: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
     key = _result_in_record(source, request)
     if key is not None:
         return _read_record(source, key, request)
@@ -231,7 +231,7 @@ def _read_mapping(source: Mapping[Any, Any], request: Request) -> RawTable:
     return _search(source, request)
 
 
-def _read_array(array: np.ndarray, request: Request, is_chosen: bool) -> RawTable:
+def _read_array(array: np.ndarray, request: ColumnRequest, is_chosen: bool) -> RawTable:
     """An array with no names, of two or more dimensions."""
     if array.dtype.kind in "USO" and array.ndim == 2 and request.up:
         return _read_items(list(array.T), request, ["Read each column as the shots of one axis."])
@@ -257,7 +257,7 @@ def _read_array(array: np.ndarray, request: Request, is_chosen: bool) -> RawTabl
     return rearranged(read_matrix(array, request), request, is_chosen=is_chosen)
 
 
-def _read_list(items: Any, request: Request) -> RawTable:
+def _read_list(items: Any, request: ColumnRequest) -> RawTable:
     """Records with one shot each are a table. Any other item is a setting."""
     are_flat = all(isinstance(item, Mapping) and all(map(_is_single_value, item.values())) for item in items)
     if are_flat and not is_count_dictionary(items[0]):
@@ -273,7 +273,7 @@ def _read_list(items: Any, request: Request) -> RawTable:
     return _read_items(items, request, [f"Read each of {counted(len(items), 'item')} in the list as one setting."])
 
 
-def read_nested(source: Any, request: Request, *, is_chosen: bool = False) -> RawTable:
+def read_nested(source: Any, request: ColumnRequest, *, is_chosen: bool = False) -> RawTable:
     """``is_chosen`` if the user has selected this part."""
     source = plain_result(source)
     if request.up and hasattr(source, "columns") and all(map(is_label, source.columns)) and source.columns.is_unique:

@@ -13,7 +13,7 @@ UP_REMEDY = "--up 0 or --up 1"
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadingOptions:
     """The ``roles`` of interest, the user's ``names`` for some of them, and the options of `read_shots`.
 
     ``axis_count`` is the number of axes that are given apart from the table; zero if none are.

@@ -23,10 +23,10 @@ from spintomo.support.wording import counted, listed, rows_named
 from . import plausibility
 from .collector import RawTable, joined_columns
 from .column_names import ANGLES, LAYOUT_ROLES, PERCENT_ROLES, SETTING, SHOT_ROLES
-from .columns import Request
+from .columns import ColumnRequest
 from .given_axes import hand_out
-from .layout_table import Axes, read_axes
-from .options import Options
+from .layout_table import GivenAxes, read_axes
+from .options import ReadingOptions
 from .pulse import stated_pulse
 from .results import is_outcome_list
 from .selection import Selection
@@ -57,7 +57,7 @@ def _files_in(source: Any) -> list[Any]:
     return list(source)
 
 
-def _raw_table(source: Any, request: Request, sheet: str | None, selection: Selection | None) -> RawTable:
+def _raw_table(source: Any, request: ColumnRequest, sheet: str | None, selection: Selection | None) -> RawTable:
     table = read_source(source, request, sheet, selection)
     for section in table.sections:
         if VERSION_COLUMN in section.values:
@@ -71,7 +71,9 @@ def _raw_table(source: Any, request: Request, sheet: str | None, selection: Sele
     return table
 
 
-def _settle_all_axes(tables: list[RawTable], places: list[str], request: Request, axes: Axes | None) -> list[str]:
+def _settle_all_axes(
+    tables: list[RawTable], places: list[str], request: ColumnRequest, axes: GivenAxes | None
+) -> list[str]:
     """The unit of bare angles is settled for all files together. Returns notes on the whole run."""
     foreign = [section for table in tables for section in table.sections if VERSION_COLUMN not in section.values]
     whole_run = RawTable(foreign or tables[0].sections, [])
@@ -86,7 +88,7 @@ def _settle_all_axes(tables: list[RawTable], places: list[str], request: Request
     return whole_run.notes
 
 
-def _shots_in(table: RawTable, request: Request) -> Shots:
+def _shots_in(table: RawTable, request: ColumnRequest) -> Shots:
     """spintomo's own files are taken as they are; any other must be plausible."""
     for section in table.sections:
         section.values.pop(SETTING, None)
@@ -141,7 +143,9 @@ def _notes_of(tables: list[RawTable], places: list[str]) -> list[str]:
     return notes
 
 
-def _one_run(tables: list[RawTable], places: list[str], request: Request, atoms: tuple[float, float] | None) -> Shots:
+def _one_run(
+    tables: list[RawTable], places: list[str], request: ColumnRequest, atoms: tuple[float, float] | None
+) -> Shots:
     """The shots of all tables that have an atom number in the range, with notes."""
     runs = []
     for table, place in zip(tables, places):
@@ -225,7 +229,7 @@ def read_shots(
     """
     if not isinstance(columns or {}, Mapping):
         raise InputError(f'columns must map roles to your names, as in {{"phi": "angle"}}, got {columns!r}.')
-    request = Request(
+    request = ColumnRequest(
         SHOT_ROLES,
         dict(columns or {}),
         j=None if j is None else twice_j(j) / 2,
@@ -271,7 +275,7 @@ def read_layout(source: Any, *, degrees: bool | None = None) -> Layout:
            [ 0.,  0., -1.]])
     """
     with reading(_place(source)):
-        axes = read_axes(source, Options(LAYOUT_ROLES, degrees=degrees))
+        axes = read_axes(source, ReadingOptions(LAYOUT_ROLES, degrees=degrees))
         if np.isnan(axes.theta).any():
             raise InputError("Some settings give each atom another axis, and are no axes of a layout. Remove them.")
         for assumption in axes.assumptions:

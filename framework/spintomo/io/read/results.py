@@ -15,7 +15,7 @@ from .array_table import read_arrays
 from .bit_strings import is_bits, is_hexadecimal, unpacked
 from .cells import is_number
 from .collector import RawTable
-from .columns import Request
+from .columns import ColumnRequest
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .table_counts import SUM_ROUNDING
 
@@ -85,7 +85,7 @@ def is_outcome_list(source: Any) -> bool:
     return isinstance(first, numbers.Number | np.bool_) or (isinstance(first, str | bytes) and _is_outcome(first))
 
 
-def _outcome_column(outcomes: Sequence[object], what: str, request: Request) -> dict[str, Any]:
+def _outcome_column(outcomes: Sequence[object], what: str, request: ColumnRequest) -> dict[str, Any]:
     if request.up:
         strings = unpacked(outcomes, request.j)
         return {"bits": np.fromiter(strings, object, len(strings))}
@@ -103,7 +103,7 @@ def _outcome_column(outcomes: Sequence[object], what: str, request: Request) -> 
     return {request.outcome: outcomes}
 
 
-def as_columns(result: Any, request: Request) -> dict[str, Any]:
+def as_columns(result: Any, request: ColumnRequest) -> dict[str, Any]:
     """A count dictionary or a list of outcomes, as the columns of a table."""
     if not isinstance(result, Mapping):
         check_rows(len(result), "This list", "Count equal outcomes in a dictionary.")
@@ -114,7 +114,7 @@ def as_columns(result: Any, request: Request) -> dict[str, Any]:
     return _outcome_column(list(result), "a count dictionary", request) | {role: counts}
 
 
-def read_result(columns: dict[str, Any], request: Request) -> RawTable:
+def read_result(columns: dict[str, Any], request: ColumnRequest) -> RawTable:
     """The table of one setting."""
     table = read_arrays(columns, request)
     table.sections[:] = [dataclasses.replace(section, is_rearranged=True) for section in table.sections]
@@ -133,7 +133,7 @@ def _pattern_dictionaries(matrix: np.ndarray) -> list[dict[str, Any]]:
     return [dict(zip(patterns, row)) for row in matrix.tolist()]
 
 
-def results_in_bit_array(array: np.ndarray, request: Request) -> tuple[list[Any], str]:
+def results_in_bit_array(array: np.ndarray, request: ColumnRequest) -> tuple[list[Any], str]:
     """A result for each setting, and a note, from [shot, bit], [setting, shot, bit] or [setting, pattern]."""
     are_bits = array.dtype.kind in "biuf" and bool(np.isin(array, (0, 1)).all())
     width = array.shape[-1]

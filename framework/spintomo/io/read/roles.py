@@ -18,7 +18,7 @@ from .column_names import (
     VECTOR,
     may_be_polar_angle,
 )
-from .options import OUTCOME_REMEDY, UP_REMEDY, Options
+from .options import OUTCOME_REMEDY, UP_REMEDY, ReadingOptions
 from .pulse import BY_PHASE
 
 Candidates = dict[str, list[int]]  # for each role, the columns that could hold it
@@ -50,7 +50,7 @@ def _name(found: Candidates, role: str, header: list[str]) -> str:
     return repr(header[index] or f"column {index + 1}")
 
 
-def keep_axis_roles(found: Candidates, header: list[str], options: Options) -> None:
+def keep_axis_roles(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     if options.axis_count:
         roles = _roles_beside_given_axes(found, header)
     elif options.pulse:
@@ -77,7 +77,7 @@ def _roles_beside_given_axes(found: Candidates, header: list[str]) -> Sequence[s
     return ("axis",)
 
 
-def _pulse_roles(found: Candidates, header: list[str], options: Options) -> Sequence[str]:
+def _pulse_roles(found: Candidates, header: list[str], options: ReadingOptions) -> Sequence[str]:
     assert options.pulse is not None
     size = "angle" if options.pulse.frequency is None else "duration"
     if size == "angle" and "angle" not in found and "duration" in found:
@@ -100,7 +100,7 @@ def _pulse_roles(found: Candidates, header: list[str], options: Options) -> Sequ
     return (size,)
 
 
-def _direction_roles(found: Candidates, header: list[str], options: Options) -> Sequence[str]:
+def _direction_roles(found: Candidates, header: list[str], options: ReadingOptions) -> Sequence[str]:
     """Angles and a vector are both kept, to be compared, unless the user chose the angles."""
     if not options.named_roles.isdisjoint(PULSE_ROLES):
         raise InputError("A column is named for a pulse. Give the axis of its rotation too, as in --about x.")
@@ -146,7 +146,7 @@ def _refuse_hidden_theta(found: Candidates, header: list[str]) -> None:
             )
 
 
-def keep_outcome_roles(found: Candidates, header: list[str], options: Options) -> None:
+def keep_outcome_roles(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     if options.up:
         _keep_bits(found, header)
         return
@@ -173,7 +173,7 @@ def _keep_bits(found: Candidates, header: list[str]) -> None:
     _keep(found, ("bits",), among=(*_NUMBERS, "j", "atoms"))
 
 
-def _give_outcome_its_kind(found: Candidates, header: list[str], options: Options) -> None:
+def _give_outcome_its_kind(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     kind = str(options.outcome)
     able = [role for role in _MAY_HOLD[kind] if role in found]
     if not able:
@@ -189,7 +189,7 @@ def _give_outcome_its_kind(found: Candidates, header: list[str], options: Option
         found[kind] = indices
 
 
-def _indirect_outcome(found: Candidates, header: list[str], options: Options) -> str | None:
+def _indirect_outcome(found: Candidates, header: list[str], options: ReadingOptions) -> str | None:
     """The role that stands in for m and the populations, if the user chose it or they are missing."""
     present = [role for role in INDIRECT_OUTCOMES if role in found]
     chosen = [role for role in present if role in options.named_roles]
@@ -216,7 +216,7 @@ def _two_spins() -> InputError:
     return InputError("The file gives j for each shot, so the option j would be ignored. Leave it out.")
 
 
-def _keep_spin_of_shares(found: Candidates, options: Options) -> None:
+def _keep_spin_of_shares(found: Candidates, options: ReadingOptions) -> None:
     present = [role for role in ("j", "atoms") if role in found]
     if options.j is not None and present:
         raise InputError(
@@ -228,7 +228,7 @@ def _keep_spin_of_shares(found: Candidates, options: Options) -> None:
     _keep(found, [role for role in present if role in options.named_roles][:1] or present[:1], among=("j", "atoms"))
 
 
-def _keep_direct_roles(found: Candidates, header: list[str], options: Options) -> None:
+def _keep_direct_roles(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     """All are kept, to be compared, unless the user chose some that suffice."""
     has_fixed_j = options.j is not None
     present = found.keys() & set(OUTCOME_ROLES)
@@ -252,7 +252,7 @@ def _keep_direct_roles(found: Candidates, header: list[str], options: Options) -
         _keep(found, POPULATIONS, among=OUTCOME_ROLES)
 
 
-def keep_count_roles(found: Candidates, header: list[str], options: Options) -> None:
+def keep_count_roles(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     """A number of shots is used only beside probabilities."""
     if "probability" in options.named_roles:
         found.pop("count", None)

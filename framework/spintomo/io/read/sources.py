@@ -13,7 +13,7 @@ from .axis_labels import is_label
 from .bare_text import read_bare_text
 from .bit_text import bits_in, refuse_bit_strings
 from .collector import RawTable
-from .columns import Request
+from .columns import ColumnRequest
 from .containers import load_matlab, load_npy, open_hdf5, open_npz, with_attributes
 from .dialect import possible_headers
 from .grid import rearranged
@@ -82,7 +82,7 @@ def opened(path: Path) -> Iterator[Any]:
         yield TextFile(path, members[0] if members else None)
 
 
-def _read_object(source: Any, request: Request, selection: Selection | None, notes: list[str]) -> RawTable:
+def _read_object(source: Any, request: ColumnRequest, selection: Selection | None, notes: list[str]) -> RawTable:
     if selection is not None:
         source = selection.of(source)
         notes.append(f"Read only the selection {selection.text!r}.")
@@ -91,11 +91,11 @@ def _read_object(source: Any, request: Request, selection: Selection | None, not
     return table
 
 
-def has_complete_header(start: str, request: Request) -> bool:
+def has_complete_header(start: str, request: ColumnRequest) -> bool:
     return any(map(request.is_complete, possible_headers(start.splitlines())))
 
 
-def holds_literal(start: str, request: Request) -> bool:
+def holds_literal(start: str, request: ColumnRequest) -> bool:
     """A table may have its settings as a dictionary above its header."""
     outside_of_values = "\n".join(line for line in start.splitlines() if not any(mark in line for mark in "{}:"))
     return is_literal(start) and not has_complete_header(outside_of_values, request)
@@ -105,20 +105,20 @@ def _are_labels(cells: list[str]) -> bool:
     return all(is_label(cell) for cell in cells if cell.strip())
 
 
-def _has_names(start: str, request: Request) -> bool:
+def _has_names(start: str, request: ColumnRequest) -> bool:
     """Whether a header gives roles to the columns of a table of bits."""
     readings = list(possible_headers(start.splitlines()))
     is_histogram = any(is_grid_header(cells, request) and not _are_labels(cells) for cells in readings)
     return is_histogram or any(map(request.is_complete, readings))
 
 
-def _read_bare(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
+def _read_bare(file: TextFile, request: ColumnRequest, selection: Selection | None) -> RawTable:
     text = read_bare_text(file)
     content = bits_in(text, request) if request.up else text.as_numbers(request.decimal)
     return _read_object(content, request, selection, text.notes)
 
 
-def _read_text_file(file: TextFile, request: Request, selection: Selection | None) -> RawTable:
+def _read_text_file(file: TextFile, request: ColumnRequest, selection: Selection | None) -> RawTable:
     start = file.start()
     if not start.strip():
         raise InputError("The file is empty.")
@@ -135,7 +135,7 @@ def _read_text_file(file: TextFile, request: Request, selection: Selection | Non
 
 
 def read_source(
-    source: Any, request: Request, sheet: str | None = None, selection: Selection | None = None
+    source: Any, request: ColumnRequest, sheet: str | None = None, selection: Selection | None = None
 ) -> RawTable:
     """The values of each role, as they stand in the source."""
     if not is_path(source):

@@ -12,7 +12,7 @@ from .axis_labels import directions, is_label
 from .collector import RawSection, RawTable
 from .column_names import ANGLES, VECTOR
 from .columns import Column
-from .options import Options
+from .options import ReadingOptions
 from .pulse import Pulse
 
 _FULL_TURN = 2 * np.pi + 0.02  # allows for 6.3
@@ -131,7 +131,7 @@ def _angles_from_labels(section: RawSection, notes: list[str]) -> RawSection:
     return with_directions(section, section.values.pop("axis").astype(int), *angles(directions(labels)))
 
 
-def settle_axes(table: RawTable, options: Options, bare_unit: float) -> None:
+def settle_axes(table: RawTable, options: ReadingOptions, bare_unit: float) -> None:
     """Leave each section with theta and phi, unless they are given apart, and all its angles in radians."""
     for column, values in _angle_columns(table):
         values *= column.radians_per_unit or bare_unit

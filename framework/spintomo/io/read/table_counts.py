@@ -5,7 +5,7 @@ import numpy as np
 from spintomo.support.errors import InputError
 
 from .collector import RawSection
-from .options import Options
+from .options import ReadingOptions
 
 SUM_ROUNDING = 0.02  # of a sum of probabilities that were saved with two or three digits
 _NOT_WHOLE = 0.1  # shots
@@ -42,7 +42,7 @@ def _no_distribution(name: str, total: float, row: int) -> InputError:
     )
 
 
-def settle_counts(section: RawSection, options: Options, notes: list[str]) -> None:
+def settle_counts(section: RawSection, options: ReadingOptions, notes: list[str]) -> None:
     """Leave the section with counts in place of probabilities and a number of shots."""
     values = section.values
     shots = values.pop("shots", None)

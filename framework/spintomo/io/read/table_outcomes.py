@@ -7,7 +7,7 @@ from spintomo.support.errors import InputError
 from .bit_strings import count_up
 from .collector import RawSection
 from .column_names import OUTCOME_ROLES, POPULATIONS, SHARES
-from .options import Options
+from .options import ReadingOptions
 from .plausibility import refuse_false_atom_numbers, refuse_false_shares, refuse_shares
 
 _WRITTEN_DIGITS = 1e-5  # relative error of a number that was saved with six digits
@@ -59,7 +59,7 @@ def _require_nominal_spin(counted_j: np.ndarray, fixed_j: float) -> None:
         )
 
 
-def _count_the_bits(section: RawSection, options: Options, notes: list[str]) -> None:
+def _count_the_bits(section: RawSection, options: ReadingOptions, notes: list[str]) -> None:
     used, places = np.unique(section.values.pop("bits").astype(int), return_inverse=True)
     strings = [section.words["bits"][place] for place in used]
     n_up, atoms = count_up(strings, str(options.up), options.j)
@@ -77,7 +77,7 @@ def _scale_the_shares(section: RawSection, role: str, fixed_j: float | None, not
     section.values["m"] = polarisation * section.values.get("j", fixed_j)
 
 
-def settle_outcomes(section: RawSection, options: Options, notes: list[str]) -> None:
+def settle_outcomes(section: RawSection, options: ReadingOptions, notes: list[str]) -> None:
     """Leave the section with j and m in place of whatever gave them."""
     atoms = section.values.pop("atoms", None)
     if atoms is not None:

@@ -14,7 +14,7 @@ import numpy as np
 from spintomo.support import progress
 
 from .collector import Collector, RawTable
-from .columns import Request
+from .columns import ColumnRequest
 from .decimal_mark import settle_decimal_mark
 from .dialect import (
     Dialect,
@@ -41,7 +41,7 @@ _FIRST_LINES = 20  # that show how many cells a row has
 class _Parser:
     """Hands blocks of lines to a collector."""
 
-    def __init__(self, dialect: Dialect, sample: list[str], request: Request) -> None:
+    def __init__(self, dialect: Dialect, sample: list[str], request: ColumnRequest) -> None:
         self.delimiter = dialect.delimiter
         self.collector = Collector(request, dialect.header, dialect.units)
         self._first_section = self.collector.section
@@ -180,7 +180,7 @@ def _blocks(lines: Iterator[str], size: int) -> Iterator[list[str]]:
         yield block
 
 
-def read_text(file: TextFile, request: Request) -> RawTable:
+def read_text(file: TextFile, request: ColumnRequest) -> RawTable:
     """A table, or a grid that is still to be rearranged."""
     total = file.checked_line_count()
     with file.lines() as text, progress.task("Reading", total) as advance:

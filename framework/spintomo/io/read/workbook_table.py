@@ -12,7 +12,7 @@ from spintomo.support.wording import listed
 
 from .cells import is_blank
 from .collector import Collector, RawTable
-from .columns import Request
+from .columns import ColumnRequest
 from .decimal_mark import settle_decimal_mark
 from .grid_header import GridRequest, GridStart, find_grid
 from .header import LOOKAHEAD, Row, first_header, is_data, is_units
@@ -29,19 +29,19 @@ def _head(sheet: Any) -> list[Row]:
     return [Row(number, [cell.value for cell in cells]) for number, cells in enumerate(rows, 1)]
 
 
-def _header(head: list[Row], request: Request) -> Row | None:
+def _header(head: list[Row], request: ColumnRequest) -> Row | None:
     data_rows = [row.number for row in head if is_data(row.cells) and request.score(row.cells) < 2]
     candidates = [row for row in head if row.number not in data_rows]
     return first_header(candidates, data_rows, request)
 
 
-def _grid(head: list[Row], request: Request) -> GridStart | None:
+def _grid(head: list[Row], request: ColumnRequest) -> GridStart | None:
     if any(request.is_complete(row.cells) for row in head if not is_data(row.cells)):
         return None
     return find_grid(head, set(), request)
 
 
-def _score(head: list[Row], request: Request) -> int:
+def _score(head: list[Row], request: ColumnRequest) -> int:
     """How many of a sheet's columns would be read."""
     try:
         grid = _grid(head, request)
@@ -53,7 +53,7 @@ def _score(head: list[Row], request: Request) -> int:
     return 0 if header is None else request.score(header.cells)
 
 
-def _choose_sheet(book: Any, name: str | None, request: Request) -> str:
+def _choose_sheet(book: Any, name: str | None, request: ColumnRequest) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if name is not None:
         if name not in titles:
@@ -103,7 +103,7 @@ def _within_header(rows: Iterator[Row], collector: Collector) -> Iterator[Row]:
         yield Row(number, cells)
 
 
-def _read_sheet(results: Any, formulas: Any, request: Request) -> Collector:
+def _read_sheet(results: Any, formulas: Any, request: ColumnRequest) -> Collector:
     head = _head(results)
     grid = _grid(head, request)
     header = _header(head, request)
@@ -128,7 +128,7 @@ def _read_sheet(results: Any, formulas: Any, request: Request) -> Collector:
     return collector
 
 
-def read_workbook(path: Path, request: Request, sheet_name: str | None) -> RawTable:
+def read_workbook(path: Path, request: ColumnRequest, sheet_name: str | None) -> RawTable:
     import openpyxl
 
     with warnings.catch_warnings(), path.open("rb") as file, path.open("rb") as same_file:
