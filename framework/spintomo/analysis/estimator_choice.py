@@ -11,6 +11,7 @@ from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.support.errors import InputError, describe
+from spintomo.support.notes import warning
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class ChosenEstimator:
             if self.next_best is None:
                 raise
             estimator, estimate = self.next_best().run(shots, noise)
-            refusal = f"Warning: {self.estimator.name} would suit better, but refuses these shots. {error}"
+            refusal = warning(f"{self.estimator.name} would suit better, but refuses these shots. " + error.note)
             return estimator, replace(estimate, notes=(*estimate.notes, refusal))
         note = f"Chose the estimator {self.estimator.name}: {self.reason}."
         return self.estimator, replace(estimate, notes=(note, *estimate.notes))

@@ -13,7 +13,6 @@ import typer
 from spintomo import __version__, kernels
 from spintomo.support.errors import InputError
 from spintomo.support.progress import show_progress
-from spintomo.support.wording import with_flags
 
 from . import listings
 from .calibrate import command as calibrate
@@ -91,9 +90,9 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="spintomo")
     except InputError as error:
         command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
-        message = str(error) if command in _SCENARIO_COMMANDS else with_flags(str(error))
+        message = str(error) if command in _SCENARIO_COMMANDS else error.note.with_flags
         print(f"Error: {message}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        print("Error: the memory ran out. Choose a smaller k_max, or fewer shots or workers.", file=sys.stderr)
+        print("Error: the memory ran out. Choose a lower degree, or fewer shots or workers.", file=sys.stderr)
         sys.exit(2)

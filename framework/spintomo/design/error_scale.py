@@ -10,6 +10,7 @@ import numpy as np
 
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
+from spintomo.support.notes import K_MAX, setting
 from spintomo.tomography.geometry import Plane, common_plane
 
 from .coordinates import Coordinates
@@ -144,8 +145,9 @@ def _check_enough_axes(axes: int, k_max: int, plane: Plane | None) -> None:
         reachable_degree = (axes - 1) // 2
     if axes < needed:
         raise InputError(
-            f"Degree {k_max} needs at least {needed} axes, and there are {axes}. Add more, or set k_max to "
-            f"{reachable_degree}."
+            f"Degree {k_max} needs at least {needed} axes, and there are {axes}. Add more, or set "
+            + setting("k_max", reachable_degree)
+            + "."
         )
 
 
@@ -165,8 +167,9 @@ def _affordable_evaluations(coordinates: Coordinates, k_max: int) -> int:
     axes = coordinates.axes
     if not budgets.can_optimise_error_scale(axes, k_max):
         raise InputError(
-            f"Optimising {axes} axes through degree {k_max} would take days. Set k_max to 200 or less, or use a "
-            "plane, or the objective 'state' or 'squeezing'."
+            f"Optimising {axes} axes through degree {k_max} would take days. Set "
+            + K_MAX
+            + " to 200 or less, or use a plane, or the objective 'state' or 'squeezing'."
         )
     most_of_use = _EVALUATIONS_PER_SQUARED_AXIS * coordinates.free**2 + _FEWEST_EVALUATIONS
     return int(np.clip(budgets.error_scale_evaluations(axes, k_max), _FEWEST_EVALUATIONS, most_of_use))

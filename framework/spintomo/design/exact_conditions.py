@@ -8,6 +8,7 @@ import numpy as np
 
 from spintomo.model.values import angles
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import LOWER_K_MAX
 from spintomo.tomography.geometry import Plane
 
 from .coordinates import Coordinates
@@ -50,7 +51,7 @@ class Conditions:
 
     def at(self, theta: np.ndarray, phi: np.ndarray) -> WithSlopes:
         """Their values [harmonic, axis] and derivatives, at angles in the frame of the plane."""
-        require_memory(_BYTES_PER_ENTRY * self.count * theta.size, "Finding these weights", "Choose a smaller k_max.")
+        require_memory(_BYTES_PER_ENTRY * self.count * theta.size, "Finding these weights", LOWER_K_MAX)
         if self._table is None:
             return self._in_plane(phi)
         scale = np.sqrt(2 * self._table.degrees + 1)[:, None]

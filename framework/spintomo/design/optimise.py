@@ -14,6 +14,7 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
 from spintomo.support.errors import InputError, unknown
 from spintomo.support.limits import check_degree
+from spintomo.support.notes import K_MAX
 from spintomo.tomography.geometry import merge_on_sphere
 from spintomo.tomography.weights import cell_weights
 
@@ -117,7 +118,7 @@ def _check_determined(design: Design, draft: Draft, request: DesignRequest) -> N
         what = "only the mirror-even part" if score.plane else "the state"
         raise InputError(
             f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "
-            "Widen the limits, lower k_max, or ask for a plane."
+            "Widen the limits, lower " + K_MAX + ", or ask for a plane."
         )
 
 
@@ -130,10 +131,10 @@ def _check_settings_apply(
     if angle_uncertainty is not None and objective != "squeezing":
         raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
     if k_max is not None and objective == "permutation-invariant":
-        raise InputError("The objective 'permutation-invariant' needs every degree. Leave out k_max.")
+        raise InputError("The objective 'permutation-invariant' needs every degree. Leave out " + K_MAX + ".")
     if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
         raise InputError(
-            f"k_max must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
+            K_MAX + f" must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
         )
     if objective == "permutation-invariant" and not noise_terms.is_noiseless(noise):
         raise InputError("The objective 'permutation-invariant' depends on no noise. Give it to score_layout instead.")

@@ -11,6 +11,7 @@ import numpy as np
 from spintomo.model.values import unit_vectors
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
+from spintomo.support.notes import K_MAX
 from spintomo.tomography.geometry import common_plane, merge_on_sphere
 from spintomo.tomography.weights import gauss_legendre_rings
 
@@ -119,7 +120,7 @@ def _first_solution(conditions: Conditions, request: DesignRequest, fewest: int,
 def _not_found(request: DesignRequest, k_max: int, remedy: str) -> InputError:
     return InputError(
         f"No layout of {request.axes or 'a reasonable number of'} axes was found that is exact through degree "
-        f"{k_max}. Allow {remedy}, or lower k_max."
+        f"{k_max}. Allow {remedy}, or lower " + K_MAX + "."
     )
 
 
@@ -203,7 +204,7 @@ def _check_reach(request: DesignRequest, k_max: int) -> None:
         high = np.degrees(np.arccos(sufficient.min())) + _PRINTING_MARGIN
         raise InputError(
             f"No positive weights are exact through degree {k_max} within this range of polar angles. "
-            f"Allow {low:.1f}° to {min(high, 90):.1f}°, or lower k_max."
+            f"Allow {low:.1f}° to {min(high, 90):.1f}°, or lower " + K_MAX + "."
         )
 
 
@@ -214,7 +215,7 @@ def _rings(request: DesignRequest, k_max: int) -> tuple[np.ndarray, np.ndarray]:
     if is_constrained or k_max > _HIGHEST_RINGS:
         raise InputError(
             f"Exact layouts over the sphere are optimised through degree {_HIGHEST_SOLVED}, and are unconstrained "
-            f"rings of (k_max + 1)^2 axes through {_HIGHEST_RINGS}; k_max is {k_max}. Lower it, or use a plane."
+            f"rings through {_HIGHEST_RINGS}; the degree is {k_max}. Lower " + K_MAX + ", or use a plane."
         )
     rings = gauss_legendre_rings(k_max)
     return rings.vectors, np.asarray(rings.weight)

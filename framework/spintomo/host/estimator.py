@@ -12,6 +12,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.localisation import Localisation, localisation_of
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 from spintomo.support.options import Plugin, stored_options
 from spintomo.support.wording import listed
 from spintomo.tomography.linear import LinearFit
@@ -156,8 +157,8 @@ class Estimator(Plugin):
                 ignored.append(effect.name)
         if not ignored:
             return estimate
-        note = (
-            f"Warning: this estimate is not corrected for {listed([repr(name) for name in ignored])}: "
+        note = warning(
+            f"this estimate is not corrected for {listed([repr(name) for name in ignored])}: "
             "it shows the state as the detector saw it. The estimator likelihood has effects in its model."
         )
         others = [other for other in estimate.notes if other != note]

@@ -29,7 +29,7 @@ class Witness(Plugin):
         try:
             claim = self.claim(evidence)
         except InputError as error:
-            return Claim(None, notes=(str(error),))
+            return Claim(None, notes=(error.note,))
         if not isinstance(claim, Claim):
             raise InputError(f"The {self.subject()} returned {type(claim).__name__}, not a Claim.")
         if claim.value is not None:

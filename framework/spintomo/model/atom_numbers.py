@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 from spintomo.support.wording import counted
 
 from .shots import Shots
@@ -66,5 +67,5 @@ def within_atom_range(shots: Shots, low: float, high: float) -> tuple[np.ndarray
         )
     note = f"Kept {kept:,.10g} of {counted(shots.total, 'shot')} ({kept / shots.total:.2%}): those with {wanted}."
     if kept < _NEARLY_ALL * shots.total:
-        note = f"Warning: every figure is post-selected. {note}"
+        note = warning(f"every figure is post-selected. {note}")
     return keep, note

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from spintomo.support.errors import InputError, unknown
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import note_from_outside
 from spintomo.support.tables import data_frame
 
 from .noise import Blur, Noise
@@ -110,7 +111,7 @@ class Estimate:
         if not isinstance(self.multipoles, Multipoles):
             raise InputError(f"An estimate needs Multipoles, got {type(self.multipoles).__name__}.")
         object.__setattr__(self, "j", twice_j(self.j) / 2)
-        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "notes", tuple(map(note_from_outside, self.notes)))
         object.__setattr__(self, "ignored_effects", tuple(self.ignored_effects))
         if not isinstance(self.assumes_symmetric_spin, bool):
             raise InputError(f"assumes_symmetric_spin must be True or False, got {self.assumes_symmetric_spin!r}.")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spintomo.support.errors import InputError, unknown
 from spintomo.support.limits import MAX_J
+from spintomo.support.notes import argument
 
 from .correlations import checked_correlations
 from .effects.contract import AtomNumberEffect, Effect
@@ -55,7 +56,7 @@ class Noise:
 
     def __post_init__(self) -> None:
         for name, largest in LARGEST.items():
-            label = f"{name} (in radians)" if name in _IN_RADIANS else name
+            label = argument(name) + (" (in radians)" if name in _IN_RADIANS else "")
             object.__setattr__(self, name, number(label, getattr(self, name), 0, largest))
         object.__setattr__(self, "errors", _checked_errors(self.errors))
         object.__setattr__(self, "effects", _checked_effects(self.effects))
@@ -105,7 +106,7 @@ def _checked_errors(errors: object) -> dict[str, float]:
     for name, error in errors.items():
         if name not in LARGEST:
             raise InputError(f"errors: {unknown('noise', name, LARGEST)} An effect takes errors= of its own.")
-        if number(f"The error of {name}", error, 0, LARGEST[name]):
+        if number("The error of " + argument(name), error, 0, LARGEST[name]):
             checked[name] = float(error)
     return checked
 

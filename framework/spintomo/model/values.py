@@ -54,7 +54,7 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
         bounds = f" >= {low:g}"
     else:
         bounds = f" from {low:g} to {high:g}"
-    raise InputError(f"{name} must be a finite number{bounds}, got {value!r}.")
+    raise InputError(name + f" must be a finite number{bounds}, got {value!r}.")
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, asdict, dataclass
 from typing import TYPE_CHECKING
 
 from spintomo.support.errors import unknown
+from spintomo.support.notes import joined_notes
 from spintomo.support.tables import as_html, as_text, data_frame
 
 if TYPE_CHECKING:
@@ -155,5 +156,5 @@ def notes_of(claims: Claims) -> list[str]:
     for name, claim in _by_interest(claims):
         own = [note for note in claim.notes if note not in claims.notes]
         if own:
-            names_by_note.setdefault(" ".join(own), []).append(name)
-    return [*claims.notes, *(f"{', '.join(names)}: {note}" for note, names in names_by_note.items())]
+            names_by_note.setdefault(joined_notes(own), []).append(name)
+    return [*claims.notes, *(f"{', '.join(names)}: " + note for note, names in names_by_note.items())]

@@ -11,6 +11,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.support.errors import InputError
+from spintomo.support.notes import MEAN_SPIN
 
 from .examination import FEWEST_SHOTS, Examination
 from .held_out import HeldOutMoments
@@ -61,7 +62,7 @@ class Evidence:
         if axis is None:
             raise InputError(
                 "It needs the variance across the mean spin, and its length. "
-                "Measure along the mean spin and across it, or give mean_spin."
+                "Measure along the mean spin and across it, or give " + MEAN_SPIN + "."
             )
         return axis
 

@@ -12,6 +12,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import number, real_array
 from spintomo.support.errors import InputError, unknown
+from spintomo.support.notes import MEAN_SPIN
 
 SYMMETRIC = "symmetric"
 _ROUNDED_UP = 1.001  # a mean spin that was given as the nominal j, where the counted one is a little less
@@ -38,7 +39,9 @@ class Premises:
         given = real_array("mean_spin", mean_spin)
         length = float(given[0] if given.size == 1 else np.linalg.norm(given))
         if given.size not in (1, 3) or not 0 < length <= _ROUNDED_UP * j + _SIGMAS_BEYOND_J * error:
-            raise InputError(f"mean_spin must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}.")
+            raise InputError(
+                MEAN_SPIN + f" must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}."
+            )
         return cls(length, error, given / length if given.size == 3 else None, symmetric)
 
     @property

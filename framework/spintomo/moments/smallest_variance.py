@@ -116,6 +116,14 @@ def error_of_choosing(fit: MomentFit, space: np.ndarray) -> float:
     return half_gap if half_gap < _CLEAR_GAP * spread.error(half_difference) else 0.0
 
 
+def note_on_failed_shots(fit: MomentFit) -> str | None:
+    outliers = find_outliers(fit.shots)
+    if not outliers.rows.size:
+        return None
+    far = counted(fit.shots.count[outliers.rows].sum(), "shot")
+    return f"The squeezing counts {far} with an atom number far from the rest. Compare with {outliers.remedy}."
+
+
 def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> float:
     """The standard error, widened by Student's t where a few outlying shots carry most of it.
 
@@ -126,12 +134,9 @@ def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> fl
     influence = (direction @ fit.spread.basis @ fit.variances.gain)[fit.axes.of_row] * fit.variances.residual
     second, fourth = (np.sum(fit.shots.count * influence**power) for power in (2, 4))
     dof = max(4.0, 2 * second**2 / fourth) if fourth > 0 else 1e9
-    outliers = find_outliers(fit.shots)
-    if outliers.rows.size:
-        far = counted(fit.shots.count[outliers.rows].sum(), "shot")
-        notes.append(
-            f"The squeezing counts {far} with an atom number far from the rest. Compare with {outliers.remedy}."
-        )
+    failed_shots = note_on_failed_shots(fit)
+    if failed_shots:
+        notes.append(failed_shots)
     elif dof < 12 and fit.shots.is_counted:
         notes.append("A few outlying shots carry the variance, so its error is rough. Take more shots near this axis.")
     return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(1e9, 0.975))

@@ -14,6 +14,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
+from spintomo.support.notes import MEAN_SPIN, assumption
 from spintomo.support.tables import Rows, as_html, as_text, data_frame
 from spintomo.support.wording import counted
 
@@ -25,6 +26,7 @@ from .smallest_variance import (
     as_scanned,
     error_of_choosing,
     has_a_mean_spin,
+    note_on_failed_shots,
     search_space,
     smallest_within,
     widened_error,
@@ -120,7 +122,7 @@ def _mean_spin(fit: MomentFit, notes: list[str]) -> tuple[float, float] | None:
             notes.append(f"The given mean spin is tiny beside j = {fit.j:.6g}. It must be a length, not a contrast.")
         return premises.mean_spin, premises.mean_spin_error
     if fit.mean.basis.shape[1] < 3:
-        notes.append("The Wineland parameter needs the length of the mean spin: measure it, or give mean_spin.")
+        notes.append("The Wineland parameter needs the length of the mean spin: measure it, or give " + MEAN_SPIN + ".")
         return None
     if not has_a_mean_spin(fit):
         return None
@@ -139,11 +141,10 @@ def _error_from_the_tilt(fit: MomentFit, axis: np.ndarray) -> float:
     return float(2 * (axis @ unpack(fit.spread.value) @ mean) * fit.mean.error(axis) / (mean @ mean))
 
 
-def _require_a_positive_variance(fit: MomentFit, variance: float, error: float, notes: list[str]) -> None:
+def _require_a_positive_variance(fit: MomentFit, variance: float, error: float) -> None:
     if variance > _NO_VARIANCE * fit.j:
         return
-    causes = [note for note in notes if "--atoms" in note]
-    cause = causes[0] if causes else "The stated noise may be too large, or the shots too few to resolve it."
+    cause = note_on_failed_shots(fit) or "The stated noise may be too large, or the shots too few to resolve it."
     raise InputError(
         f"With the noise removed the smallest variance is {variance:.3g} ± {error:.2g}, which has no value "
         f"in decibels. {cause}"
@@ -163,7 +164,11 @@ def _cautions(fit: MomentFit, variance: float, error: float) -> list[str]:
     if fit.scatter_into_the_unseen and not is_fully_polarised and not fit.premises.symmetric:
         notes.append(
             "The noise of the axes adds a share of the spin that they do not see, so the variance is an upper "
-            'bound. mean_spin removes its own part of that, and assume=["symmetric"] all of it for a true single spin.'
+            "bound. "
+            + MEAN_SPIN
+            + " removes its own part of that, and "
+            + assumption("symmetric")
+            + " all of it for a true single spin."
         )
     return notes
 
@@ -202,7 +207,7 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
     from_the_shots = widened_error(fit, pack(np.outer(axis, axis)), notes)
     error = math.hypot(from_the_shots, _error_from_the_tilt(fit, axis), error_of_choosing(fit, space))
     mean_spin = _mean_spin(fit, notes)
-    _require_a_positive_variance(fit, variance, error, notes)
+    _require_a_positive_variance(fit, variance, error)
 
     length = length_error = wineland = wineland_error = None
     if mean_spin is not None:

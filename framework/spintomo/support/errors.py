@@ -3,9 +3,21 @@
 import difflib
 from collections.abc import Iterable
 
+from .notes import Note
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy."""
+
+    @property
+    def note(self) -> Note:
+        """The message, with the arguments that it names."""
+        has_a_note = len(self.args) == 1 and isinstance(self.args[0], Note)
+        return self.args[0] if has_a_note else Note(str(self))
+
+
+class NotFiniteError(InputError):
+    """An array holds NaN or infinity. From an estimator, that is a fault and no refusal."""
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
@@ -19,4 +31,4 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 
 def describe(error: BaseException) -> str:
     """An exception in one line; the type is left out when the message was written for users."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return error.note if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -5,6 +5,7 @@ import numbers
 from spintomo.kernels.control_groups import memory_left
 
 from .errors import InputError
+from .notes import K_MAX, LOWER_K_MAX, setting
 
 MAX_J = 2_000_000  # on average over the shots
 MAX_J_OF_A_SHOT = 2_400_000
@@ -31,7 +32,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     free = _free_memory()
     if size > free:
         raise InputError(
-            f"{what} needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. {remedy}"
+            what + f" needs about {size / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. " + remedy
         )
 
 
@@ -45,8 +46,8 @@ def check_rows(rows: float, what: str, remedy: str) -> None:
 def check_degree(k_max: object) -> int:
     """``k_max`` as an int, if it is a whole number within the limits."""
     if not isinstance(k_max, numbers.Integral) or isinstance(k_max, bool) or not 0 <= int(k_max) <= MAX_DEGREE:
-        raise InputError(f"k_max must be a whole number from 0 to {MAX_DEGREE}, got {k_max!r}.")
-    require_memory(100.0 * int(k_max) ** 2, f"k_max = {k_max}", "Choose a smaller k_max.")
+        raise InputError(K_MAX + f" must be a whole number from 0 to {MAX_DEGREE}, got {k_max!r}.")
+    require_memory(100.0 * int(k_max) ** 2, setting("k_max", int(k_max)), LOWER_K_MAX)
     return int(k_max)
 
 

@@ -1,18 +1,8 @@
-"""Numbers, lists and the names of settings in sentences."""
+"""Numbers and lists in sentences."""
 
-import re
 from collections.abc import Sequence
 
 _MOST_LISTED = 8
-_SETTING = re.compile(
-    r"(?<![\w'/.:-])(?P<name>mean_spin|k_max|sigma_n|sigma_omega|sigma_phi|phase_noise)(?![\w'=\[/])(?P<equals> = )?"
-)
-_HEMISPHERE = re.compile(r"hemisphere='([-+\w]+)'")
-
-
-def is_warning(note: str) -> bool:
-    """Whether a note could change a conclusion. Such a one has this word, perhaps after the name of a file."""
-    return "Warning: " in note
 
 
 def counted(number: float, singular: str, plural: str = "") -> str:
@@ -45,22 +35,3 @@ def rows_named(numbers: Sequence[object]) -> str:
     """Such as "row 7" or "rows 7 and 9"."""
     noun = "row" if len(numbers) == 1 else "rows"
     return f"{noun} {listed(numbers)}"
-
-
-def with_flags(text: str) -> str:
-    """A message for the command line, with the flags in place of Python's names for the same settings.
-
-    >>> with_flags("Column 'sigma_n' is odd. Give mean_spin, or set k_max = 5.")
-    "Column 'sigma_n' is odd. Give --mean-spin, or set --k-max 5."
-    """
-
-    def flag(match: re.Match[str]) -> str:
-        name = "--" + match["name"].replace("_", "-")
-        return f"{name} " if match["equals"] else name
-
-    return with_flags_for_advice(_SETTING.sub(flag, text))
-
-
-def with_flags_for_advice(text: str) -> str:
-    """The same for only those settings that a message asks the user to give."""
-    return _HEMISPHERE.sub(r"--hemisphere \1", text).replace('assume=["symmetric"]', "--assume symmetric")

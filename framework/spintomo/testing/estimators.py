@@ -13,7 +13,7 @@ from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles, degree_sums
-from spintomo.support.errors import InputError
+from spintomo.support.errors import InputError, NotFiniteError
 
 from .expect import generic_state, probabilities, require
 
@@ -50,7 +50,7 @@ def _attempt(plugin: Estimator, shots: Shots, noise: Noise | None = None) -> Est
     try:
         return plugin(shots, noise or Noise())
     except InputError as error:
-        require("NaN" not in str(error), f"The estimator computed something that is not finite: {error}")
+        require(not isinstance(error, NotFiniteError), f"The estimator computed something that is not finite: {error}")
         return None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from spintomo import kernels
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import K_MAX
 
 USABLE = 5e-3  # singular value, relative to the largest, below which a direction counts as undetermined
 _BYTES_FOR_AN_ELEMENT = 120.0  # of one degree, for each axis and order: the waves, the recurrence and callers' copies
@@ -14,9 +15,9 @@ _WITHIN_SPAN = 1 - 1e-6  # squared projection of a unit vector that lies in a sp
 
 def complex_elements(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
     """Yield D^k_q0(phi, theta, 0) as [q, axis] for k = 0 ... k_max."""
-    what = f"{theta.size:,} axes at k_max = {k_max}"
+    what = f"{theta.size:,} axes through degree {k_max}"
     size = _BYTES_FOR_AN_ELEMENT * theta.size * (k_max + 1)
-    require_memory(size, what, "Choose a smaller k_max, or fewer axes.")
+    require_memory(size, what, "Choose a smaller " + K_MAX + ", or fewer axes.")
     waves = np.exp(-1j * np.outer(np.arange(k_max + 1), phi))
     for elements in kernels.rotation_elements(theta, k_max):
         yield elements * waves[: len(elements)]

@@ -13,6 +13,7 @@ from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import angles
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, check_degree
+from spintomo.support.notes import K_MAX, warning
 
 from .geometry import IN_PLANE, Plane, common_plane, nearest_plane
 from .least_squares_map import LeastSquaresMap
@@ -70,9 +71,9 @@ def _highest_default_degree(outcomes: Outcomes) -> int:
 
 
 def _given_degree(k_max: int, supported: int, outcomes: Outcomes) -> tuple[int, list[str]]:
-    notes = []
+    notes: list[str] = []
     if supported < min(k_max, _highest_default_degree(outcomes)):
-        notes.append(f"Warning: the axes support degrees through {supported} only; the higher ones are aliased.")
+        notes.append(warning(f"the axes support degrees through {supported} only; the higher ones are aliased."))
     k_max = check_degree(k_max)
     highest = _highest_degree(outcomes)
     if k_max > max(highest, _CHEAP_PADDING):
@@ -143,10 +144,10 @@ def _is_dense_scan(shots: Shots) -> bool:
 
 def _notes_on_the_plane(plane: Plane, distance: float, hemisphere: str | None) -> list[str]:
     if hemisphere is None:
-        notes = [
+        notes: list[str] = [
             f"The axes lie on {plane}, so only the part of the state that is even under mirroring in it is "
             "determined: a state on one side shows on both, at half height. "
-            f"To complete it, give {plane.hemispheres}."
+            "To complete it, give " + plane.hemispheres + "."
         ]
     else:
         notes = [f"The axes lie on {plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."]
@@ -232,7 +233,7 @@ def _require_enough_axes(axes: int, plane: Plane | None, k_max: int) -> None:
     if axes < 2 * k_max + 1:
         raise InputError(
             f"Direct inversion through degree {k_max} needs {2 * k_max + 1} axes, not {axes}: "
-            f"the degrees above {(axes - 1) // 2} are undetermined. Add axes, lower k_max, or {remedy}."
+            f"the degrees above {(axes - 1) // 2} are undetermined. Add axes, lower " + K_MAX + f", or {remedy}."
         )
     if plane is not None:
         raise InputError(

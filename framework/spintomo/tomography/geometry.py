@@ -6,6 +6,7 @@ import numpy as np
 
 from spintomo.model.values import angles, frame_along
 from spintomo.support.errors import InputError
+from spintomo.support.notes import Note, setting
 
 SAME_AXIS = 1e-5  # radians; covers angles that were saved with six digits
 IN_PLANE = 7e-3  # covers angles that were logged to a tenth of a degree
@@ -62,11 +63,11 @@ class Plane:
         return flat / np.linalg.norm(flat, axis=1, keepdims=True)
 
     @property
-    def hemispheres(self) -> str:
+    def hemispheres(self) -> Note:
         """How to name either side, for a message."""
         axis = int(np.argmax(np.abs(self.frame[2])))
         one, other = ("north", "south") if axis == 2 else (f"+{'xy'[axis]}", f"-{'xy'[axis]}")
-        return f"hemisphere={one!r} or hemisphere={other!r}"
+        return setting("hemisphere", one) + " or " + setting("hemisphere", other)
 
     def side(self, hemisphere: str) -> int:
         """+1 if the named hemisphere is the one around the normal, else -1."""

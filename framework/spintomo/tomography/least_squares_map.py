@@ -9,6 +9,7 @@ from spintomo import kernels
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import LOWER_K_MAX, setting
 
 from .design_matrix import USABLE, design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
 from .linear import LinearMap, Sums
@@ -50,7 +51,9 @@ class LeastSquaresMap(LinearMap):
             raise InputError(
                 f"These axes determine only {values.size} of the {2 * k + 1} multipoles of degree {k}: the rest is "
                 f"undetermined. Degree {self.k_max} needs {2 * self.k_max + 1} axes in general position, counting "
-                f"opposite axes once. Add axes, or set k_max = {k - 1}, or set partial = true for what is determined."
+                "opposite axes once. Add axes, or set "
+                + setting("k_max", k - 1)
+                + ", or set partial = true for what is determined."
             )
         self.ranks[k] = values.size
         self._determined[:, k, : k + 1] = determined_parts(vectors)
@@ -75,7 +78,7 @@ class LeastSquaresMap(LinearMap):
 
     def apply(self, sums: Sums) -> np.ndarray:
         what = f"Inverting {self.theta.size:,} axes to degree {self.k_max}"
-        require_memory(_BYTES_FOR_AN_ELEMENT * self.theta.size * (self.k_max + 1), what, "Choose a smaller k_max.")
+        require_memory(_BYTES_FOR_AN_ELEMENT * self.theta.size * (self.k_max + 1), what, LOWER_K_MAX)
         values = np.zeros((self.k_max + 1, self.k_max + 1), complex)
         axis_sums = sums(slice(None))
         for k, (design, inverse) in enumerate(self._inverses()):

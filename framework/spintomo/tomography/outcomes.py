@@ -13,6 +13,7 @@ from spintomo.model.effects.contract import Effect
 from spintomo.model.noise import Blur, Noise, counting_exponent
 from spintomo.model.shots import Shots
 from spintomo.support.errors import InputError
+from spintomo.support.notes import SIGMA_N
 from spintomo.support.wording import counted
 
 from .axes import Axes
@@ -103,7 +104,7 @@ class Outcomes:
             row = np.argmax(excess)
             raise InputError(
                 f"Many outcomes lie far beyond ±j, such as m = {self.shots.m[row]:g} at j = "
-                f"{self.shots.j[row]:g}. Check that m = (n_up - n_down)/2, or give the counting noise sigma_n."
+                f"{self.shots.j[row]:g}. Check that m = (n_up - n_down)/2, or give the counting noise " + SIGMA_N + "."
             )
 
     @cached_property

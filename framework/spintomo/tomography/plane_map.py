@@ -8,6 +8,7 @@ import numpy as np
 
 from spintomo import kernels
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import LOWER_K_MAX
 
 from .geometry import Plane
 from .linear import LinearMap, Sums, azimuth_damping, sum_over_axes
@@ -45,8 +46,8 @@ class PlaneMap(LinearMap):
 
     def waves(self, k_max: int) -> np.ndarray:
         """exp(-i q phi_a - q^2 sigma_a^2 / 2) as [q, axis]."""
-        what = f"{self.phi.size:,} axes at k_max = {k_max}"
-        require_memory(_BYTES_FOR_A_WAVE * self.phi.size * (k_max + 1), what, "Choose a smaller k_max.")
+        what = f"{self.phi.size:,} axes through degree {k_max}"
+        require_memory(_BYTES_FOR_A_WAVE * self.phi.size * (k_max + 1), what, LOWER_K_MAX)
         return np.exp(-1j * np.outer(np.arange(k_max + 1), self.phi)) * azimuth_damping(self.sigma, k_max)
 
     def responses(self) -> Iterator[np.ndarray]:

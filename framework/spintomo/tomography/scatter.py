@@ -14,6 +14,7 @@ from spintomo import kernels
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
+from spintomo.support.notes import LOWER_K_MAX
 
 from .axes import Axes
 from .linear import LinearFit
@@ -48,7 +49,7 @@ class Scatter:
         if self.outcomes.shots.infinite:
             raise InputError("Infinite data have no errors. Give numbers of shots, not probabilities.")
         what = f"The errors of {self.axes:,} axes through degree {self.size - 1}"
-        require_memory(_BYTES_FOR_A_SUM * self.axes * self.size, what, "Choose a smaller k_max.")
+        require_memory(_BYTES_FOR_A_SUM * self.axes * self.size, what, LOWER_K_MAX)
 
     @cached_property
     def _baseline(self) -> tuple[np.ndarray, np.ndarray]:

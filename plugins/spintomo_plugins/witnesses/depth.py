@@ -2,6 +2,7 @@ import math
 
 from spintomo import Claim, InputError
 from spintomo.plugin import Evidence, Witness, certified_depth
+from spintomo.support.notes import MEAN_SPIN
 
 from ._common import in_degrees, require_several_atoms
 
@@ -23,7 +24,7 @@ class Depth(Witness):
         if depth is None:
             raise InputError(
                 "It needs the smallest variance, and either the length of the mean spin or the second moments "
-                "across that axis. Measure along three perpendicular axes, or give mean_spin."
+                "across that axis. Measure along three perpendicular axes, or give " + MEAN_SPIN + "."
             )
         return Claim(
             depth.atoms,

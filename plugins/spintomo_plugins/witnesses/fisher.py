@@ -6,13 +6,14 @@ import numpy as np
 
 from spintomo import Claim, InputError
 from spintomo.plugin import Evidence, Overlap, Spin, Witness, clearest_overlap
+from spintomo.support.notes import MEAN_SPIN
 
 from ._common import in_degrees, require_several_atoms
 
 _MEANING = "A lower bound on the quantum Fisher information per atom. Without entanglement it is at most 1."
 _WHAT_TO_MEASURE = (
     "It needs the mean spin and the variance across it, or two close axes with at least 40 shots each. "
-    "Measure those, or give mean_spin."
+    "Measure those, or give " + MEAN_SPIN + "."
 )
 
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 from spintomo import Claim, InputError
 from spintomo.plugin import DENSE_J, Evidence, SmoothedWigner, Witness, planar_wigner, smoothed_wigner, spin_deficit
+from spintomo.support.notes import assumption
 
 from ._common import in_degrees
 
@@ -21,8 +22,9 @@ def _on_the_sphere(evidence: Evidence) -> tuple[SmoothedWigner, float]:
     deficit = spin_deficit(moments) if moments.measures_total else None
     if deficit is None:
         raise InputError(
-            'A Wigner function describes one symmetric spin. If the atoms are that, give assume=["symmetric"]. '
-            "Axes over the whole sphere do instead."
+            "A Wigner function describes one symmetric spin. If the atoms are that, give "
+            + assumption("symmetric")
+            + ". Axes over the whole sphere do instead."
         )
     found = smoothed_wigner(moments)
     # The errors are added linearly, since the same shots give both.

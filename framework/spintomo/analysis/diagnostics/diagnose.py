@@ -131,7 +131,7 @@ def diagnosis_of(examination: Examination) -> Diagnosis:
     try:
         return _diagnosis(examination.shots, examination.noise, examination.false_alarm, examination.fit)
     except InputError as error:
-        return _untested(str(error), examination.false_alarm)
+        return _untested(error.note, examination.false_alarm)
 
 
 @kernels.single_threaded_blas()

@@ -107,7 +107,7 @@ def _whole_spin(data: Observations, plane: Plane | None) -> Window:
     if plane is not None and size > _MOST_LEVELS_WITHOUT_A_SIDE:
         raise InputError(
             f"The axes lie on {plane}, which leaves undetermined on which side of it the state is. "
-            f"Give {plane.hemispheres}, or use 'fbp-plane' for the mirror-even part."
+            "Give " + plane.hemispheres + ", or use 'fbp-plane' for the mirror-even part."
         )
     return Window(data.two_j, 0.0, 0.0, size)
 

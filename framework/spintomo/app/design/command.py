@@ -49,7 +49,7 @@ def _experiment(
     found = registry()
     j = twice_j(j) / 2
     if j <= MAX_MATRIX_J:
-        check_counting_noise(twice_j(j), noise.sigma_n, "--sigma-n")
+        check_counting_noise(twice_j(j), noise.sigma_n)
     if target is not None:
         target = number("--target-error", target, 1e-12)
     expected_state = None

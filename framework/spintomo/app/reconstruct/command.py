@@ -21,6 +21,7 @@ from spintomo.app.terminal.options import (
 from spintomo.app.terminal.output import print_table, registry
 from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name, with_reading_flags
 from spintomo.support.errors import InputError
+from spintomo.support.notes import argument
 
 if TYPE_CHECKING:
     from spintomo.host.registry import Registry
@@ -36,7 +37,7 @@ def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) ->
     others = settings("--option", setting)
     given_twice = sorted(options.keys() & others.keys())
     if given_twice:
-        raise InputError(f"{given_twice[0]} is given both by its flag and by --option. Leave one out.")
+        raise InputError(argument(given_twice[0]) + " is given both by its flag and by --option. Leave one out.")
     if "noise" in others or "estimator" in others:
         raise InputError(
             "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."

@@ -7,7 +7,6 @@ from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, War
 from spintomo.app.pages.pictures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Estimate, fine_state_of
-from spintomo.support.wording import with_flags
 
 from .diagnosis import diagnosis_section
 from .summary import Summary
@@ -36,7 +35,7 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     elif summary.assumes:
         caption += f" It assumes: {', '.join(summary.assumes)}."
     if summary.survey.plane is not None and estimate.assumed_hemisphere is None:
-        sides = with_flags(summary.survey.plane.hemispheres)
+        sides = summary.survey.plane.hemispheres.with_flags
         caption += f" The axes cannot tell the state from its mirror image. If it lies on one side, give {sides}."
     marks = None
     negativity = summary.negativity

@@ -89,7 +89,7 @@ class Summary:
         try:
             return compute()
         except InputError as error:
-            self.omissions.append(f"No {what}. {error}")
+            self.omissions.append(f"No {what}. " + error.note)
             return None
 
     @property

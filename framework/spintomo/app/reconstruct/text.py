@@ -9,7 +9,8 @@ from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claims, notes_of, table_of
-from spintomo.support.wording import counted, is_warning, with_flags, with_flags_for_advice
+from spintomo.support.notes import Note, as_note
+from spintomo.support.wording import counted
 
 from .axis_table import AxisStatistics
 from .diagnosis import findings
@@ -31,7 +32,9 @@ def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
     if claims.is_impossible:
         return []
     own = {name: claim for name, claim in claims.items() if (claim.significant or name == "fidelity") == leading}
-    return [with_flags(note) for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))]
+    return [
+        as_note(note).with_flags for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))
+    ]
 
 
 def warnings(summary: Summary) -> list[str]:
@@ -43,7 +46,7 @@ def warnings(summary: Summary) -> list[str]:
         found.append(summary.estimate.contradiction)
     elif summary.goodness.rejected:
         found.append(repr(summary.goodness))
-    return found + findings(summary.diagnosis) + [note for note in _all_remarks(summary) if is_warning(note)]
+    return found + findings(summary.diagnosis) + [note.with_flags for note in _all_remarks(summary) if note.is_warning]
 
 
 def verdict(summary: Summary) -> str:
@@ -118,24 +121,24 @@ def _noise_remark(noise: Noise, shots: Shots) -> str:
     return f"Assumed noise: {'; '.join(sources) or 'none'}."
 
 
-def _all_remarks(summary: Summary) -> list[str]:
+def _all_remarks(summary: Summary) -> list[Note]:
     found = list(summary.shots.notes)
     found.append(_noise_remark(summary.estimate.noise, summary.shots))
     if summary.estimate.blocks is None:  # else its own notes say what the axes determine
         found.append(str(summary.survey))
-    found += [with_flags_for_advice(note) for note in summary.estimate.notes]
+    found += summary.estimate.notes
     if summary.squeezing is not None:
-        found += [with_flags(note) for note in summary.squeezing.notes]
+        found += summary.squeezing.notes
     if summary.physical and not summary.is_refuted:
         found.append(bias_note(summary.estimate))
-    found += [with_flags(omission) for omission in summary.omissions]
-    return found
+    found += summary.omissions
+    return [as_note(remark) for remark in found]
 
 
 def remarks(summary: Summary) -> list[str]:
     """What was assumed, chosen and left out, apart from the `warnings`."""
     shown_first = warnings(summary)
-    return [remark for remark in _all_remarks(summary) if remark not in shown_first]
+    return [remark.with_flags for remark in _all_remarks(summary) if remark.with_flags not in shown_first]
 
 
 def _axis_row(axis: AxisStatistics) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spintomo.support.errors import InputError
+from spintomo.support.notes import argument
 
 from .options import named
 from .output import registry
@@ -47,7 +48,7 @@ def _on_top_of_file(noise_file: Path, flagged: "Noise") -> "Noise":
     stored = read_noise(noise_file)
     fields: dict[str, Any] = stated_fields(flagged)
     for name in fields.keys() & stated_fields(stored).keys():
-        raise InputError(f"{name} is given both by its flag and in {noise_file}. Leave one out.")
+        raise InputError(argument(name) + f" is given both by its flag and in {noise_file}. Leave one out.")
     errors = {**stored.errors, **flagged.errors}
     return replace(stored, **fields, errors=errors, effects=[*stored.effects, *flagged.effects])
 
@@ -67,6 +68,6 @@ def stated_noise(
     values: dict[str, Any] = {}
     errors = {}
     for name, text in texts.items():
-        values[name], errors[name] = value_and_error(name, text)
+        values[name], errors[name] = value_and_error(argument(name).with_flags, text)
     flagged = Noise(**values, errors=errors, effects=[effect_from(text) for text in effects or ()])
     return flagged if noise_file is None else _on_top_of_file(noise_file, flagged)

@@ -11,6 +11,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.values import twice_j
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_degree, check_matrix, require_memory
+from spintomo.support.notes import SIGMA_N
 from spintomo.tomography.outcomes import damping_exponent
 
 CONSUMER = "Predicting errors"
@@ -26,14 +27,14 @@ def _added_levels(sigma_n: float) -> float:
     return float(_REACH * np.sqrt(2) * sigma_n)
 
 
-def check_counting_noise(two_j: int, sigma_n: float, name: str = "sigma_n") -> None:
+def check_counting_noise(two_j: int, sigma_n: float) -> None:
     """Refuse a noise that both exceeds the atom number and has too many outcomes to sum over."""
     affordable = _MOST_ADDED_OUTCOMES / (two_j + 1) / _added_levels(1.0)
     largest = max(two_j, int(affordable))
     if sigma_n > largest:
         raise InputError(
-            f"{name} = {sigma_n:g} exceeds the atom number, {two_j}, and errors are predicted only up to "
-            f"{name} = {largest} at this j. Give the counting noise in atoms, as a standard deviation."
+            SIGMA_N + f" = {sigma_n:g} exceeds the atom number, {two_j}, and errors are predicted only up to "
+            f"{largest} at this j. Give the counting noise in atoms, as a standard deviation."
         )
 
 
@@ -72,7 +73,7 @@ def miscounted_outcomes(two_j: int, noise: Noise, k_max: int, damped: bool) -> I
     sigma_n = plain_counting_sigma(noise, two_j / 2, CONSUMER)
     check_counting_noise(two_j, sigma_n)
     outcomes = (two_j + 1) * (two_j + 1 + _added_levels(sigma_n))
-    require_memory(_BYTES_FOR_AN_OUTCOME * outcomes, CONSUMER, "Choose a smaller j or sigma_n.")
+    require_memory(_BYTES_FOR_AN_OUTCOME * outcomes, CONSUMER, "Choose a smaller j or " + SIGMA_N + ".")
     on_equator = Chain.of(noise).true_axes(np.array([np.pi / 2]), np.zeros(1), float(two_j))
     for measured_two_j, chance in zip(*_measured_spins(two_j, sigma_n)):
         chances = chance * _measured_levels(two_j, measured_two_j, sigma_n)

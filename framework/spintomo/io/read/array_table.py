@@ -12,7 +12,7 @@ from spintomo.support.limits import check_rows
 
 from .cells import is_blank
 from .collector import Collector, RawTable
-from .column_names import SETTING
+from .column_names import SETTING, quoted_column
 from .columns import ColumnRequest
 from .decimal_mark import settle_decimal_mark
 from .grid_header import GridRequest, is_grid_header
@@ -46,9 +46,9 @@ def _as_array(name: Any, values: Any) -> np.ndarray:
     try:
         array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
     except (ValueError, TypeError) as error:
-        raise InputError(f"Column {name!r} is not an array of numbers: {error}.") from None
+        raise InputError("Column " + quoted_column(name) + f" is not an array of numbers: {error}.") from None
     if array.dtype.kind in "mM":
-        raise InputError(f"Column {name!r} holds dates or durations. Give plain numbers.")
+        raise InputError("Column " + quoted_column(name) + " holds dates or durations. Give plain numbers.")
     check_rows(array.size, f"Column {name!r}", remedy)
     return array.squeeze()
 
@@ -60,10 +60,10 @@ def _spread(array: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
     dimensions = [dimension for dimension, size in enumerate(shape) if (size,) == array.shape]
     if len(dimensions) > 1:
         raise InputError(
-            f"{name} could run along either dimension of the shape {shape}. Give every column that whole shape."
+            name + f" could run along either dimension of the shape {shape}. Give every column that whole shape."
         )
     if not dimensions:
-        raise InputError(f"{name} has the shape {array.shape}, which fits no dimension of {shape}.")
+        raise InputError(name + f" has the shape {array.shape}, which fits no dimension of {shape}.")
     others = tuple(dimension for dimension in range(len(shape)) if dimension not in dimensions)
     return np.broadcast_to(np.expand_dims(array, others), shape).reshape(-1)
 
@@ -119,7 +119,9 @@ def read_arrays(source: Any, request: ColumnRequest) -> RawTable:
     shape = _common_shape(arrays, header)
     if len(shape) > 1 and ("m" not in request.roles or isinstance(request, GridRequest)):
         raise InputError(f"A column has the shape {shape}. Give one value for each row.")
-    columns = {index: _spread(array, shape, f"Column {header[index]!r}") for index, array in arrays.items()}
+    columns = {
+        index: _spread(array, shape, "Column " + quoted_column(header[index])) for index, array in arrays.items()
+    }
     table = _collect(columns, header, units, request)
     if len(shape) > 1:
         _finish_matrix(table, shape, request)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
+from spintomo.support.notes import Note, warning
 from spintomo.support.wording import counted, listed, rows_named
 
 from .cells import is_blank, is_number
@@ -59,7 +60,8 @@ def joined_columns(sections: list[RawSection]) -> dict[str, np.ndarray]:
         for role in roles.keys() - section.values.keys():
             if role == "infinite":
                 raise InputError("Only some settings give probabilities. Give counts for all, or --shots.")
-            raise InputError(f"The rows from {section.rows[0]} on have no {role}, and others have. Add it to them.")
+            fault = f"The rows from {section.rows[0]} on have no {role}, and others have. Add it to them."
+            raise InputError(Note(fault, subjects=(role,)))
     return {role: np.concatenate([section.values[role] for section in sections]) for role in roles}
 
 
@@ -89,7 +91,7 @@ class Collector:
         """Refuse a bad row, or record it if such rows may be dropped."""
         self._flush()  # so that the first bad row is the one named
         if not self.request.drop_bad_rows:
-            raise InputError(f"{fault}. Correct it, or leave such rows out with --drop-bad-rows.")
+            raise InputError(fault + ". Correct it, or leave such rows out with --drop-bad-rows.")
         self._dropped.append(number)
         self._first_fault = self._first_fault or fault
 
@@ -118,7 +120,7 @@ class Collector:
             try:
                 self._parsed.append(self.section.parse(number, cells, self.mark))
             except ValueError as error:
-                self._take_other_row(number, cells, str(error))
+                self._take_other_row(number, cells, error.args[0])
                 continue
             self._parsed_numbers.append(number)
             self.expects_units = False
@@ -170,8 +172,8 @@ class Collector:
 
     def finish(self) -> RawTable:
         if not self._kept:
-            reason = f" Every row is bad. {self._first_fault}." if self._dropped else ""
-            raise InputError(f"There are no rows of data under the header.{reason}")
+            reason = " Every row is bad. " + self._first_fault + "." if self._dropped else ""
+            raise InputError("There are no rows of data under the header." + reason)
         filled = [section for section in self._sections if len(section)]
         notes = [*self._unused_notes(filled), *self.notes]
         sections = []
@@ -201,7 +203,7 @@ class Collector:
             share = f"{counted(len(self._dropped), 'bad row')} of {self._kept + len(self._dropped):,}"
             notes.append(f"Dropped {share}: {listed(self._dropped)}. {self._first_fault}.")
         if len(self._dropped) > max(_FEW_DROPPED, _SMALL_SHARE * self._kept):
-            notes.append("Warning: so many dropped rows bias the rest, if their fault has to do with their outcome.")
+            notes.append(warning("so many dropped rows bias the rest, if their fault has to do with their outcome."))
         return notes
 
 

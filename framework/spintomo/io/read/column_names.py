@@ -7,6 +7,7 @@ import unicodedata
 
 from spintomo.io.formats.shots import VERSION_COLUMN
 from spintomo.model.units import DEGREE, RADIANS_PER_UNIT
+from spintomo.support.notes import Note
 
 ANGLES = ("theta", "phi", "sigma_phi", "sigma_omega", "angle", "phase")
 VECTOR = ("x", "y", "z")
@@ -127,3 +128,9 @@ def may_be_polar_angle(name: str) -> bool:
 def is_scaled(unit: str) -> bool:
     """Whether a unit such as "10^3" or "%" says that the numbers are not plain counts."""
     return bool(unit and _SCALED.search(unit))
+
+
+def quoted_column(name: object) -> Note:
+    """Its name for a message, which then knows the role that it concerns."""
+    role, _ = parse_name(name)
+    return Note(repr(name), subjects=(role,) if role else ())

@@ -17,6 +17,7 @@ from .column_names import (
     is_scaled,
     parse_name,
     plain,
+    quoted_column,
 )
 from .options import ReadingOptions
 from .roles import Candidates, keep_axis_roles, keep_count_roles, keep_outcome_roles
@@ -116,7 +117,9 @@ def _only_column(role: str, indices: list[int], header: list[str]) -> int:
     if len(indices) > 1:
         first, second = indices[:2]
         raise InputError(
-            f"Columns {first + 1} ({header[first]!r}) and {second + 1} ({header[second]!r}) could both "
+            f"Columns {first + 1} ("
+            + quoted_column(header[first])
+            + f") and {second + 1} ({header[second]!r}) could both "
             f"be {role}. Choose one by its name or number, as in --column {role}={first + 1}."
         )
     return indices[0]
@@ -132,7 +135,9 @@ def _unit(role: str, name: str, cell_below: object) -> str:
     for unit in (in_name, below):
         if is_scaled(unit) and role not in (*VECTOR, "weight"):
             raise InputError(
-                f"Column {name!r} has the unit {unit!r}, and {role} must be a plain number. Convert its values to "
+                "Column "
+                + quoted_column(name)
+                + f" has the unit {unit!r}, and {role} must be a plain number. Convert its values to "
                 "atoms, or to shots for a count, and then take the unit out of the header."
             )
     unit = in_name or below
@@ -145,5 +150,7 @@ def _angle_unit(name: str, in_name: str, below: str) -> str:
         if unit not in ANGLE_UNITS:
             raise InputError(f"Column {name!r} has the unknown unit {unit!r}. Use rad or deg.")
     if len({ANGLE_UNITS[unit] for unit in units}) > 1:
-        raise InputError(f"Column {name!r} has two units, {in_name!r} and {below!r}. Remove the wrong one.")
+        raise InputError(
+            "Column " + quoted_column(name) + f" has two units, {in_name!r} and {below!r}. Remove the wrong one."
+        )
     return units[0] if units else ""

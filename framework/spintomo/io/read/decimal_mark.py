@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 
 from .cells import is_ambiguous, proven_marks
 from .collector import Collector
@@ -47,4 +48,4 @@ def _doubt_point(
     )
     if delimiter == ";" or has_comma or has_bare_hundreds:
         raise InputError(f"{doubt} {_REMEDY}")
-    collector.notes.append(f"Warning: {doubt} It was read as a decimal point; for thousands, give --decimal , instead.")
+    collector.notes.append(warning(f"{doubt} It was read as a decimal point; for thousands, give --decimal , instead."))

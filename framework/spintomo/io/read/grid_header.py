@@ -24,6 +24,7 @@ from .column_names import (
     VECTOR,
     parse_name,
     plain,
+    quoted_column,
 )
 from .columns import Column, ColumnRequest, as_columns, as_text
 from .header import Row, width
@@ -319,6 +320,8 @@ def _refuse_stray_columns(header: list[str], like: list[int], labels: dict[int, 
 def _refuse_other_roles(found: Candidates, header: list[str], allowed: Sequence[str]) -> None:
     for role in sorted(found.keys() - {*allowed, *_PASSED_ON}):
         raise InputError(
-            f"A table of this shape cannot use the column {header[found[role][0]]!r}. Write a row for each shot, or "
+            "A table of this shape cannot use the column "
+            + quoted_column(header[found[role][0]])
+            + ". Write a row for each shot, or "
             f"have it ignored with --column {role}=."
         )

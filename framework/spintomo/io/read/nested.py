@@ -40,7 +40,7 @@ def _within(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: " + error.note) from None
 
 
 def _in_sequence(tables: Sequence[RawTable], notes: list[str]) -> RawTable:

@@ -11,6 +11,7 @@ from spintomo.model.atom_numbers import find_outliers, robust_centre
 from spintomo.model.shots import Shots
 from spintomo.model.values import unit_vectors
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 from spintomo.support.wording import counted, listed
 
 _ENOUGH_SHOTS = 20  # for a pattern to be no accident
@@ -92,7 +93,7 @@ def refuse_false_shares(role: str, name: str, shares: np.ndarray) -> list[str]:
             f"{limits}. Find out what they are: m, n_up, a fraction N_up/N or a polarisation 2m/N."
         )
     if role == "polarisation" and shares.size >= _ENOUGH_SHOTS and shares.min() >= 0:
-        return ["Warning: no polarisation is negative. If the numbers are N_up/N, they are a fraction."]
+        return [warning("no polarisation is negative. If the numbers are N_up/N, they are a fraction.")]
     return []
 
 
@@ -156,7 +157,7 @@ def _refuse_scaled_outcomes(shots: Shots) -> list[str]:
     )
     if _has_several_axes(shots):
         raise InputError(f"{fault} These are not outcomes of that spin. {remedy}")
-    return [f"Warning: {fault} {remedy}"]
+    return [warning(f"{fault} {remedy}")]
 
 
 def _refuse_doubled_values(shots: Shots) -> None:
@@ -185,8 +186,10 @@ def count_notes(shots: Shots, name: str | None) -> list[str]:
     place = "The table" if name is None else f"Column {name!r}"
     if shots.infinite:
         return [
-            f"Warning: {place} holds probabilities, so these are infinite data: no errors, and nothing certified. "
-            "If they were measured, give the shots on each axis with --shots."
+            warning(
+                f"{place} holds probabilities, so these are infinite data: no errors, and nothing certified. "
+                "If they were measured, give the shots on each axis with --shots."
+            )
         ]
     if np.all(shots.count == 1):
         return []
@@ -199,14 +202,16 @@ def count_notes(shots: Shots, name: str | None) -> list[str]:
 
 def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[str]:
     """Name the rows that could decide the result on their own. ``name_rows`` takes their indices."""
-    notes = []
+    notes: list[str] = []
     outliers = find_outliers(shots)
     if outliers.rows.size:
         atoms = [f"{2 * j:.6g}" for j in shots.j[outliers.rows[:8]]]
         notes.append(
-            f"Warning: the atom number in {name_rows(outliers.rows)} is far from the usual "
-            f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
-            f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
+            warning(
+                f"the atom number in {name_rows(outliers.rows)} is far from the usual "
+                f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
+                f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
+            )
         )
     is_beyond = _is_far_beyond(shots.m, shots.j) & (shots.count > 0)
     if is_beyond.any():
@@ -214,7 +219,9 @@ def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[
         wild = np.flatnonzero(is_beyond & (np.abs(shots.m - centre) > _FAR * sigma))
         if wild.size:
             notes.append(
-                f"Warning: m lies far beyond ±j in {name_rows(wild)}. One such shot can decide "
-                "the result. Nothing was dropped; correct or delete failed shots."
+                warning(
+                    f"m lies far beyond ±j in {name_rows(wild)}. One such shot can decide "
+                    "the result. Nothing was dropped; correct or delete failed shots."
+                )
             )
     return notes

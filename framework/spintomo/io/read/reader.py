@@ -18,6 +18,7 @@ from spintomo.model.shots import Shots, joined, with_notes
 from spintomo.model.values import number, twice_j, whole
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
+from spintomo.support.notes import warning
 from spintomo.support.wording import counted, listed, rows_named
 
 from . import plausibility
@@ -126,11 +127,11 @@ def _notes_on_files(runs: Sequence[Shots], places: list[str]) -> list[str]:
     notes = [f"Read the shots of {counted(len(runs), 'file')} as one run: {listed(shares)}."]
     atoms = [robust_centre(2 * run.j, run.count)[0] for run in runs]
     if max(atoms) > (1 + _SAME_SPIN) * min(atoms):
-        notes.append(f"Warning: the files have typical atom numbers from {min(atoms):.6g} to {max(atoms):.6g}.")
+        notes.append(warning(f"the files have typical atom numbers from {min(atoms):.6g} to {max(atoms):.6g}."))
     for (first, first_place), (second, second_place) in itertools.combinations(zip(runs, places), 2):
         columns = zip(first.to_dict().values(), second.to_dict().values())
         if len(first) == len(second) and all(itertools.starmap(np.array_equal, columns)):
-            notes.append(f"Warning: {first_place} and {second_place} hold the same shots, which now count twice.")
+            notes.append(warning(f"{first_place} and {second_place} hold the same shots, which now count twice."))
     return notes
 
 
@@ -139,7 +140,7 @@ def _notes_of(tables: list[RawTable], places: list[str]) -> list[str]:
     common = set.intersection(*(set(table.notes) for table in tables))
     notes: list[str] = []
     for table, place in zip(tables, places):
-        notes.extend(note if note in common else f"{Path(place).name}: {note}" for note in table.notes)
+        notes.extend(note if note in common else f"{Path(place).name}: " + note for note in table.notes)
     return notes
 
 

@@ -12,7 +12,7 @@ from spintomo.support.limits import MAX_J, MAX_J_OF_A_SHOT
 from .axis_labels import is_label
 from .bit_strings import as_bits
 from .cells import is_blank, parse_number
-from .column_names import ANGLES, PERCENT_ROLES, VECTOR, WORD_ROLES
+from .column_names import ANGLES, PERCENT_ROLES, VECTOR, WORD_ROLES, quoted_column
 from .columns import Column
 
 SUMMARY_WORDS = ("grand total", "totals", "total", "summe", "sum", "mean", "average", "std", "gesamt", "mittelwert")
@@ -108,7 +108,7 @@ class Section:
                 values.append(self._value(role, cell, mark))
             except ValueError as error:
                 shown = "the cell" if is_blank(cell) else repr(str(cell).strip()[:_LONGEST_QUOTE])
-                raise ValueError(f"Row {number}, column {column.name!r}: {shown} {error}") from None
+                raise ValueError(f"Row {number}, column " + quoted_column(column.name) + f": {shown} {error}") from None
         return values
 
     def _value(self, role: str, cell: object, mark: str | None) -> float:
@@ -151,11 +151,11 @@ class Section:
         for (role, column), value, low, high in zip(self.columns.items(), row, self._low, self._high):
             if np.isnan(value) and kind_of(role) == SHOT_CELL:
                 continue
-            place = f"Row {number}, column {column.name!r}: {value:g}"
+            place = f"Row {number}, column " + quoted_column(column.name) + f": {value:g}"
             if not np.isfinite(value):
-                return f"{place} is not a finite number"
+                return place + " is not a finite number"
             if not low <= value <= high:
-                return f"{place} is outside the range {low:g} to {high:g}"
+                return place + f" is outside the range {low:g} to {high:g}"
         if self._has_no_direction(row[None])[0]:
             return f"Row {number}: x, y and z are all zero"
         return f"Row {number}: n_up + n_down is negative"

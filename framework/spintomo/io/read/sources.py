@@ -39,7 +39,7 @@ def reading(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
+        raise InputError(prefix + error.note) from None
     except OSError as error:
         raise InputError(f"{prefix}{error.strerror or error}. Check the path and the file.") from None
     except MemoryError:

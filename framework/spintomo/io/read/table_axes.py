@@ -6,6 +6,7 @@ from spintomo.io.formats.shots import VERSION_COLUMN
 from spintomo.model.units import DEGREE
 from spintomo.model.values import angles, unit_vectors
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 from spintomo.support.wording import listed
 
 from .axis_labels import directions, is_label
@@ -64,7 +65,7 @@ def _doubt_radians(column: Column, values: np.ndarray, stated: list[Column], not
             )
     if np.array_equal(values, np.rint(values)) and np.unique(values).size >= _FEWEST_STEPS:
         notes.append(
-            f"Warning: the angles in column {column.name!r} are whole numbers, read as radians. Else give --degrees."
+            warning(f"the angles in column {column.name!r} are whole numbers, read as radians. Else give --degrees.")
         )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spintomo.support.errors import InputError
+from spintomo.support.notes import warning
 
 from .collector import RawSection
 from .options import ReadingOptions
@@ -74,6 +75,8 @@ def settle_counts(section: RawSection, options: ReadingOptions, notes: list[str]
     notes.append("The probabilities were multiplied by the number of shots.")
     if np.abs(count - np.rint(count)).max() > _NOT_WHOLE:
         notes.append(
-            "Warning: the probabilities times the shots are not whole. If more than rounding lies behind that, such "
-            "as another number of shots or a correction of the readout, the errors are wrong."
+            warning(
+                "the probabilities times the shots are not whole. If more than rounding lies behind that, such "
+                "as another number of shots or a correction of the readout, the errors are wrong."
+            )
         )

@@ -1,7 +1,6 @@
 """The column ``time`` is optional. One that holds dates or text must not keep a table from being read."""
 
 import functools
-import re
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
@@ -9,7 +8,6 @@ from spintomo.model.shots import Shots, with_notes
 from spintomo.support.errors import InputError
 
 P = ParamSpec("P")
-_NAMES_THE_TIME = re.compile(r"column 'time\b|\b(no|be|column) time\b", re.IGNORECASE)
 _NOTE = "The times are not plain numbers in every row, so the order of the rows stands for them."
 
 
@@ -22,7 +20,7 @@ def doing_without_unreadable_times(read: Callable[P, Shots]) -> Callable[P, Shot
         try:
             return read(*arguments, **options)
         except InputError as error:
-            if not isinstance(columns, dict) or "time" in columns or not _NAMES_THE_TIME.search(str(error)):
+            if not isinstance(columns, dict) or "time" in columns or "time" not in error.note.subjects:
                 raise
         without_time: Any = {**options, "columns": {**columns, "time": ""}}
         shots = read(*arguments, **without_time)

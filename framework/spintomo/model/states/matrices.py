@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spintomo.support.errors import InputError
+from spintomo.support.errors import InputError, NotFiniteError
 from spintomo.support.matplotlib_import import import_matplotlib
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def state_array(state: Any) -> np.ndarray:
     if array.ndim not in (1, 2) or len(array) < 2 or array.shape[0] != array.shape[-1]:
         raise InputError(f"The state must be a ket or a square matrix of 2j + 1 >= 2 rows, got {array.shape}.")
     if not np.isfinite(array).all():
-        raise InputError("The state holds NaN or infinity. Check how it was computed.")
+        raise NotFiniteError("The state holds NaN or infinity. Check how it was computed.")
     if array.ndim == 1:
         squared_norm = np.vdot(array, array).real
         _check_trace(squared_norm)

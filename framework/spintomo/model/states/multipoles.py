@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from spintomo import kernels
 from spintomo.model.values import frozen, paired_angles, real_array, twice_j
-from spintomo.support.errors import InputError
+from spintomo.support.errors import InputError, NotFiniteError
 from spintomo.support.limits import DENSE_J, MAX_DEGREE, MAX_MATRIX_J, check_degree, check_matrix, require_memory
 
 from .local_state import LocalState
@@ -95,7 +95,7 @@ class Multipoles:
         if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
             raise InputError(f"Multipoles must be a square array indexed [k, q], got shape {array.shape}.")
         if not np.isfinite(array).all():
-            raise InputError("The multipoles hold NaN or infinity.")
+            raise NotFiniteError("The multipoles hold NaN or infinity.")
         order_above_degree = np.tri(len(array), k=-1, dtype=bool).T
         array[order_above_degree] = 0
         array[:, 0] = array[:, 0].real

@@ -13,6 +13,7 @@ from spintomo.model.states.multipoles import Multipoles
 from spintomo.moments.split import CHOOSING_SHARE
 from spintomo.moments.statistic import Statistic, sigmas_for, tail_free_p_value
 from spintomo.support.errors import InputError
+from spintomo.support.notes import SIGMA_N
 
 from .cells import Cells, Readings, weighted_frequencies
 from .nearest_coherent import nearest_coherent_overlap
@@ -220,7 +221,7 @@ def _check_outcomes(m: np.ndarray, j: float) -> None:
     """Without counting noise, every m must be a level of the spin."""
     nearest_level = j - np.clip(np.rint(j - m), 0, 2 * j)
     if np.abs(m - nearest_level).max() > _ROUNDING:
-        raise InputError("m takes values that are no outcomes of the spin. State the counting noise sigma_n.")
+        raise InputError("m takes values that are no outcomes of the spin. State the counting noise " + SIGMA_N + ".")
 
 
 def counted_fidelity(
