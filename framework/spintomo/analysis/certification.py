@@ -18,9 +18,9 @@ from spintomo.moments.claim import Claim, Claims
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.examination import Examination
 from spintomo.moments.goodness import goodness_of
-from spintomo.moments.histograms.cells import Readings
 from spintomo.moments.physicality import Impossibility
 from spintomo.support.wording import listed
+from spintomo.tomography.corrected import CorrectedShots
 
 ENTANGLED = "entangled"
 _LEAST_FALSE_ALARM = 1e-9  # the tails of the statistics are not known so far out anyway
@@ -85,7 +85,7 @@ def target_state(target: Any, shots: Shots, noise: Noise) -> Mixture | None:
     if target is None:
         return None
     if isinstance(target, StateGenerator):
-        j = Readings.of(shots, noise, "The fidelity").commonest_j
+        j = CorrectedShots.of(shots, noise, "The fidelity", undo="counts").commonest_j
         return Source(target.make, j).at(j)
     return Mixture.from_state(target)
 

@@ -13,10 +13,11 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import expect, number
-from spintomo.moments.histograms.cells import Cells, Readings
+from spintomo.moments.histograms.cells import Cells
 from spintomo.moments.histograms.fidelity import CONSUMER, check_target, learns_from_shots
 from spintomo.moments.histograms.projector_weights import Projector, centred, expected_chances
 from spintomo.moments.statistic import sigmas_for
+from spintomo.tomography.corrected import CorrectedShots
 
 from . import noise_terms
 
@@ -51,7 +52,7 @@ class PlannedFidelity:
         self._chain = Chain.of(noise)
         j = target.two_j / 2
         every_level = Shots(0.0, 0.0, j, j - np.arange(target.two_j + 1))
-        self._cells = Cells.of(Readings.of(every_level, noise, CONSUMER), j, CONSUMER)
+        self._cells = Cells.of(CorrectedShots.of(every_level, noise, CONSUMER, undo="counts"), j, CONSUMER)
         self.cell_count = len(self._cells.response)
 
     def projector(self, theta: np.ndarray, phi: np.ndarray) -> Projector:

@@ -15,8 +15,8 @@ from spintomo.support.errors import InputError
 from spintomo.support.notes import warning
 from spintomo.support.options import Plugin, stored_options
 from spintomo.support.wording import listed
+from spintomo.tomography.corrected import is_gaussian_on_the_counts
 from spintomo.tomography.linear import LinearFit
-from spintomo.tomography.outcomes import is_undone
 from spintomo.tomography.survey import Survey
 
 # Fitted to timings of backprojection on one core.
@@ -180,7 +180,7 @@ class LinearEstimator(Estimator):
     def honours_effect(self, effect: Effect) -> bool:
         """The fits take each shot at its own atom number, along its true axis, and with gains and offsets undone."""
         follows_the_axis = effect.stage == "axis" and effect.gives("response")
-        return effect.stage == "atom-number" or follows_the_axis or is_undone(effect)
+        return effect.stage == "atom-number" or follows_the_axis or is_gaussian_on_the_counts(effect)
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         return self.fit(shots, noise).estimate()

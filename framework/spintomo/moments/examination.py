@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
+from spintomo.tomography.corrected import CorrectedShots
 
-from .fit import MomentFit, fit_moments, mean_true_j
+from .fit import CONSUMER, MomentFit, fit_moments
 from .held_out import HeldOutMoments
 from .physicality import Impossibility, find_impossibility
 from .premises import Premises
@@ -39,7 +40,7 @@ class Examination:
         assume: Iterable[str] = (),
         false_alarm: float = USUAL_FALSE_ALARM,
     ) -> "Examination":
-        stated = Premises.of(mean_true_j(shots, noise), mean_spin, mean_spin_error, assume)
+        stated = Premises.of(CorrectedShots.of(shots, noise, CONSUMER).mean_j, mean_spin, mean_spin_error, assume)
         return cls(shots, noise, stated, false_alarm)
 
     @cached_property

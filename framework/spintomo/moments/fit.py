@@ -18,13 +18,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spintomo.model.chain.chain import Chain, require
-from spintomo.model.chain.correction import Counted, correct
 from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
-from spintomo.support.errors import InputError
 from spintomo.tomography.axes import Axes
+from spintomo.tomography.corrected import CorrectedShots
 from spintomo.tomography.design_matrix import visible_directions
 from spintomo.tomography.geometry import Plane
 from spintomo.tomography.unseen import UNSEEN_SHOTS
@@ -135,37 +133,16 @@ class MomentFit:
         return (*assumed, *assumed_of_the_noise(self.noise, self.shots))
 
 
-def corrected_counts(shots: Shots, noise: Noise, axes: Axes) -> Counted:
-    """Effects act on the populations as they were counted, before an opposite axis has m negated."""
-    shots = shots.occupied()
-    chain = Chain.of(noise, shots)
-    require(chain.axis, "response", CONSUMER)
-    return correct(shots, (*chain.atoms, *chain.counts), CONSUMER).reversed_where(axes.sign)
-
-
-def mean_true_j(shots: Shots, noise: Noise) -> float:
-    """With what the effects did to the counts undone."""
-    shots = shots.occupied()
-    chain = Chain.of(noise, shots)
-    return _mean_j(correct(shots, (*chain.atoms, *chain.counts), CONSUMER), shots)
-
-
-def _mean_j(counted: Counted, shots: Shots) -> float:
-    j = float(np.average(counted.j, weights=shots.count))
-    if j <= 0:
-        raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
-    return j
-
-
-class _Problem:
-    """The shots and axes of one fit, with a method for each step."""
+class _Steps:
+    """A method for each step of one fit."""
 
     def __init__(self, shots: Shots, noise: Noise, premises: Premises) -> None:
         self.premises = premises
-        self.axes = Axes.of(shots, noise)
+        corrected = CorrectedShots.of(shots, noise, CONSUMER)
+        self.axes = corrected.axes
         self.shots = self.axes.shots
-        self.counted = corrected_counts(shots, noise, self.axes)
-        self.j = _mean_j(self.counted, self.shots)
+        self.counted = corrected.counted
+        self.j = corrected.mean_j
         self.geometry = AxisGeometry.of(self.axes)
         # Pointing noise adds a share of <J^2>. That is j(j+1) for a symmetric spin, and must else be fitted.
         self.second = self.geometry.second if premises.symmetric else self.geometry.whole_second
@@ -260,26 +237,26 @@ def _without_guess_along(normal: np.ndarray, mean: Fitted, j: float) -> Fitted:
 
 def fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) -> MomentFit:
     """Steps 1 to 6."""
-    problem = _Problem(shots, noise, premises)
-    variance = np.full(len(problem.axes), problem.mean_square)
+    steps = _Steps(shots, noise, premises)
+    variance = np.full(len(steps.axes), steps.mean_square)
     for _ in range(_ROUNDS):
-        means = problem.fit_mean(variance)
-        squares = problem.squared_residuals(means)
-        added = problem.added_by_noise(means)
-        variances, variance = problem.fit_spread(squares, added, variance)
+        means = steps.fit_mean(variance)
+        squares = steps.squared_residuals(means)
+        added = steps.added_by_noise(means)
+        variances, variance = steps.fit_spread(squares, added, variance)
     return MomentFit(
-        j=problem.j,
-        mean=problem.mean_with_errors(means),
-        spread=problem.spread_with_errors(variances),
-        plane=problem.geometry.plane,
-        shots=problem.shots,
-        axes=problem.axes,
+        j=steps.j,
+        mean=steps.mean_with_errors(means),
+        spread=steps.spread_with_errors(variances),
+        plane=steps.geometry.plane,
+        shots=steps.shots,
+        axes=steps.axes,
         variance=variance,
         means=means,
         variances=variances,
         noise=noise,
         premises=premises,
-        scatter_into_the_unseen=bool(problem.geometry.leak_of_unseen_spin.any()),
+        scatter_into_the_unseen=bool(steps.geometry.leak_of_unseen_spin.any()),
     )
 
 

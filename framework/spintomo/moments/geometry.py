@@ -1,6 +1,7 @@
 """Which moments a set of axes determines, and how each axis weighs them."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of sav
 _VISIBLE = 1e-5  # singular value, relative to the largest, below which a moment is undetermined
 _ROUNDING = 1e-12
 _MOMENTS_IN_A_PLANE = 3
+_KNOWN: "WeakKeyDictionary[Axes, AxisGeometry]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ class AxisGeometry:
 
     @classmethod
     def of(cls, axes: Axes) -> "AxisGeometry":
+        """It is worked out once for each set of axes."""
+        if axes not in _KNOWN:
+            _KNOWN[axes] = cls._worked_out(axes)
+        return _KNOWN[axes]
+
+    @classmethod
+    def _worked_out(cls, axes: Axes) -> "AxisGeometry":
         """Axes near a plane have their means fitted as they are, but say nothing of the variance off it."""
         plane = common_plane(axes.vectors, NEAR_PLANE)
         normal = np.zeros(3) if plane is None else plane.frame[2]

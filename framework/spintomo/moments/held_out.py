@@ -16,11 +16,12 @@ from spintomo.model.chain.correction import true_spin_variance
 from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
-from spintomo.support.errors import InputError
+from spintomo.tomography.corrected import CorrectedShots
 
 from . import linear_fit as at
-from .geometry import each_lies_in, lies_in
-from .linear_fit import LinearMoments, Rows
+from .fit import CONSUMER
+from .geometry import AxisGeometry, each_lies_in, lies_in
+from .linear_fit import LinearMoments
 from .premises import Premises
 from .split import split_shots
 from .statistic import Statistic, tail_free_p_value
@@ -81,11 +82,9 @@ class HeldOutMoments:
         self.noise = noise
         self.premises = premises
         self.split = split_shots(shots)
-        self.rows = Rows.of(self.split.shots, noise)
-        self.geometry = self.rows.geometry
-        self.j = float(np.average(self.rows.counted.j, weights=self.split.shots.count))
-        if self.j <= 0:
-            raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+        self.rows = CorrectedShots.of(self.split.shots, noise, CONSUMER)
+        self.geometry = AxisGeometry.of(self.rows.axes)
+        self.j = self.rows.mean_j
         self._fit_pilot()
         self._samples: dict[bool, _Sample] = {}
         self._tested = self._sample(use_all=False).fit
@@ -119,7 +118,7 @@ class HeldOutMoments:
             return max(spin.largest_total - float(np.trace(spin.second)), 0.0)
         return max((self.premises.mean_spin or 0.0) ** 2 - float(spin.mean @ spin.mean), 0.0)
 
-    def fit(self, rows: Rows, count: np.ndarray) -> LinearMoments:
+    def fit(self, rows: CorrectedShots, count: np.ndarray) -> LinearMoments:
         """With the pilot's weights. ``rows`` may be those of another noise, whose axes can differ."""
         variance = rows.axes.total(self._variance[self.rows.axes.of_row]) / rows.axes.count
         return LinearMoments(rows, count, self._polarisation, variance, self._unseen_square)
@@ -281,7 +280,12 @@ class _Sample:
         self.covariance = np.zeros((at.PARAMETERS, at.PARAMETERS)) if shots.infinite else self.fit.covariance()
         self._variance = self.fit.variance_on_axes().clip(0)
         self.calibration_shifts = [
-            np.array([moments.fit(Rows.of(shots, noise), count).parameters - self.fit.parameters for noise in sides])
+            np.array(
+                [
+                    moments.fit(CorrectedShots.of(shots, noise, CONSUMER), count).parameters - self.fit.parameters
+                    for noise in sides
+                ]
+            )
             for sides in shifted_noises(moments.noise)
         ]
 

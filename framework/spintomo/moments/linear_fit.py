@@ -5,16 +5,10 @@ With a reference polarisation s, let D = J - j s. The fourteen parameters are <D
 and j^2, all less what counting adds. s and the weights of the axes come from outside, and not from these shots.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from spintomo.model.chain.correction import Counted
-from spintomo.model.noise import Noise
-from spintomo.model.shots import Shots
-from spintomo.tomography.axes import Axes
+from spintomo.tomography.corrected import CorrectedShots
 
-from .fit import corrected_counts
 from .geometry import AxisGeometry
 from .tensors import square
 
@@ -24,49 +18,37 @@ RESIDUAL, SPIN_RESIDUAL, SQUARED_RESIDUAL = range(3)  # the first of each shot's
 _MOST_LEVERAGE = 0.75
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Shots with the chain undone, grouped by axis."""
+def _numbers(rows: CorrectedShots, geometry: AxisGeometry, polarisation: np.ndarray) -> np.ndarray:
+    """The five numbers of each row, as [number, row]."""
+    counted = rows.counted
+    along_axis = (geometry.first @ polarisation)[rows.axes.of_row]
+    residual = counted.m - counted.j * along_axis
+    return np.array(
+        [
+            residual,
+            counted.j * residual - (counted.covariance - along_axis * counted.j_variance),
+            residual**2 - counted.variance_around(along_axis),
+            counted.j,
+            counted.j**2 - counted.j_variance,
+        ]
+    )
 
-    axes: Axes
-    geometry: AxisGeometry
-    counted: Counted
 
-    @classmethod
-    def of(cls, shots: Shots, noise: Noise) -> "Rows":
-        axes = Axes.of(shots, noise)
-        return cls(axes, AxisGeometry.of(axes), corrected_counts(shots, noise, axes))
-
-    def numbers(self, polarisation: np.ndarray) -> np.ndarray:
-        """The five numbers of each row, as [number, row]."""
-        counted = self.counted
-        along_axis = (self.geometry.first @ polarisation)[self.axes.of_row]
-        residual = counted.m - counted.j * along_axis
-        return np.array(
-            [
-                residual,
-                counted.j * residual - (counted.covariance - along_axis * counted.j_variance),
-                residual**2 - counted.variance_around(along_axis),
-                counted.j,
-                counted.j**2 - counted.j_variance,
-            ]
-        )
-
-    def design(self, polarisation: np.ndarray) -> np.ndarray:
-        """The mean of each number on each axis for a unit of each parameter, as [number, axis, parameter]."""
-        first = self.geometry.first
-        wobble = self.geometry.whole_second - square(first)  # the covariance of the true axis
-        design = np.zeros((5, len(self.axes), PARAMETERS))
-        design[RESIDUAL, :, SHIFT] = first
-        design[SPIN_RESIDUAL, :, SPIN_SHIFT] = first
-        design[SQUARED_RESIDUAL, :, SPREAD] = self.geometry.whole_second
-        for component, unit in enumerate(np.eye(3)):
-            cross_term = square(unit + polarisation) - square(unit) - square(polarisation)
-            design[SQUARED_RESIDUAL, :, SPIN_SHIFT.start + component] = wobble @ cross_term
-        design[SQUARED_RESIDUAL, :, SPIN_SQUARED] = wobble @ square(polarisation)
-        design[3, :, SPIN] = 1
-        design[4, :, SPIN_SQUARED] = 1
-        return design
+def _design(geometry: AxisGeometry, polarisation: np.ndarray) -> np.ndarray:
+    """The mean of each number on each axis for a unit of each parameter, as [number, axis, parameter]."""
+    first = geometry.first
+    wobble = geometry.whole_second - square(first)  # the covariance of the true axis
+    design = np.zeros((5, len(first), PARAMETERS))
+    design[RESIDUAL, :, SHIFT] = first
+    design[SPIN_RESIDUAL, :, SPIN_SHIFT] = first
+    design[SQUARED_RESIDUAL, :, SPREAD] = geometry.whole_second
+    for component, unit in enumerate(np.eye(3)):
+        cross_term = square(unit + polarisation) - square(unit) - square(polarisation)
+        design[SQUARED_RESIDUAL, :, SPIN_SHIFT.start + component] = wobble @ cross_term
+    design[SQUARED_RESIDUAL, :, SPIN_SQUARED] = wobble @ square(polarisation)
+    design[3, :, SPIN] = 1
+    design[4, :, SPIN_SQUARED] = 1
+    return design
 
 
 def least_squares_gain(design: np.ndarray, basis: np.ndarray, count: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -83,33 +65,39 @@ class LinearMoments:
     """
 
     def __init__(
-        self, rows: Rows, count: np.ndarray, polarisation: np.ndarray, variance: np.ndarray, unseen_square: float
+        self,
+        rows: CorrectedShots,
+        count: np.ndarray,
+        polarisation: np.ndarray,
+        variance: np.ndarray,
+        unseen_square: float,
     ) -> None:
         self.rows = rows
+        self.geometry = geometry = AxisGeometry.of(rows.axes)
         self.count = count
         self.on_axis = np.bincount(rows.axes.of_row, count, len(rows.axes))
-        self.mean_basis, self.second_basis = rows.geometry.bases_of(self.on_axis > 0)
-        self.design = rows.design(polarisation)
+        self.mean_basis, self.second_basis = geometry.bases_of(self.on_axis > 0)
+        self.design = _design(geometry, polarisation)
         self.gain = self._gain(variance)
-        self.numbers = rows.numbers(polarisation)
-        self.numbers[SQUARED_RESIDUAL] -= unseen_square * rows.geometry.leak_of_unseen_spin[rows.axes.of_row]
+        self.numbers = _numbers(rows, geometry, polarisation)
+        self.numbers[SQUARED_RESIDUAL] -= unseen_square * geometry.leak_of_unseen_spin[rows.axes.of_row]
         sums = np.array([self.total(number) for number in self.numbers])
         self.parameters = np.einsum("npa,na->p", self.gain, sums)
-        counting = rows.counted.variance_around((rows.geometry.first @ polarisation)[rows.axes.of_row])
+        counting = rows.counted.variance_around((geometry.first @ polarisation)[rows.axes.of_row])
         mean_counting = rows.axes.total(counting) / rows.axes.count
-        self.added_variance = mean_counting + unseen_square * rows.geometry.leak_of_unseen_spin
+        self.added_variance = mean_counting + unseen_square * geometry.leak_of_unseen_spin
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.rows.axes.of_row, self.count * values, len(self.on_axis))
 
     def _gain(self, variance: np.ndarray) -> np.ndarray:
-        first = self.rows.geometry.first
+        first = self.geometry.first
         gain = np.zeros((5, PARAMETERS, len(self.on_axis)))
         gain[RESIDUAL, SHIFT] = least_squares_gain(first, self.mean_basis, self.on_axis, 1 / variance)
         gain[SPIN_RESIDUAL, SPIN_SHIFT] = gain[RESIDUAL, SHIFT]
         gain[3, SPIN] = 1 / self.on_axis.sum()
         gain[4, SPIN_SQUARED] = 1 / self.on_axis.sum()
-        spread_gain = least_squares_gain(self.rows.geometry.whole_second, self.second_basis, self.on_axis, variance**-2)
+        spread_gain = least_squares_gain(self.geometry.whole_second, self.second_basis, self.on_axis, variance**-2)
         # The squares also hold <j D> and <j^2>, through the scatter of the axes. Take those out as they are estimated.
         of_the_others = spread_gain @ (self.on_axis[:, None] * self.design[SQUARED_RESIDUAL])
         gain[:, SPREAD] = -np.einsum("sp,npa->nsa", of_the_others, gain)

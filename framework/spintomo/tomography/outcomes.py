@@ -6,10 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from spintomo import kernels
-from spintomo.model.chain.chain import Chain
-from spintomo.model.chain.correction import correct
-from spintomo.model.chain.responses import is_gaussian
-from spintomo.model.effects.contract import Effect
 from spintomo.model.noise import Blur, Noise, counting_exponent
 from spintomo.model.shots import Shots
 from spintomo.support.errors import InputError
@@ -17,6 +13,7 @@ from spintomo.support.notes import SIGMA_N
 from spintomo.support.wording import counted
 
 from .axes import Axes
+from .corrected import NO_SPIN, CorrectedShots, is_gaussian_on_the_counts
 from .weights import cell_weights
 
 # The paper's number law diverges at small j, where a badly miscounted shot would outweigh all the others.
@@ -44,19 +41,12 @@ def damping_exponent(
     return counting_exponent(sigma_n, two_j) + np.square(sigma_omega) / 4
 
 
-def is_undone(effect: Effect) -> bool:
-    """Whether a linear estimator takes this effect off the counts, and its scatter for counting noise."""
-    return effect.stage == "counts" and is_gaussian((effect,)) and effect.gives("moments")
-
-
-def _with_gains_undone(axes: Axes, noise: Noise) -> Shots:
+def _with_gains_undone(measured: Shots, noise: Noise) -> Shots:
     """The shots of the axes in atoms, with all Gaussian scatter of the counts as their column sigma_n."""
-    shots = axes.shots
-    if not any(map(is_undone, noise.effects)):
+    shots = Axes.of(measured, noise).shots
+    if not any(map(is_gaussian_on_the_counts, noise.effects)):
         return shots
-    effects = [effect for effect in Chain.of(noise, shots).counts if is_undone(effect)]
-    as_detected = shots.replace(m=axes.sign * shots.m)
-    counted = correct(as_detected, effects, "A linear estimate").reversed_where(axes.sign)
+    counted = CorrectedShots.of(measured, noise, "A linear estimate", undo="gaussian counts").counted
     variance = np.maximum(counted.m_variance, 0) * np.ones(len(shots))
     if shots.sigma_n is None:  # a damping that followed each outcome would bias the estimate
         variance = np.average(variance, weights=shots.count)
@@ -73,13 +63,13 @@ class Outcomes:
         if shots.weight is not None and not shots.weight.all():
             shots = shots.select(shots.weight > 0)
         self.axes = Axes.of(shots, noise)
-        self.shots = _with_gains_undone(self.axes, noise)
+        self.shots = _with_gains_undone(shots, noise)
         self.damped = damped
         self.damps_orders = damped
         self.two_j, self.two_m, is_clipped = to_lattice(self.shots.j, self.shots.m)
         self.clipped = float(self.shots.count[is_clipped].sum())
         if not self.two_j.any():
-            raise InputError("Every shot has j = 0, so there is no spin. Check the j column or the populations.")
+            raise InputError(NO_SPIN)
         self._break_ties()
 
         sigma_n = noise.sigma_n if self.shots.sigma_n is None else self.shots.sigma_n

@@ -4,9 +4,10 @@ import numpy as np
 
 from spintomo.model.chain.correction import true_spin_variance
 from spintomo.moments.claim import Claim
+from spintomo.tomography.corrected import CorrectedShots
 
 from .order import Order
-from .residuals import Corrected, Residuals, length_of
+from .residuals import Residuals, length_of
 
 _MEANING = (
     "How far the mean spin moves for one standard deviation of the atom number, in projection noises. Ordinary if 0."
@@ -36,7 +37,7 @@ def _remedy(residuals: Residuals, per_atom: np.ndarray, covariance: np.ndarray) 
 
 
 def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) -> Claim:
-    count, counted = residuals.shots.count, residuals.rows.counted
+    count, counted = residuals.shots.count, residuals.rows.as_set
     spin_variance, trust = true_spin_variance(counted, count)
     if not spin_variance:
         return Claim(None, notes=("The atom number does not vary, beyond its counting noise.",), meaning=_MEANING)
@@ -46,16 +47,16 @@ def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) ->
     is_revisited = order.revisits_settings(residuals.shots)
     group = order.setting if is_revisited else np.zeros(count.size, int)
 
-    def regressors(rows: Corrected) -> np.ndarray:
-        return residuals.centred_by_setting(rows.counted.j[:, None], group) * shapes
+    def regressors(rows: CorrectedShots) -> np.ndarray:
+        return residuals.centred_by_setting(rows.as_set.j[:, None], group) * shapes
 
-    def from_counting(rows: Corrected) -> np.ndarray:
+    def from_counting(rows: CorrectedShots) -> np.ndarray:
         """The counted j and the residual share their counting errors."""
-        shared = rows.counted.covariance - (rows.axis @ residuals.polarisation) * rows.counted.j_variance
+        shared = rows.as_set.covariance - (rows.mean_axis @ residuals.polarisation) * rows.as_set.j_variance
         kept_by_centring = 1 - 1 / np.bincount(group, count)[group]
         return (count * kept_by_centring * shared / residuals.sigma) @ shapes
 
-    def sums(rows: Corrected) -> np.ndarray:
+    def sums(rows: CorrectedShots) -> np.ndarray:
         return (count * rows.residual(residuals.polarisation) / residuals.sigma) @ regressors(rows) - from_counting(
             rows
         )

@@ -18,6 +18,7 @@ from spintomo.moments.claim import Claim, Claims
 from spintomo.moments.examination import Examination
 from spintomo.moments.fit import MomentFit
 from spintomo.support.errors import InputError
+from spintomo.tomography.corrected import CorrectedShots
 
 from .clock_shift import clock_shift_claim
 from .curves import run_plots
@@ -25,7 +26,7 @@ from .drift import drift_claim
 from .order import Order, order_of
 from .outliers import atom_number_tails, chance_in_a_run, outcome_tails, outlier_claim
 from .pulse_error import pulse_error_claim
-from .residuals import Corrected, Residuals
+from .residuals import CONSUMER, Residuals
 
 TESTS = ("drift", "outliers", "clock-shift", "pulse-error")
 _FEWEST_SHOTS = 50  # the tails of the tests are those of many shots
@@ -97,9 +98,9 @@ def _sound_residuals(
 
 def _plots(shots: Shots, order: Order, residuals: Residuals, is_stray: np.ndarray) -> list[Plot]:
     """A stray is drawn in units of the mean standard deviation, since it may be alone on its axis."""
-    rows = Corrected.of(shots, residuals.noise)
+    rows = CorrectedShots.of(shots, residuals.noise, CONSUMER)
     of_strays = rows.residual(residuals.polarisation)[is_stray] / residuals.sigma.mean()
-    return run_plots(order, 2 * rows.counted.j, residuals, of_strays, is_stray)
+    return run_plots(order, 2 * rows.as_set.j, residuals, of_strays, is_stray)
 
 
 def _diagnosis(shots: Shots, noise: Noise, false_alarm: float, fit: MomentFit | None = None) -> Diagnosis:

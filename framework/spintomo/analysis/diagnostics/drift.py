@@ -62,7 +62,7 @@ class _Tests:
         excess = residuals.centred_by_setting(squares, self.order.setting)[:, 0] / np.sqrt(2)
         shots_on_it = np.bincount(self.order.setting, residuals.shots.count)[self.order.setting]
         excess *= np.sqrt(shots_on_it / np.maximum(shots_on_it - 1, 1))  # the mean has taken one degree of freedom
-        shapes = square(residuals.rows.axis) * (residuals.sigma.min() / residuals.sigma[:, None]) ** 2
+        shapes = square(residuals.rows.mean_axis) * (residuals.sigma.min() / residuals.sigma[:, None]) ** 2
         return self._score(self.progress[:, None], shapes, excess)
 
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from spintomo.model.chain.chain import Chain
-from spintomo.model.chain.correction import correct
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claim
 from spintomo.moments.goodness import patches
 from spintomo.support.wording import counted, listed
+from spintomo.tomography.corrected import CorrectedShots
 
 from .residuals import CONSUMER, Residuals
 
@@ -36,8 +35,7 @@ def _tail_bound(distance: np.ndarray, sigma: np.ndarray | float) -> np.ndarray:
 
 def atom_number_tails(shots: Shots, noise: Noise) -> np.ndarray:
     """The chance of each row's distance from the usual atom number. Each side has a width of its own."""
-    chain = Chain.of(noise, shots)
-    atoms = 2 * correct(shots, (*chain.atoms, *chain.counts), CONSUMER).j
+    atoms = 2 * CorrectedShots.of(shots, noise, CONSUMER).as_set.j
     low, median, high = _quantiles(atoms, shots.count)
     half_width = (high - low) / 2
     below, above = (_as_sigma(max(reach, half_width), shots.total) for reach in (median - low, high - median))
@@ -49,7 +47,7 @@ def outcome_tails(residuals: Residuals) -> np.ndarray:
     """The same for m, against the widest axis. A narrow one may have long tails, as for an oversqueezed state."""
     axes, count = residuals.fit.axes, residuals.shots.count
     residual = residuals.standardised * residuals.sigma
-    widest = np.sqrt(residuals.projection_noise**2 + np.max(residuals.rows.counted.m_variance))
+    widest = np.sqrt(residuals.projection_noise**2 + np.max(residuals.rows.as_set.m_variance))
     patch_of_axis = np.empty(len(axes), int)
     for number, members in enumerate(patches(axes.vectors, axes.count, _PATCH_SHOTS, _MOST_SPLITS)):
         patch_of_axis[members] = number

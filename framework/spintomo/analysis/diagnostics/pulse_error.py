@@ -3,14 +3,13 @@
 A constant error of the phase only turns the state about z, so no shots of an unknown state can show it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from spintomo.model.values import tangents, unit_vectors
 from spintomo.moments.claim import Claim
+from spintomo.tomography.corrected import CorrectedShots
 
-from .residuals import Corrected, Residuals, ScoreStatistic
+from .residuals import Residuals, ScoreStatistic
 
 _MEANING = "The relative error of the pulse area theta. Ordinary if 0."
 _REFINEMENTS = 3  # Gauss-Newton steps for the size; an error of 10% is then right to four digits
@@ -20,19 +19,19 @@ _UNTESTABLE = "The state absorbs any error of the pulses. Measure a mean spin al
 
 def _regressor(residuals: Residuals, polarisation: np.ndarray, theta: np.ndarray) -> np.ndarray:
     """What a relative error of one adds to a standardised residual, as [row, 1]."""
-    southward, _ = tangents(theta, residuals.rows.phi)
-    return (residuals.fit.j * residuals.rows.theta * (southward @ polarisation) / residuals.sigma)[:, None]
+    southward, _ = tangents(theta, residuals.rows.true_axes.phi)
+    return (residuals.fit.j * residuals.rows.true_axes.theta * (southward @ polarisation) / residuals.sigma)[:, None]
 
 
 def _score(residuals: Residuals, polarisation: np.ndarray) -> ScoreStatistic | None:
-    regressor = _regressor(residuals, polarisation, residuals.rows.theta)
+    regressor = _regressor(residuals, polarisation, residuals.rows.true_axes.theta)
     cleaned = residuals.without(regressor, residuals.by_polarisation @ residuals.fit.mean.basis)
-    largest_possible = residuals.fit.j * residuals.rows.theta[:, None] / residuals.sigma[:, None]
+    largest_possible = residuals.fit.j * residuals.rows.true_axes.theta[:, None] / residuals.sigma[:, None]
     score = residuals.score(largest_possible * np.linalg.norm(polarisation), cleaned, residuals.standardised)
     if score is None:
         return None
 
-    def sums(rows: Corrected) -> np.ndarray:
+    def sums(rows: CorrectedShots) -> np.ndarray:
         return (residuals.shots.count * rows.residual(polarisation) / residuals.sigma) @ cleaned
 
     return residuals.allowing_for_the_noise(score, sums)
@@ -43,13 +42,14 @@ def _refined(residuals: Residuals, area: float) -> float:
     rows, basis = residuals.rows, residuals.fit.mean.basis
     root = np.sqrt(residuals.shots.count)[:, None]
     polarisation = residuals.polarisation + residuals.unseen_polarisation
-    shrinking = np.linalg.norm(rows.axis, axis=1, keepdims=True)
+    shrinking = np.linalg.norm(rows.mean_axis, axis=1, keepdims=True)
     for _ in range(_REFINEMENTS):
-        theta = (1 + area) * rows.theta
-        moved = replace(rows, axis=shrinking * unit_vectors(theta, rows.phi))
-        by_polarisation = (rows.counted.j / residuals.sigma)[:, None] * (moved.axis @ basis)
+        theta = (1 + area) * rows.true_axes.theta
+        moved_axis = shrinking * unit_vectors(theta, rows.true_axes.phi)
+        residual = rows.as_set.m - rows.as_set.j * (moved_axis @ polarisation)
+        by_polarisation = (rows.as_set.j / residuals.sigma)[:, None] * (moved_axis @ basis)
         design = np.hstack([_regressor(residuals, polarisation, theta), by_polarisation])
-        step, *_ = np.linalg.lstsq(root * design, root[:, 0] * moved.residual(polarisation) / residuals.sigma)
+        step, *_ = np.linalg.lstsq(root * design, root[:, 0] * residual / residuals.sigma)
         area += step[0]
         polarisation = polarisation + basis @ step[1:]
     return float(area)

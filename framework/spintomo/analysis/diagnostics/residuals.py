@@ -6,44 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from spintomo.model.chain.chain import Chain, require
-from spintomo.model.chain.correction import Counted, correct
-from spintomo.model.chain.measured_axes import measured_axes
 from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
-from spintomo.model.values import unit_vectors
 from spintomo.moments.fit import MomentFit, fit_with_exact_statements
 from spintomo.moments.premises import NO_PREMISES
+from spintomo.tomography.corrected import CorrectedShots
 
 CONSUMER = "The diagnosis"
 _LEAST_SQUARE = 0.25  # no standardised square counts as less: rare outcomes may not have shown
 _LEFT_OVER = 1e-4  # share of a regressor's squared length that the nuisance must leave, for it to be tested
 _NOTABLE_POLARISATION = 0.3
 _CLEAR_MEAN_SPIN = 5  # standard errors
-
-
-@dataclass(frozen=True, eq=False)
-class Corrected:
-    """The rows with one noise undone. ``axis`` [row, 3] is the mean true axis, with the sign that it was set with."""
-
-    counted: Counted
-    theta: np.ndarray
-    phi: np.ndarray
-    axis: np.ndarray
-
-    @classmethod
-    def of(cls, shots: Shots, noise: Noise) -> "Corrected":
-        chain = Chain.of(noise, shots)
-        require(chain.axis, "response", CONSUMER)
-        true = measured_axes(shots, chain)
-        axis = unit_vectors(true.theta, true.phi)
-        axis[:, :2] *= np.exp(-0.5 * np.square(true.sigma_phi) * np.ones(len(shots)))[:, None]
-        axis *= (1 - np.square(true.sigma_omega) / 2 * np.ones(len(shots)))[:, None]
-        return cls(correct(shots, (*chain.atoms, *chain.counts), CONSUMER), true.theta, true.phi, axis)
-
-    def residual(self, polarisation: np.ndarray) -> np.ndarray:
-        return self.counted.m - self.counted.j * (self.axis @ polarisation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,22 +51,22 @@ class Residuals:
     shots: Shots
     noise: Noise
     fit: MomentFit
-    rows: Corrected
+    rows: CorrectedShots
     sigma: np.ndarray
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise, fit: MomentFit | None = None) -> "Residuals":
         """``fit`` is that of just these shots, if it is at hand."""
         fit = fit or fit_with_exact_statements(shots, noise, NO_PREMISES)
-        return cls(shots, noise, fit, Corrected.of(shots, noise), np.sqrt(fit.variance[fit.axes.of_row]))
+        return cls(shots, noise, fit, CorrectedShots.of(shots, noise, CONSUMER), np.sqrt(fit.variance[fit.axes.of_row]))
 
     @cached_property
     def polarisation(self) -> np.ndarray:
         """<J>/j, as far as the axes see it."""
         root = np.sqrt(self.shots.count) / self.sigma
         basis = self.fit.mean.basis
-        design = (root * self.rows.counted.j)[:, None] * (self.rows.axis @ basis)
-        return basis @ np.linalg.lstsq(design, root * self.rows.counted.m)[0]
+        design = (root * self.rows.as_set.j)[:, None] * (self.rows.mean_axis @ basis)
+        return basis @ np.linalg.lstsq(design, root * self.rows.as_set.m)[0]
 
     @cached_property
     def standardised(self) -> np.ndarray:
@@ -101,7 +75,7 @@ class Residuals:
     @cached_property
     def by_polarisation(self) -> np.ndarray:
         """What a unit of each component of the polarisation adds to a standardised residual, as [row, 3]."""
-        return (self.fit.j / self.sigma)[:, None] * self.rows.axis
+        return (self.fit.j / self.sigma)[:, None] * self.rows.mean_axis
 
     @property
     def projection_noise(self) -> float:
@@ -137,8 +111,8 @@ class Residuals:
         return whole
 
     @cached_property
-    def _under_other_noises(self) -> list[Corrected]:
-        return [Corrected.of(self.shots, sides[0]) for sides in shifted_noises(self.noise)]
+    def _under_other_noises(self) -> list[CorrectedShots]:
+        return [CorrectedShots.of(self.shots, sides[0], CONSUMER) for sides in shifted_noises(self.noise)]
 
     def without(self, values: np.ndarray, nuisance: np.ndarray) -> np.ndarray:
         """What least squares on the columns of ``nuisance`` leave of values [row, column]."""
@@ -173,7 +147,7 @@ class Residuals:
         return ScoreStatistic(sums, covariance, np.diag(lengths[is_left]), basis)
 
     def allowing_for_the_noise(
-        self, score: ScoreStatistic, sums_of: Callable[[Corrected], np.ndarray]
+        self, score: ScoreStatistic, sums_of: Callable[[CorrectedShots], np.ndarray]
     ) -> ScoreStatistic:
         """With what the errors of the stated noise can do to the sums."""
         stated = sums_of(self.rows)

@@ -6,10 +6,11 @@ import numpy as np
 
 from spintomo.analysis.likelihood.losses import loses_atoms
 from spintomo.model.chain.chain import Chain, cannot_honour
-from spintomo.model.chain.correction import correct, true_spin_variance
+from spintomo.model.chain.correction import true_spin_variance
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.support.errors import InputError
+from spintomo.tomography.corrected import CorrectedShots
 
 from .projection import CONSUMER
 
@@ -24,9 +25,9 @@ class Sector:
     shots: Shots
 
 
-def _atom_numbers(shots: Shots, chain: Chain) -> np.ndarray:
+def _atom_numbers(shots: Shots, noise: Noise) -> np.ndarray:
     """Of each row. Where miscounting explains all of their scatter, every shot has the mean one."""
-    counted = correct(shots, chain.counts, CONSUMER)
+    counted = CorrectedShots.of(shots, noise, CONSUMER, undo="counts").as_set
     real_variance, _ = true_spin_variance(counted, shots.count)
     miscount = 2 * np.sqrt(np.average(np.broadcast_to(counted.j_variance, len(shots)), weights=shots.count))
     if miscount <= _LARGEST_MISCOUNT:
@@ -50,7 +51,7 @@ def sectors_of(shots: Shots, noise: Noise) -> list[Sector]:
             "Leave it out, and each counted atom number gets a state of its own; or use the estimator 'likelihood'."
         )
         raise cannot_honour(CONSUMER, effect, "it changes the atom number", remedy)
-    numbers = _atom_numbers(shots, chain)
+    numbers = _atom_numbers(shots, noise)
     distinct = np.unique(numbers[numbers > 0])[::-1]
     if not distinct.size:
         raise InputError("No shot has an atom. Check the columns and their units.")

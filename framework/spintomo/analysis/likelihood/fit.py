@@ -6,8 +6,6 @@ from typing import cast
 import numpy as np
 
 from spintomo import kernels
-from spintomo.model.chain.chain import Chain
-from spintomo.model.chain.correction import correct
 from spintomo.model.estimate import Estimate, Hemisphere
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
@@ -19,6 +17,7 @@ from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import DENSE_J
 from spintomo.support.wording import counted, listed
+from spintomo.tomography.corrected import CorrectedShots
 from spintomo.tomography.design_matrix import determined_parts
 from spintomo.tomography.outcomes import Outcomes
 from spintomo.tomography.survey import cost_of_visible_by_degree, visible_by_degree
@@ -209,8 +208,7 @@ def _nominal_j(shots: Shots, noise: Noise) -> float:
     """The spin nearest to the mean of the corrected counts."""
     if not any(effect.stage == "counts" for effect in noise.effects):
         return Outcomes(shots.replace(weight=None), noise).j  # which also refuses outcomes far beyond +-j
-    counted = correct(shots, Chain.of(noise, shots).counts, CONSUMER)
-    return max(round(2 * float(np.average(counted.j, weights=shots.count))), 1) / 2
+    return CorrectedShots.of(shots, noise, CONSUMER, undo="counts").nearest_j
 
 
 def likelihood_estimate(

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spintomo.model.chain.chain import Chain, cannot_honour, require
-from spintomo.model.chain.correction import Counted, correct, mean_seen, true_spin_variance, undo
+from spintomo.model.chain.correction import Counted, mean_seen, true_spin_variance, undo
 from spintomo.model.chain.responses import atom_response, count_response, is_gaussian
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
@@ -19,6 +19,7 @@ from spintomo.model.values import angles
 from spintomo.moments.fit import fit_moments
 from spintomo.moments.premises import ONE_SPIN
 from spintomo.tomography.axes import Axes
+from spintomo.tomography.corrected import CorrectedShots
 
 from .losses import with_losses_on_the_counts
 
@@ -70,12 +71,11 @@ def _on_noise_grid(values: np.ndarray) -> np.ndarray:
     return np.where(values > 0, np.exp(_NOISE_GRID * steps), 0.0)
 
 
-def _at_one_spin(
-    shots: Shots, noise: Noise, axes: Axes, counted: Counted, j: float, localised: bool
-) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+def _at_one_spin(readings: CorrectedShots, j: float, localised: bool) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """m and the rms of its counting noise at the spin j, and a note if they had to be scaled."""
+    shots, noise, axes, counted = readings.source, readings.noise, readings.axes, readings.counted
     sigma = np.sqrt(np.maximum(counted.m_variance, 0)) * np.ones(len(shots))
-    mean_j = np.average(counted.j, weights=shots.count)
+    mean_j = readings.mean_j
     spin_variance, trust = true_spin_variance(counted, shots.count)
     if not spin_variance and abs(mean_j - j) < 0.5:
         return counted.m, sigma, ()
@@ -131,9 +131,9 @@ def observe(shots: Shots, noise: Noise, j: float, localised: bool, *, by_moments
     require(chain.axis, "response", CONSUMER)
     keeps_responses = not by_moments and not is_gaussian(chain.counts)
     on_each_atom = None if by_moments else atom_response(chain.atoms, two_j, CONSUMER)
-    axes = Axes.of(shots, noise)
-    counted = correct(shots, chain.counts, CONSUMER).reversed_where(axes.sign)
-    m, sigma, notes = _at_one_spin(shots, noise, axes, counted, j, localised)
+    readings = CorrectedShots.of(shots, noise, CONSUMER, undo="counts")
+    axes = readings.axes
+    m, sigma, notes = _at_one_spin(readings, j, localised)
     if notes and keeps_responses:
         culprit = next(effect for effect in chain.counts if not is_gaussian((effect,)))
         raise cannot_honour(CONSUMER, culprit, "it is not Gaussian, and the atom number varies", "Use backprojection.")

@@ -5,63 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from spintomo.model.chain.chain import Chain, cannot_honour, require
-from spintomo.model.chain.correction import Counted, correct, true_spin_variance
 from spintomo.model.chain.responses import atom_response, is_gaussian
-from spintomo.model.noise import Noise
-from spintomo.model.shots import Shots
 from spintomo.moments.statistic import Statistic
 from spintomo.support.errors import InputError
-from spintomo.tomography.axes import Axes
+from spintomo.tomography.corrected import CorrectedShots
 
 _REACH = 2.5  # standard deviations of the counting noise beyond +-j, after which the end cells take all
 _NARROW_NOISE = 1.0  # rms of m below which cells of width one would lose some of what was seen
 _EVEN_NOISE = 0.05  # relative spread of the counting noise that one response can stand for
-_SAME_SPIN = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """Shots with the effects on the counts undone. ``counted`` has m as the detector gave it."""
-
-    axes: Axes
-    chain: Chain
-    counted: Counted
-
-    @classmethod
-    def of(cls, shots: Shots, noise: Noise, consumer: str) -> "Readings":
-        shots = shots.occupied()
-        chain = Chain.of(noise, shots)
-        return cls(Axes.of(shots, noise), chain, correct(shots, chain.counts, consumer))
-
-    @property
-    def count(self) -> np.ndarray:
-        return self.axes.shots.count
-
-    @property
-    def mean_j(self) -> float:
-        return float(np.average(self.counted.j, weights=self.count))
-
-    @property
-    def knows_each_spin(self) -> bool:
-        """Whether every shot's atom number is counted exactly."""
-        two_j = 2 * self.counted.j
-        return not np.any(self.counted.j_variance) and bool(np.abs(two_j - np.rint(two_j)).max() < _SAME_SPIN)
-
-    @property
-    def spin_varies(self) -> bool:
-        return true_spin_variance(self.counted, self.count)[0] > 0
-
-    @property
-    def commonest_j(self) -> float:
-        """Of exactly counted shots; of any others, the spin nearest to their mean."""
-        if not self.knows_each_spin:
-            return max(round(2 * self.mean_j), 1) / 2
-        distinct, index = np.unique(np.rint(2 * self.counted.j), return_inverse=True)
-        shots_at = np.bincount(index, self.count) * (distinct > 0)
-        return float(distinct[::-1][np.argmax(shots_at[::-1])] / 2)
-
-    def has_spin(self, j: float) -> np.ndarray:
-        return np.abs(self.counted.j - j) < _SAME_SPIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +36,7 @@ class Cells:
     @classmethod
     def of(
         cls,
-        readings: Readings,
+        readings: CorrectedShots,
         j: float,
         consumer: str,
         *,
@@ -96,8 +47,8 @@ class Cells:
         """``m`` and ``m_variance`` stand in for those of the readings, and ``edges`` for the ones that suit them."""
         _check_effects(readings.chain, consumer)
         axes, two_j = readings.axes, round(2 * j)
-        m = readings.counted.m if m is None else m
-        sigma = _one_sigma(readings.counted.m_variance if m_variance is None else m_variance, readings.count, consumer)
+        m = readings.as_set.m if m is None else m
+        sigma = _one_sigma(readings.as_set.m_variance if m_variance is None else m_variance, readings.count, consumer)
         edges = _edges(j, sigma) if edges is None else edges
         response = _chances_of_cells(edges, two_j, sigma)
         on_each_atom = atom_response(readings.chain.atoms, two_j, consumer)

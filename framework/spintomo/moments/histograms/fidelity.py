@@ -14,8 +14,9 @@ from spintomo.moments.split import CHOOSING_SHARE
 from spintomo.moments.statistic import Statistic, sigmas_for, tail_free_p_value
 from spintomo.support.errors import InputError
 from spintomo.support.notes import SIGMA_N
+from spintomo.tomography.corrected import CorrectedShots
 
-from .cells import Cells, Readings, weighted_frequencies
+from .cells import Cells, weighted_frequencies
 from .nearest_coherent import nearest_coherent_overlap
 from .one_sided_weights import one_sided_weights
 from .projector_weights import Projector, ProjectorWeights, check_reach, multipole_count
@@ -85,7 +86,7 @@ class _Estimate:
         return max(least, 0.0) > min(most, 1.0) + _NEGLIGIBLE_BIAS
 
 
-def _surviving_counts(readings: Readings, j: float) -> np.ndarray:
+def _surviving_counts(readings: CorrectedShots, j: float) -> np.ndarray:
     """The count of each row if it has the target's atom number, else zero."""
     if readings.knows_each_spin:
         count = readings.count * readings.has_spin(j)
@@ -99,7 +100,7 @@ def _surviving_counts(readings: Readings, j: float) -> np.ndarray:
             "The atom number varies and is not counted exactly, so the shots with the target's cannot be selected. "
             "Shots with other atom numbers are other states."
         )
-    error_of_mean = np.sqrt(np.mean(readings.counted.j_variance) / readings.count.sum())
+    error_of_mean = np.sqrt(np.mean(readings.as_set.j_variance) / readings.count.sum())
     if abs(readings.mean_j - j) > 0.25 + 5 * error_of_mean:
         raise InputError(f"The shots have j = {readings.mean_j:.6g}, and the target j = {j:g}. Make them agree.")
     return readings.count
@@ -180,7 +181,9 @@ def _calibration_error(
     cells = projector.cells
 
     def shift(other_noise: Noise) -> float:
-        other = Cells.of(Readings.of(shots, other_noise, CONSUMER), cells.two_j / 2, CONSUMER, edges=cells.edges)
+        other = Cells.of(
+            CorrectedShots.of(shots, other_noise, CONSUMER, undo="counts"), cells.two_j / 2, CONSUMER, edges=cells.edges
+        )
         found = _estimate(replace(projector, cells=other), other.histogram(count), sigmas, shots.infinite).middle
         return abs(found.value - stated.value) + abs(found.bias - stated.bias)
 
@@ -233,11 +236,11 @@ def counted_fidelity(
     """
     j = target.two_j / 2
     check_target(target, symmetric)
-    readings = Readings.of(shots, noise, CONSUMER)
+    readings = CorrectedShots.of(shots, noise, CONSUMER, undo="counts")
     cells = Cells.of(readings, j, CONSUMER)
     count = _surviving_counts(readings, j)
     if cells.is_bounded:
-        _check_outcomes(readings.counted.m[count > 0], j)
+        _check_outcomes(readings.as_set.m[count > 0], j)
     projector = Projector(cells, Multipoles.from_state(target), symmetric)
     sigmas = sigmas_for(false_alarm)
 

@@ -19,6 +19,7 @@ from spintomo.moments.held_out import HeldOutMoments
 from spintomo.moments.narrow_axis import pilot_direction
 from spintomo.moments.statistic import Statistic
 from spintomo.support.errors import InputError
+from spintomo.tomography.corrected import CorrectedShots
 from spintomo.tomography.geometry import Plane, common_plane
 from spintomo.tomography.least_squares_map import LeastSquaresMap
 from spintomo.tomography.linear import LinearMap
@@ -27,7 +28,7 @@ from spintomo.tomography.sphere_map import SphereMap
 from spintomo.tomography.support import circle_degree
 from spintomo.tomography.weights import cell_weights
 
-from .cells import Cells, Readings, weighted_frequencies
+from .cells import Cells, weighted_frequencies
 from .measured_operator import eigenvalue_range, measured_multipoles, total_spins
 
 CONSUMER = "The test of negativity"
@@ -58,7 +59,7 @@ class SmoothedWigner:
 
 def _at_one_spin(moments: HeldOutMoments, noise: Noise) -> tuple[Cells, np.ndarray, tuple[str, ...]]:
     """The cells, and which rows are used."""
-    readings = Readings.of(moments.split.shots, noise, CONSUMER)
+    readings = CorrectedShots.of(moments.split.shots, noise, CONSUMER, undo="counts")
     j, everything = readings.commonest_j, np.ones(readings.count.size, bool)
     lattice = j - 0.5 - np.arange(round(2 * j))
     if not readings.spin_varies:
@@ -68,11 +69,11 @@ def _at_one_spin(moments: HeldOutMoments, noise: Noise) -> tuple[Cells, np.ndarr
         note = f"Post-selected on {2 * j:g} atoms, which {survivors:.1%} of the shots have."
         return Cells.of(readings, j, CONSUMER, edges=lattice), readings.has_spin(j), (note,)
 
-    j = round(2 * readings.mean_j) / 2
-    spin_variance, _ = true_spin_variance(readings.counted, readings.count)
+    j = readings.nearest_j
+    spin_variance, _ = true_spin_variance(readings.as_set, readings.count)
     if j < _SMALLEST_POOLED_J or spin_variance > (_WIDEST_POOL * j) ** 2:
         raise InputError("The atom numbers differ too much for one Wigner function. Select one with --atoms.")
-    axes, counted = readings.axes, readings.counted
+    axes, counted = readings.axes, readings.as_set
     polarisation = axes.sign * (axes.vectors @ moments.pilot.mean / moments.j)[axes.of_row]
     m = counted.m - (counted.j - j) * polarisation
     # Rounding onto the lattice of another spin is not in the response, so a blur that hides the lattice is added.
