@@ -114,7 +114,7 @@ def _finish(draft: Draft, request: DesignRequest) -> Design:
 def _check_determined(design: Design, draft: Draft, request: DesignRequest) -> None:
     """A narrow range or a coarse step can leave the best axes short of their purpose."""
     score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=draft.k_max)
-    if score.determined < score.k_max or (score.plane and not draft.is_for_a_plane):
+    if score.error_scale is None or (score.plane and not draft.is_for_a_plane):
         what = "only the mirror-even part" if score.plane else "the state"
         raise InputError(
             f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "

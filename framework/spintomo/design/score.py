@@ -19,7 +19,8 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
 from spintomo.support.tables import Rows, as_html, as_text, data_frame
 from spintomo.tomography.correlations import determined_correlations, fewest_axes
-from spintomo.tomography.design_matrix import design_matrices, gram_inverse
+from spintomo.tomography.design_matrix import design_matrices
+from spintomo.tomography.determination import INVERTIBLE, USABLE, Determination, gram_inverse
 from spintomo.tomography.geometry import Plane, common_plane, merge_on_sphere
 from spintomo.tomography.support import sphere_aliasing
 from spintomo.tomography.weights import cell_weights
@@ -31,9 +32,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all of them up to j = 2000
-_GRAM_THRESHOLD = 1e-5  # of `gram_inverse`, below which a degree on the sphere counts as undetermined
 _LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
-_WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is as good as undetermined
+_WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is lost to rounding
 IN_WORDS = {True: "yes", False: "no", None: "untested"}
 _INVERSION = "direct"  # the label of its prediction
 
@@ -50,10 +50,10 @@ def half_ranges(j: float, k_max: int) -> np.ndarray:
 class Score:
     """The figures of a layout through the degree ``k_max``. On a ``plane`` they concern the mirror-even part.
 
-    determined: the degree through which the axes determine every multipole.
-    conditioning: for each of those degrees, the least-squares variance over that of ideally spread axes.
+    determined: the degree through which the axes determine every multipole, as `reconstruct` will find it.
+    conditioning: for each degree that can be inverted, the least-squares variance over that of ideally spread axes.
     aliasing: by degree, the rms relative error of backprojection on exact data.
-    error_scale: sqrt(sum_k gamma_k^2 tr G_k^-1), or None if a degree is undetermined.
+    error_scale: sqrt(sum_k gamma_k^2 tr G_k^-1), or None if a degree cannot be inverted.
     lower_bound: the least error scale that as many axes can have.
     predictions: for each linear estimator that can use the layout, if it plans its shots.
     inversion: the label among them of the one that inverts exactly, if there is one.
@@ -98,7 +98,7 @@ class Score:
         return as_html(self._table())
 
     def to_frame(self) -> "DataFrame":
-        """The aliasing and, where it is determined, the conditioning of each degree, as a pandas data frame."""
+        """The aliasing and, where it can be inverted, the conditioning of each degree, as a pandas data frame."""
         records = zip_longest(range(self.k_max + 1), self.aliasing, self.conditioning)
         return data_frame([dict(zip(("k", "aliasing", "conditioning"), row)) for row in records], index="k")
 
@@ -106,7 +106,7 @@ class Score:
 class _ByDegree(NamedTuple):
     """What the axes alone decide."""
 
-    traces: np.ndarray  # tr G_k^-1, for the determined degrees only
+    traces: np.ndarray  # tr G_k^-1, for the degrees that can be inverted
     ideal: np.ndarray  # the same for ideally spread axes, through k_max
     aliasing: np.ndarray
 
@@ -122,7 +122,7 @@ def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> _ByDegree:
     traces = []
     with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance:
         for k, design in enumerate(design_matrices(layout.theta, layout.phi, highest_possible)):
-            inverse = gram_inverse(design @ design.T, _GRAM_THRESHOLD)
+            inverse = gram_inverse(design @ design.T, INVERTIBLE)
             if inverse is None:
                 break
             traces.append(inverse.trace())
@@ -172,8 +172,24 @@ def _on_circle(phi: np.ndarray, weight: np.ndarray, k_max: int) -> _ByDegree:
         aliasing[k] = np.sqrt(np.mean(leaked / squares))
         if k < rank:
             traces[k] = diagonals[k, : k + 1] @ (1 / squares)
-    determined = _count_until_false(traces < _WORST_CONDITIONING * ideal[:rank])
-    return _ByDegree(traces[:determined], ideal, aliasing)
+    invertible = _count_until_false(traces < _WORST_CONDITIONING * ideal[:rank])
+    return _ByDegree(traces[:invertible], ideal, aliasing)
+
+
+def _determined_degree(layout: Layout, plane: Plane | None, traces: np.ndarray) -> int:
+    """Of the degrees that can be inverted, those that `Determination` calls determined."""
+    count = np.ones(len(layout)) if layout.shots is None else layout.shots
+    invertible = traces.size - 1
+    # The trace of G_k is the number of axes, so this bounds the ratio of its eigenvalues with the shots as weights.
+    worst_ratio = traces * count.sum() / count.min()
+    surely = _count_until_false(worst_ratio < USABLE**-2) - 1
+    tested = min(invertible, budgets.highest_surveyed_degree(len(layout)))
+    if plane is None:
+        determination = Determination(layout.theta, layout.phi, count)
+    else:
+        determination = Determination.on_the_equator(plane.azimuths(layout.vectors), count)
+    complete = determination.complete_degree(tested, in_plane=plane is not None, known=surely)
+    return invertible if complete == tested else complete
 
 
 def hemisphere_of(plane: Plane, direction: np.ndarray) -> str:
@@ -204,7 +220,7 @@ def _backprojections(
 def _predictions(
     layout: Layout, plane: Plane | None, j: float, k_max: int, state: Any, noise: Noise, *, complete: bool
 ) -> dict[str, Prediction]:
-    """For each linear estimator that can use the layout. ``complete`` says that every degree is determined."""
+    """For each linear estimator that can use the layout. ``complete`` says that every degree can be inverted."""
     truth = expected_multipoles(state, j)
     estimators = _backprojections(plane, j, k_max, truth, noise)
     if complete and plane is None and budgets.can_predict_least_squares(len(layout), k_max):
@@ -271,11 +287,11 @@ def score_layout(
     noise = expect("noise", noise or Noise(), Noise)
     if j <= MAX_MATRIX_J:
         noise_terms.check_predictable(noise, two_j)
+    layout = _without_empty_axes(layout)
     if shots is not None:
         layout = Layout(layout.theta, layout.phi, layout.weight, layout.allocate(total=shots))
     elif layout.shots is None and (state is not None or not noise_terms.is_noiseless(noise)):
         raise InputError("A state and a noise matter only for predicted errors, which need the shots. Give shots.")
-    layout = _without_empty_axes(layout)
     plane = common_plane(layout.vectors)
     wanted_degree = _default_degree(len(layout), plane) if k_max is None else check_degree(k_max)
     k_max = min(two_j, wanted_degree)
@@ -285,8 +301,7 @@ def score_layout(
         traces, ideal, aliasing = _on_circle(plane.azimuths(layout.vectors), weight, k_max)
     else:
         traces, ideal, aliasing = _on_sphere(layout, weight, k_max)
-    determined = traces.size - 1
-    complete = determined == k_max
+    complete = traces.size == k_max + 1
 
     predictions = {}
     if layout.shots is not None and j <= MAX_MATRIX_J:
@@ -296,7 +311,7 @@ def score_layout(
         layout=layout,
         k_max=k_max,
         plane=plane,
-        determined=determined,
+        determined=_determined_degree(layout, plane, traces),
         conditioning=traces / ideal[: traces.size],
         aliasing=aliasing,
         error_scale=float(np.sqrt(gamma_squared @ traces)) if complete else None,

@@ -20,7 +20,7 @@ from spintomo.model.values import angles, expect, unit_vectors
 from spintomo.moments.fit import VARIANCE_FLOOR, outer, pack
 from spintomo.support import progress
 from spintomo.support.errors import InputError
-from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.determination import visible_directions
 from spintomo.tomography.geometry import Plane
 from spintomo.tomography.sampling import quantum_probabilities
 

@@ -11,6 +11,7 @@ from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.localisation import Localisation, localisation_of
+from spintomo.support import timings
 from spintomo.support.errors import InputError
 from spintomo.support.notes import warning
 from spintomo.support.options import Plugin, stored_options
@@ -18,10 +19,6 @@ from spintomo.support.wording import listed
 from spintomo.tomography.corrected import is_gaussian_on_the_counts
 from spintomo.tomography.linear import LinearFit
 from spintomo.tomography.survey import Survey
-
-# Fitted to timings of backprojection on one core.
-_SECONDS_PER_ROW_AND_DEGREE = 4e-9
-_SECONDS_PER_AXIS_AND_MULTIPOLE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +91,7 @@ class Workload:
     def seconds_of_a_linear_fit(self, k_max: float | None = None) -> float:
         """Through ``k_max``, or else through the degree that as many axes over the sphere support."""
         degree = k_max or min(self.levels, self.axes**0.5)
-        summing = _SECONDS_PER_ROW_AND_DEGREE * self.rows * degree
-        backprojecting = _SECONDS_PER_AXIS_AND_MULTIPOLE * self.axes * degree**2
-        return summing + backprojecting
+        return timings.seconds_of_backprojection(self.axes, self.rows, degree)
 
 
 class Estimator(Plugin):

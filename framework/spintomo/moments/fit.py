@@ -23,11 +23,11 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.tomography.axes import Axes
 from spintomo.tomography.corrected import CorrectedShots
-from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.determination import lies_in, visible_directions
 from spintomo.tomography.geometry import Plane
 from spintomo.tomography.unseen import UNSEEN_SHOTS
 
-from .geometry import AxisGeometry, lies_in
+from .geometry import AxisGeometry
 from .premises import NO_PREMISES, SYMMETRIC, Premises, assumed_of_the_noise
 from .tensors import outer, pack, square, unpack
 

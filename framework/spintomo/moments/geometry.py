@@ -7,13 +7,12 @@ import numpy as np
 
 from spintomo.model.effects.true_axes import axis_moments
 from spintomo.tomography.axes import Axes
-from spintomo.tomography.design_matrix import visible_directions
+from spintomo.tomography.determination import lies_in, span_of
 from spintomo.tomography.geometry import NEAR_PLANE, Plane, common_plane
 
 from .tensors import IDENTITY, pack, square
 
 _FLAT = 1e-4  # sine of the tilt out of a plane that is only the rounding of saved angles
-_VISIBLE = 1e-5  # singular value, relative to the largest, below which a moment is undetermined
 _ROUNDING = 1e-12
 _MOMENTS_IN_A_PLANE = 3
 _KNOWN: "WeakKeyDictionary[Axes, AxisGeometry]" = WeakKeyDictionary()
@@ -70,8 +69,8 @@ class AxisGeometry:
             first=first,
             second=pack(second) - isotropic[:, None] * IDENTITY,
             isotropic=isotropic,
-            mean_basis=_span(centres),
-            second_basis=_span(square(determining)),
+            mean_basis=span_of(centres),
+            second_basis=span_of(square(determining)),
             plane=plane,
             normal=normal,
             is_flat=is_flat,
@@ -79,7 +78,7 @@ class AxisGeometry:
 
     def bases_of(self, is_used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``mean_basis`` and ``second_basis`` for some of the axes."""
-        return _span(self.centres[is_used]), _span(square(self.determining[is_used]))
+        return span_of(self.centres[is_used]), span_of(square(self.determining[is_used]))
 
     @property
     def whole_second(self) -> np.ndarray:
@@ -105,17 +104,3 @@ class AxisGeometry:
     def sees_whole_plane(self) -> bool:
         """Whether the axes lie in a plane and determine every second moment within it."""
         return self.plane is not None and self.second_basis.shape[1] == _MOMENTS_IN_A_PLANE
-
-
-def _span(rows: np.ndarray) -> np.ndarray:
-    _, directions = visible_directions(rows.T @ rows, _VISIBLE)
-    return directions
-
-
-def each_lies_in(basis: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Whether each direction is within the span of orthonormal columns."""
-    return np.sum((directions @ basis) ** 2, axis=-1) >= (1 - 1e-6) * np.sum(directions**2, axis=-1)
-
-
-def lies_in(basis: np.ndarray, direction: np.ndarray) -> bool:
-    return bool(each_lies_in(basis, direction))

@@ -17,10 +17,11 @@ from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.tomography.corrected import CorrectedShots
+from spintomo.tomography.determination import each_lies_in, lies_in
 
 from . import linear_fit as at
 from .fit import CONSUMER
-from .geometry import AxisGeometry, each_lies_in, lies_in
+from .geometry import AxisGeometry
 from .linear_fit import LinearMoments
 from .premises import Premises
 from .split import split_shots

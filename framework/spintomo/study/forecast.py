@@ -6,17 +6,11 @@ from spintomo.host.contracts import Sampler
 from spintomo.host.estimator import Estimator, Workload
 from spintomo.host.registry import Registry
 from spintomo.model.noise import Noise
+from spintomo.support import timings
 
 from .plan import CellPlan, Plan, Setup
 from .store import Store
 
-# Operation counts fitted to timings on one core of one machine; good to a factor of a few.
-_SECONDS_PER_TRIAL = 5e-3  # comparing with the truth, and storing
-_SECONDS_PER_ROW = 2e-7
-_SECONDS_PER_STATE = 3e-4
-_SECONDS_PER_STATE_AND_SQUARED_LEVEL = 1e-8
-_SECONDS_PER_ROTATION_AND_LEVEL = 2e-8
-_SECONDS_PER_ROTATION_AND_SQUARED_LEVEL = 6e-11
 _WIDTH_OF_ATOM_NUMBERS = 6  # standard deviations that the drawn atom numbers span
 
 
@@ -45,9 +39,7 @@ def _seconds_of_sampling(workload: Workload, noise: Noise) -> float:
     levels = workload.levels
     states = min(rows, 1 + _WIDTH_OF_ATOM_NUMBERS * noise.sigma_atoms)
     rotations = rows if noise.moves_axes else min(rows, workload.axes * states)
-    per_state = _SECONDS_PER_STATE + _SECONDS_PER_STATE_AND_SQUARED_LEVEL * levels**2
-    per_rotation = _SECONDS_PER_ROTATION_AND_LEVEL * levels + _SECONDS_PER_ROTATION_AND_SQUARED_LEVEL * levels**2
-    return rows * _SECONDS_PER_ROW + states * per_state + rotations * per_rotation
+    return timings.seconds_of_sampling(levels, rows, states, rotations)
 
 
 def _forecast_cell(part: str, cell: CellPlan, store: Store | None, registry: Registry) -> list[Forecast]:
@@ -57,7 +49,7 @@ def _forecast_cell(part: str, cell: CellPlan, store: Store | None, registry: Reg
     for method in cell.methods:
         estimating = method.estimator.create(Estimator, registry).seconds_for_workload(workload)
         share_of_sampling = sampling / len(cell.methods)  # all estimators see the same shots
-        per_trial = _SECONDS_PER_TRIAL + share_of_sampling + estimating
+        per_trial = timings.SECONDS_OF_A_TRIAL + share_of_sampling + estimating
         done = store.count_done(cell.setup.key, method.key, cell.repeats) if store else 0
         seconds = (cell.repeats - done) * per_trial
         found.append(Forecast(part, cell.label, method.label, cell.repeats, done, seconds))

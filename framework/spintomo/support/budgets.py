@@ -7,6 +7,8 @@ The seconds are CPU time on one core of a small server, good to a factor of two.
 that the formula counts, at the sizes named, and multiplying by the number of steps that the budget allows.
 """
 
+from typing import Literal
+
 # The search of the objective "error-scale". About 80 s: 50 to 110 s at degrees 10, 30, 100 and 200, each
 # with 3 (k_max + 1) axes. Small problems stop sooner.
 _ERROR_SCALE_SEARCH = 5e11
@@ -28,7 +30,23 @@ _FIDELITY_SEARCH = 2e11
 _SCORING = 3e10
 
 # Finding the degrees that the axes of some shots determine, at a cost of axes x degree^3. Under a second.
-SURVEY = 4e9
+_SURVEY = 4e9
+_LEAST_SURVEYED_DEGREE = 8  # those of the simplest picture
+_HIGHEST_SURVEYED_DEGREE = 200  # however few the axes, the eigenvectors of higher degrees take too long
+
+# Marking each multipole of a likelihood fit as determined or not: a small part of the time of the fit.
+_MARKING_MULTIPOLES = 2e9
+
+# Finding how much of one state the axes see. A few seconds.
+_POWER_SEEN = 2e10
+
+# Finding which degrees backprojection aliases when k_max is given, at a cost of axes x degree^2. A few milliseconds.
+_ALIASING = 1e7
+
+# The error bars that a report shows: those of the multipoles, and those of the points of a map. A few seconds each.
+_ERROR_BARS = 4e10
+_FEWEST_POINTS_WITH_ERRORS = 4  # however long they take
+HIGHEST_BOOTSTRAPPED_DEGREE = 400
 
 # Finding the correlations that axes off any rings determine, at a cost of axes x coefficients^2. About 10 s, which
 # reaches 100 atoms, where that decides whether they determine the whole state; else about 0.1 s.
@@ -101,3 +119,63 @@ def highest_tested_correlation(axes: int, possible: int, *, is_decisive: bool) -
 def can_find_span(axes: int, coefficients: int) -> bool:
     """Whether there is time to find exactly which of these coefficients the axes determine."""
     return axes * coefficients * min(axes, coefficients) <= _CORRELATIONS
+
+
+def highest_surveyed_degree(axes: int) -> int:
+    """The degree through which it is tested what these axes determine."""
+    affordable = max(_LEAST_SURVEYED_DEGREE, int((_SURVEY / axes) ** (1 / 3)))
+    return min(axes, _HIGHEST_SURVEYED_DEGREE, affordable)
+
+
+def _determination_cost(axes: int, k_max: int) -> float:
+    gram_matrices = axes * (k_max + 1) ** 3
+    eigenvectors = 10 * (k_max + 1) ** 4
+    return gram_matrices + eigenvectors
+
+
+def can_mark_determined_multipoles(axes: int, k_max: int) -> bool:
+    return _determination_cost(axes, k_max) <= _MARKING_MULTIPOLES
+
+
+def can_find_power_seen(axes: int, k_max: int) -> bool:
+    return _determination_cost(axes, k_max) < _POWER_SEEN
+
+
+def can_find_aliasing(axes: int, k_max: int) -> bool:
+    overhead_in_degrees = 20
+    return axes * (k_max + overhead_in_degrees) ** 2 < _ALIASING
+
+
+def _functional_cost(axes: int, rows: int, k_max: int) -> float:
+    """Operations for the closed-form variance of one linear function of the multipoles."""
+    setup_in_axes = 1000
+    sensitivities = (axes + setup_in_axes) * (k_max + 1) ** 2
+    residuals = 10 * rows * (k_max + 1)
+    return sensitivities + residuals
+
+
+def points_with_closed_form_errors(axes: int, rows: int, k_max: int) -> int:
+    """At how many points the error of a linear estimate's Wigner function is worked out."""
+    return max(_FEWEST_POINTS_WITH_ERRORS, int(_ERROR_BARS / _functional_cost(axes, rows, k_max)))
+
+
+def points_with_bootstrap_errors(replicas: int, k_max: int) -> int:
+    """The same for a bootstrap, whose kernel does ten operations in the time of one."""
+    cost_of_a_point = replicas * (k_max + 1) ** 2 / 10
+    return max(_FEWEST_POINTS_WITH_ERRORS, int(_ERROR_BARS / cost_of_a_point))
+
+
+def highest_degree_with_errors(
+    axes: int, rows: int, k_max: int, geometry: Literal["sphere", "equator", "tilted plane"], *, is_completed: bool
+) -> int:
+    """The degree through which a linear estimate's multipoles get errors. Those of the moments always do."""
+    cost_of_a_multipole = {
+        "sphere": 200 * axes,
+        "equator": 4 * axes,  # there it is one matrix product
+        "tilted plane": 4 * _functional_cost(axes, rows, k_max),  # there they are taken one by one
+    }
+    degree = int((_ERROR_BARS / cost_of_a_multipole[geometry]) ** 0.5)
+    if is_completed:  # to a hemisphere: each order then takes a covariance of all the degrees
+        cost_of_an_order = (k_max + 1) ** 2 * (axes + (k_max + 1) / 2)
+        degree = min(degree, int(_ERROR_BARS / cost_of_an_order))
+    return min(k_max, max(2, degree))

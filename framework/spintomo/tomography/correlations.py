@@ -14,7 +14,8 @@ from spintomo import kernels
 from spintomo.model.values import angles
 from spintomo.support import budgets
 
-from .design_matrix import USABLE, design_matrices, determined_parts
+from .design_matrix import design_matrices
+from .determination import USABLE, determined_parts
 
 _WORST_CONDITIONING = 1e6  # coefficients with this many times the variance of ideal axes are as good as undetermined
 _RING_DECIMALS = 7  # of |cos theta|

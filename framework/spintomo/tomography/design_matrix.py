@@ -8,9 +8,7 @@ from spintomo import kernels
 from spintomo.support.limits import require_memory
 from spintomo.support.notes import K_MAX
 
-USABLE = 5e-3  # singular value, relative to the largest, below which a direction counts as undetermined
 _BYTES_FOR_AN_ELEMENT = 120.0  # of one degree, for each axis and order: the waves, the recurrence and callers' copies
-_WITHIN_SPAN = 1 - 1e-6  # squared projection of a unit vector that lies in a span, up to rounding
 
 
 def complex_elements(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
@@ -38,36 +36,3 @@ def to_complex(coordinates: np.ndarray) -> np.ndarray:
 def design_matrices(theta: np.ndarray, phi: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
     """Yield X_k, of shape (2k + 1, axes): the mean of t_k0 along the axes is to_real(rho_k) @ X_k."""
     return map(to_real, complex_elements(theta, phi, k_max))
-
-
-def visible_directions(gram: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues and eigenvectors of X X^T whose singular value exceeds ``tolerance`` of the largest."""
-    values, vectors = np.linalg.eigh(gram)
-    keep = values > tolerance**2 * values[-1]
-    return values[keep], vectors[:, keep]
-
-
-def gram_inverse(gram: np.ndarray, tolerance: float) -> np.ndarray | None:
-    """The inverse of X X^T, or None if a singular value of X is below about ``tolerance`` of the rest."""
-    from scipy.linalg.lapack import dpotrf, dtrtri
-
-    cholesky_root, failed = dpotrf(gram)
-    if failed:
-        return None
-    inverse_root, _ = dtrtri(cholesky_root, overwrite_c=True)
-    inverse = inverse_root @ inverse_root.T
-    # The trace of the inverse is at least 1 / the smallest eigenvalue, and needs no diagonalisation.
-    mean_over_smallest = inverse.trace() * gram.trace() / len(gram)
-    if mean_over_smallest < tolerance**-2:
-        return inverse
-    return None
-
-
-def determined_parts(directions: np.ndarray) -> np.ndarray:
-    """[0, q] and [1, q]: whether Re and Im of rho_kq lie in the span of the visible directions."""
-    k = len(directions) // 2
-    inside = np.sum(directions**2, axis=1) > _WITHIN_SPAN
-    determined = np.ones((2, k + 1), bool)  # Im rho_k0 is known to be zero
-    determined[0] = inside[: k + 1]
-    determined[1, 1:] = inside[k + 1 :]
-    return determined

@@ -11,6 +11,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import angles
+from spintomo.support import budgets
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, check_degree
 from spintomo.support.notes import K_MAX, warning
@@ -25,13 +26,11 @@ from .support import circle_degree, sphere_degree
 
 _CHEAP_PADDING = 200  # degree up to which an estimate is filled with the zeros above 2j, if they are asked for
 _DENSE_SCAN = 10_000  # distinct angles, from which sorting the shots by angle pays
-_QUICK_SURVEY = 1e7  # axes times k_max^2 up to which the aliasing is always worked out
 _FEWEST_DEGREES_TO_RAISE = 8  # fewer axes show no picture at any degree
 _BLURRED_AWAY = 2.3  # k sigma_n / j, from which counting noise has hidden all detail
 _DAMPED_AWAY = 5.0  # exponent; the noise has damped the signal as much again, to 5e-5 in all
 _ALWAYS_AFFORDABLE = 200  # degree
 _DEGREE_STEP = 1.5
-_SURVEY_OVERHEAD = 20  # degrees' worth of work that finding the aliasing takes at any k_max
 _SQUARED_DEGREE_PER_AXIS = 1.5  # the best layouts of n axes reach the degree sqrt(1.5 n)
 _TILT_WORTH_A_NOTE = 1e-3  # radians off the circle; less is rounding in the file
 
@@ -110,7 +109,7 @@ def _degree_supported_on_sphere(outcomes: Outcomes, k_max: int | None) -> tuple[
     axes = outcomes.axes
     ceiling = _highest_default_degree(outcomes)
     if k_max is not None:
-        if len(axes) * (k_max + _SURVEY_OVERHEAD) ** 2 >= _QUICK_SURVEY:
+        if not budgets.can_find_aliasing(len(axes), k_max):
             return int(np.sqrt(_SQUARED_DEGREE_PER_AXIS * len(axes))), ""
         ceiling = min(k_max, ceiling)
     return sphere_degree(axes.theta, axes.phi, outcomes.axis_weights, ceiling, k_max is None)

@@ -11,11 +11,11 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
 from spintomo.support.notes import LOWER_K_MAX, setting
 
-from .design_matrix import USABLE, design_matrices, determined_parts, gram_inverse, to_complex, visible_directions
+from .design_matrix import design_matrices, to_complex
+from .determination import INVERTIBLE, USABLE, determined_parts, gram_inverse, visible_directions
 from .linear import LinearMap, Sums
 
 _KEPT_DEGREE = 200  # through which the inverses are kept for the errors; they take 90 MB
-_SINGULAR = 1e-5  # relative singular value that counts as zero; the normal equations lose ten digits there
 _CLEARLY_REGULAR = 3  # times the tolerance, since the test of `gram_inverse` is only rough
 _BYTES_FOR_AN_ELEMENT = 130.0  # for each axis and degree: what `complex_elements` takes, and the sums
 
@@ -41,7 +41,7 @@ class LeastSquaresMap(LinearMap):
 
     def _invert(self, k: int, gram: np.ndarray) -> np.ndarray:
         """The inverse of X X^T on the directions that the axes see, which it records."""
-        tolerance = USABLE if self.partial else _SINGULAR
+        tolerance = USABLE if self.partial else INVERTIBLE
         self.ranks[k] = 2 * k + 1
         inverse = gram_inverse(gram, _CLEARLY_REGULAR * tolerance)
         if inverse is not None:

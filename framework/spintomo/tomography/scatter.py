@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from spintomo import kernels
-from spintomo.support import progress
+from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
 from spintomo.support.notes import LOWER_K_MAX
@@ -26,13 +26,6 @@ _FEWEST_ROWS_IN_A_BLOCK = 1024  # enough to hide the cost of the calls from Pyth
 _MOST_STORED = 8 * _BLOCK  # numbers of the residuals, 270 MB; more are computed anew at each use
 _BYTES_FOR_A_SUM = 48.0  # for each axis and degree: six arrays, such as the means and their scatter
 _ABOVE_ANY_SPAN_OF_M = 2.0**24  # so that 2j times this, plus 2m, is one exact double for each outcome
-
-# Rough costs in operations, from which the degree of the error bars is chosen.
-_SETUP_IN_AXES = 1000.0  # what a functional costs on its own, as a number of further axes
-_COST_OF_A_RESIDUAL = 10.0  # for each row and degree, in a functional
-_COST_ON_THE_SPHERE = 200.0  # for each axis, k and q
-_COST_IN_A_PLANE = 4.0  # likewise; there it is one matrix product
-_FUNCTIONALS_IN_A_TILTED_PLANE = 4  # what each k and q cost there, where multipoles are taken one by one
 
 Residuals = tuple[np.ndarray, np.ndarray]  # axis[row], ascending, and R[row, k]
 
@@ -180,25 +173,20 @@ class Scatter:
         return out
 
     @property
-    def functional_cost(self) -> float:
-        """Roughly the operations that the variance of one functional takes."""
-        return (self.axes + _SETUP_IN_AXES) * self.size**2 + _COST_OF_A_RESIDUAL * self._rows * self.size
+    def affordable_points(self) -> int:
+        """At how many points the variance of W takes a few seconds."""
+        return budgets.points_with_closed_form_errors(self.axes, self._rows, self.map.k_max)
 
     @property
-    def _multipole_cost(self) -> float:
-        """Roughly the operations that `variances` takes, over the square of its degree."""
+    def affordable_degree(self) -> int:
+        """The degree through which `variances` takes a few seconds."""
+        size = self.axes, self._rows, self.map.k_max
         if not isinstance(self.map, PlaneMap):
-            return _COST_ON_THE_SPHERE * self.axes
-        if not self.map.plane.is_equator:
-            return _FUNCTIONALS_IN_A_TILTED_PLANE * self.functional_cost
-        return _COST_IN_A_PLANE * self.axes
-
-    def affordable_degree(self, operations: float) -> int:
-        """The degree through which `variances` takes about this many operations; the moments are always afforded."""
-        degree = int(np.sqrt(operations / self._multipole_cost))
-        if isinstance(self.map, PlaneMap) and self.map.side:  # each order takes a covariance of all the degrees
-            degree = min(degree, int(operations / (self.size**2 * (self.axes + self.size / 2))))
-        return min(self.size - 1, max(2, degree))
+            return budgets.highest_degree_with_errors(*size, "sphere", is_completed=False)
+        is_completed = bool(self.map.side)
+        if self.map.plane.is_equator:
+            return budgets.highest_degree_with_errors(*size, "equator", is_completed=is_completed)
+        return budgets.highest_degree_with_errors(*size, "tilted plane", is_completed=is_completed)
 
     def _sensitivity(self, functionals: np.ndarray) -> np.ndarray:
         """The derivative of each functional p by g[a, k], as [a, k, p]."""

@@ -1,6 +1,5 @@
 """What a set of axes can and cannot tell."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,43 +8,13 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.support import budgets
 
-from .design_matrix import USABLE, design_matrices, visible_directions
+from .determination import Determination
 from .geometry import IN_PLANE, NEAR_PLANE, Plane, nearest_plane
 from .outcomes import Outcomes
 from .support import circle_degree, sphere_degree
 
 _PICTURE_DEGREE = 8  # fewer degrees than this, and than 2j, show the axes more than the state
-_HIGHEST_TESTED_DEGREE = 200  # however few the axes, the eigenvectors of higher degrees take too long
 _HIGHEST_TESTED_ALIASING = 100  # on the sphere; far more than any choice of an estimator depends on
-_EIGENVECTOR_COST = 10  # operations for each cube of a matrix's size
-
-
-def visible_by_degree(theta: np.ndarray, phi: np.ndarray, count: np.ndarray, k_max: int) -> Iterator[np.ndarray]:
-    """For each degree, orthonormal columns that span what the axes determine with a usable precision."""
-    for design in design_matrices(theta, phi, k_max):
-        weighted = design * np.sqrt(count)
-        _, directions = visible_directions(weighted @ weighted.T, USABLE)
-        yield directions
-
-
-def cost_of_visible_by_degree(axes: int, k_max: int) -> int:
-    """In operations: a Gram matrix and its eigenvectors for each degree."""
-    size = k_max + 1
-    return (axes + _EIGENVECTOR_COST * size) * size**3
-
-
-def _degree_to_test(axes: int, two_j: int) -> int:
-    affordable = max(_PICTURE_DEGREE, int((budgets.SURVEY / axes) ** (1 / 3)))
-    return min(two_j, axes, _HIGHEST_TESTED_DEGREE, affordable)
-
-
-def _last_complete_degree(theta: np.ndarray, phi: np.ndarray, count: np.ndarray, k_max: int, in_plane: bool) -> int:
-    """The degree through which the axes see all 2k + 1 multipoles, or in a plane the k + 1 mirror-even ones."""
-    for k, seen in enumerate(visible_by_degree(theta, phi, count, k_max)):
-        wanted = k + 1 if in_plane else 2 * k + 1
-        if seen.shape[1] < wanted:
-            return k - 1
-    return k_max
 
 
 def _is_just_off_a_plane(distance: float) -> bool:
@@ -81,25 +50,23 @@ class Survey:
         two_j = round(2 * outcomes.j)
         nearest, distance = nearest_plane(axes.vectors)
         plane = nearest if distance <= IN_PLANE else None
-        tested = _degree_to_test(len(axes), two_j)
+        tested = min(two_j, budgets.highest_surveyed_degree(len(axes)))
         if plane is not None:
             tested = min(tested, len(axes) - 1)  # n axes in a plane determine no more
+
         if _is_just_off_a_plane(distance):
             supported = 0
             complete = 0
         elif plane is None:
             ceiling = min(two_j, _HIGHEST_TESTED_ALIASING)
             supported, _ = sphere_degree(axes.theta, axes.phi, outcomes.axis_weights, ceiling)
-            complete = tested
-            if supported < tested:
-                complete = _last_complete_degree(axes.theta, axes.phi, axes.count, tested, in_plane=False)
+            complete = Determination.of(axes).complete_degree(tested, in_plane=False, known=supported)
         else:
             azimuths = plane.azimuths(axes.vectors)
-            equator = np.full(len(axes), np.pi / 2)
             supported = min(two_j, circle_degree(azimuths)[0])
-            complete = tested
-            if supported < tested:
-                complete = _last_complete_degree(equator, azimuths, axes.count, tested, in_plane=True)
+            on_the_circle = Determination.on_the_equator(azimuths, axes.count)
+            complete = on_the_circle.complete_degree(tested, in_plane=True, known=supported)
+
         determined = max(complete, supported)
         return cls(
             axes=len(axes),

@@ -12,17 +12,13 @@ from spintomo.plugin import (
     Workload,
     likelihood_estimate,
 )
+from spintomo.support import timings
 
 from ._backprojection import Hemisphere
 from ._priorities import ALONE_RESOLVES
 
 _SMALL_SPIN_DEGREE = 40  # up to which a linear estimate is the default, whatever the state
 _TOLERANCE_OF_REPLICAS = 0.3  # in log-likelihood; well below the scatter from one resample to the next
-
-# Fitted to timings on one core.
-_MOST_LEVELS = 1500
-_SECONDS_PER_LEVEL = 4.4e-3
-_SECONDS_PER_CUBED_LEVEL = 1e-9
 
 
 class Likelihood(Estimator):
@@ -81,6 +77,4 @@ class Likelihood(Estimator):
         return True  # or `estimate` refuses it by name
 
     def seconds_for_workload(self, workload: Workload) -> float:
-        levels = min(workload.levels, _MOST_LEVELS)
-        solving = _SECONDS_PER_LEVEL * levels + _SECONDS_PER_CUBED_LEVEL * levels**3
-        return workload.seconds_of_a_linear_fit() + solving
+        return workload.seconds_of_a_linear_fit() + timings.seconds_of_likelihood(workload.levels)

@@ -4,12 +4,9 @@ from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots, nearest_state, reconstruct
 from spintomo.plugin import Degree, Estimator, Workload
+from spintomo.support import timings
 
 from ._backprojection import Damping, Hemisphere, other_damping
-
-# Of the projection, fitted to timings on one core.
-_SECONDS_PER_LEVEL = 4e-4
-_SECONDS_PER_CUBED_LEVEL = 1e-9
 
 
 class Projected(Estimator):
@@ -30,8 +27,7 @@ class Projected(Estimator):
         return nearest_state(linear)
 
     def seconds_for_workload(self, workload: Workload) -> float:
-        projecting = _SECONDS_PER_LEVEL * workload.levels + _SECONDS_PER_CUBED_LEVEL * workload.levels**3
-        return workload.seconds_of_a_linear_fit(self.k_max) + projecting
+        return workload.seconds_of_a_linear_fit(self.k_max) + timings.seconds_of_projection(workload.levels)
 
     def counterpart_with_other_damping(self) -> Self | None:
         if self.damping is None:  # the linear estimator may have none

@@ -19,7 +19,7 @@ from spintomo.model.states.local_wigner import wigner_at
 from spintomo.model.states.moments import Moments, moment_functionals
 from spintomo.model.states.multipoles import resized
 from spintomo.model.values import expect, number, paired_angles, random_generator, real_array, unit_vectors
-from spintomo.support import progress
+from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
 from spintomo.tomography.scatter import Scatter
@@ -31,12 +31,8 @@ from .screening import have_errors_below
 from .stated_errors import with_other_noises
 
 _WORTH_A_FORECAST = 100  # seconds
-_A_FEW_SECONDS = 4e10  # operations
 _FEWEST_RESAMPLES = 4  # fewer give no usable spread
 _MOST_RESAMPLES = 100_000
-_FEWEST_QUICK_POINTS = 4  # at which W is examined, however long that takes
-_QUICK_BOOTSTRAP_DEGREE = 400
-_PROJECTION_SPEED = 10  # times as many operations a second as the closed form manages
 _BYTES_PER_MULTIPOLE = 16
 _ROUNDING_OF_W = 1e-9  # a value closer to zero is not examined for negativity
 _ROUNDING_TAIL = 1e-14  # the degrees of a replica beyond it are dropped, to save memory
@@ -215,8 +211,8 @@ class ClosedForm(Uncertainty):
         self.estimate = estimate
         self.method = "closed form, from the scatter of the shots"
         self.dof = _degrees_of_freedom(scatter)
-        self.quick_degree = scatter.affordable_degree(_A_FEW_SECONDS)
-        self.quick_points = max(_FEWEST_QUICK_POINTS, int(_A_FEW_SECONDS / scatter.functional_cost))
+        self.quick_degree = scatter.affordable_degree
+        self.quick_points = scatter.affordable_points
         self._scatter = scatter
 
     @cached_property
@@ -259,9 +255,8 @@ class Bootstrap(Uncertainty):
         self.dof = len(replicas) - 1
         self.covers_truth = linear is not None and linear.covers_truth
         self.rings = linear is not None and linear.rings
-        self.quick_degree = min(estimate.k_max, _QUICK_BOOTSTRAP_DEGREE)
-        cost_of_a_point = len(replicas) * (estimate.k_max + 1) ** 2
-        self.quick_points = max(_FEWEST_QUICK_POINTS, int(_PROJECTION_SPEED * _A_FEW_SECONDS / cost_of_a_point))
+        self.quick_degree = min(estimate.k_max, budgets.HIGHEST_BOOTSTRAPPED_DEGREE)
+        self.quick_points = budgets.points_with_bootstrap_errors(len(replicas), estimate.k_max)
 
     def spread(self, figure: Callable[[Estimate], np.ndarray | float]) -> np.ndarray:
         """The standard error of any figure of the estimate."""

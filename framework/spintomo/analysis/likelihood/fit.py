@@ -13,14 +13,13 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles, held_degree, is_too_fine
 from spintomo.moments.fit import MomentFit, fit_moments
 from spintomo.moments.premises import ONE_SPIN
-from spintomo.support import progress
+from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import DENSE_J
 from spintomo.support.wording import counted, listed
 from spintomo.tomography.corrected import CorrectedShots
-from spintomo.tomography.design_matrix import determined_parts
+from spintomo.tomography.determination import Determination
 from spintomo.tomography.outcomes import Outcomes
-from spintomo.tomography.survey import cost_of_visible_by_degree, visible_by_degree
 
 from .holdout import FOLDS, choose_strength
 from .local_measurement import LocalMeasurement, cost_in_rings, observed_sights
@@ -34,7 +33,6 @@ from .window import Window, choose_window
 _PRECISION = 1e-12  # of the objective per shot
 _FEWEST_SHOTS = 10 * FOLDS
 _SHOTS_OF_INFINITE_DATA = 1e8  # infinite data are fitted as closely as so many shots would be
-_EFFORT_FOR_DETERMINED = 2e9  # operations; a small part of the time of the fit
 _NEGLIGIBLE_AMPLITUDE = 1e-8  # relative to the largest; its square is lost to rounding
 _SMALLEST_LOCAL_TWO_J = 400  # below it the multipoles are as quick
 _IMPOSSIBLE = 3 * FLOOR  # a probability that owes much to the floor under all of them
@@ -147,14 +145,9 @@ def _fitted_state(solution: Solution, window: Window) -> Mixture:
 
 def _determined(data: Observations) -> np.ndarray | None:
     """As `Estimate.determined`, where it is cheap to find."""
-    axes = data.axes
-    if cost_of_visible_by_degree(len(axes), data.two_j) > _EFFORT_FOR_DETERMINED:
+    if not budgets.can_mark_determined_multipoles(len(data.axes), data.two_j):
         return None
-    size = data.two_j + 1
-    mask = np.ones((2, size, size), bool)
-    for k, seen in enumerate(visible_by_degree(axes.theta, axes.phi, axes.count, data.two_j)):
-        mask[:, k, : k + 1] = determined_parts(seen)
-    return None if mask.all() else mask
+    return Determination.of(data.axes).mask(data.two_j)
 
 
 def _edge_population(solution: Solution, window: Window) -> float:

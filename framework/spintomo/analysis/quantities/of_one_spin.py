@@ -19,9 +19,10 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles, is_too_fine
 from spintomo.model.values import angles, tangents
 from spintomo.moments.claim import Claim, Claims
+from spintomo.support import budgets
 from spintomo.tomography.axes import Axes
-from spintomo.tomography.design_matrix import to_real
-from spintomo.tomography.survey import Survey, cost_of_visible_by_degree, visible_by_degree
+from spintomo.tomography.determination import Determination
+from spintomo.tomography.survey import Survey
 
 from .measured import assumptions_of
 from .physical import fidelity, fisher_information, purity
@@ -29,7 +30,6 @@ from .physical import fidelity, fisher_information, purity
 _UNSEEN = 0.02  # share of the power that may escape the axes before a figure counts as undetermined
 _NEGLIGIBLE_TAIL = 1e-8  # the degrees beyond it cannot move that share
 _FAINT_TAIL = 1e-4  # the axes need not reach the degrees beyond it
-_EFFORT = 2e10  # operations for finding exactly what the axes see; a few seconds
 _LOCALISED = 0.9  # share of j in the mean spin
 _ACROSS = 0.5  # sine of an axis's angle from the mean spin, from which it sees a quadrature
 _WIDEST_ROUND_GAP = np.pi / 6
@@ -58,8 +58,8 @@ class PhysicalFigure:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sight:
-    """What the axes see of a state. A ``one_sided`` state follows from its mirror-even part."""
+class _StateOnAxes:
+    """Whether the `Determination` of some axes covers one particular state. A ``one_sided`` state follows from its mirror-even part."""
 
     axes: Axes
     survey: Survey
@@ -73,9 +73,9 @@ class _Sight:
         """Whether measurements along these axes depend on nearly all of the power."""
         multipoles = multipoles.trimmed(_NEGLIGIBLE_TAIL)
         power = multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
-        is_affordable = cost_of_visible_by_degree(len(self.axes), multipoles.k_max) < _EFFORT
+        is_affordable = budgets.can_find_power_seen(len(self.axes), multipoles.k_max)
         if is_affordable and not self.one_sided:
-            seen = self._visible_power(multipoles)
+            seen = Determination.of(self.axes).power_seen(multipoles)
         elif self.misses_the_mirror_odd_part:
             return False
         else:
@@ -112,13 +112,6 @@ class _Sight:
         azimuths = np.sort(np.arctan2(y, x) % np.pi)
         return bool(azimuths.size and np.diff(azimuths, append=azimuths[0] + np.pi).max() < _WIDEST_ROUND_GAP)
 
-    def _visible_power(self, multipoles: Multipoles) -> float:
-        axes = self.axes
-        power = 0.0
-        for k, basis in enumerate(visible_by_degree(axes.theta, axes.phi, axes.count, multipoles.k_max)):
-            power += np.sum((to_real(multipoles.values[k, : k + 1]) @ basis) ** 2)
-        return power
-
     def _degree_reached(self) -> int:
         """Where the survey stopped early, n axes are taken to be in general position, and to reach (n - 1) / 2."""
         if self.survey.capped:
@@ -140,8 +133,10 @@ def physical_figures(
     estimate: Estimate, shots: Shots, survey: Survey, errors: Uncertainty | None, target: Any = None
 ) -> list[PhysicalFigure]:
     """The fidelity to any ``target``, the purity, and the largest Fisher information per atom."""
-    sight = _Sight(Axes.of(shots.occupied(), Noise()), survey, one_sided=estimate.assumed_hemisphere is not None)
-    is_all_seen = sight.sees_all_of(estimate)
+    on_axes = _StateOnAxes(
+        Axes.of(shots.occupied(), Noise()), survey, one_sided=estimate.assumed_hemisphere is not None
+    )
+    is_all_seen = on_axes.sees_all_of(estimate)
     assumes = assumptions_of(estimate) if survey.fixed_j else (*assumptions_of(estimate), _POOLED)
 
     def figure(name: str, compute: Callable[[Estimate], float], determined: bool) -> PhysicalFigure:
@@ -160,8 +155,8 @@ def physical_figures(
         is_known = is_all_seen or purity(wanted) > _PURE
         if not isinstance(wanted, Mixture):
             is_known = is_all_seen
-        elif not sight.sees_a_localised(estimate):
-            is_known = is_known and not is_too_fine(wanted) and sight.sees(multipoles_of("target", wanted))
+        elif not on_axes.sees_a_localised(estimate):
+            is_known = is_known and not is_too_fine(wanted) and on_axes.sees(multipoles_of("target", wanted))
         figures.append(figure(FIDELITY, lambda state: fidelity(state, wanted), is_known))
     figures.append(figure(PURITY, purity, is_all_seen))
     figures.append(figure(FISHER, fisher_per_atom, is_all_seen))

@@ -117,13 +117,6 @@ def _wigner_errors(scores: Mapping[str, Score], experiment: Experiment) -> Table
     return Table("Predicted errors for the expected state", header, rows)
 
 
-def _keeps_its_own_shots(layout: Layout, experiment: Experiment) -> bool:
-    """Whether the layout plans its shots, and no other budget is given."""
-    if layout.shots is None:
-        return False
-    return experiment.shots is None or experiment.shots == layout.shots.sum()
-
-
 def compare_layouts(
     layouts: Mapping[str, Layout], experiment: Experiment, notes: Sequence[str] = (), objective: str | None = None
 ) -> LayoutComparison:
@@ -131,10 +124,10 @@ def compare_layouts(
     if experiment.j > MAX_MATRIX_J:
         notes.append(f"No errors are predicted: that is limited to j <= {MAX_MATRIX_J}.")
     most_axes = max(len(layout) for layout in layouts.values())
-    budget = experiment.shots or _NOMINAL_SHOTS * most_axes
+    nominal_shots = _NOMINAL_SHOTS * most_axes
     scores = {}
     for name, layout in progress.track(list(layouts.items()), "Scoring the layouts"):
-        shots = None if _keeps_its_own_shots(layout, experiment) else budget
+        shots = experiment.shots or (nominal_shots if layout.shots is None else None)
         scores[name] = score_layout(
             layout, experiment.j, k_max=experiment.k_max, shots=shots, state=experiment.state, noise=experiment.noise
         )
