@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from spintomo.support.errors import unknown
 from spintomo.support.notes import joined_notes
 from spintomo.support.tables import as_html, as_text, data_frame
+from spintomo.support.wording import decimals_for, fixed, p_value_text, with_error
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,20 +57,19 @@ class Claim:
         object.__setattr__(self, "notes", tuple(self.notes))
 
 
-def _digits(claim: Claim) -> int:
-    """Decimals that show two digits of the error, or of the interval."""
-    scale = claim.error
-    if not scale and claim.interval and math.isfinite(claim.interval[1] - claim.interval[0]):
-        scale = (claim.interval[1] - claim.interval[0]) / 4
+def _decimals(claim: Claim) -> int:
+    """Those that show two digits of the error, or of the interval."""
     if isinstance(claim.value, int):
         return 0
-    return min(max(0, 1 - math.floor(math.log10(scale))), 8) if scale else _DIGITS_OF_A_BOUND
+    low, high = claim.interval or (0.0, math.inf)
+    scale = claim.error or (high - low) / 4
+    return decimals_for(scale) if 0 < scale < math.inf else _DIGITS_OF_A_BOUND
 
 
 def _interval_text(claim: Claim) -> str:
     if claim.interval is None:
         return ""
-    low, high = (f"{round(end, _digits(claim)) + 0.0:.{_digits(claim)}f}" for end in claim.interval)
+    low, high = (fixed(end, _decimals(claim)) for end in claim.interval)
     if math.isinf(claim.interval[1]):
         return "" if math.isinf(claim.interval[0]) else f"at least {low}"
     return f"at most {high}" if math.isinf(claim.interval[0]) else f"{low} to {high}"
@@ -78,15 +78,9 @@ def _interval_text(claim: Claim) -> str:
 def _value_text(claim: Claim) -> str:
     if claim.value is None:
         return "undetermined"
-    digits = _digits(claim)
-    text = f"{round(claim.value, digits) + 0.0:.{digits}f}"
-    return f"{text} ± {claim.error:.{digits}f}" if claim.error else text
-
-
-def _p_text(p_value: float | None) -> str:
-    if p_value is None:
-        return ""
-    return f"{p_value:.2g}" if p_value > 1e-15 else "< 1e-15"
+    if claim.error and not isinstance(claim.value, int):
+        return with_error(claim.value, claim.error)
+    return fixed(claim.value, _decimals(claim))
 
 
 class Claims(Mapping[str, Claim]):
@@ -145,8 +139,9 @@ def table_of(claims: Claims) -> list[list[str]]:
     rows = [["claim", "value", f"{100 * (1 - 2 * claims.false_alarm):.4g}% interval", "p", "significant", "assumes"]]
     for name, claim in _by_interest(claims):
         verdict = "yes" if claim.significant else "no"
+        p_value = "" if claim.p_value is None else p_value_text(claim.p_value)
         assumes = ", ".join(claim.assumes)
-        rows.append([name, _value_text(claim), _interval_text(claim), _p_text(claim.p_value), verdict, assumes])
+        rows.append([name, _value_text(claim), _interval_text(claim), p_value, verdict, assumes])
     return rows
 
 

@@ -13,7 +13,7 @@ from spintomo import kernels
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect
-from spintomo.support.wording import counted
+from spintomo.support.wording import counted, p_equals
 
 from .fit import MomentFit, fit_moments
 
@@ -42,9 +42,10 @@ class GoodnessOfFit:
     def __repr__(self) -> str:
         if self.p_value is None:
             return "The fit cannot be tested: the axes are too few, or the shots, to contradict each other."
-        p = f"p = {self.p_value:.2g}" if self.p_value > 1e-15 else "p < 1e-15"
         freedom = counted(self.dof, "degree of freedom", "degrees of freedom")
-        figures = f"χ² = {self.chi_squared:.4g} for {freedom} in the {self.tested}; {p} over all tests"
+        figures = (
+            f"χ² = {self.chi_squared:.4g} for {freedom} in the {self.tested}; {p_equals(self.p_value)} over all tests"
+        )
         if self.rejected and self.tested == "histograms":
             return (
                 f"The fit is rejected ({figures}): the fitted state, with the stated noise, does not give the shots. "

@@ -1,11 +1,11 @@
 """Splitting shots at random: a few to choose what to test, and the rest to test it."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from spintomo.model.shots import Shots
+from spintomo.model.splitting import checksum_seed, deal, whole_shots
 
 CHOOSING_SHARE = 0.25  # a poor choice costs only in second order, so most shots go to the test
 _DECIMALS = 6  # to which two tables of the same shots agree
@@ -33,17 +33,12 @@ def _distinct_rows(shots: Shots) -> tuple[Shots, np.ndarray]:
 
 
 def split_shots(shots: Shots) -> Split:
-    """The same shots always split alike, as a list or as a histogram. Infinite data serve for both.
-
-    The seed is a checksum of the shots. A fixed one would always pick the same ranks among the sorted outcomes.
-    """
+    """The same shots always split alike, as a list or as a histogram. Infinite data serve for both."""
     shots, content = _distinct_rows(shots)
     if shots.infinite:
         return Split(shots, shots.count, shots.count)
-    whole = np.maximum(np.rint(shots.count), 1).astype(np.int64)
-    checksum = hashlib.sha256(content.astype("<f8").tobytes() + whole.astype("<i8").tobytes()).digest()
-    rng = np.random.default_rng(int.from_bytes(checksum, "little"))
-    chosen = rng.binomial(whole, CHOOSING_SHARE)
-    if chosen.sum() == whole.sum():
-        chosen[:] = 0
-    return Split(shots, shots.count * (chosen / whole), shots.count * ((whole - chosen) / whole))
+    seed = checksum_seed(content.astype("<f8"), whole_shots(shots.count))
+    choosing, testing = deal(shots.count, [CHOOSING_SHARE, 1 - CHOOSING_SHARE], seed)
+    if not testing.any():
+        choosing, testing = testing, choosing
+    return Split(shots, choosing, testing)

@@ -1,8 +1,14 @@
-"""Numbers and lists in sentences."""
+"""Numbers, values with their errors, and lists, as sentences and tables show them."""
 
+import numbers
 from collections.abc import Sequence
 
 _MOST_LISTED = 8
+_WHOLE_FROM = 1e4  # below it, four significant digits need no exponent
+_WHOLE_BELOW = 1e7  # above it, an exponent reads better
+_RELATIVE_ROUNDING = 1e-9  # an error this small against its value is rounding, and is not shown
+_DECIMALS_OF_ROUNDING = 12
+_LEAST_P_VALUE = 1e-15  # no tail is known so far out
 
 
 def counted(number: float, singular: str, plural: str = "") -> str:
@@ -35,3 +41,59 @@ def rows_named(numbers: Sequence[object]) -> str:
     """Such as "row 7" or "rows 7 and 9"."""
     noun = "row" if len(numbers) == 1 else "rows"
     return f"{noun} {listed(numbers)}"
+
+
+def format_value(value: object) -> str:
+    """A table cell as text, with four significant digits."""
+    if value is None:
+        return "–"
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    if _WHOLE_FROM <= abs(float(value)) < _WHOLE_BELOW:
+        return f"{float(value):.0f}"
+    return f"{float(value):.4g}"
+
+
+def _rounded(value: float, decimals: int) -> float:
+    """Never -0.0, which adding zero turns into 0.0."""
+    return round(value, decimals) + 0.0
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{_rounded(value, decimals):.{decimals}f}"
+
+
+def decimals_for(error: float) -> int:
+    """Those that show two digits of it."""
+    _, exponent = f"{error:.1e}".split("e")  # after rounding, so that 0.0996 counts as 0.10
+    return min(max(0, 1 - int(exponent)), _DECIMALS_OF_ROUNDING)
+
+
+def with_error(value: float, error: float | None, unit: str = "") -> str:
+    """A value rounded to two digits of its error."""
+    if not error or error < max(_RELATIVE_ROUNDING * abs(value), 10.0**-_DECIMALS_OF_ROUNDING):
+        return f"{format_value(_rounded(value, _DECIMALS_OF_ROUNDING))}{unit}"
+    decimals = decimals_for(error)
+    return f"{fixed(value, decimals)} ± {fixed(error, decimals)}{unit}"
+
+
+def decibels(value: float, error: float | None) -> str:
+    """With no error, to a hundredth of a decibel."""
+    if error:
+        return with_error(value, error, " dB")
+    return f"{fixed(value, 2)} dB"
+
+
+def p_value_text(p_value: float) -> str:
+    """For a table."""
+    return f"{p_value:.2g}" if p_value > _LEAST_P_VALUE else f"< {_LEAST_P_VALUE:g}"
+
+
+def p_equals(p_value: float) -> str:
+    """For a sentence.
+
+    >>> p_equals(0.0123), p_equals(0.0)
+    ('p = 0.012', 'p < 1e-15')
+    """
+    relation = "= " if p_value > _LEAST_P_VALUE else ""
+    return f"p {relation}{p_value_text(p_value)}"

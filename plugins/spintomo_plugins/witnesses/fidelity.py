@@ -5,10 +5,10 @@ import numpy as np
 
 from spintomo import Claim, InputError
 from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness, counted_fidelity
+from spintomo.support.wording import p_equals
 
 _USELESS_RANGE = 0.9  # of the fidelities that fit the same probabilities
 _NEGLIGIBLE = 1e-4  # of a fidelity
-_LEAST_PRINTED_P_VALUE = 1e-15
 _MOST_ATOMS_FOR_SCHMIDT = 100
 
 
@@ -99,8 +99,7 @@ def _note_on_selection(found: CountedFidelity, target: Mixture, false_alarm: flo
 def _note_on_tails(p_value: float | None) -> list[str]:
     if p_value is None:
         return []
-    size = f"= {p_value:.2g}" if p_value > _LEAST_PRINTED_P_VALUE else f"< {_LEAST_PRINTED_P_VALUE:g}"
-    return [f"With nothing assumed of the tails, p {size}."]
+    return [f"With nothing assumed of the tails, {p_equals(p_value)}."]
 
 
 def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidence: Evidence) -> Claim:

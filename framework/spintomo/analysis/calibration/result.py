@@ -8,6 +8,7 @@ import numpy as np
 from spintomo.host.verdict import Plot, Table
 from spintomo.model.noise import Noise
 from spintomo.support.tables import as_html, as_text
+from spintomo.support.wording import with_error
 
 REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
 
@@ -68,8 +69,7 @@ class Calibration:
 def _row(name: str, fitted: CalibratedValue) -> list[str]:
     if fitted.error is None:
         return [name, f"{fitted.value:g}", "not determined, and left as it is"]
-    decimals = max(0, 1 - int(np.floor(np.log10(fitted.error))))
-    text = f"{round(fitted.value, decimals) + 0.0:.{decimals}f} ± {fitted.error:.{decimals}f}"
+    text = with_error(fitted.value, fitted.error)
     return [name, text, f"assumes {', '.join(fitted.confounded_with)}" if fitted.confounded_with else ""]
 
 

@@ -23,18 +23,22 @@ def _unfinished(scatter: Scatter) -> np.ndarray:
     return LinearFit(scatter.outcomes, scatter.map).unfinished()
 
 
-def is_cut_within_the_signal(scatter: Scatter) -> bool:
-    """Whether the spin has degrees above k_max, and the last ones below it are more than noise."""
-    k_max = scatter.map.k_max
-    if k_max >= round(2 * scatter.outcomes.j):
-        return False
-    signal = degree_sums(np.abs(_unfinished(scatter)) ** 2)
-    variances = scatter.unfinished_variances(k_max)
+def ends_within_the_signal(values: np.ndarray, variances: np.ndarray) -> bool:
+    """Whether the last degrees of multipoles [k, q] are more than their noise, of the variances [2, k, q]."""
+    signal = degree_sums(np.abs(values) ** 2)
     noise = degree_sums(variances.sum(axis=0))
     # Neighbouring degrees share their noise, so only the terms of one count as independent.
     terms = variances[:, -1].sum() ** 2 / max(np.sum(variances[:, -1] ** 2), 1e-300)
     clear = min(_CLEAR_SIGNAL, 1 + _CLEAR_EXCESS * np.sqrt(2 / max(terms, 1)))
     return bool(signal[-_TOP_DEGREES:].sum() > clear * noise[-_TOP_DEGREES:].sum())
+
+
+def is_cut_within_the_signal(scatter: Scatter) -> bool:
+    """Whether the spin has degrees above k_max, and the last ones below it are more than noise."""
+    k_max = scatter.map.k_max
+    if k_max >= round(2 * scatter.outcomes.j):
+        return False
+    return ends_within_the_signal(_unfinished(scatter), scatter.unfinished_variances(k_max))
 
 
 def _aliasing(scatter: Scatter, k_max: int) -> tuple[np.ndarray, np.ndarray]:
@@ -59,11 +63,11 @@ def is_aliased_visibly(scatter: Scatter, k_max: int) -> bool:
     return bool(np.linalg.norm(miss) > _HARMLESS_BIAS * np.linalg.norm(errors) + _ROUNDING)
 
 
-def is_biased(estimate: Estimate, scatter: Scatter, k_max: int) -> bool:
+def is_biased(estimate: Estimate, scatter: Scatter, k_max: int, *, is_cut_short: bool) -> bool:
     """By an effect that it ignores, by completing a hemisphere from too few degrees, or by aliasing through k_max."""
     if estimate.ignored_effects:
         return True
-    if estimate.assumed_hemisphere is not None and is_cut_within_the_signal(scatter):
+    if estimate.assumed_hemisphere is not None and is_cut_short:
         return True
     miss, errors = _aliasing(scatter, k_max)
     return bool(np.any(miss > _HARMLESS_BIAS * errors + _ROUNDING))

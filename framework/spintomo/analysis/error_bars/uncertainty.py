@@ -15,6 +15,7 @@ from spintomo.host.contracts import Estimator, LinearEstimator
 from spintomo.host.registry import resolve
 from spintomo.model.estimate import Estimate, fine_state_of
 from spintomo.model.shots import Shots
+from spintomo.model.states.local_state import LocalState
 from spintomo.model.states.local_wigner import wigner_at
 from spintomo.model.states.moments import Moments, moment_functionals
 from spintomo.model.states.multipoles import resized
@@ -24,7 +25,7 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import require_memory
 from spintomo.tomography.scatter import Scatter
 
-from .linear_bias import is_aliased_visibly, is_biased, is_cut_within_the_signal
+from .linear_bias import ends_within_the_signal, is_aliased_visibly, is_biased, is_cut_within_the_signal
 from .linear_reference import linear_reference
 from .resampling import resample
 from .screening import have_errors_below
@@ -99,6 +100,15 @@ class Uncertainty(ABC):
     def _from_stated_errors(self) -> list[np.ndarray]:
         """How each moves the multipoles."""
         return [(other.multipoles - self.estimate.multipoles).values for other in self._with_other_noises]
+
+    @cached_property
+    def is_cut_short(self) -> bool:
+        """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
+        estimate = self.estimate
+        is_whole = estimate.k_max >= 2 * estimate.j or isinstance(estimate.state, LocalState)
+        if is_whole or self.quick_degree < estimate.k_max:
+            return False
+        return ends_within_the_signal(estimate.multipoles.values, self._variances(estimate.k_max))
 
     @abstractmethod
     def _variances(self, k_max: int) -> np.ndarray:
@@ -218,7 +228,11 @@ class ClosedForm(Uncertainty):
     @cached_property
     def covers_truth(self) -> bool:  # type: ignore[override]
         with kernels.single_threaded_blas():
-            return not is_biased(self.estimate, self._scatter, self.quick_degree)
+            return not is_biased(self.estimate, self._scatter, self.quick_degree, is_cut_short=self.is_cut_short)
+
+    @cached_property
+    def is_cut_short(self) -> bool:
+        return is_cut_within_the_signal(self._scatter)
 
     def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
         if self.rings:
@@ -227,7 +241,7 @@ class ClosedForm(Uncertainty):
 
     @cached_property
     def rings(self) -> bool:  # type: ignore[override]
-        return is_cut_within_the_signal(self._scatter) or is_aliased_visibly(self._scatter, self.quick_degree)
+        return self.is_cut_short or is_aliased_visibly(self._scatter, self.quick_degree)
 
     def _variances(self, k_max: int) -> np.ndarray:
         return self._scatter.variances(k_max)

@@ -6,6 +6,7 @@ import numpy as np
 
 from spintomo import kernels
 from spintomo.model.noise import Noise
+from spintomo.model.splitting import deal
 from spintomo.moments.fit import fit_moments
 from spintomo.moments.premises import ONE_SPIN
 from spintomo.support import progress
@@ -48,13 +49,6 @@ class _Fold:
         return float(np.sum(self.held_out * np.log(point.probabilities)))
 
 
-def _split_into_folds(counts: np.ndarray) -> np.ndarray:
-    """The held-out counts as [observation, fold]. Counts that are not whole are split like the nearest that are."""
-    whole = np.maximum(np.rint(counts), 1).astype(np.int64)
-    shares = np.random.default_rng(0).multinomial(whole, np.full(FOLDS, 1 / FOLDS))
-    return np.minimum(shares * (counts / whole)[:, None], counts[:, None])
-
-
 def _strengths_to_try(shots: float) -> list[float]:
     """From the strongest down. It never outweighs the shots."""
     strengths = [min(shots, _STRONGEST)]
@@ -76,7 +70,7 @@ def choose_strength(
 
     Returns the best strength, and each one tried with its held-out log-likelihood less the best.
     """
-    held_out_counts = _split_into_folds(data.shots.count).T
+    held_out_counts = deal(data.shots.count, [1 / FOLDS] * FOLDS, seed=0)
     strengths = _strengths_to_try(data.shots.total)
     work = _OPERATIONS_PER_MATRIX_ELEMENT * (window.levels**2 - _LEVELS_WORTH_THREADS**2)
     scores: list[float] = []

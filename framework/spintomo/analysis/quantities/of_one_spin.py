@@ -59,7 +59,10 @@ class PhysicalFigure:
 
 @dataclass(frozen=True, eq=False)
 class _StateOnAxes:
-    """Whether the `Determination` of some axes covers one particular state. A ``one_sided`` state follows from its mirror-even part."""
+    """Whether the `Determination` of some axes covers one particular state.
+
+    A ``one_sided`` state follows from its mirror-even part.
+    """
 
     axes: Axes
     survey: Survey

@@ -92,7 +92,7 @@ def _layout(text: str) -> "Layout":
 
 
 def _print(result: "LayoutComparison", out: Path) -> None:
-    from spintomo.app.pages.page import format_value
+    from spintomo.support.wording import format_value
 
     for note in result.notes:
         print(f"- {note}")

@@ -7,8 +7,7 @@ from spintomo.analysis.quantities.of_any_estimate import SmallestVariance, Varia
 from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Bias, Estimate
-
-from .page import decibels, with_error
+from spintomo.support.wording import decibels, with_error
 
 ONLY_OF_THE_ESTIMATE = (
     "These figures describe the estimate, and prove nothing. Their bias can be many times their scatter, "

@@ -1,7 +1,6 @@
 """A page as a list of blocks, and its rendering. All text is escaped."""
 
 import base64
-import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib import resources
@@ -12,14 +11,10 @@ import jinja2
 from spintomo.app.versions import versions
 from spintomo.host.verdict import Table
 from spintomo.support.errors import describe
+from spintomo.support.wording import format_value
 
 if TYPE_CHECKING:
     from spintomo.plots.panels import Panel
-
-_WHOLE_FROM = 1e4  # below it, four significant digits need no exponent
-_WHOLE_BELOW = 1e7  # above it, an exponent reads better
-_RELATIVE_ROUNDING = 1e-9  # an error this small against its value is rounding, and is not shown
-_DECIMALS_OF_ROUNDING = 12
 
 
 @dataclass(frozen=True)
@@ -92,38 +87,6 @@ def guarded(blocks: Iterator[Block]) -> Iterator[Block]:
         yield from blocks
     except Exception as error:
         yield Text(f"The rest of this section could not be made. {describe(error)}")
-
-
-def format_value(value: object) -> str:
-    """A table cell as text, with four significant digits."""
-    if value is None:
-        return "–"
-    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
-        return str(value)
-    if _WHOLE_FROM <= abs(float(value)) < _WHOLE_BELOW:
-        return f"{float(value):.0f}"
-    return f"{float(value):.4g}"
-
-
-def _rounded(value: float, decimals: int) -> float:
-    """Never -0.0, which adding zero turns into 0.0."""
-    return round(value, decimals) + 0.0
-
-
-def with_error(value: float, error: float | None, unit: str = "") -> str:
-    """A value rounded to two digits of its error."""
-    if not error or error < max(_RELATIVE_ROUNDING * abs(value), 10.0**-_DECIMALS_OF_ROUNDING):
-        return f"{format_value(_rounded(value, _DECIMALS_OF_ROUNDING))}{unit}"
-    _, exponent = f"{error:.1e}".split("e")  # after rounding, so that 0.0996 counts as 0.10
-    decimals = max(0, 1 - int(exponent))
-    return f"{_rounded(value, decimals):.{decimals}f} ± {error:.{decimals}f}{unit}"
-
-
-def decibels(value: float, error: float | None) -> str:
-    """With no error, to a hundredth of a decibel."""
-    if error:
-        return with_error(value, error, " dB")
-    return f"{_rounded(value, 2):.2f} dB"
 
 
 def _panels_in(blocks: Sequence[Block]) -> Iterator[Shown]:

@@ -34,8 +34,7 @@ from spintomo.host.verdict import Plot
 from spintomo.model.estimate import Estimate, fine_state_of
 from spintomo.model.layout import Layout
 from spintomo.model.shots import Shots
-from spintomo.model.states.local_state import LocalState
-from spintomo.model.states.multipoles import Multipoles, degree_sums
+from spintomo.model.states.multipoles import Multipoles
 from spintomo.moments.claim import Claims
 from spintomo.moments.fit import MomentFit, pack
 from spintomo.moments.goodness import GoodnessOfFit
@@ -51,8 +50,6 @@ from .histogram_plots import histogram_plots
 T = TypeVar("T")
 _LISTED_DEGREE = 40  # the estimate's file holds the rest
 _DRAWN_AXES = 20_000  # more would not show in a picture
-_TOP_DEGREES = 3  # that show whether the signal has died away by k_max
-_CLEAR_SIGNAL = 3  # times the power of the noise
 _CLEAR_COHERENCE = 4  # standard errors
 _ERROR_IF_UNKNOWN = 1e-3  # of a coherence, so that the aliasing of infinite data is not reported as one
 _COMPONENTS = "xyz"
@@ -106,17 +103,9 @@ class Summary:
     def assumes(self) -> tuple[str, ...]:
         return assumptions_of(self.estimate)
 
-    @cached_property
+    @property
     def is_cut_short(self) -> bool:
-        """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
-        estimate = self.estimate
-        if estimate.k_max >= self.survey.two_j or isinstance(estimate.state, LocalState):
-            return False
-        if estimate.errors is None or estimate.errors.shape[1] <= estimate.k_max:
-            return False
-        signal = degree_sums(np.abs(estimate.multipoles.values) ** 2)
-        noise = degree_sums((estimate.errors**2).sum(axis=0))
-        return bool(signal[-_TOP_DEGREES:].sum() > _CLEAR_SIGNAL * noise[-_TOP_DEGREES:].sum())
+        return self.errors is not None and self.errors.is_cut_short
 
     @cached_property
     def mean_spin(self) -> dict[str, Measured]:

@@ -4,13 +4,12 @@ import math
 
 from spintomo.analysis.quantities.measured import Measured
 from spintomo.app.pages.estimate_tables import assuming, axis_text, bias_note, figure_text
-from spintomo.app.pages.page import decibels, with_error
 from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claims, notes_of, table_of
 from spintomo.support.notes import Note, as_note
-from spintomo.support.wording import counted
+from spintomo.support.wording import counted, decibels, with_error
 
 from .axis_table import AxisStatistics
 from .diagnosis import findings

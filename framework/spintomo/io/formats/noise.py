@@ -1,12 +1,13 @@
 """A noise as a TOML file, with the keys of a scenario's table ``noise``."""
 
-import json
 import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from spintomo.host.registry import Registry, installed
 from spintomo.io.encoding import decode
@@ -72,43 +73,37 @@ def read_noise(path: str | os.PathLike[str]) -> Noise:
         raise InputError(f"{path}: {error}") from None
 
 
-def _key(name: str) -> str:
-    return name if name.isidentifier() and name.isascii() else json.dumps(name, ensure_ascii=False)
-
-
-def _value(value: Any) -> str:
-    """TOML writes numbers, truth values and text as JSON does."""
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(_assignments(value)) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _assignments(table: Mapping[str, Any]) -> list[str]:
+def _without_none(table: Mapping[str, Any]) -> dict[str, Any]:
     """TOML has no None, so such an option is left to its default."""
-    return [f"{_key(name)} = {_value(value)}" for name, value in table.items() if value is not None]
+    kept = {key: value for key, value in table.items() if value is not None}
+    return {key: _without_none(value) if isinstance(value, Mapping) else value for key, value in kept.items()}
 
 
-def _section(header: str, table: Mapping[str, Any]) -> list[str]:
-    return ["", header, *_assignments(table)] if table else []
+def _correlations_among_the_effects(noise: Noise) -> dict[str, dict[str, float]]:
+    """Without those of an effect that has been taken out of the noise."""
+    owners = {"", *(effect.name for effect in noise.effects)}  # a field of the noise has no effect in its name
+
+    def is_present(name: str) -> bool:
+        owner, _, _ = name.rpartition(".")
+        return owner in owners
+
+    kept = {}
+    for name, row in noise.correlations.items():
+        partners = {partner: value for partner, value in row.items() if is_present(partner)}
+        if is_present(name) and partners:
+            kept[name] = partners
+    return kept
 
 
 def noise_as_toml(noise: Noise, comments: tuple[str, ...] = ()) -> str:
-    lines = [_FIRST_LINE, *(f"# {comment}" for comment in comments)]
-    lines += _assignments({"format_version": VERSION, **stated_fields(noise)})
-    lines += _section("[errors]", noise.errors)
-    for effect in noise.effects:
-        options = stored_options(effect)
-        errors = options.pop("errors", {})
-        lines += _section("[[effects]]", {"name": effect.name, **options})
-        lines += _section("[effects.errors]", errors)
-    present = {"", *(effect.name for effect in noise.effects)}  # a field of the noise has no effect in its name
-    for name, row in noise.correlations.items():
-        if name.rpartition(".")[0] in present:
-            partners = {partner: value for partner, value in row.items() if partner.rpartition(".")[0] in present}
-            lines += _section(f"[correlations.{_key(name)}]", partners)
-    return "\n".join(lines) + "\n"
+    sections = {
+        "errors": dict(noise.errors),
+        "effects": [_without_none({"name": effect.name, **stored_options(effect)}) for effect in noise.effects],
+        "correlations": _correlations_among_the_effects(noise),
+    }
+    table: dict[str, Any] = {"format_version": VERSION, **stated_fields(noise)}
+    table |= {key: section for key, section in sections.items() if section}
+    return "\n".join([_FIRST_LINE, *(f"# {comment}" for comment in comments), tomli_w.dumps(table)])
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,6 +1,5 @@
 """The fidelity to a pure target, straight from the counts."""
 
-import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
+from spintomo.model.splitting import checksum_seed, deal, whole_shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.moments.split import CHOOSING_SHARE
@@ -108,13 +108,11 @@ def _surviving_counts(readings: CorrectedShots, j: float) -> np.ndarray:
 
 def _split(histogram: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
     """A random share of the shots, and the rest. The same histograms split alike, in whatever order."""
-    whole = np.ceil(histogram - _ROUNDING).astype("<i8")
+    whole = whole_shots(histogram)
     order = np.lexsort(whole.T)
-    checksum = hashlib.sha256(whole[order].tobytes()).digest()
-    chosen = np.empty(whole.shape)
-    chosen[order] = np.random.default_rng(int.from_bytes(checksum, "little")).binomial(whole[order], share)
-    first = histogram * (chosen / np.maximum(whole, 1))
-    return first, histogram - first
+    parts = np.empty((2, *histogram.shape))
+    parts[:, order] = deal(histogram[order], [share, 1 - share], checksum_seed(whole[order]))
+    return parts[0], parts[1]
 
 
 def _summed(found: ProjectorWeights, histogram: np.ndarray, infinite: bool) -> Statistic:

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import chi2
 
 import spintomo as st
-from spintomo.app.pages.page import decibels
+from spintomo.support.wording import decibels
 from spintomo_plugins.estimators import Direct
 
 
