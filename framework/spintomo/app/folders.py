@@ -16,7 +16,7 @@ from spintomo.study.plan import Plan
 from spintomo.study.store import FILE, DamagedStoreError, Store
 from spintomo.support.errors import InputError, unknown
 
-from .results import StudyResults
+from .results import STUDY_FORMAT
 
 if TYPE_CHECKING:
     from .pages.page import Page
@@ -71,7 +71,7 @@ def _stored_scenario_text(folder: Path) -> str | None:
 def shows_other_kind_than_a_study(folder: Path) -> bool:
     """Release 0.1.0 let other jobs write over a study's report, and left its trials beside theirs."""
     try:
-        return bool(json.loads((folder / "results.json").read_bytes())["format"] != StudyResults.format)
+        return bool(json.loads((folder / "results.json").read_bytes())["format"] != STUDY_FORMAT)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 

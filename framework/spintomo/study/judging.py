@@ -34,8 +34,12 @@ class Judgement:
     reason: str = ""  # for a skip
 
     def to_dict(self) -> dict[str, Any]:
-        """The part of results.json that comes from the check itself, and may not be storable."""
+        """Its entry in results.json. ``reason`` is that for a skip."""
         return {
+            "name": self.name,
+            "status": self.status,
+            "reason": self.reason,
+            "part": self.part.title,
             "claim": self.verdict.claim,
             "basis": self.verdict.basis,
             "findings": [asdict(finding) for finding in self.verdict.findings],

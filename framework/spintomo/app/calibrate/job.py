@@ -1,13 +1,13 @@
 """Calibrating from reference shots into a results folder."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from spintomo.analysis.calibration.calibrate import calibrate
 from spintomo.analysis.calibration.result import Calibration
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
-from spintomo.app.results import CalibrationResults
+from spintomo.app.results import fields_of, results_json
 from spintomo.io.formats.noise import noise_as_toml
 from spintomo.model.chain.storage import noise_to_json
 from spintomo.model.effects.contract import Effect
@@ -18,18 +18,10 @@ NOISE_FILE = "noise.toml"
 _FILES = ("report.html", "results.json", NOISE_FILE)
 
 
-def _results(sources: Sequence[str], calibration: Calibration) -> CalibrationResults:
-    return CalibrationResults(
-        sources=list(sources),
-        shots=calibration.shots,
-        values=dict(calibration.values),
-        covariance=calibration.covariance,
-        noise=noise_to_json(calibration.noise),
-        p_value=calibration.p_value,
-        rejected=calibration.rejected,
-        warnings=calibration.warnings,
-        notes=calibration.notes,
-    )
+def _results(sources: Sequence[str], calibration: Calibration) -> dict[str, Any]:
+    """The covariance is in the order of the values."""
+    own = fields_of(calibration, "shots", "values", "covariance", "p_value", "rejected", "warnings", "notes")
+    return results_json("spintomo-calibration", {"sources": sources, "noise": noise_to_json(calibration.noise), **own})
 
 
 def calibrate_into(
@@ -51,6 +43,6 @@ def calibrate_into(
         from .page import calibration_page
 
         folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
-        folder.write_json("results.json", asdict(_results(sources, calibration)))
+        folder.write_json("results.json", _results(sources, calibration))
         write_page(folder, calibration_page(sources, calibration), figures)
     return calibration

@@ -3,17 +3,16 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from spintomo import kernels
 from spintomo.api import make_layout
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
-from spintomo.app.results import DesignResults, LayoutRecord, PredictionRecord, ScoreResults
+from spintomo.app.results import fields_of, results_json
 from spintomo.design.fidelity_search import axes_for_any_target
 from spintomo.design.optimise import Design, design_layout
-from spintomo.design.prediction.linear import Prediction
 from spintomo.design.request import Apparatus
 from spintomo.design.score import Score
 from spintomo.host.estimator import Estimator
@@ -33,58 +32,45 @@ _AXES_OF_THE_PAPER = 180
 _OPTIONS_WITH_A_FLAG = {"k_max": "--k-max", "hemisphere": "--hemisphere", "damping": "--damping"}
 
 
-def _prediction_record(prediction: Prediction) -> PredictionRecord:
-    return PredictionRecord(
-        shots=prediction.shots,
-        error=prediction.error,
-        floor=prediction.floor,
-        bias=prediction.bias,
-        variance=prediction.variance,
-    )
+def _layout_results(score: Score) -> dict[str, Any]:
+    predictions = {}
+    for label, prediction in score.predictions.items():
+        predictions[label] = fields_of(prediction, "shots", "error", "floor", "bias", "variance")
+    return {
+        "axes": len(score.layout),
+        **fields_of(score, "k_max", "determined", "determines_every_block", "error_scale", "lower_bound"),
+        **fields_of(score, "conditioning", "aliasing"),
+        "predictions": predictions,
+    }
 
 
-def _layout_record(score: Score) -> LayoutRecord:
-    return LayoutRecord(
-        axes=len(score.layout),
-        k_max=score.k_max,
-        determined=score.determined,
-        determines_every_block=score.determines_every_block,
-        error_scale=score.error_scale,
-        lower_bound=score.lower_bound,
-        conditioning=score.conditioning,
-        aliasing=score.aliasing,
-        predictions={label: _prediction_record(found) for label, found in score.predictions.items()},
-    )
-
-
-def _score_results(j: float, comparison: LayoutComparison) -> ScoreResults:
+def _score_results(j: float, comparison: LayoutComparison) -> dict[str, Any]:
     tables = (comparison.wigner_errors, comparison.squeezing_errors, comparison.fidelity_errors)
-    return ScoreResults(
-        notes=comparison.notes,
-        j=j,
-        layouts={name: _layout_record(score) for name, score in comparison.scores.items()},
-        tables=[table for table in tables if table.rows],
-    )
+    return {
+        "notes": comparison.notes,
+        "j": j,
+        "layouts": {name: _layout_results(score) for name, score in comparison.scores.items()},
+        "tables": [table for table in tables if table.rows],
+    }
 
 
-def _design_results(j: float, objective: str, design: Design, comparison: LayoutComparison) -> DesignResults:
+def _design_results(j: float, objective: str, design: Design, comparison: LayoutComparison) -> dict[str, Any]:
     score = comparison.scores[_DESIGNED]
-    return DesignResults(
-        **vars(_score_results(j, comparison)),
-        objective=objective,
-        estimator=design.estimator,
-        options=design.options,
-        error_scale=score.error_scale,
-        aliasing=score.aliasing.max(),
-    )
+    return {
+        **_score_results(j, comparison),
+        "objective": objective,
+        **fields_of(design, "estimator", "options"),
+        "error_scale": score.error_scale,
+        "aliasing": score.aliasing.max(),
+    }
 
 
 def _write(
-    folder: OutputFolder, title: str, comparison: LayoutComparison, results: ScoreResults, figures: str | None
+    folder: OutputFolder, title: str, comparison: LayoutComparison, results: dict[str, Any], figures: str | None
 ) -> None:
     from .page import layout_page  # loads matplotlib, which an input error must not wait for
 
-    folder.write_json("results.json", asdict(results))
+    folder.write_json("results.json", results_json("spintomo-layouts", results))
     write_page(folder, layout_page(title, comparison), figures)
 
 

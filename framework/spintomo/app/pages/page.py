@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from spintomo.app.versions import versions
+from spintomo.app.results import versions
 from spintomo.host.verdict import Table
 from spintomo.support.errors import describe
 from spintomo.support.wording import format_value

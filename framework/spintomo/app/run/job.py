@@ -3,19 +3,18 @@
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spintomo import kernels
 from spintomo.app.folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
-from spintomo.app.results import CellRecord, CheckRecord, StudyResults, TrialCounts
+from spintomo.app.results import STUDY_FORMAT, results_json
 from spintomo.host.registry import Registry, installed
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.values import expect, whole
 from spintomo.study.catalogue import Scenario, read_scenario
 from spintomo.study.forecast import Forecast, forecast
-from spintomo.study.judging import Judgement
 from spintomo.study.plan import Plan
 from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan, try_states
@@ -68,28 +67,15 @@ class StudyResult:
         return data_frame(records)
 
 
-def _check_record(judgement: Judgement) -> CheckRecord:
-    return CheckRecord(
-        name=judgement.name,
-        status=judgement.status,
-        reason=judgement.reason,
-        part=judgement.part.title,
-        claim=judgement.verdict.claim,
-        basis=judgement.verdict.basis,
-        findings=list(judgement.verdict.findings),
-        tables=list(judgement.verdict.tables),
-    )
-
-
-def _results(study: StudySummary) -> StudyResults:
-    statuses = study.statuses
-    return StudyResults(
-        scenario=study.plan.name,
-        seed=study.plan.seed,
-        checks=[_check_record(judgement) for judgement in study.judgements],
-        trials=TrialCounts(done=statuses["done"], failed=statuses["failed"], pending=statuses["pending"]),
-        cells=[CellRecord(**tally.to_dict()) for tally in study.tallies],
-    )
+def _results(study: StudySummary) -> dict[str, Any]:
+    content = {
+        "scenario": study.plan.name,
+        "seed": study.plan.seed,
+        "checks": [judgement.to_dict() for judgement in study.judgements],
+        "trials": {status: study.statuses[status] for status in ("done", "failed", "pending")},
+        "cells": [tally.to_dict() for tally in study.tallies],
+    }
+    return results_json(STUDY_FORMAT, content)
 
 
 def _conclude(
@@ -101,7 +87,7 @@ def _conclude(
     with folder.open("trials.csv") as file:
         tallies = write_trials(plan, store, file)
     study = StudySummary(plan, tallies, store, registry, team)
-    results = asdict(_results(study))
+    results = _results(study)
     folder.write_json("results.json", results)
     write_page(folder, study_page(study), figures)
     return results

@@ -27,7 +27,7 @@ from .estimate_migration import facts_of_version_1
 
 _KIND = "spintomo-estimate"
 _VERSION = 2
-_FACTS = (
+FACTS = (
     "assumes_symmetric_spin",
     "contradiction",
     "assumed_hemisphere",
@@ -58,7 +58,7 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "options": dict(estimate.options),
         "noise": noise_to_json(estimate.noise),
         "blur": asdict(estimate.blur),
-        "facts": {name: getattr(estimate, name) for name in _FACTS},
+        "facts": {name: getattr(estimate, name) for name in FACTS},
         "notes": estimate.notes,
         "diagnostics": dict(estimate.diagnostics),
     }
