@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from spintomo import kernels
 from spintomo.analysis.estimator_choice import choose_estimator
-from spintomo.analysis.symmetry_test import held_against_the_shots
+from spintomo.analysis.symmetry_test import tested_for_symmetry
 from spintomo.host.contracts import Estimator, LayoutGenerator, Sampler, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest
-from spintomo.host.registry import installed, resolve
+from spintomo.host.registry import current, resolve
 from spintomo.model.effects.contract import Effect
 from spintomo.model.estimate import Estimate
 from spintomo.model.layout import Layout
@@ -18,7 +18,6 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.decohered import any_state
 from spintomo.model.states.source import Source
 from spintomo.model.values import Seed, expect, random_generator
-from spintomo.moments.examination import Examination
 from spintomo.support.errors import InputError
 from spintomo.tomography.survey import Survey
 
@@ -115,10 +114,5 @@ def reconstruct(
         estimate = resolve(Estimator, estimator, options)(shots, noise)
     else:
         request = ReconstructionRequest.of(shots, noise, Survey.of(shots, noise), options)
-        _, estimate = choose_estimator(request, installed()).run(shots, noise)
-    if estimate.state is None:  # it gives no fidelity or purity, and the test would take longer than it did
-        return estimate
-    try:
-        return held_against_the_shots(estimate, Examination.of(shots, noise))
-    except InputError:  # an effect that gives no moments
-        return estimate
+        _, estimate = choose_estimator(request, current()).run(shots, noise)
+    return estimate if estimate.state is None else tested_for_symmetry(estimate)

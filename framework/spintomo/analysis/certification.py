@@ -7,7 +7,10 @@ from numpy.typing import ArrayLike
 
 from spintomo import kernels
 from spintomo.host.contracts import StateGenerator
-from spintomo.host.registry import Registry, installed
+from spintomo.host.registry import Registry, current, resolve
+from spintomo.host.roles import (
+    BoundsAQuantity,
+)
 from spintomo.host.witness import Witness
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
@@ -72,12 +75,19 @@ def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mi
     evidence = Evidence(examination, target)
     claims = {witness.name: witness(evidence) for witness in witnesses}
     entangled = _entangled(claims, witnesses, evidence.false_alarm)
-    return Claims({ENTANGLED: entangled, **claims}, evidence.false_alarm, tuple(notes))
+    names = {witness.quantity: witness.name for witness in witnesses if isinstance(witness, BoundsAQuantity)}
+    return Claims({ENTANGLED: entangled, **claims}, evidence.false_alarm, tuple(notes), _names_by_quantity=names)
 
 
 def witnesses_in(registry: Registry) -> list[Witness]:
     """One of each, with its default options."""
     return [registry.create(Witness, name, {}) for name in registry.entries(Witness.kind)]
+
+
+def _named_witnesses(witnesses: Sequence[str | Witness]) -> list[Witness]:
+    if isinstance(witnesses, str | Witness):
+        witnesses = [witnesses]
+    return [resolve(Witness, witness, {}) for witness in witnesses]
 
 
 def target_state(target: Any, shots: Shots, noise: Noise) -> Mixture | None:
@@ -100,7 +110,7 @@ def certify(
     assume: Iterable[str] = (),
     false_alarm: float = 0.025,
     *,
-    witnesses: Sequence[Witness] | None = None,
+    witnesses: Sequence[str | Witness] | None = None,
 ) -> Claims:
     """What the shots prove: a `Claim` from each installed witness, and "entangled" from all of them together.
 
@@ -108,7 +118,7 @@ def certify(
     mean_spin: the length or the vector <J> from another measurement, with the standard error ``mean_spin_error``.
     assume: ``["symmetric"]`` for a true single spin, such as a nucleus or a condensate.
     false_alarm: the chance that an ordinary state gives a significant claim.
-    witnesses: instances to run in place of the installed ones.
+    witnesses: names or instances, to run in place of the installed ones.
 
     >>> import spintomo as st
     >>> state = st.make_state("one-axis-twisted", j=50, twist=0.03)
@@ -120,8 +130,6 @@ def certify(
     shots = expect("shots", shots, Shots)
     noise = expect("noise", noise or Noise(), Noise)
     false_alarm = number("false_alarm", false_alarm, _LEAST_FALSE_ALARM, _MOST_FALSE_ALARM)
-    if witnesses is None:
-        witnesses = witnesses_in(installed())
-    witnesses = [expect("each of witnesses", witness, Witness) for witness in witnesses]
+    chosen = witnesses_in(current()) if witnesses is None else _named_witnesses(witnesses)
     examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume, false_alarm)
-    return claims_of(examination, witnesses, target_state(target, shots, noise))
+    return claims_of(examination, chosen, target_state(target, shots, noise))

@@ -9,6 +9,7 @@ from spintomo.model.estimate import Estimate
 from spintomo.moments.examination import Examination
 from spintomo.moments.premises import assumed_of_the_noise
 from spintomo.moments.symmetry import refutes_one_hemisphere
+from spintomo.support.errors import InputError
 
 _NOT_ONE_SPIN = "The atoms are not one symmetric spin"
 _SIGMAS = 4  # by which a completed mean spin must miss the given one
@@ -63,9 +64,24 @@ def with_contradiction(estimate: Estimate, contradiction: str) -> Estimate:
 
 def held_against_the_shots(estimate: Estimate, examination: Examination) -> Estimate:
     """The estimate, with any ``contradiction`` that the moments show."""
-    if not estimate.assumes_symmetric_spin:
+    estimate = replace(estimate, _untested_shots=None)
+    if not estimate.assumes_symmetric_spin or estimate.contradiction is not None:
         return estimate
     if examination.impossibility is not None:
         return with_contradiction(estimate, str(examination.impossibility))
     contradiction = _from_the_total_spin(examination) or _from_the_mean_spin(estimate, examination)
     return estimate if contradiction is None else with_contradiction(estimate, contradiction)
+
+
+def tested_for_symmetry(estimate: Estimate) -> Estimate:
+    """The same, against the shots that it was made from, unless that has been done.
+
+    The test takes longer than a linear estimate, which gives no fidelity or purity. So it waits until the estimate
+    is a state, or is saved.
+    """
+    if estimate._untested_shots is None:
+        return estimate
+    try:
+        return held_against_the_shots(estimate, Examination.of(estimate._untested_shots, estimate.noise))
+    except InputError:  # an effect that gives no moments
+        return replace(estimate, _untested_shots=None)

@@ -19,6 +19,7 @@ from .calibrate import command as calibrate
 from .design import command as design
 from .reconstruct import command as reconstruct
 from .run import command as studies
+from .terminal.options import CommandWithoutRepeats
 from .terminal.streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 
 _SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
@@ -34,7 +35,7 @@ for computation in (
     design.design,
     design.score,
 ):
-    app.command()(kernels.single_threaded_blas()(computation))
+    app.command(cls=CommandWithoutRepeats)(kernels.single_threaded_blas()(computation))
 for listing in (listings.plugins, listings.scenarios):
     app.command()(listing)
 
@@ -92,6 +93,9 @@ def main(arguments: list[str] | None = None) -> None:
         command = next(iter(sys.argv[1:] if arguments is None else arguments), "")
         message = str(error) if command in _SCENARIO_COMMANDS else error.note.with_flags
         print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2)
+    except kernels.CompilerOffError as error:
+        print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("Error: the memory ran out. Choose a lower degree, or fewer shots or workers.", file=sys.stderr)

@@ -1,27 +1,35 @@
 """What a layout determines, how well, and the errors to expect from it. Nothing is simulated."""
 
+import logging
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from spintomo import kernels
-from spintomo.host.contracts import Estimator
-from spintomo.host.registry import resolve
+from spintomo.host.contracts import Estimator, LinearEstimator
+from spintomo.host.registry import current
+from spintomo.host.roles import (
+    ScoredLayout,
+    SuitsSomeLayouts,
+)
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import expect, twice_j
 from spintomo.support import budgets, progress
-from spintomo.support.errors import InputError
+from spintomo.support.errors import InputError, describe
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
 from spintomo.support.tables import Rows, as_html, as_text, data_frame
 from spintomo.tomography.correlations import determined_correlations, fewest_axes
 from spintomo.tomography.design_matrix import design_matrices
 from spintomo.tomography.determination import INVERTIBLE, USABLE, Determination, gram_inverse
 from spintomo.tomography.geometry import Plane, common_plane, merge_on_sphere
+from spintomo.tomography.least_squares_map import LeastSquaresMap
+from spintomo.tomography.linear import LinearFit
 from spintomo.tomography.support import sphere_aliasing
 from spintomo.tomography.weights import cell_weights
 
@@ -35,7 +43,6 @@ _SAMPLED_OUTCOMES = 4001  # values of m at which the range of t_k0 is taken; all
 _LEAST_PIVOT = 1e-4  # of the first one, in a plane; a smaller one means that the axes have run out
 _WORST_CONDITIONING = 1e8  # a degree with this many times the ideal variance is lost to rounding
 IN_WORDS = {True: "yes", False: "no", None: "untested"}
-_INVERSION = "direct"  # the label of its prediction
 
 
 def half_ranges(j: float, k_max: int) -> np.ndarray:
@@ -200,44 +207,44 @@ def hemisphere_of(plane: Plane, direction: np.ndarray) -> str:
     return names[nearest_axis]
 
 
-def _backprojections(
-    plane: Plane | None, j: float, k_max: int, truth: Multipoles | None, noise: Noise
-) -> dict[str, tuple[str, dict[str, Any]]]:
-    """By label, the name and options of each backprojection that is worth predicting."""
-    name = "fbp-plane" if plane else "fbp"
-    options: dict[str, Any] = {"k_max": k_max}
-    if plane and truth is not None:
-        mean_spin = truth.resized(2).moments(j).mean
-        lies_on_one_side = abs(plane.frame[2] @ mean_spin) > j / 2
-        if lies_on_one_side:
-            options["hemisphere"] = hemisphere_of(plane, mean_spin)
-    undamped = options | {"damping": "none"}
-    if noise_terms.blurs_estimates(noise):
-        return {f"{name}, undamped": (name, undamped), name: (name, options)}
-    return {name: (name, undamped)}
+def _hemisphere_of_the_state(plane: Plane | None, truth: Multipoles | None, j: float) -> str | None:
+    if plane is None or truth is None:
+        return None
+    mean_spin = truth.resized(2).moments(j).mean
+    lies_on_one_side = abs(plane.frame[2] @ mean_spin) > j / 2
+    return hemisphere_of(plane, mean_spin) if lies_on_one_side else None
 
 
-def _predictions(
-    layout: Layout, plane: Plane | None, j: float, k_max: int, state: Any, noise: Noise, *, complete: bool
-) -> dict[str, Prediction]:
-    """For each linear estimator that can use the layout. ``complete`` says that every degree can be inverted."""
-    truth = expected_multipoles(state, j)
-    estimators = _backprojections(plane, j, k_max, truth, noise)
-    if complete and plane is None and budgets.can_predict_least_squares(len(layout), k_max):
-        estimators[_INVERSION] = ("direct", {"k_max": k_max})
-
-    predictions = {}
-    statistics: dict[bool, ShotStatistics] = {}  # they are costly, and differ only by the damping
-    for label, (name, options) in estimators.items():
-        try:
-            fit = fit_for_layout(resolve(Estimator, name, options), layout, j, noise)
-            damped = fit.outcomes.damped
-            if damped not in statistics:
-                statistics[damped] = ShotStatistics(truth, j, noise, k_max, damped)
-            predictions[label] = predict_fit(fit, statistics[damped])
-        except InputError:  # this estimator cannot use the layout
+def _linear_fits(scored: ScoredLayout, layout: Layout, j: float, noise: Noise) -> dict[str, LinearFit]:
+    """By label, the fit of each linear estimator that can use the layout."""
+    fits = {}
+    for name, entry in current().entries(Estimator.kind).items():
+        plugin = entry.plugin
+        if not issubclass(plugin, LinearEstimator):
             continue
+        options_by_label = plugin.options_to_score(scored) if issubclass(plugin, SuitsSomeLayouts) else {name: {}}
+        for label, options in options_by_label.items():
+            try:
+                fits[label] = fit_for_layout(plugin(**options), layout, j, noise)
+            except InputError:  # this estimator cannot use the layout
+                continue
+            except Exception as error:  # one faulty plugin must not cost the score
+                logging.getLogger("spintomo").warning(f"The {plugin.subject()} is not scored. {describe(error)}")
+    return fits
+
+
+def _predictions(fits: dict[str, LinearFit], truth: Multipoles | None, j: float, noise: Noise) -> dict[str, Prediction]:
+    """With the exact inversions last."""
+    statistics_for = cache(partial(ShotStatistics, truth, j, noise))  # they are costly, and many fits share them
+    predictions = {}
+    for label, fit in sorted(fits.items(), key=lambda item: _inverts_exactly(item[1])):
+        with suppress(InputError):  # the axes turn out to be too few for it
+            predictions[label] = predict_fit(fit, statistics_for(fit.map.k_max, fit.outcomes.damped))
     return predictions
+
+
+def _inverts_exactly(fit: LinearFit) -> bool:
+    return isinstance(fit.map, LeastSquaresMap) and not fit.map.partial
 
 
 def _without_empty_axes(layout: Layout) -> Layout:
@@ -304,8 +311,20 @@ def score_layout(
     complete = traces.size == k_max + 1
 
     predictions = {}
+    inversions = []
     if layout.shots is not None and j <= MAX_MATRIX_J:
-        predictions = _predictions(layout, plane, j, k_max, state, noise, complete=complete)
+        truth = expected_multipoles(state, j)
+        scored = ScoredLayout(
+            axes=len(layout),
+            plane=plane,
+            k_max=k_max,
+            is_invertible=complete,
+            is_blurred=noise_terms.blurs_estimates(noise),
+            hemisphere=_hemisphere_of_the_state(plane, truth, j),
+        )
+        fits = _linear_fits(scored, layout, j, noise)
+        predictions = _predictions(fits, truth, j, noise)
+        inversions = [label for label in predictions if _inverts_exactly(fits[label])]
     gamma_squared = half_ranges(j, k_max) ** 2
     return Score(
         layout=layout,
@@ -317,6 +336,6 @@ def score_layout(
         error_scale=float(np.sqrt(gamma_squared @ traces)) if complete else None,
         lower_bound=float(np.sqrt(gamma_squared @ ideal)),
         predictions=predictions,
-        inversion=_INVERSION if _INVERSION in predictions else None,
+        inversion=next(iter(inversions), None),
         _atoms=two_j,
     )

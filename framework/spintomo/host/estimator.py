@@ -9,16 +9,18 @@ from typing import Any, ClassVar
 from spintomo.model.effects.contract import Effect
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
-from spintomo.model.shots import Shots
+from spintomo.model.shots import Shots, checksum_of
 from spintomo.moments.localisation import Localisation, localisation_of
 from spintomo.support import timings
 from spintomo.support.errors import InputError
-from spintomo.support.notes import warning
+from spintomo.support.notes import Note, warning
 from spintomo.support.options import Plugin, stored_options
 from spintomo.support.wording import listed
 from spintomo.tomography.corrected import is_gaussian_on_the_counts
 from spintomo.tomography.linear import LinearFit
 from spintomo.tomography.survey import Survey
+
+_WEIGHTS = Note("the weights", with_flags="--weights", subjects=("weights",))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class ReconstructionRequest:
     def of(
         cls, shots: Shots, noise: Noise, survey: Survey, options: Mapping[str, Any], needs_weights: bool = False
     ) -> "ReconstructionRequest":
+        needs_weights = needs_weights or shots._needs_weights
         return cls(survey=survey, options=options, needs_weights=needs_weights, _shots=shots, _noise=noise)
 
     @cached_property
@@ -138,10 +141,19 @@ class Estimator(Plugin):
 
     def __call__(self, shots: Shots, noise: Noise) -> Estimate:
         options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
+        if shots._needs_weights and not self.honours_weights_of_shots():
+            raise InputError(f"The estimator {self.name} counts every shot the same. Leave out " + _WEIGHTS + ".")
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):
             raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
-        return replace(self._naming_ignored_effects(estimate, noise), estimator=self.name, options=options, noise=noise)
+        return replace(
+            self._naming_ignored_effects(estimate, noise),
+            estimator=self.name,
+            options=options,
+            noise=noise,
+            _checksum_of_shots=checksum_of(shots),
+            _untested_shots=shots,
+        )
 
     def _naming_ignored_effects(self, estimate: Estimate, noise: Noise) -> Estimate:
         ignored = []

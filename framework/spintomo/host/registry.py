@@ -3,7 +3,9 @@
 import copy
 import inspect
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import metadata
@@ -20,6 +22,9 @@ from .contracts import KINDS, Plugin, plural
 from .imports import note_imports
 
 P = TypeVar("P", bound=Plugin)
+R = TypeVar("R")
+
+_in_use: ContextVar["Registry | None"] = ContextVar("spintomo_registry", default=None)
 _HOOKS = {f"spintomo_{plural(kind)}": kind for kind in KINDS}
 
 
@@ -144,6 +149,31 @@ def installed() -> Registry:
     return _installed(tuple(sys.path))
 
 
+def current() -> Registry:
+    """The registry in which names are looked up: that of the running study, or else the installed plugins."""
+    return _in_use.get() or installed()
+
+
+@contextmanager
+def using(registry: Registry) -> Iterator[None]:
+    """Within the block, a plugin that names another finds it in this registry."""
+    token = _in_use.set(registry)
+    try:
+        yield
+    finally:
+        _in_use.reset(token)
+
+
+def plugins_with_role(role: type[R]) -> dict[str, type[R]]:
+    """By name. A subclass of such a plugin does not take over its role."""
+    found: dict[str, Any] = {}
+    for kind in KINDS:
+        for name, entry in current().entries(kind).items():
+            if role in entry.plugin.__bases__:
+                found[name] = entry.plugin
+    return found
+
+
 def installed_with(entries: Iterable[Entry]) -> Registry:
     """The installed plugins, and these in place of any of the same name."""
     registry = copy.copy(installed())
@@ -156,7 +186,7 @@ def installed_with(entries: Iterable[Entry]) -> Registry:
 def resolve(base: type[P], plugin: "str | P", options: Mapping[str, Any]) -> P:
     """A plugin given by name and options, or as a ready instance."""
     if not isinstance(plugin, base):
-        return installed().create(base, plugin, options)  # type: ignore[arg-type]
+        return current().create(base, plugin, options)  # type: ignore[arg-type]
     if not options:
         return plugin
     changed = {field_name(type(plugin), key) for key in options}

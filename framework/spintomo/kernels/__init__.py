@@ -11,3 +11,7 @@ the integers 2j and 2m. Names load on first use, so importing this package does 
 import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+class CompilerOffError(RuntimeError):
+    """The kernels use vector types that only compiled code has."""

@@ -39,3 +39,5 @@ from .threads import thread_count as thread_count
 from .threads import thread_map as thread_map
 from .threads import thread_sum as thread_sum
 from .voronoi import voronoi_shares as voronoi_shares
+
+class CompilerOffError(RuntimeError): ...

@@ -23,6 +23,7 @@ from numba.core.caching import FunctionCache
 from . import processor
 
 _SEAL_BYTES = hashlib.sha256().digest_size
+_FAULTS = (OSError, AttributeError, TypeError)  # of the disk, or of a numba that calls other private methods
 _NAME_DIGITS = 16  # tell a kernel's signatures apart, and keep paths short enough for Windows
 
 
@@ -92,6 +93,8 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        if not hasattr(self, "_cache_file") or not hasattr(FunctionCache, "_index_key"):
+            raise AttributeError("numba no longer has the private names that this cache replaces")
         source = Path(function.__code__.co_filename)
         if not source.is_file():
             raise FileNotFoundError(source)
@@ -104,9 +107,9 @@ class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(signature, target_context)
-        except OSError:
+        except _FAULTS:
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
+        with suppress(*_FAULTS):
             super().save_overload(signature, compiled)

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .cache import KernelCache
+from . import CompilerOffError
 
 # A recurrence that starts far below the smallest double carries its value as
 # mantissa * SHRINK**scale. While scale > 0 the value is below 1e-40 and counts as zero.
@@ -20,10 +20,21 @@ GROW = 2.0**600
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
+def _refuse_to_interpret(*_: object) -> None:
+    raise CompilerOffError(
+        "spintomo cannot run with numba's compiler switched off. Unset NUMBA_DISABLE_JIT, or set it to 0."
+    )
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call and cache on disk: beside the source, or else in the user's cache."""
+    if numba.config.DISABLE_JIT:
+        return _refuse_to_interpret
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # with no folder to write to, or no source to read, it runs uncached
+    # It runs uncached with no folder to write to, with no source to read, or if numba's private names have changed.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from .cache import KernelCache
+
         compiled._cache = KernelCache(function)
     return compiled
 

@@ -6,8 +6,6 @@ to memory, and too few leave the processor waiting for the last step. Results ag
 
 from typing import NamedTuple
 
-from numba.core.registry import cpu_target
-
 
 class Width(NamedTuple):
     lanes: int  # axes in a block
@@ -25,7 +23,12 @@ def width_for(features: str) -> Width:
 
 def _target_features() -> str:
     """Those of this machine, unless ``NUMBA_CPU_FEATURES`` or the like says otherwise."""
-    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    try:
+        from numba.core.registry import cpu_target
+
+        _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    except (ImportError, AttributeError):  # numba has changed its private names; the narrow width suits any processor
+        return ""
     return str(features)
 
 

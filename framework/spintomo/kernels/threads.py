@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -68,9 +68,11 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item], steps:
     threads = min(thread_count(steps), len(items))
     if threads <= 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(threads, initializer=_limit.set, initargs=(1,))
+    context = copy_context()  # so that the threads see the caller's registry
+    context.run(_limit.set, 1)
+    pool = ThreadPoolExecutor(threads)
     try:
-        return list(pool.map(function, items))
+        return list(pool.map(lambda item: context.copy().run(function, item), items))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -14,6 +14,7 @@ from spintomo.support.notes import note_from_outside
 from spintomo.support.tables import data_frame
 
 from .noise import Blur, Noise
+from .shots import Shots
 from .states.blocks import BlockState
 from .states.decohered import Decohered, in_blocks
 from .states.local_state import LocalState, as_cheap_to_hold
@@ -70,6 +71,7 @@ class Estimate:
     blocks: in its place, one positive block for each total spin. The multipoles are then the sum of theirs.
     determined: [0, k, q] and [1, k, q] say whether the axes determine Re and Im of rho_kq;
         None means all of them.
+    undetermined_share: if they do not, the share of the shots at whose atom number that is so.
     errors: standard errors of Re and Im in the same arrangement, once they have been computed.
     assumes_symmetric_spin: whether the atoms were taken to form one spin, of the largest j that they can.
     contradiction: how the shots refute that assumption, if they were found to.
@@ -92,6 +94,7 @@ class Estimate:
     state: Mixture | None = None
     blocks: BlockState | None = None
     determined: np.ndarray | None = None
+    undetermined_share: float = 1.0
     errors: np.ndarray | None = None
     assumes_symmetric_spin: bool = True
     contradiction: str | None = None
@@ -106,6 +109,8 @@ class Estimate:
     estimator: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     noise: Noise = field(default_factory=Noise)
+    _checksum_of_shots: tuple[float, ...] | None = None  # by which `uncertainty` knows them again
+    _untested_shots: Shots | None = None  # held until they have been tested for a ``contradiction``
 
     def __post_init__(self) -> None:
         if not isinstance(self.multipoles, Multipoles):

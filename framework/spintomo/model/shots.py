@@ -88,6 +88,8 @@ class Shots:
     notes: tuple[str, ...]
     infinite: bool
 
+    _needs_weights = False  # whether the user gave the weights for the reconstruction, which may then not ignore them
+
     def __init__(
         self,
         theta: ArrayLike,
@@ -171,7 +173,7 @@ class Shots:
             raise InputError(f"rows must be a mask or indices of the {len(self)} rows: {error}.") from None
         if not np.size(picked["m"]):
             raise InputError("The selection holds no rows. Choose at least one.")
-        return Shots(**picked, notes=self.notes, infinite=self.infinite)
+        return self._passing_on_the_need(Shots(**picked, notes=self.notes, infinite=self.infinite))
 
     def replace(self, **changes: Any) -> "Shots":
         """The same shots with some columns replaced, or removed by None. New counts decide anew on ``infinite``."""
@@ -181,7 +183,11 @@ class Shots:
         kept: dict[str, Any] = {**self.to_dict(), "notes": self.notes}
         if "count" not in changes:
             kept["infinite"] = self.infinite
-        return Shots(**(kept | changes))
+        changed = Shots(**(kept | changes))
+        return changed if "weight" in changes else self._passing_on_the_need(changed)
+
+    def _passing_on_the_need(self, derived: "Shots") -> "Shots":
+        return needing_weights(derived) if self._needs_weights else derived
 
     def to_frame(self) -> "DataFrame":
         """`to_dict` as a pandas data frame."""
@@ -197,6 +203,20 @@ def with_notes(shots: Shots, notes: tuple[str, ...]) -> Shots:
     annotated = copy.copy(shots)
     object.__setattr__(annotated, "notes", notes)
     return annotated
+
+
+def needing_weights(shots: Shots) -> Shots:
+    """The same shots, for which an estimator must use the weights or refuse."""
+    marked = copy.copy(shots)
+    object.__setattr__(marked, "_needs_weights", True)
+    return marked
+
+
+def checksum_of(shots: Shots) -> tuple[float, ...]:
+    """Sums that tell one run from another, whatever the order of its rows and the sign of its axes."""
+    sum_of_spins = np.einsum("n,n->", shots.count, shots.j)
+    sum_of_squares = np.einsum("n,n,n->", shots.count, shots.m, shots.m)
+    return shots.total, float(sum_of_spins), float(sum_of_squares)
 
 
 def joined(runs: Sequence[Shots]) -> Shots:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from spintomo.support.errors import unknown
 from spintomo.support.notes import joined_notes
@@ -12,6 +12,8 @@ from spintomo.support.wording import decimals_for, fixed, p_value_text, with_err
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Quantity = Literal["fidelity", "Fisher information per atom", "purity"]
 
 _DIGITS_OF_A_BOUND = 3
 
@@ -96,7 +98,9 @@ class Claims(Mapping[str, Claim]):
         notes: tuple[str, ...] = (),
         *,
         is_impossible: bool = False,
+        _names_by_quantity: Mapping[Quantity, str] | None = None,
     ) -> None:
+        self._names_by_quantity = _names_by_quantity or {}
         self.is_impossible = is_impossible
         self._claims = dict(claims)
         self.false_alarm = false_alarm
@@ -127,6 +131,12 @@ class Claims(Mapping[str, Claim]):
             fields["low"], fields["high"] = fields.pop("interval") or (None, None)
             records.append({"claim": name, **fields})
         return data_frame(records, index="claim")
+
+
+def claim_on(claims: Claims, quantity: Quantity) -> Claim | None:
+    """That of the witness which bounds this quantity, if one ran."""
+    name = claims._names_by_quantity.get(quantity)
+    return None if name is None else claims[name]
 
 
 def _by_interest(claims: Claims) -> list[tuple[str, Claim]]:

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from spintomo import kernels
-from spintomo.host.registry import Registry, installed_with
+from spintomo.host.registry import Registry, installed_with, using
 from spintomo.io.formats.estimate import parse_estimate
 from spintomo.io.formats.shots import parse_shots
 from spintomo.model.states.source import Source
@@ -54,8 +54,8 @@ class Errand:
 def _run_remotely(packed: bytes, batch: list[Stored]) -> list[Any]:
     errand: Errand = pickle.loads(packed)
     registry = installed_with(errand.parcel.entries)
-    source = errand.setup.source(registry)
-    with kernels.limit_threads(1):
+    with using(registry), kernels.limit_threads(1):
+        source = errand.setup.source(registry)
         return [errand.run(stored, registry, source) for stored in batch]
 
 

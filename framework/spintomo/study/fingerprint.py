@@ -1,13 +1,13 @@
 """Which code a plugin's trials run, so that stored trials never answer for other code.
 
-It is spintomo, the plugin's package, all that this imports, and the installed plugins that it names. Code with no
+It is spintomo, the plugin's package, all that this imports, and the plugins that it names. Code with no
 file is read from memory. Where the code cannot be known, the fingerprint is one that never comes again.
 """
 
 import hashlib
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
@@ -60,14 +60,14 @@ def _top_level(module_name: str) -> str:
     return module_name.partition(".")[0]
 
 
-def _strings_in(value: Any) -> Iterator[str]:
+def strings_in(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict):
-        yield from _strings_in(list(value.values()))
+        yield from strings_in(list(value.values()))
     elif isinstance(value, list):
         for item in value:
-            yield from _strings_in(item)
+            yield from strings_in(item)
 
 
 def _plugin_share(package: Package) -> _Share:
@@ -82,6 +82,20 @@ def _plugin_share(package: Package) -> _Share:
         share.modules |= reading.imports
         share.strings |= reading.strings
     return share
+
+
+def with_those_it_names(entry: Entry, strings: Iterable[str], entries: Iterable[Entry]) -> list[Entry]:
+    """A plugin, and then those that are not installed and that its code or ``strings`` name."""
+    candidates = [other for other in entries if not other.is_installed and other != entry]
+    found = [entry]
+    names = set(strings)
+    for caller in found:  # which grows
+        if not candidates:
+            break
+        names |= LiveCode(caller.plugin).strings
+        found += [other for other in candidates if other.plugin.name in names]
+        candidates = [other for other in candidates if other not in found]
+    return found
 
 
 class Fingerprinter:
@@ -100,23 +114,24 @@ class Fingerprinter:
 
     def of(self, entry: Entry, options: dict[str, Any]) -> Fingerprint:
         """The options matter where they name another plugin."""
-        strings = frozenset(_strings_in(options))
+        strings = frozenset(strings_in(options))
         key = (entry.plugin, strings)
         if key not in self._known:
             self._known[key] = self._take(entry, strings)
         return self._known[key]
 
     def _take(self, entry: Entry, option_strings: frozenset[str]) -> Fingerprint:
-        live = LiveCode(entry.plugin)
-        modules = self._own_packages | live.modules | self._packages_named(live.strings | option_strings)
-        if has_file(entry.plugin.__module__):
-            modules.add(entry.plugin.__module__)
+        plugins = [each.plugin for each in with_those_it_names(entry, option_strings, self._entries)]
+        codes = [LiveCode(plugin) for plugin in plugins]
+        modules = self._own_packages | {plugin.__module__ for plugin in plugins if has_file(plugin.__module__)}
+        for code in codes:
+            modules |= code.modules | self._packages_named(code.strings | option_strings)
         shares = self._reached_from(modules)
-        doubts = [live.doubt, *(share.doubt for share in shares.values())]
+        doubts = [*(code.doubt for code in codes), *(share.doubt for share in shares.values())]
         doubt = next(filter(None, doubts), "")
         sources = {name: share.source_digest for name, share in shares.items() if share.source_digest}
         stamps = [share.file_stamps for share in shares.values() if share.file_stamps]
-        content = [live.digest, sources, stamps, _library_versions()]
+        content = [*(code.digest for code in codes), sources, stamps, _library_versions()]
         if doubt:
             content.append(self._this_run_only)
         digest = hashlib.sha256(repr(content).encode()).hexdigest()[:_DIGITS]

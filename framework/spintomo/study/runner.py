@@ -5,12 +5,14 @@ import time
 from concurrent.futures import BrokenExecutor, Executor
 
 from spintomo import kernels
-from spintomo.host.registry import Registry
+from spintomo.host.contracts import KINDS
+from spintomo.host.registry import Entry, Registry
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 
 from .dispatch import Dispatcher, ExecutorLostError, Finish
 from .executors import process_pool, result_of
+from .fingerprint import strings_in, with_those_it_names
 from .parcel import Parcel
 from .plan import Plan
 from .schedule import Schedule
@@ -72,7 +74,13 @@ def _run_on_pool(team: Team, schedule: Schedule, finish: Finish) -> None:
 
 def parcel_for(plan: Plan, registry: Registry) -> Parcel:
     """The plugins of the trials that a worker cannot find by itself."""
-    used = dict.fromkeys(registry.entry(choice.kind, choice.name) for choice in plan.trial_choices())
+    entries = [entry for kind in KINDS for entry in registry.entries(kind).values()]
+    names_in_options: dict[Entry, set[str]] = {}
+    for choice in plan.trial_choices():
+        names_in_options.setdefault(registry.entry(choice.kind, choice.name), set()).update(strings_in(choice.options))
+    used: dict[Entry, None] = {}
+    for entry, names in names_in_options.items():
+        used |= dict.fromkeys(with_those_it_names(entry, names, entries))
     return Parcel(tuple(entry for entry in used if not entry.is_installed))
 
 

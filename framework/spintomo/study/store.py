@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from spintomo.io.formats.archive import check_version
-from spintomo.io.write.files import refuse_foreign, to_json, write_error
+from spintomo.io.write.files import has_file_locks, refuse_foreign, to_json, write_error
 from spintomo.support.errors import InputError
 
 from .plan import Plan
@@ -60,7 +60,11 @@ class Store:
         self.path = folder / FILE
         refuse_foreign(self.path, _is_store)
         with self._errors():
-            self._db = sqlite3.connect(self.path, isolation_level=None)
+            if has_file_locks(folder):
+                self._db = sqlite3.connect(self.path, isolation_level=None)
+            else:
+                without_locks = f"{self.path.absolute().as_uri()}?vfs=unix-none"
+                self._db = sqlite3.connect(without_locks, isolation_level=None, uri=True)
             try:
                 self._prepare()
             except BaseException:

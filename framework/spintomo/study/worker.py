@@ -13,7 +13,7 @@ import numpy as np
 from spintomo import __version__, kernels
 from spintomo.analysis.quantities.accuracy import accuracy
 from spintomo.host.contracts import Estimator
-from spintomo.host.registry import Registry, installed_with
+from spintomo.host.registry import Registry, installed_with, using
 from spintomo.io.formats.estimate import dump_estimate, pack_triangle, unpack_triangle
 from spintomo.io.formats.shots import dump_shots, parse_shots
 from spintomo.io.write.files import to_json
@@ -120,7 +120,8 @@ class Worker:
 
     def run(self, job: Job) -> Result:
         """Whatever a plugin raises becomes a failed trial."""
-        result = self._attempt(job)
+        with using(self.registry):
+            result = self._attempt(job)
         self._imports.require_no_edit(job.choices)
         return result
 

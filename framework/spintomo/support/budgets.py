@@ -100,7 +100,7 @@ def highest_scored_degree(axes: int) -> int:
 
 
 def can_predict_least_squares(axes: int, k_max: int) -> bool:
-    """Whether a score can afford to predict the errors of the estimator "direct" as well."""
+    """Whether a score can afford to predict the errors of a least-squares inversion as well."""
     return axes * k_max**3 <= _SCORING
 
 

@@ -1,6 +1,8 @@
 """The largest problems that are accepted, checked before anything is allocated."""
 
+import math
 import numbers
+import sys
 
 from spintomo.kernels.control_groups import memory_left
 
@@ -19,10 +21,24 @@ MAX_ROWS = 20_000_000
 _ALWAYS_FITS = 2**27
 
 
+def _address_space_left() -> float:
+    """Under a cap such as ``ulimit -v``, which some batch systems set."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    import psutil
+
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if cap == resource.RLIM_INFINITY:
+        return math.inf
+    return max(0, cap - psutil.Process().memory_info().vms)
+
+
 def _free_memory() -> float:
     import psutil
 
-    return min(psutil.virtual_memory().available, memory_left())
+    return min(psutil.virtual_memory().available, memory_left(), _address_space_left())
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:

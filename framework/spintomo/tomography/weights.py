@@ -4,7 +4,7 @@ import numpy as np
 
 from spintomo import kernels
 from spintomo.model.layout import Layout
-from spintomo.model.shots import Shots
+from spintomo.model.shots import Shots, needing_weights
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
@@ -76,7 +76,10 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 @kernels.single_threaded_blas()
 def apply_weights(shots: Shots, layout: Layout) -> Shots:
-    """The shots, with each axis's weight from the layout shared among the shots on it."""
+    """The shots, with each axis's weight from the layout shared among the shots on it.
+
+    `reconstruct` then chooses an estimator that uses the weights, and refuses one that would not.
+    """
     from scipy.spatial import KDTree
 
     shots = expect("shots", shots, Shots).occupied()
@@ -101,7 +104,7 @@ def apply_weights(shots: Shots, layout: Layout) -> Shots:
             f"The layout has {counted(missing, 'axis', 'axes')} with no shots, so its weights do not hold. "
             "Design new ones."
         )
-    return shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row])
+    return needing_weights(shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row]))
 
 
 def _ring(theta: float, weight: float, axes: int, turns: float) -> np.ndarray:

@@ -1,11 +1,15 @@
 """What the two backprojections share."""
 
 from collections.abc import Callable
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
+from spintomo.host.roles import (
+    ScoredLayout,
+    SuitsSomeLayouts,
+)
 from spintomo.plugin import Degree, LinearEstimator, ReconstructionRequest, WienerFilter
 
 Hemisphere = Literal["north", "south", "+x", "-x", "+y", "-y", "+z", "-z"]
@@ -29,7 +33,7 @@ def axes_suffice(request: ReconstructionRequest) -> bool:
     return survey.supported >= min(survey.picture_degree, wanted)
 
 
-class Backprojection(LinearEstimator):
+class Backprojection(LinearEstimator, SuitsSomeLayouts):
     k_max: Degree | None = Field(None, description="highest degree; by default what the axes support for this state")
     damping: Damping = Field("paper", description="how the noisy high degrees are suppressed")
 
@@ -49,6 +53,15 @@ class Backprojection(LinearEstimator):
             return lambda resample: fixed(resample, estimate.noise)
         wiener = WienerFilter(fixed.fit(shots, estimate.noise))
         return lambda resample: wiener.replica(fixed.fit(resample, estimate.noise))
+
+    @classmethod
+    def _with_each_damping(cls, layout: ScoredLayout, **options: Any) -> dict[str, dict[str, Any]]:
+        """For `options_to_score`. Without a blur the damping does nothing."""
+        damped = {"k_max": layout.k_max, **options}
+        undamped = damped | {"damping": "none"}
+        if layout.is_blurred:
+            return {f"{cls.name}, undamped": undamped, cls.name: damped}
+        return {cls.name: undamped}
 
     def counterpart_with_other_damping(self) -> Self:
         return self.model_copy(update={"damping": other_damping(self.damping)})

@@ -6,6 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from spintomo import Estimate, InputError, Noise, Shots
+from spintomo.host.roles import (
+    ScoredLayout,
+    SuitsSomeLayouts,
+)
 from spintomo.plugin import (
     Degree,
     LinearEstimator,
@@ -16,6 +20,7 @@ from spintomo.plugin import (
     Workload,
     least_squares_fit,
 )
+from spintomo.support import budgets
 
 from ._priorities import INVERTS_EXACTLY, LAST_RESORT
 
@@ -33,7 +38,7 @@ def _options_for_too_few_axes(survey: Survey) -> dict[str, Any]:
     return options
 
 
-class Direct(LinearEstimator):
+class Direct(LinearEstimator, SuitsSomeLayouts):
     """Least-squares inversion for the density matrix at one j."""
 
     name = "direct"
@@ -95,6 +100,13 @@ class Direct(LinearEstimator):
     @classmethod
     def honours_weights_of_shots(cls) -> bool:
         return False
+
+    @classmethod
+    def options_to_score(cls, layout: ScoredLayout) -> dict[str, dict[str, Any]]:
+        can_invert = layout.is_invertible and layout.plane is None
+        if can_invert and budgets.can_predict_least_squares(layout.axes, layout.k_max):
+            return {cls.name: {"k_max": layout.k_max}}
+        return {}
 
     def seconds_for_workload(self, workload: Workload) -> float:
         return workload.seconds_of_a_linear_fit(self.k_max)

@@ -1,4 +1,9 @@
+from typing import Any
+
 from spintomo import Noise, Shots
+from spintomo.host.roles import (
+    ScoredLayout,
+)
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, sphere_fit
 
 from ._backprojection import Backprojection, asks_for_backprojection, axes_suffice
@@ -23,6 +28,10 @@ class FilteredBackprojection(Backprojection):
             reason = "the axes cover the sphere, and they do not determine every degree of one small spin"
             return Suitability(priority=AXES_SUFFICE, reason=reason)
         return None
+
+    @classmethod
+    def options_to_score(cls, layout: ScoredLayout) -> dict[str, dict[str, Any]]:
+        return cls._with_each_damping(layout) if layout.plane is None else {}
 
     def seconds_for_workload(self, workload: Workload) -> float:
         return workload.seconds_of_a_linear_fit(self.k_max)

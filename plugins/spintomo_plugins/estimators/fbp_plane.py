@@ -1,9 +1,13 @@
 import math
 from functools import partial
+from typing import Any
 
 from pydantic import Field
 
 from spintomo import InputError, Noise, Shots
+from spintomo.host.roles import (
+    ScoredLayout,
+)
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, localisation_of, plane_fit
 
 from ._backprojection import Backprojection, Hemisphere, asks_for_backprojection, axes_suffice
@@ -52,6 +56,10 @@ class PlaneBackprojection(Backprojection):
         if axes_suffice(request):
             return Suitability(priority=AXES_SUFFICE, reason=reason)
         return None
+
+    @classmethod
+    def options_to_score(cls, layout: ScoredLayout) -> dict[str, dict[str, Any]]:
+        return {} if layout.plane is None else cls._with_each_damping(layout, hemisphere=layout.hemisphere)
 
     def seconds_for_workload(self, workload: Workload) -> float:
         supported = min(workload.levels, workload.axes)

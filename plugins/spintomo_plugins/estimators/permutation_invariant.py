@@ -1,6 +1,10 @@
 from pydantic import Field
 
 from spintomo import Estimate, InputError, Noise, Shots
+from spintomo.analysis.invariant.cost import seconds_for_shots
+from spintomo.host.roles import (
+    NeedsNoSymmetry,
+)
 from spintomo.plugin import (
     Effect,
     Estimator,
@@ -16,7 +20,7 @@ from ._priorities import NOTHING_ELSE_FITS
 _MOST_SECONDS_UNASKED = 30
 
 
-class PermutationInvariant(Estimator):
+class PermutationInvariant(Estimator, NeedsNoSymmetry):
     """One positive block for each total spin, by maximum likelihood. It assumes no symmetric spin."""
 
     name = "permutation-invariant"
@@ -40,6 +44,10 @@ class PermutationInvariant(Estimator):
             return None
         reason = f"it needs no symmetry. {request.asymmetry.finding.removesuffix('.')}"
         return Suitability(priority=NOTHING_ELSE_FITS, reason=reason, is_tentative=True)
+
+    @classmethod
+    def seconds_for_shots(cls, shots: Shots, noise: Noise) -> float:
+        return seconds_for_shots(shots, noise)
 
     @classmethod
     def honours_weights_of_shots(cls) -> bool:

@@ -2,14 +2,18 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from spintomo import Estimate, Noise, Shots, nearest_state, reconstruct
+from spintomo import Estimate, Noise, Shots, reconstruct
+from spintomo.analysis.quantities.physical import projected_onto_a_state
+from spintomo.host.roles import (
+    ProjectsOntoStates,
+)
 from spintomo.plugin import Degree, Estimator, Workload
 from spintomo.support import timings
 
 from ._backprojection import Damping, Hemisphere, other_damping
 
 
-class Projected(Estimator):
+class Projected(Estimator, ProjectsOntoStates):
     """A linear estimate, projected onto the nearest state: the cheap route to a positive matrix."""
 
     name = "projected"
@@ -24,7 +28,11 @@ class Projected(Estimator):
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         own = self.model_dump(include={"k_max", "hemisphere", "damping"}, exclude_none=True)
         linear = reconstruct(shots, self.of, noise=noise, **(self.options | own))
-        return nearest_state(linear)
+        return projected_onto_a_state(linear)
+
+    @classmethod
+    def options_for_projecting(cls, linear: Estimate) -> dict[str, Any]:
+        return {"of": linear.estimator, "options": dict(linear.options)}
 
     def seconds_for_workload(self, workload: Workload) -> float:
         return workload.seconds_of_a_linear_fit(self.k_max) + timings.seconds_of_projection(workload.levels)

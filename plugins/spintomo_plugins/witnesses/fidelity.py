@@ -1,9 +1,14 @@
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import (
+    BoundsAQuantity,
+)
+from spintomo.moments.claim import Quantity
 from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness, counted_fidelity
 from spintomo.support.wording import p_equals
 
@@ -123,10 +128,11 @@ def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidenc
     )
 
 
-class Fidelity(Witness):
+class Fidelity(Witness, BoundsAQuantity):
     """The fidelity to a pure target, as a weighted sum of the counts. Shots with another atom number count as zero."""
 
     name = "fidelity"
+    quantity: ClassVar[Quantity] = "fidelity"
     proves_entanglement = True
     needs_target = True
 

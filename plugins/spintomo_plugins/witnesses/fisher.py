@@ -1,10 +1,15 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import (
+    BoundsAQuantity,
+)
+from spintomo.moments.claim import Quantity
 from spintomo.plugin import Evidence, Overlap, Spin, Witness, clearest_overlap
 from spintomo.support.notes import MEAN_SPIN
 
@@ -84,10 +89,11 @@ def _certified(bound: Claim) -> float:
     return 0.0 if bound.interval is None else bound.interval[0]
 
 
-class Fisher(Witness):
+class Fisher(Witness, BoundsAQuantity):
     """A lower bound on the Fisher information, from the moments or from histograms along neighbouring axes."""
 
     name = "fisher"
+    quantity: ClassVar[Quantity] = "Fisher information per atom"
     proves_entanglement = True
 
     def claim(self, evidence: Evidence) -> Claim:

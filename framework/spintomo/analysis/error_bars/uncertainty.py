@@ -14,7 +14,7 @@ from spintomo import kernels
 from spintomo.host.contracts import Estimator, LinearEstimator
 from spintomo.host.registry import resolve
 from spintomo.model.estimate import Estimate, fine_state_of
-from spintomo.model.shots import Shots
+from spintomo.model.shots import Shots, checksum_of
 from spintomo.model.states.local_state import LocalState
 from spintomo.model.states.local_wigner import wigner_at
 from spintomo.model.states.moments import Moments, moment_functionals
@@ -35,6 +35,8 @@ _WORTH_A_FORECAST = 100  # seconds
 _FEWEST_RESAMPLES = 4  # fewer give no usable spread
 _MOST_RESAMPLES = 100_000
 _BYTES_PER_MULTIPOLE = 16
+_OTHER_SHOTS = "These are not the shots that the estimate was made from. Pass the same shots."
+_ROUNDING_IN_A_FILE = 1e-6
 _ROUNDING_OF_W = 1e-9  # a value closer to zero is not examined for negativity
 _ROUNDING_TAIL = 1e-14  # the degrees of a replica beyond it are dropped, to save memory
 
@@ -218,6 +220,8 @@ def _degrees_of_freedom(scatter: Scatter) -> float:
 
 class ClosedForm(Uncertainty):
     def __init__(self, estimate: Estimate, scatter: Scatter) -> None:
+        if scatter.map.k_max != estimate.k_max:
+            raise InputError(_OTHER_SHOTS)
         self.estimate = estimate
         self.method = "closed form, from the scatter of the shots"
         self.dof = _degrees_of_freedom(scatter)
@@ -334,21 +338,24 @@ def uncertainty(
     estimate = expect("estimate", estimate, Estimate)
     shots = expect("shots", shots, Shots)
     plugin = estimator or resolve(Estimator, estimate.estimator, estimate.options)
+    if not _are_its_shots(plugin, estimate, shots):
+        raise InputError(_OTHER_SHOTS)
     errors: Uncertainty
     if resamples is None and isinstance(plugin, LinearEstimator) and plugin.is_linear:
-        errors = _closed_form(plugin, estimate, shots)
+        errors = ClosedForm(estimate, Scatter(plugin.fit(shots, estimate.noise)))
     else:
         errors = _bootstrap(plugin, estimate, shots, plugin.resamples if resamples is None else resamples, seed)
     errors._with_other_noises = with_other_noises(plugin, estimate, shots)
     return errors
 
 
-def _closed_form(plugin: LinearEstimator, estimate: Estimate, shots: Shots) -> ClosedForm:
-    fit = plugin.fit(shots, estimate.noise)
-    has_other_shots = estimate.shots_used is not None and estimate.shots_used != fit.outcomes.shots.total
-    if has_other_shots or fit.map.k_max != estimate.k_max:
-        raise InputError("These are not the shots that the estimate was made from. Pass the same shots.")
-    return ClosedForm(estimate, Scatter(fit))
+def _are_its_shots(plugin: Estimator, estimate: Estimate, shots: Shots) -> bool:
+    if estimate._checksum_of_shots is not None:
+        return bool(np.allclose(estimate._checksum_of_shots, checksum_of(shots), rtol=_ROUNDING_IN_A_FILE, atol=0))
+    if estimate.shots_used is None:  # an estimate that was put together by hand
+        return True
+    refitted = plugin.refitter(estimate, shots)(shots)  # the estimate was stored before there were checksums
+    return refitted.shots_used == estimate.shots_used
 
 
 def _bootstrap(plugin: Estimator, estimate: Estimate, shots: Shots, resamples: int, seed: int) -> Bootstrap:
@@ -370,7 +377,8 @@ def _replicas(refit: Callable[[Shots], Estimate], resamples: Iterator[Shots], co
         for shots in resamples:
             start = time.perf_counter()
             fitted = refit(shots)
-            replicas.append(replace(fitted, multipoles=fitted.multipoles.trimmed(_ROUNDING_TAIL), determined=None))
+            trimmed = fitted.multipoles.trimmed(_ROUNDING_TAIL)
+            replicas.append(replace(fitted, multipoles=trimmed, determined=None, _untested_shots=None))
             if len(replicas) == 2:  # the first may have had to compile
                 _forecast(count, count * (time.perf_counter() - start))
             advance()

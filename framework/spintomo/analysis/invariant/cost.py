@@ -4,6 +4,7 @@ from spintomo.analysis.likelihood.observations import observe
 from spintomo.analysis.likelihood.outcome_table import level_table
 from spintomo.host.estimator import RefutedSymmetry, Workload
 from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
 from spintomo.support import timings
 
 from .measurement import settings_of
@@ -22,8 +23,12 @@ def _seconds_for_sector(sector: Sector, noise: Noise) -> float:
     return _seconds(sector.atoms, len(settings), len(settings.rings()), readout_terms(*level_table(data), setting))
 
 
+def seconds_for_shots(shots: Shots, noise: Noise) -> float:
+    return sum(_seconds_for_sector(sector, noise) for sector in sectors_of(shots, noise))
+
+
 def seconds_of_invariant_fit(work: Workload | RefutedSymmetry) -> float:
     """Of `invariant_estimate` on one core. It raises `InputError` for shots that the fit would refuse."""
     if isinstance(work, Workload):
         return _seconds(round(2 * work.j), work.axes, rings=work.axes, readout=0)
-    return sum(_seconds_for_sector(sector, work.noise) for sector in sectors_of(work.shots, work.noise))
+    return seconds_for_shots(work.shots, work.noise)

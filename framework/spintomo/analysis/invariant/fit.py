@@ -131,6 +131,7 @@ def invariant_estimate(shots: Shots, noise: Noise, *, tolerance: float = 0.1, ma
     slowest = max((fit.solution for fit in fits), key=lambda solution: solution.iterations)
     objective = "log-likelihood" if shots.is_counted else "mean log-likelihood"
     stop = f"Stopped after {counted(slowest.iterations, 'iteration')}, within {gap:.2g} of the best {objective}"
+    undetermined_share = sum(fit.share for fit in fits if not fit.correlations.complete)
     return Estimate(
         state.multipoles(),
         state.two_j / 2,
@@ -139,6 +140,7 @@ def invariant_estimate(shots: Shots, noise: Noise, *, tolerance: float = 0.1, ma
         assumes_symmetric_spin=False,
         bias="overfitting",
         shots_used=used,
+        undetermined_share=undetermined_share,
         notes=(
             *dict.fromkeys(note for fit in fits for note in fit.notes),
             *_notes_on_the_blocks(state, round(dropped)),
@@ -150,7 +152,7 @@ def invariant_estimate(shots: Shots, noise: Noise, *, tolerance: float = 0.1, ma
             "iterations": slowest.iterations,
             "gap": gap,
             "stop_reason": slowest.reason,
-            "undetermined_share": sum(fit.share for fit in fits if not fit.correlations.complete),
+            "undetermined_share": undetermined_share,
             "determined_correlations": max(fits, key=lambda fit: fit.share).correlations.order,
         },
     )

@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from spintomo.analysis.error_bars.uncertainty import ClosedForm, Uncertainty
-from spintomo.analysis.invariant.cost import seconds_of_invariant_fit
 from spintomo.host.estimator import RefutedSymmetry
+from spintomo.host.registry import plugins_with_role
+from spintomo.host.roles import (
+    NeedsNoSymmetry,
+)
 from spintomo.host.verdict import Plot, Series
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
@@ -15,7 +18,7 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.blocks import BlockState
 from spintomo.model.states.decohered import AnyState
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.moments.claim import Claims
+from spintomo.moments.claim import Claims, claim_on
 from spintomo.support.errors import InputError
 from spintomo.support.wording import counted
 from spintomo.tomography.fits import least_squares_fit
@@ -48,14 +51,15 @@ def _fisher_per_atom(estimate: Estimate) -> float:
 
 def _counts_give_the_fidelity(claims: Claims | None) -> bool:
     """As a value with an error, and not only as a bound."""
-    return claims is not None and "fidelity" in claims and claims["fidelity"].error is not None
+    claim = None if claims is None else claim_on(claims, FIDELITY)
+    return claim is not None and claim.error is not None
 
 
 def block_figures(
     estimate: Estimate, errors: Uncertainty | None, target: AnyState | None, claims: Claims | None = None
 ) -> list[PhysicalFigure]:
     """The fidelity to any ``target``, the symmetric weight, the purity, and the largest Fisher information per atom."""
-    is_all_seen = estimate.determined is None or estimate.diagnostics.get("undetermined_share", 1) < _UNSEEN
+    is_all_seen = estimate.determined is None or estimate.undetermined_share < _UNSEEN
 
     def figure(name: str, compute: Callable[[Estimate], float], *assumes: str) -> PhysicalFigure:
         if estimate.contradiction is not None:
@@ -117,11 +121,15 @@ def heaviest_blocks(state: BlockState, survey: Survey) -> dict[str, Multipoles]:
 def what_still_holds(asymmetry: RefutedSymmetry) -> str:
     """For shots that reject the symmetric spin which their estimate assumed."""
     holds = "The claims still hold, and so do the mean spin, the covariances and the squeezing fitted to the shots."
+    candidates = plugins_with_role(NeedsNoSymmetry)
+    if not candidates:
+        return holds
+    name, estimator = next(iter(candidates.items()))
     try:
-        seconds = seconds_of_invariant_fit(asymmetry)
+        seconds = estimator.seconds_for_shots(asymmetry.shots, asymmetry.noise)
     except InputError as refusal:
-        return f"{holds} {refusal}"
+        return f"{holds} " + refusal.note
     duration = "under a minute"
     if seconds >= _SECONDS_IN_A_MINUTE:
         duration = f"about {counted(round(seconds / _SECONDS_IN_A_MINUTE), 'minute')}"
-    return f"{holds} For a state that needs no symmetry, use --estimator permutation-invariant: it takes {duration}."
+    return f"{holds} For a state that needs no symmetry, use --estimator {name}: it takes {duration}."

@@ -18,7 +18,7 @@ from spintomo.model.states.decohered import any_state
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles, is_too_fine
 from spintomo.model.values import angles, tangents
-from spintomo.moments.claim import Claim, Claims
+from spintomo.moments.claim import Claim, Claims, Quantity, claim_on
 from spintomo.support import budgets
 from spintomo.tomography.axes import Axes
 from spintomo.tomography.determination import Determination
@@ -35,9 +35,9 @@ _ACROSS = 0.5  # sine of an axis's angle from the mean spin, from which it sees 
 _WIDEST_ROUND_GAP = np.pi / 6
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
 _POOLED = "one state at every atom number"
-FIDELITY = "fidelity"
-PURITY = "purity"
-FISHER = "Fisher information per atom"
+FIDELITY: Quantity = "fidelity"
+PURITY: Quantity = "purity"
+FISHER: Quantity = "Fisher information per atom"
 
 
 @dataclass(frozen=True)
@@ -166,9 +166,9 @@ def physical_figures(
     return figures
 
 
-def _fidelity_within(figure: PhysicalFigure, counted: Claim) -> PhysicalFigure:
+def _fidelity_within(figure: PhysicalFigure, counted: Claim | None) -> PhysicalFigure:
     """The estimate's fidelity with the interval that the counts allow; or theirs, if it lies outside."""
-    if counted.value is None or counted.interval is None:
+    if counted is None or counted.value is None or counted.interval is None:
         return figure
     low, high = counted.interval
     if figure.value is not None and low <= figure.value <= high:
@@ -176,18 +176,18 @@ def _fidelity_within(figure: PhysicalFigure, counted: Claim) -> PhysicalFigure:
     return PhysicalFigure(figure.name, counted.value, True, counted.error, counted.interval, assumes=counted.assumes)
 
 
-def _lower_end(claims: Claims, name: str) -> float:
-    interval = claims[name].interval if name in claims else None
-    return 0.0 if interval is None else max(interval[0], 0.0)
+def _lower_end(claims: Claims, quantity: Quantity) -> float:
+    claim = claim_on(claims, quantity)
+    return 0.0 if claim is None or claim.interval is None else max(claim.interval[0], 0.0)
 
 
 def held_against_the_counts(figure: PhysicalFigure, claims: Claims, atoms: float) -> PhysicalFigure:
     """With the interval that the claims give. Of the purity and the Fisher information they give only lower bounds."""
     if figure.name == FIDELITY:
-        return _fidelity_within(figure, claims["fidelity"]) if "fidelity" in claims else figure
+        return _fidelity_within(figure, claim_on(claims, FIDELITY))
     if figure.value is None or figure.name not in (FISHER, PURITY):
         return figure
     if figure.name == FISHER:
-        return replace(figure, interval=(min(_lower_end(claims, "fisher"), atoms), atoms))
+        return replace(figure, interval=(min(_lower_end(claims, FISHER), atoms), atoms))
     # The largest eigenvalue of a state is at least its fidelity to any pure one.
-    return replace(figure, interval=(_lower_end(claims, "fidelity") ** 2, 1.0))
+    return replace(figure, interval=(_lower_end(claims, FIDELITY) ** 2, 1.0))

@@ -8,6 +8,11 @@ from typing import Any
 import numpy as np
 
 from spintomo import kernels
+from spintomo.analysis.symmetry_test import tested_for_symmetry
+from spintomo.host.registry import plugins_with_role
+from spintomo.host.roles import (
+    ProjectsOntoStates,
+)
 from spintomo.model.estimate import Estimate, nearest_mixture
 from spintomo.model.states.blocks import BlockState, copies
 from spintomo.model.states.decohered import Decohered, in_blocks
@@ -64,6 +69,14 @@ def nearest_state(estimate: Any) -> Any:
     if not isinstance(estimate, Estimate):
         array = state_array(estimate)
         return to_qobj(array if array.ndim == 1 else nearest_mixture(array).matrix())
+    projected = projected_onto_a_state(estimate)
+    if projected is not estimate:
+        for name, estimator in plugins_with_role(ProjectsOntoStates).items():
+            projected = replace(projected, estimator=name, options=estimator.options_for_projecting(estimate))
+    return tested_for_symmetry(projected)
+
+
+def projected_onto_a_state(estimate: Estimate) -> Estimate:
     if estimate.state is not None or estimate.blocks is not None:
         return estimate
     state = nearest_mixture(estimate.to_matrix())
@@ -81,8 +94,6 @@ def nearest_state(estimate: Any) -> Any:
         resolution="determined" if estimate.resolution == "partial" else estimate.resolution,
         bias="projection",
         notes=(*estimate.notes, note),
-        estimator="projected",
-        options={"of": estimate.estimator, "options": dict(estimate.options)},
         errors=None,
         determined=determined,
     )

@@ -1,26 +1,31 @@
 """Designing or comparing layouts into a results folder."""
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from spintomo import kernels
-from spintomo.api import make_layout
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
 from spintomo.app.results import fields_of, results_json
+from spintomo.app.terminal.options import ESTIMATOR_FLAGS
 from spintomo.design.fidelity_search import axes_for_any_target
 from spintomo.design.optimise import Design, design_layout
 from spintomo.design.request import Apparatus
 from spintomo.design.score import Score
+from spintomo.host.contracts import LayoutGenerator
 from spintomo.host.estimator import Estimator
-from spintomo.host.registry import resolve
+from spintomo.host.registry import plugins_with_role, resolve
+from spintomo.host.roles import (
+    DesignedLayout,
+    StandardLayout,
+)
 from spintomo.host.verdict import Table
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.layout import Layout
 from spintomo.moments.histograms.projector_weights import MIXED_SHARE
+from spintomo.support.notes import setting
 from spintomo.support.wording import counted
 from spintomo.tomography.geometry import common_plane
 
@@ -29,7 +34,6 @@ from .summary import Experiment, LayoutComparison, compare_layouts
 _FILES = ("report.html", "results.json")
 _DESIGNED = "designed"  # the name of the new layout among the standard ones
 _AXES_OF_THE_PAPER = 180
-_OPTIONS_WITH_A_FLAG = {"k_max": "--k-max", "hemisphere": "--hemisphere", "damping": "--damping"}
 
 
 def _layout_results(score: Score) -> dict[str, Any]:
@@ -96,27 +100,21 @@ def _size_of_standard_layouts(designed: Layout, objective: str) -> int:
     return min(_AXES_OF_THE_PAPER, int(designed.shots.sum()))
 
 
-def _even_layouts_for_a_fidelity(designed: Layout, j: float) -> dict[str, Layout]:
-    """With enough axes to determine it, which the designed one's number seldom is for them."""
-    axes = min(axes_for_any_target(round(2 * j)), int(designed.allocate().sum()))
-    return {name: make_layout(name, axes=axes) for name in ("fibonacci", "random")}
+def _to_be_matched(designed: Layout, objective: str, j: float) -> DesignedLayout:
+    if objective == "fidelity":  # even layouts need more axes to determine it than the designed one has
+        axes = min(axes_for_any_target(round(2 * j)), int(designed.allocate().sum()))
+        return DesignedLayout(axes=axes, plane=None, needs_every_axis=True)
+    axes = _size_of_standard_layouts(designed, objective)
+    return DesignedLayout(axes=axes, plane=common_plane(designed.vectors), could_leave_the_plane=objective == "state")
 
 
 def _standard_layouts(designed: Layout, objective: str, j: float) -> dict[str, Layout]:
-    if objective == "fidelity":
-        return _even_layouts_for_a_fidelity(designed, j)
-    axes = _size_of_standard_layouts(designed, objective)
-    plane = common_plane(designed.vectors)
-    is_on_the_equator = plane is not None and plane.is_equator
+    to_be_matched = _to_be_matched(designed, objective, j)
     found = {}
-    if is_on_the_equator:
-        found["equator"] = make_layout("equator", axes=axes)
-    if not is_on_the_equator or objective == "state":
-        found["fibonacci"] = make_layout("fibonacci", axes=axes)
-    if plane is None:
-        degree = max(0, math.isqrt(axes) - 1)  # that layout has about (degree + 1)^2 axes
-        found["gauss-legendre"] = make_layout("gauss-legendre", degree=degree)
-        found["random"] = make_layout("random", axes=axes)
+    for name, standard in plugins_with_role(StandardLayout).items():
+        options = standard.options_to_compare(to_be_matched)
+        if options is not None:
+            found[name] = resolve(LayoutGenerator, name, options).make()
     return found
 
 
@@ -131,8 +129,8 @@ def _layout_csv(layout: Layout) -> str:
 def _reconstruction_advice(estimator: str, options: Mapping[str, Any]) -> str:
     flags = [f"--estimator {estimator}"]
     for key, value in options.items():
-        if key in _OPTIONS_WITH_A_FLAG:
-            flags.append(f"{_OPTIONS_WITH_A_FLAG[key]} {value}")
+        if key in ESTIMATOR_FLAGS:
+            flags.append(setting(key, value).with_flags)
         else:
             flags.append(f"--option {key}={json.dumps(value)}")
     if resolve(Estimator, estimator, options).honours_weights_of_shots():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from spintomo.app.terminal.noise import stated_noise, value_and_error
 from spintomo.app.terminal.options import (
+    ESTIMATOR_FLAGS,
     Effects,
     Figures,
     KMax,
@@ -24,8 +25,6 @@ from spintomo.support.errors import InputError
 from spintomo.support.notes import argument
 
 if TYPE_CHECKING:
-    from spintomo.host.registry import Registry
-
     from .summary import Summary
 
 _PRINTED_AXES = 10  # the report lists more
@@ -43,14 +42,6 @@ def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) ->
             "--option takes options of the estimator. Use --estimator, --sigma-n and the like for the rest."
         )
     return options | others
-
-
-def _require_use_of_weights(estimator: str, plugins: "Registry") -> None:
-    from spintomo.host.estimator import Estimator
-
-    plugin = plugins.entry(Estimator.kind, estimator).plugin
-    if issubclass(plugin, Estimator) and not plugin.honours_weights_of_shots():
-        raise InputError(f"The estimator {estimator} counts every shot the same. Leave out --weights.")
 
 
 def _print_claims(summary: "Summary") -> None:
@@ -133,13 +124,11 @@ def reconstruct(
     length, length_error = (None, 0.0) if mean_spin is None else value_and_error("--mean-spin", mean_spin)
     if k_max is not None:
         check_degree(k_max)
-    options = _estimator_options({"k_max": k_max, "hemisphere": hemisphere, "damping": damping}, setting)
+    options = _estimator_options(dict(zip(ESTIMATOR_FLAGS, (k_max, hemisphere, damping))), setting)
     if resamples is not None:
         check_resamples("--resamples", resamples)
     shots = reading.read(files)
     if weights is not None:
-        if estimator is not None:
-            _require_use_of_weights(estimator, plugins)
         shots = apply_weights(shots, read_layout(weights))
     out = out or default_folder(files)
     summary = reconstruct_into(
@@ -152,7 +141,6 @@ def reconstruct(
         length,
         resamples,
         target_state,
-        needs_weights=weights is not None,
         mean_spin_error=length_error,
         assume=assume or (),
         figures=figures,

@@ -12,7 +12,7 @@ from spintomo.analysis.symmetry_test import asymmetry_of
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
 from spintomo.host.contracts import Estimator, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest
-from spintomo.host.registry import installed, resolve
+from spintomo.host.registry import current, resolve
 from spintomo.io.formats.estimate import dump_estimate
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
@@ -47,32 +47,26 @@ def reconstruct_into(
     resamples: int | None = None,
     target: StateGenerator | None = None,
     *,
-    needs_weights: bool = False,
     mean_spin_error: float = 0.0,
     assume: Sequence[str] = (),
     figures: str | None = None,
 ) -> Summary:
-    """Estimate, analyse, and write the report, results.json and estimate.npz.
-
-    With ``needs_weights``, any estimator that is chosen must use the weights of the shots.
-    """
+    """Estimate, analyse, and write the report, results.json and estimate.npz."""
     check_figure_format(figures)
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
     inputs = ["reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target]
-    if needs_weights and plugin is None:
-        inputs.append("needs weights")
     if mean_spin_error or assume:
         inputs += [mean_spin_error, list(assume)]
     with job_folder(out, _FILES, job_identity(*inputs)) as folder:
         survey = Survey.of(shots, noise)
         examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
         if plugin is None:
-            request = ReconstructionRequest.of(shots, noise, survey, options, needs_weights)
-            chosen = choose_estimator(replace(request, asymmetry=asymmetry_of(examination)), installed())
+            request = ReconstructionRequest.of(shots, noise, survey, options)
+            chosen = choose_estimator(replace(request, asymmetry=asymmetry_of(examination)), current())
             plugin, estimate = chosen.run(shots, noise)
         else:
             estimate = plugin(shots, noise)
-        claims = claims_of(examination, witnesses_in(installed()), target_state(target, shots, noise))
+        claims = claims_of(examination, witnesses_in(current()), target_state(target, shots, noise))
         summary = summarise(examination, claims, survey, estimate, plugin, resamples, _target_for(estimate, target))
 
         from .page import lab_page  # loads matplotlib, which an input error must not wait for

@@ -7,7 +7,7 @@ from spintomo.app.pages.estimate_tables import assuming, axis_text, bias_note, f
 from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
-from spintomo.moments.claim import Claims, notes_of, table_of
+from spintomo.moments.claim import Claims, claim_on, notes_of, table_of
 from spintomo.support.notes import Note, as_note
 from spintomo.support.wording import counted, decibels, with_error
 
@@ -30,7 +30,8 @@ def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
     claims = summary.claims
     if claims.is_impossible:
         return []
-    own = {name: claim for name, claim in claims.items() if (claim.significant or name == "fidelity") == leading}
+    fidelity = claim_on(claims, "fidelity")
+    own = {name: claim for name, claim in claims.items() if (claim.significant or claim is fidelity) == leading}
     return [
         as_note(note).with_flags for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))
     ]

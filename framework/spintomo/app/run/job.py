@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from spintomo import kernels
 from spintomo.app.folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
 from spintomo.app.results import STUDY_FORMAT, results_json
-from spintomo.host.registry import Registry, installed
+from spintomo.host.registry import Registry, installed, using
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.values import expect, whole
 from spintomo.study.catalogue import Scenario, read_scenario
@@ -147,9 +147,10 @@ def run_scenario(
     if workers is not None:
         workers = whole("workers", workers, 1, _MOST_WORKERS)
     registry = _given_or_installed(registry)
-    plan = load_plan(scenario, registry)
-    try_states(plan, registry)
-    with OutputFolder(_folder(scenario, out), _FILES) as folder:
+    with using(registry):
+        plan = load_plan(scenario, registry)
+        try_states(plan, registry)
+    with using(registry), OutputFolder(_folder(scenario, out), _FILES) as folder:
         claim_for_scenario(folder, read_scenario(scenario).path, plan)
         with open_for_run(folder.path) as store, Team(workers) as team:
             store.put_plan(plan)
@@ -167,7 +168,7 @@ def rebuild_report(
     registry = _given_or_installed(registry)
     if not Path(folder, FILE).is_file():
         raise InputError(f"{folder} holds no {FILE}. Name a folder that spintomo run has written.")
-    with OutputFolder(folder, _FILES) as output, Store(output.path) as store:
+    with using(registry), OutputFolder(folder, _FILES) as output, Store(output.path) as store:
         if shows_other_kind_than_a_study(output.path):
             output.keep_results_aside()
         return StudyResult(output.path, _conclude(store.plan(), store, output, registry, Team(), figures))

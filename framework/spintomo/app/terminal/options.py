@@ -1,12 +1,15 @@
 """Options that several commands share, and the parsing of KEY=VALUE settings."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from spintomo.support.errors import InputError
+
+ESTIMATOR_FLAGS = ("k_max", "hemisphere", "damping")  # options of an estimator that need no --option
 
 
 def option(metavar: str | None, text: str, *names: str) -> Any:
@@ -27,11 +30,38 @@ Effects = Annotated[
 ]
 
 
-def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+def given_twice(what: str, one: str, other: str) -> InputError:
+    return InputError(f"{what} is given twice, as {one!r} and as {other!r}. Give it once.")
+
+
+class CommandWithoutRepeats(typer.core.TyperCommand):
+    """Refuses two values for a flag that takes one, of which the last would otherwise win in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        takes_one = {flag for parameter in self.params if _takes_one_value(parameter) for flag in parameter.opts}
+        values: dict[str, str] = {}
+        for word, next_word in zip(args, [*args[1:], ""]):
+            flag, equals, attached = word.partition("=")
+            value = attached if equals else next_word
+            if flag in takes_one and values.setdefault(flag, value) != value:
+                raise given_twice(flag, values[flag], value)
+        return super().parse_args(ctx, args)
+
+
+def _takes_one_value(parameter: Any) -> bool:
+    return parameter.param_type_name == "option" and not parameter.multiple and not parameter.is_flag
+
+
+def pairs(flag: str, items: list[str] | None, spelt: Callable[[str], str] = str) -> dict[str, str]:
+    found: dict[str, str] = {}
     for item in items or ():
-        if "=" not in item:
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals:
             raise InputError(f"{flag} takes KEY=VALUE, got {item!r}.")
-    return {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in items or ())}
+        key = spelt(key)
+        if found.setdefault(key, value) != value:
+            raise given_twice(f"In {flag}, {key}", found[key], value)
+    return found
 
 
 def settings(flag: str, items: list[str] | None) -> dict[str, Any]:
@@ -43,7 +73,7 @@ def settings(flag: str, items: list[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             return text
 
-    return {key.replace("-", "_"): value(text) for key, text in pairs(flag, items).items()}
+    return {key: value(text) for key, text in pairs(flag, items, lambda key: key.replace("-", "_")).items()}
 
 
 def named(flag: str, text: str) -> tuple[str, dict[str, Any]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import atom_range, option, pairs
+from .options import atom_range, given_twice, option, pairs
 
 if TYPE_CHECKING:
     from spintomo.model.shots import Shots
@@ -77,12 +77,12 @@ class ReadingFlags:
             roles -= set(PULSE_ROLES)
         if self.outcome is None and self.up is None:
             roles.remove("outcome")
-        columns = {}
+        columns: dict[str, str] = {}
         for left, right in pairs("--column", self.column).items():
-            if left not in roles and right in roles:
-                columns[right] = left
-            else:
-                columns[left] = right
+            is_swapped = left not in roles and right in roles
+            role, name = (right, left) if is_swapped else (left, right)
+            if columns.setdefault(role, name) != name:
+                raise given_twice(f"In --column, {role}", columns[role], name)
         return columns
 
 

@@ -9,7 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from spintomo.host.registry import Registry, installed
+from spintomo.analysis.symmetry_test import tested_for_symmetry
+from spintomo.host.registry import Registry, current
 from spintomo.io.write.files import atomic, refuse_foreign
 from spintomo.model.chain.storage import noise_from_json, noise_to_json
 from spintomo.model.effects.contract import Effect
@@ -59,6 +60,8 @@ def dump_estimate(estimate: Estimate, file: IO[bytes]) -> None:
         "noise": noise_to_json(estimate.noise),
         "blur": asdict(estimate.blur),
         "facts": {name: getattr(estimate, name) for name in FACTS},
+        "undetermined_share": estimate.undetermined_share,
+        "checksum_of_shots": estimate._checksum_of_shots,
         "notes": estimate.notes,
         "diagnostics": dict(estimate.diagnostics),
     }
@@ -90,11 +93,18 @@ def _state(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Mixtu
     return Mixture(arrays["factor"])
 
 
+def _optional_facts(header: Mapping[str, Any]) -> dict[str, Any]:
+    """Release 0.2.0 has no checksum, and keeps the share among the diagnostics."""
+    share = header.get("undetermined_share", header["diagnostics"].get("undetermined_share", 1.0))
+    checksum = header.get("checksum_of_shots")
+    return {"undetermined_share": share, "_checksum_of_shots": None if checksum is None else tuple(checksum)}
+
+
 def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> Estimate:
     """Its effects are made by ``registry``, or by the installed plugins."""
 
     def make_effect(name: str, options: Mapping[str, Any]) -> Effect:
-        return (registry or installed()).create(Effect, name, options)
+        return (registry or current()).create(Effect, name, options)
 
     header, arrays = read_archive(file, _KIND, _VERSION)
     facts = facts_of_version_1(header) if header["format_version"] == 1 else header["facts"]
@@ -112,6 +122,7 @@ def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> 
         options=header["options"],
         noise=noise_from_json(header["noise"], make_effect),
         **facts,
+        **_optional_facts(header),
     )
 
 
@@ -120,7 +131,7 @@ def save_estimate(estimate: Estimate, path: str | os.PathLike[str]) -> None:
     estimate = expect("estimate", estimate, Estimate)
     refuse_foreign(Path(path), lambda existing: holds(existing, _KIND))
     with atomic(Path(path)) as file:
-        dump_estimate(estimate, file)
+        dump_estimate(tested_for_symmetry(estimate), file)
 
 
 def load_estimate(path: str | os.PathLike[str]) -> Estimate:

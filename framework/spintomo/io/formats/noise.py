@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from spintomo.host.registry import Registry, installed
+from spintomo.host.registry import Registry, current
 from spintomo.io.encoding import decode
 from spintomo.io.write.files import atomic, refuse_foreign
 from spintomo.model.correlations import correlated_names
@@ -68,7 +68,7 @@ def read_noise(path: str | os.PathLike[str]) -> Noise:
     table = read_noise_table(Path(path))
     try:
         plain, effects = split_noise_table(table)
-        return replace(plain, effects=[_effect(effect, installed()) for effect in effects])
+        return replace(plain, effects=[_effect(effect, current()) for effect in effects])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

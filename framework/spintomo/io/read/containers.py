@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,7 @@ def _hdf5_group(group: Any, is_matlab: bool, depth: int = 0) -> dict[str, Any]:
         if isinstance(member, h5py.Dataset):
             members[name] = Dataset(member, is_matlab)
         elif isinstance(member, h5py.Group) and not name.startswith("#") and depth < _DEEPEST:
-            is_ancestor = any(member == group.file[str(above)] for above in Path(group.name, name).parents)
+            is_ancestor = any(member == group.file[str(above)] for above in PurePosixPath(group.name, name).parents)
             members[name] = "a link to a group above" if is_ancestor else _hdf5_group(member, is_matlab, depth + 1)
     return members
 

@@ -1,7 +1,10 @@
 """From a file or an object to a table, whatever its format and its shape."""
 
 import os
+import struct
+import traceback
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +28,18 @@ from .text_file import TextFile
 from .text_table import read_text
 from .workbook_table import read_workbook
 
+_PARSERS = (
+    "zipfile",
+    "gzip",
+    "bz2",
+    "lzma",
+    "xml.",
+    "openpyxl.",
+    "numpy.lib.format",
+    "numpy.lib._format",
+    "numpy.lib._npyio",
+    "scipy.io.",
+)
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"PAR1": "a Parquet file"}
 
 
@@ -32,9 +47,15 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def _is_damage(error: Exception) -> bool:
+    """Whether a parser stumbled over the file. They raise too many kinds of error to list, so their frames decide."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return isinstance(error, struct.error | zlib.error) or any(module.startswith(_PARSERS) for module in modules)
+
+
 @contextmanager
 def reading(place: str) -> Iterator[None]:
-    """Name the place in every message. The parsers of zip, XML and npy raise too many kinds of error to list."""
+    """Name the place in every message."""
     prefix = f"{place}: " if place else ""
     try:
         yield
@@ -45,7 +66,12 @@ def reading(place: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise InputError(f"{prefix}The table is damaged ({describe(error)}). Save it again.") from error
+        if _is_damage(error):
+            raise InputError(f"{prefix}The table is damaged ({describe(error)}). Save it again.") from error
+        raise InputError(
+            f"{prefix}spintomo failed while it read this ({describe(error)}). That may be a fault of spintomo and not "
+            "of the data. Please report it; meanwhile, a CSV file with one row for each shot should work."
+        ) from error
 
 
 def _members(path: Path) -> list[str]:

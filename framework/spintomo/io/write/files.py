@@ -8,6 +8,7 @@ import os
 import secrets
 import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,7 @@ from .moves import Move, move_together, undo_unfinished_moves
 _LEDGER = ".spintomo-files.json"  # the checksums that each of our files may have
 _JOB = ".spintomo-job.json"
 _LOCK = ".spintomo-lock"
+_MARKER = ".spintomo-busy"  # stands in for the lock on a file system that has none
 _NEW = ".spintomo-new"  # files that wait for a commit
 _REPLACED = ".spintomo-replaced"  # the same job's old files, during a commit
 _COPIES = ".spintomo-copies"  # copies on their way aside
@@ -94,6 +96,22 @@ def _results_first(names: Iterable[str]) -> list[str]:
     return sorted(set(names), key=lambda name: (name != _RESULTS, name))
 
 
+def has_file_locks(folder: Path) -> bool:
+    """Some cluster and network file systems have none."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            for lock in (fcntl.flock, fcntl.lockf):  # ours, and SQLite's
+                lock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(probe, fcntl.LOCK_UN)
+        except (OSError, NotImplementedError):
+            return False
+    return True
+
+
 class OutputFolder:
     """A folder of results, held by one process at a time, with a ledger of the files written into it.
 
@@ -102,11 +120,8 @@ class OutputFolder:
     """
 
     def __init__(self, path: str | os.PathLike[str], names: Iterable[str]) -> None:
-        from filelock import FileLock
-
         self.path = Path(path)
         self._names = tuple(names)
-        self._lock = FileLock(self.path / _LOCK, timeout=0)
         self._written: set[str] = set()
         self._retired: list[str] = []
         self._to_move_aside: list[str] = []
@@ -133,16 +148,19 @@ class OutputFolder:
             self._lock.release()
 
     def _acquire(self) -> None:
-        from filelock import Timeout
+        from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
         with _writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
+            self._lock: BaseFileLock = FileLock(self.path / _LOCK, timeout=0)
+            remedy = "Wait for it, or use another folder."
+            if not has_file_locks(self.path):
+                self._lock = SoftFileLock(self.path / _MARKER, timeout=0)
+                remedy += f" If it was killed, delete {self.path / _MARKER}."
             try:
                 self._lock.acquire()
             except Timeout:
-                raise InputError(
-                    f"Another spintomo is working in {self.path}. Wait for it, or use another folder."
-                ) from None
+                raise InputError(f"Another spintomo is working in {self.path}. {remedy}") from None
 
     def _tidy_up(self) -> None:
         """Undo a commit that did not finish, and remove the drafts."""
