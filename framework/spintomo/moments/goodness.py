@@ -5,7 +5,7 @@ residuals of that fit over patches of neighbouring axes, so it needs no estimate
 works with one shot on each axis. It finds drifts and wrong angles, not faults in higher moments.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from spintomo.model.shots import Shots
 from spintomo.model.values import expect
 from spintomo.support.wording import counted, p_equals
 
-from .fit import MomentFit, fit_moments
+from .fit import MomentFit, Regression, fit_moments
 
 _PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian
 _MOST_SPLITS = 5
 _REJECT = 1e-3
+_UPWARD = np.array([1e-3, 0.03, 1])  # an axis is turned to point this way; the tilt settles those on the equator
+_LEAST_FREEDOM = 0.02  # share of a contrast's variance that the fit must leave, for it to be tested
+_ABOVE_ONE_HALF = 0.75
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,40 +87,47 @@ def _halves(vectors: np.ndarray, count: np.ndarray, members: np.ndarray, fewest_
     return [order[:cut], order[cut:]]
 
 
+def _test_by_patches(
+    fit: MomentFit, regression: Regression, groups: list[np.ndarray], weight: np.ndarray, least_scatter: np.ndarray
+) -> tuple[float, int]:
+    """χ² of the residuals, summed over each group of axes with these weights; and its degrees of freedom.
+
+    ``least_scatter`` is a floor under the variance of one residual on each axis: rare outcomes may not have shown.
+    """
+    axes = fit.axes
+    sums = axes.total(regression.residual)
+    scatter = np.maximum(axes.total(regression.residual**2), axes.count * least_scatter)
+    contrasts = np.zeros((len(groups), len(axes)))
+    for contrast, patch in zip(contrasts, groups):
+        contrast[patch] = weight[patch] / np.sqrt(weight[patch] ** 2 @ scatter[patch])
+    left_by_the_fit = contrasts - (contrasts @ regression.design) @ regression.gain
+    variances, directions = np.linalg.eigh((left_by_the_fit * scatter) @ left_by_the_fit.T)
+    is_free = variances > _LEAST_FREEDOM
+    components = contrasts @ sums @ directions[:, is_free]
+    return float(np.sum(components**2 / variances[is_free])), int(is_free.sum())
+
+
 def goodness_of(fit: MomentFit) -> GoodnessOfFit:
     """`goodness_of_fit` from a finished fit."""
     from scipy.special import chdtrc
 
-    axes = fit.axes
     if not fit.shots.is_counted:
         return GoodnessOfFit(None)
-    sign = np.where(axes.vectors @ [1e-3, 0.03, 1] < 0, -1.0, 1.0)
+    axes = fit.axes
+    sign = np.where(axes.vectors @ _UPWARD < 0, -1.0, 1.0)
     groups = patches(axes.vectors * sign[:, None], axes.count, _PATCH_SHOTS, _MOST_SPLITS)
+
+    found = {"means": _test_by_patches(fit, fit.means, groups, sign / fit.variance, fit.variance / 2)}
+    if fit.j > _ABOVE_ONE_HALF:  # a spin 1/2 has m^2 = 1/4 in every shot
+        found["variances"] = _test_by_patches(fit, fit.variances, groups, fit.variance**-2, fit.variance**2)
     tests = []
-    for name, regression, weight in (
-        ("means", fit.means, sign / fit.variance),
-        ("variances", fit.variances, fit.variance**-2),
-    ):
-        if name == "variances" and fit.j < 0.75:  # a spin 1/2 has m^2 = 1/4 in every shot
-            continue
-        sums, squares = (np.bincount(axes.of_row, fit.shots.count * regression.residual**n) for n in (1, 2))
-        if name == "means":
-            squares = np.maximum(squares, axes.count * fit.variance / 2)  # rare outcomes may not have shown
-        else:
-            squares = np.maximum(squares, axes.count * fit.variance**2)
-        contrasts = np.zeros((len(groups), len(axes)))
-        for contrast, patch in zip(contrasts, groups):
-            contrast[patch] = weight[patch] / np.sqrt(weight[patch] ** 2 @ squares[patch])
-        free = contrasts - (contrasts @ regression.design) @ regression.gain  # what the fit leaves of each
-        variances, directions = np.linalg.eigh((free * squares) @ free.T)
-        keep = variances > 0.02
-        if keep.any():
-            chi_squared = float(np.sum((contrasts @ sums @ directions[:, keep]) ** 2 / variances[keep]))
-            tests.append((float(chdtrc(keep.sum(), chi_squared)), chi_squared, int(keep.sum()), name))
+    for name, (chi_squared, dof) in found.items():
+        if dof:
+            tests.append(GoodnessOfFit(float(chdtrc(dof, chi_squared)), chi_squared, dof, name))
     if not tests:
         return GoodnessOfFit(None)
-    p_value, chi_squared, dof, name = min(tests, key=lambda test: (test[0], -test[1]))
-    return GoodnessOfFit(chance_of_any(p_value, len(tests)), chi_squared, dof, name)
+    worst = min(tests, key=lambda test: (test.p_value, -test.chi_squared))
+    return replace(worst, p_value=chance_of_any(worst.p_value or 0.0, len(tests)))
 
 
 @kernels.single_threaded_blas()

@@ -6,7 +6,7 @@ and any direction that a witness picks come from the pilot shots alone.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from spintomo.tomography.determination import each_lies_in, lies_in
 from . import linear_fit as at
 from .fit import CONSUMER
 from .geometry import AxisGeometry
-from .linear_fit import LinearMoments
+from .linear_fit import LinearMoments, Weighting
 from .premises import Premises
 from .split import split_shots
 from .statistic import Statistic, tail_free_p_value
@@ -76,6 +76,26 @@ class Spin:
 Figure = Callable[[Spin], float]
 
 
+def _spin_from(
+    parameters: np.ndarray, reference: np.ndarray, given_length: float, shift_covariance: np.ndarray | float = 0.0
+) -> Spin:
+    """``reference`` is the polarisation around which the parameters were fitted."""
+    j, j_squared = parameters[at.SPIN], parameters[at.SPIN_SQUARED]
+    shift = parameters[at.SHIFT]
+    mean = j * reference + shift
+    spread = unpack(parameters[at.SPREAD])
+    cross = np.outer(reference, parameters[at.SPIN_SHIFT])
+    return Spin(
+        j=float(j),
+        j_squared=float(j_squared),
+        mean=mean,
+        mean_outer=np.outer(mean, mean) - shift_covariance,
+        covariance=spread - np.outer(shift, shift) + shift_covariance,
+        second=spread + cross + cross.T + j_squared * np.outer(reference, reference),
+        given_length=given_length,
+    )
+
+
 class HeldOutMoments:
     """``pilot`` is the state as the choosing shots see it. `measure` gives any figure from the others."""
 
@@ -86,30 +106,38 @@ class HeldOutMoments:
         self.rows = CorrectedShots.of(self.split.shots, noise, CONSUMER)
         self.geometry = AxisGeometry.of(self.rows.axes)
         self.j = self.rows.mean_j
-        self._fit_pilot()
+        self._weighting, self._pilot_parameters = self._fit_pilot()
         self._samples: dict[bool, _Sample] = {}
         self._tested = self._sample(use_all=False).fit
 
-    def _fit_pilot(self) -> None:
+    def _fit_pilot(self) -> tuple[Weighting, np.ndarray]:
+        """The weighting that the choosing shots suggest, and their parameters with it."""
         count = self.split.choosing
-        self._polarisation = np.zeros(3)
-        self._unseen_square = 0.0
-        self._variance = np.full(len(self.rows.axes), self.j / 2)
+        weighting = Weighting(np.zeros(3), np.full(len(self.rows.axes), self.j / 2), unseen_square=0.0)
         if not count.any():
-            count = np.zeros_like(count)
-            self._pilot_parameters = np.zeros(at.PARAMETERS)
-            self._pilot_parameters[[at.SPIN, at.SPIN_SQUARED]] = self.j, self.j**2
-            return
+            parameters = np.zeros(at.PARAMETERS)
+            parameters[[at.SPIN, at.SPIN_SQUARED]] = self.j, self.j**2
+            return weighting, parameters
+
+        # 1. Move the reference polarisation to the fitted one, and let the weights follow the fitted variances.
         has_enough = self.split.shots.infinite or count.sum() >= _FEWEST_PILOT_SHOTS
         for round_number in range(_PILOT_ROUNDS if has_enough else 2):
-            fit = self.fit(self.rows, count)
-            self._polarisation = self._polarisation + fit.parameters[at.SHIFT] / self.j
-            if round_number and has_enough:
+            fit = LinearMoments(self.rows, count, weighting)
+            polarisation = weighting.polarisation + fit.parameters[at.SHIFT] / self.j
+            variance = weighting.variance
+            if round_number > 0 and has_enough:
                 fitted = fit.variance_on_axes().clip(_LEAST_VARIANCE)
-                self._variance = np.maximum(fitted, (self._variance if round_number > 1 else fitted.max()) / 3)
-        fit = self.fit(self.rows, count)
-        self._unseen_square = self._known_unseen_square(self._raw_spin(fit.parameters, 0.0), fit.second_basis)
-        self._pilot_parameters = self.fit(self.rows, count).parameters
+                before = variance if round_number > 1 else fitted.max()
+                variance = np.maximum(fitted, before / 3)
+            weighting = Weighting(polarisation, variance, unseen_square=0.0)
+
+        # 2. With what the axes see of <J^2> known, so is the part that they do not see.
+        fit = LinearMoments(self.rows, count, weighting)
+        seen = _spin_from(fit.parameters, weighting.polarisation, given_length=0.0)
+        weighting = replace(weighting, unseen_square=self._known_unseen_square(seen, fit.second_basis))
+
+        # 3. Fit once more, with the noise that this part adds taken off.
+        return weighting, LinearMoments(self.rows, count, weighting).parameters
 
     def _known_unseen_square(self, spin: Spin, second_basis: np.ndarray) -> float:
         """The part of <J^2> that no axis sees: all that is missing if the spin is symmetric, else a lower bound."""
@@ -121,31 +149,12 @@ class HeldOutMoments:
 
     def fit(self, rows: CorrectedShots, count: np.ndarray) -> LinearMoments:
         """With the pilot's weights. ``rows`` may be those of another noise, whose axes can differ."""
-        variance = rows.axes.total(self._variance[self.rows.axes.of_row]) / rows.axes.count
-        return LinearMoments(rows, count, self._polarisation, variance, self._unseen_square)
-
-    def _raw_spin(
-        self, parameters: np.ndarray, given_length: float, shift_covariance: np.ndarray | float = 0.0
-    ) -> Spin:
-        reference = self._polarisation
-        j, j_squared = parameters[at.SPIN], parameters[at.SPIN_SQUARED]
-        shift = parameters[at.SHIFT]
-        mean = j * reference + shift
-        spread = unpack(parameters[at.SPREAD])
-        cross = np.outer(reference, parameters[at.SPIN_SHIFT])
-        return Spin(
-            j=float(j),
-            j_squared=float(j_squared),
-            mean=mean,
-            mean_outer=np.outer(mean, mean) - shift_covariance,
-            covariance=spread - np.outer(shift, shift) + shift_covariance,
-            second=spread + cross + cross.T + j_squared * np.outer(reference, reference),
-            given_length=given_length,
-        )
+        variance = rows.axes.total(self._weighting.variance[self.rows.axes.of_row]) / rows.axes.count
+        return LinearMoments(rows, count, replace(self._weighting, variance=variance))
 
     @cached_property
     def pilot(self) -> Spin:
-        return self._raw_spin(self._pilot_parameters, self.premises.mean_spin or 0.0)
+        return _spin_from(self._pilot_parameters, self._weighting.polarisation, self.premises.mean_spin or 0.0)
 
     def determines_mean(self, direction: np.ndarray) -> bool:
         return lies_in(self._tested.mean_basis, direction)
@@ -190,7 +199,7 @@ class HeldOutMoments:
         """The figure, and its slopes by the parameters and, last, by the given mean spin."""
 
         def evaluate(values: np.ndarray) -> float:
-            return figure(self._raw_spin(values[:-1], values[-1], bias))
+            return figure(_spin_from(values[:-1], self._weighting.polarisation, values[-1], bias))
 
         centre = np.append(parameters, self.premises.mean_spin or 0.0)
         steps = _RELATIVE_STEP * (np.abs(centre) + self.j)
@@ -212,7 +221,8 @@ class HeldOutMoments:
         """By how many standard errors the pilot expects a figure to be negative. It sees no held-out outcome."""
         value, gradient = self._gradient(margin, self._pilot_parameters, 0.0)
         linear, quadratic = _coefficients(self._tested, gradient[:-1], self.j)
-        variance = self._tested.on_axis @ (linear**2 * self._variance + 2 * (quadratic * self._variance) ** 2)
+        on_axes = self._weighting.variance
+        variance = self._tested.on_axis @ (linear**2 * on_axes + 2 * (quadratic * on_axes) ** 2)
         return -value / float(np.sqrt(variance) + 1e-300)
 
     def ratio_interval(self, top: Figure, bottom: Figure, chance: float) -> tuple[float, float]:
@@ -252,10 +262,10 @@ class HeldOutMoments:
             return None
         value, gradient = self._gradient(linear_figure, fit.parameters, 0.0)
         linear, quadratic = _coefficients(fit, gradient[:-1], self.j)
-        expected = self.j * (self.geometry.first @ self._polarisation)
+        expected = self.j * (self.geometry.first @ self._weighting.polarisation)
 
         def term(residual: np.ndarray, axis: np.ndarray | slice) -> np.ndarray:
-            return linear[axis] * residual + quadratic[axis] * (residual**2 - self._variance[axis])
+            return linear[axis] * residual + quadratic[axis] * (residual**2 - self._weighting.variance[axis])
 
         terms = term(fit.numbers[at.RESIDUAL], self.rows.axes.of_row)
         constant = (value - terms @ fit.count) / fit.count.sum()

@@ -5,6 +5,8 @@ With a reference polarisation s, let D = J - j s. The fourteen parameters are <D
 and j^2, all less what counting adds. s and the weights of the axes come from outside, and not from these shots.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from spintomo.tomography.corrected import CorrectedShots
@@ -14,8 +16,17 @@ from .tensors import square
 
 SHIFT, SPIN_SHIFT, SPREAD, SPIN, SPIN_SQUARED = slice(0, 3), slice(3, 6), slice(6, 12), 12, 13
 PARAMETERS = 14
-RESIDUAL, SPIN_RESIDUAL, SQUARED_RESIDUAL = range(3)  # the first of each shot's five numbers
+RESIDUAL, SPIN_RESIDUAL, SQUARED_RESIDUAL, OWN_SPIN, OWN_SPIN_SQUARED = range(5)  # each shot's five numbers
 _MOST_LEVERAGE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """The reference ``polarisation``, the ``variance`` that weighs each axis, and the known, unseen part of <J^2>."""
+
+    polarisation: np.ndarray
+    variance: np.ndarray
+    unseen_square: float
 
 
 def _numbers(rows: CorrectedShots, geometry: AxisGeometry, polarisation: np.ndarray) -> np.ndarray:
@@ -46,8 +57,8 @@ def _design(geometry: AxisGeometry, polarisation: np.ndarray) -> np.ndarray:
         cross_term = square(unit + polarisation) - square(unit) - square(polarisation)
         design[SQUARED_RESIDUAL, :, SPIN_SHIFT.start + component] = wobble @ cross_term
     design[SQUARED_RESIDUAL, :, SPIN_SQUARED] = wobble @ square(polarisation)
-    design[3, :, SPIN] = 1
-    design[4, :, SPIN_SQUARED] = 1
+    design[OWN_SPIN, :, SPIN] = 1
+    design[OWN_SPIN_SQUARED, :, SPIN_SQUARED] = 1
     return design
 
 
@@ -61,24 +72,18 @@ def least_squares_gain(design: np.ndarray, basis: np.ndarray, count: np.ndarray,
 class LinearMoments:
     """The parameters from the given counts of the rows.
 
-    ``gain`` is [number, parameter, axis]. ``unseen_square`` is a known part of <J^2> that the axes miss.
+    ``gain`` is [number, parameter, axis].
     """
 
-    def __init__(
-        self,
-        rows: CorrectedShots,
-        count: np.ndarray,
-        polarisation: np.ndarray,
-        variance: np.ndarray,
-        unseen_square: float,
-    ) -> None:
+    def __init__(self, rows: CorrectedShots, count: np.ndarray, weighting: Weighting) -> None:
+        polarisation, unseen_square = weighting.polarisation, weighting.unseen_square
         self.rows = rows
         self.geometry = geometry = AxisGeometry.of(rows.axes)
         self.count = count
         self.on_axis = np.bincount(rows.axes.of_row, count, len(rows.axes))
         self.mean_basis, self.second_basis = geometry.bases_of(self.on_axis > 0)
         self.design = _design(geometry, polarisation)
-        self.gain = self._gain(variance)
+        self.gain = self._gain(weighting.variance)
         self.numbers = _numbers(rows, geometry, polarisation)
         self.numbers[SQUARED_RESIDUAL] -= unseen_square * geometry.leak_of_unseen_spin[rows.axes.of_row]
         sums = np.array([self.total(number) for number in self.numbers])
@@ -95,8 +100,8 @@ class LinearMoments:
         gain = np.zeros((5, PARAMETERS, len(self.on_axis)))
         gain[RESIDUAL, SHIFT] = least_squares_gain(first, self.mean_basis, self.on_axis, 1 / variance)
         gain[SPIN_RESIDUAL, SPIN_SHIFT] = gain[RESIDUAL, SHIFT]
-        gain[3, SPIN] = 1 / self.on_axis.sum()
-        gain[4, SPIN_SQUARED] = 1 / self.on_axis.sum()
+        gain[OWN_SPIN, SPIN] = 1 / self.on_axis.sum()
+        gain[OWN_SPIN_SQUARED, SPIN_SQUARED] = 1 / self.on_axis.sum()
         spread_gain = least_squares_gain(self.geometry.whole_second, self.second_basis, self.on_axis, variance**-2)
         # The squares also hold <j D> and <j^2>, through the scatter of the axes. Take those out as they are estimated.
         of_the_others = spread_gain @ (self.on_axis[:, None] * self.design[SQUARED_RESIDUAL])

@@ -10,6 +10,10 @@ from spintomo.support.wording import counted
 from .fit import MomentFit, outer, pack, unpack
 
 _ACROSS = 0.15  # sine of the tilt up to which an axis counts as across the mean spin: 0.1 dB
+_ROUNDING = 1e-9  # of a unit vector
+_FEWEST_DOF = 4.0
+_ROUGH_DOF = 12  # below it, a few shots carry the error
+_GAUSSIAN_DOF = 1e9  # Student's t is then a Gaussian
 _CLEAR_GAP = 3  # standard errors between two variances
 _SIGNIFICANT_CHI_SQUARED = 31.8  # of three components; as rare as five standard errors of one
 
@@ -31,40 +35,63 @@ def has_a_mean_spin(fit: MomentFit) -> bool:
     return bool(np.sum((components[measured] / errors[measured]) ** 2) > _SIGNIFICANT_CHI_SQUARED)
 
 
+def _front_end(axis: np.ndarray) -> np.ndarray:
+    """The end of an axis with a positive x; across x, with a positive y; and else with a positive z."""
+    deciding_component = next(component for component in axis if abs(component) > _ROUNDING)
+    return axis if deciding_component > 0 else -axis
+
+
 def as_scanned(axis: np.ndarray, fit: MomentFit) -> tuple[float, float]:
     """theta and phi of the axis or of its opposite: in a scan, whichever lies among the scanned angles."""
-    theta, phi = angles(axis * (1 if axis @ [1, 1e-9, 1e-12] > 0 else -1))
+    theta, phi = angles(_front_end(axis))
     if fit.plane is None:
         return float(theta), float(phi)
     overlaps = fit.axes.vectors @ unit_vectors(theta, phi)
-    if -overlaps.min() > overlaps.max() + 1e-9:
+    is_nearer_to_the_opposite = -overlaps.min() > overlaps.max() + _ROUNDING
+    if is_nearer_to_the_opposite:
         theta, phi, overlaps = np.pi - theta, phi + np.pi, -overlaps
     nearest_phi = fit.axes.phi[np.argmax(overlaps)]
     return float(theta), float(phi + 2 * np.pi * np.rint((nearest_phi - phi) / (2 * np.pi)))
 
 
-def search_space(fit: MomentFit, given: np.ndarray | None) -> tuple[np.ndarray, list[str]]:
-    """Orthonormal rows that span the directions known, or taken, to be across the mean spin."""
-    mean, seen = fit.mean.value, fit.mean.basis.T
-    if fit.plane is not None and len(seen) > 1:
-        seen = fit.plane.frame[:2]
-        mean = (given if given is not None and given.size == 3 else mean) @ seen.T @ seen
-    elif given is not None and given.size == 3:
-        return _perpendiculars(given), []
-    if len(seen) == 3:
-        if has_a_mean_spin(fit):
-            return _perpendiculars(mean), []
-        return np.eye(3), [
-            "There is no significant mean spin: this is the smallest variance in any direction, not squeezing."
-        ]
-    length = fit.j if given is None else np.linalg.norm(given)
-    if np.linalg.norm(mean) < _ACROSS * length or not (has_a_mean_spin(fit) or (given is not None and given.size == 3)):
+def _space_over_the_sphere(fit: MomentFit) -> tuple[np.ndarray, list[str]]:
+    if has_a_mean_spin(fit):
+        return _perpendiculars(fit.mean.value), []
+    note = "There is no significant mean spin: this is the smallest variance in any direction, not squeezing."
+    return np.eye(3), [note]
+
+
+def _space_within(fit: MomentFit, seen: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """For axes that see only the one or two directions ``seen``."""
+    premises = fit.premises
+    length = premises.mean_spin or fit.j
+    mean = fit.mean.value if premises.direction is None else length * premises.direction
+    seen_mean = mean @ seen.T @ seen
+    is_large = np.linalg.norm(seen_mean) >= _ACROSS * length
+    is_real = premises.direction is not None or has_a_mean_spin(fit)
+    if not (is_large and is_real):
         return seen, ["The axes see no large mean spin, and are taken to lie across it."]
     if len(seen) == 1:
         raise InputError("The only axis has a large mean spin along it. Squeezing needs axes across the mean spin.")
-    across = np.cross(np.cross(*seen), mean)
-    note = "The mean spin has a part in the plane of the axes, so only one direction across it is measured."
-    return across[None] / np.linalg.norm(across), [note + " The smallest variance may be lower."]
+    normal = np.cross(*seen)
+    across = np.cross(normal, seen_mean)
+    note = (
+        "The mean spin has a part in the plane of the axes, so only one direction across it is measured. "
+        "The smallest variance may be lower."
+    )
+    return across[None] / np.linalg.norm(across), [note]
+
+
+def search_space(fit: MomentFit) -> tuple[np.ndarray, list[str]]:
+    """Orthonormal rows that span the directions known, or taken, to be across the mean spin; and notes on them."""
+    seen = fit.mean.basis.T
+    if fit.plane is not None and len(seen) > 1:
+        return _space_within(fit, fit.plane.frame[:2])
+    if fit.premises.direction is not None:
+        return _perpendiculars(fit.premises.direction), []
+    if len(seen) == 3:
+        return _space_over_the_sphere(fit)
+    return _space_within(fit, seen)
 
 
 def _measured_within(fit: MomentFit, space: np.ndarray) -> np.ndarray:
@@ -132,11 +159,12 @@ def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> fl
     from scipy.special import stdtrit
 
     influence = (direction @ fit.spread.basis @ fit.variances.gain)[fit.axes.of_row] * fit.variances.residual
-    second, fourth = (np.sum(fit.shots.count * influence**power) for power in (2, 4))
-    dof = max(4.0, 2 * second**2 / fourth) if fourth > 0 else 1e9
+    second = fit.shots.count @ influence**2
+    fourth = fit.shots.count @ influence**4
+    dof = max(_FEWEST_DOF, 2 * second**2 / fourth) if fourth > 0 else _GAUSSIAN_DOF
     failed_shots = note_on_failed_shots(fit)
     if failed_shots:
         notes.append(failed_shots)
-    elif dof < 12 and fit.shots.is_counted:
+    elif dof < _ROUGH_DOF and fit.shots.is_counted:
         notes.append("A few outlying shots carry the variance, so its error is rough. Take more shots near this axis.")
-    return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(1e9, 0.975))
+    return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(_GAUSSIAN_DOF, 0.975))

@@ -21,7 +21,6 @@ from spintomo.support.wording import counted
 from .depth import certified_depth
 from .examination import Examination
 from .fit import MomentFit, MovedFit, fit_moments, pack, unpack
-from .premises import Premises
 from .smallest_variance import (
     as_scanned,
     error_of_choosing,
@@ -105,13 +104,6 @@ class Squeezing:
     def to_frame(self) -> "DataFrame":
         """The figures and their errors, as a pandas data frame."""
         return data_frame([dict(zip(("figure", "value", "error"), row)) for row in self._figures()], index="figure")
-
-
-def _given_mean_spin(premises: Premises) -> np.ndarray | None:
-    """As one length or three components."""
-    if premises.mean_spin is None:
-        return None
-    return premises.mean_spin * (np.ones(1) if premises.direction is None else premises.direction)
 
 
 def _mean_spin(fit: MomentFit, notes: list[str]) -> tuple[float, float] | None:
@@ -202,7 +194,7 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
         raise InputError(
             f"{counted(fit.shots.total, 'shot is', 'shots are')} too few for a variance and its error. Take more shots."
         )
-    space, notes = search_space(fit, _given_mean_spin(fit.premises))
+    space, notes = search_space(fit)
     axis, variance, angle_error = smallest_within(fit, space, notes)
     from_the_shots = widened_error(fit, pack(np.outer(axis, axis)), notes)
     error = math.hypot(from_the_shots, _error_from_the_tilt(fit, axis), error_of_choosing(fit, space))

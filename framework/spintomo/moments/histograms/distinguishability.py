@@ -21,6 +21,7 @@ _MOST_AXES = 150  # the most crowded ones
 _NEIGHBOURS = 3
 _WIDEST_ANGLE = np.pi / 3
 _BIN_NUMBERS = (1, 2, 4, 8)  # by quantile; whole outcomes are also split by parity
+_LEAST_CHANCE = 1e-12  # keeps the weight of an empty bin finite
 _PRIOR_SHOTS = 0.5  # in each bin
 
 
@@ -79,18 +80,21 @@ def _histograms(side: np.ndarray, bin_of_row: np.ndarray, count: np.ndarray) -> 
     return np.bincount(side * bins + bin_of_row, count, 2 * bins).reshape(2, bins)
 
 
-def _weights_and_promise(pilot: np.ndarray, tested_shots: np.ndarray, sigmas: float) -> tuple[np.ndarray, float]:
-    """f / 2 and 1 / (2 f) as [side, bin], and the upper limit of the overlap that the pilot expects from them."""
-    smoothed = pilot + _PRIOR_SHOTS * (pilot.sum() > 2.5)
-    chances = np.maximum(smoothed / smoothed.sum(axis=1, keepdims=True), 1e-12)
+def _weights_and_overlap(pilot: np.ndarray) -> tuple[np.ndarray, float]:
+    """f / 2 and 1 / (2 f) as [side, bin] for the best f of these two histograms, and their overlap."""
+    chances = np.maximum(pilot / pilot.sum(axis=1, keepdims=True), _LEAST_CHANCE)
     ratio = np.sqrt(chances[1] / chances[0])
     overlap = float(np.sqrt(chances[0] * chances[1]).sum())
-    if pilot.sum() <= 2.5:  # infinite data
-        return np.array([ratio, 1 / ratio]) / 2, overlap
+    return np.array([ratio, 1 / ratio]) / 2, overlap
+
+
+def _weights_and_promise(pilot: np.ndarray, tested_shots: np.ndarray, sigmas: float) -> tuple[np.ndarray, float]:
+    """For counted shots: the weights, and the upper limit of the overlap that the pilot expects from them."""
+    weights, overlap = _weights_and_overlap(pilot + _PRIOR_SHOTS)
     # The pilot flatters itself by the first amount, and its errors in f cost as much again.
     noise_of_pilot = (pilot.shape[1] - 1) * np.sum(1 / pilot.sum(axis=1)) / 8
     error = np.sqrt(max(1 - overlap**2, 0) / 4 * np.sum(1 / tested_shots))
-    return np.array([ratio, 1 / ratio]) / 2, overlap + 2 * noise_of_pilot + sigmas * float(error)
+    return weights, overlap + 2 * noise_of_pilot + sigmas * float(error)
 
 
 def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | None:
@@ -111,7 +115,10 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
         side = (axes.of_row[rows] == other).astype(int)
         for bin_of_row in _binnings(split.shots.m[rows], choosing[rows], None if parity is None else parity[rows]):
             pilot = _histograms(side, bin_of_row, choosing[rows])
-            weights, limit = _weights_and_promise(pilot, tested_shots[[one, other]], sigmas_for(false_alarm))
+            if split.shots.infinite:
+                weights, limit = _weights_and_overlap(pilot)
+            else:
+                weights, limit = _weights_and_promise(pilot, tested_shots[[one, other]], sigmas_for(false_alarm))
             promised = fisher_information_for(limit, angle)
             if promised > most_promised:
                 most_promised = promised

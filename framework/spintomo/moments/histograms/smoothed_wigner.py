@@ -215,17 +215,17 @@ def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     weights = backprojection.weights(_kernel(own_point, _smoothing(width, j, backprojection.k_max)), len(tested))
 
     # On a plane the estimate is the mean of W at the point and at its mirror image.
-    points = (
-        [own_point @ frame] if backprojection.plane is None else [own_point @ frame, (own_point * [1, 1, -1]) @ frame]
-    )
+    points = [own_point @ frame]
+    if backprojection.plane is not None:
+        points.append((own_point * [1, 1, -1]) @ frame)
     top_degree = min(cells.two_j, 2 * backprojection.k_max)
     ideal = np.mean([_kernel(point, _smoothing(width, j, top_degree)) for point in points], axis=0)
     floor = _floor(cells, weights, ideal)
 
-    pilot_shots = pilot.sum(axis=1, keepdims=True)
-    centres = np.where(tested.sum(axis=1, keepdims=True) > 0, weights @ pilot.sum(axis=0)[:, None], 0) / max(
-        pilot_shots.sum(), 1
-    )
+    # The weights of each tested setting are centred on the mean that they have over all pilot shots.
+    pooled_frequencies = pilot.sum(axis=0) / max(pilot.sum(), 1)
+    is_tested = tested.sum(axis=1) > 0
+    centres = (is_tested * (weights @ pooled_frequencies))[:, None]
     summed = weighted_frequencies(weights - centres, tested, infinite=split.shots.infinite)
     value = summed.value + float(centres.sum())
     shifts = []
