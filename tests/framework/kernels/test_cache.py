@@ -130,3 +130,19 @@ def test_a_full_disk_leaves_no_partial_file(start, tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     assert start()(3) == 6
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("lost", ["_impl", "_cache_file", "_index_key"])
+def test_a_numba_with_other_private_names_runs_uncached(start, monkeypatch, lost):
+    from numba.core.caching import Cache
+
+    numbas_own = Cache.__init__
+
+    def with_another_name(self, function):
+        numbas_own(self, function)
+        vars(self).pop(lost, None)
+
+    monkeypatch.setattr(Cache, "__init__", with_another_name)
+    monkeypatch.delattr(Cache, lost, raising=False)
+    assert not is_loaded_from_disk(start(), 6)
+    assert not is_loaded_from_disk(start(), 6)

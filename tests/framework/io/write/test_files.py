@@ -9,6 +9,8 @@ from spintomo.io.write.files import OutputFolder
 
 def assert_same_estimate(a, b):
     for field in fields(st.Estimate):
+        if field.name == "_untested_shots":  # saving has tested them
+            continue
         one, other = (getattr(estimate, field.name) for estimate in (a, b))
         one, other = (getattr(x, "factor", x.values if isinstance(x, st.Multipoles) else x) for x in (one, other))
         assert np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other, field.name
