@@ -12,6 +12,43 @@ INTRO = """# API reference
 Every public name. `help()` on one gives its formulas, shapes and an example; `spintomo plugins` lists the options of
 the states, layouts and estimators. Bad input raises `InputError`. This page is written by `docs/make_api.py`.
 """
+CONTRACTS = (
+    "StateGenerator",
+    "LayoutGenerator",
+    "Effect",
+    "AtomNumberEffect",
+    "AxisEffect",
+    "CountEffect",
+    "Sampler",
+    "Estimator",
+    "LinearEstimator",
+    "Witness",
+    "Check",
+)
+EXCHANGED = (
+    "Cell",
+    "CountMoments",
+    "Evidence",
+    "Finding",
+    "Fittable",
+    "HeldOutMoments",
+    "LinearFit",
+    "Plot",
+    "ReconstructionRequest",
+    "Series",
+    "Source",
+    "SpherePlot",
+    "Spin",
+    "Statistic",
+    "Study",
+    "Suitability",
+    "Survey",
+    "Table",
+    "Trial",
+    "TrueAxes",
+    "Verdict",
+    "Workload",
+)
 # Members that the framework's own layers share, and that may change.
 INTERNAL = {
     "Apparatus": ("circle", "limits_theta", "allows(plane)", "holds_measured(plane)", "settable(vectors)"),
@@ -47,18 +84,32 @@ def members(kind):
     )
 
 
+def section(title, items):
+    functions = [f"| {call(n, i)} | {summary(i)} |" for n, i in items.items() if inspect.isfunction(i)]
+    classes = [f"| `{n}` | {summary(i)} | {members(i)} |" for n, i in items.items() if inspect.isclass(i)]
+    others = [n for n, i in items.items() if not (inspect.isfunction(i) or inspect.isclass(i) or inspect.ismodule(i))]
+    lines = [f"## {title}\n"]
+    lines += ["| Function | Gives |\n|---|---|", *functions, ""] if functions else []
+    lines += ["| Class | Is | Members |\n|---|---|---|", *classes, ""] if classes else []
+    lines += [f"Also {', '.join(f'`{name}`' for name in others)}.\n"] if others else []
+    return lines
+
+
+def public(module):
+    return {name: getattr(module, name) for name in sorted(module.__all__)}
+
+
 def reference():
+    for_plugins = public(spintomo.plugin)
+    contracts = {name: for_plugins.pop(name) for name in CONTRACTS}
+    exchanged = {name: for_plugins.pop(name) for name in sorted(EXCHANGED)}
     lines = [INTRO]
-    for module in (spintomo, spintomo.plots, spintomo.plugin, spintomo.testing):
-        items = {name: getattr(module, name) for name in sorted(module.__all__)}
-        functions = [f"| {call(n, i)} | {summary(i)} |" for n, i in items.items() if inspect.isfunction(i)]
-        classes = [f"| `{n}` | {summary(i)} | {members(i)} |" for n, i in items.items() if inspect.isclass(i)]
-        others = [
-            n for n, i in items.items() if not (inspect.isfunction(i) or inspect.isclass(i) or inspect.ismodule(i))
-        ]
-        lines += [f"## `{module.__name__}`\n", "| Function | Gives |\n|---|---|", *functions, ""]
-        lines += ["| Class | Is | Members |\n|---|---|---|", *classes, ""] if classes else []
-        lines += [f"Also {', '.join(f'`{name}`' for name in others)}.\n"] if others else []
+    lines += section("`spintomo`", public(spintomo))
+    lines += section("`spintomo.plots`", public(spintomo.plots))
+    lines += section("`spintomo.plugin`: the contracts", contracts)
+    lines += section("`spintomo.plugin`: what a plugin is given, and returns", exchanged)
+    lines += section("`spintomo.plugin`: building blocks", for_plugins)
+    lines += section("`spintomo.testing`", public(spintomo.testing))
     return "\n".join(lines)
 
 

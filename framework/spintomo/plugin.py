@@ -1,4 +1,4 @@
-"""What plugins are built from. The built-in ones use nothing but this and `spintomo` itself."""
+"""What plugins are built from. A name is added only when a third party needs it."""
 
 from spintomo.analysis.invariant.cost import seconds_of_invariant_fit
 from spintomo.analysis.invariant.fit import invariant_estimate
