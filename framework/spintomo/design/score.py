@@ -30,7 +30,7 @@ from spintomo.tomography.determination import INVERTIBLE, USABLE, Determination,
 from spintomo.tomography.geometry import Plane, common_plane, merge_on_sphere
 from spintomo.tomography.least_squares_map import LeastSquaresMap
 from spintomo.tomography.linear import LinearFit
-from spintomo.tomography.support import sphere_aliasing
+from spintomo.tomography.support import circle_degree, sphere_aliasing
 from spintomo.tomography.weights import cell_weights
 
 from . import noise_terms
@@ -116,6 +116,7 @@ class _ByDegree(NamedTuple):
     traces: np.ndarray  # tr G_k^-1, for the degrees that can be inverted
     ideal: np.ndarray  # the same for ideally spread axes, through k_max
     aliasing: np.ndarray
+    surely_determined: int  # the degree through which no further test is needed
 
 
 def _count_until_false(conditions: np.ndarray) -> int:
@@ -126,16 +127,21 @@ def _count_until_false(conditions: np.ndarray) -> int:
 
 def _on_sphere(layout: Layout, weight: np.ndarray, k_max: int) -> _ByDegree:
     highest_possible = min(k_max, (len(layout) - 1) // 2)
+    unevenness = 1.0 if layout.shots is None else layout.shots.max() / layout.shots.min()
     traces = []
+    worst_ratios = []  # bounds on the ratio of the eigenvalues of G_k, with the shots as weights
     with progress.task("Scoring", (k_max + 1) ** 3 / 3) as advance:
         for k, design in enumerate(design_matrices(layout.theta, layout.phi, highest_possible)):
-            inverse = gram_inverse(design @ design.T, INVERTIBLE)
+            gram = design @ design.T
+            inverse = gram_inverse(gram, INVERTIBLE)
             if inverse is None:
                 break
             traces.append(inverse.trace())
+            worst_ratios.append(unevenness * np.linalg.norm(gram) * np.linalg.norm(inverse))
             advance(k * k)
     ideal = (2 * np.arange(k_max + 1) + 1) ** 2 / len(layout)
-    return _ByDegree(np.array(traces), ideal, sphere_aliasing(layout.theta, layout.phi, weight, k_max))
+    aliasing = sphere_aliasing(layout.theta, layout.phi, weight, k_max)
+    return _ByDegree(np.array(traces), ideal, aliasing, _count_until_false(np.array(worst_ratios) < USABLE**-2) - 1)
 
 
 def _circular_moments(phi: np.ndarray, weight: np.ndarray | float, k_max: int) -> np.ndarray:
@@ -180,16 +186,12 @@ def _on_circle(phi: np.ndarray, weight: np.ndarray, k_max: int) -> _ByDegree:
         if k < rank:
             traces[k] = diagonals[k, : k + 1] @ (1 / squares)
     invertible = _count_until_false(traces < _WORST_CONDITIONING * ideal[:rank])
-    return _ByDegree(traces[:invertible], ideal, aliasing)
+    return _ByDegree(traces[:invertible], ideal, aliasing, surely_determined=circle_degree(phi)[0])
 
 
-def _determined_degree(layout: Layout, plane: Plane | None, traces: np.ndarray) -> int:
+def _determined_degree(layout: Layout, plane: Plane | None, invertible: int, surely: int) -> int:
     """Of the degrees that can be inverted, those that `Determination` calls determined."""
     count = np.ones(len(layout)) if layout.shots is None else layout.shots
-    invertible = traces.size - 1
-    # The trace of G_k is the number of axes, so this bounds the ratio of its eigenvalues with the shots as weights.
-    worst_ratio = traces * count.sum() / count.min()
-    surely = _count_until_false(worst_ratio < USABLE**-2) - 1
     tested = min(invertible, budgets.highest_surveyed_degree(len(layout)))
     if plane is None:
         determination = Determination(layout.theta, layout.phi, count)
@@ -305,9 +307,9 @@ def score_layout(
 
     weight = _backprojection_weights(layout)
     if plane:
-        traces, ideal, aliasing = _on_circle(plane.azimuths(layout.vectors), weight, k_max)
+        traces, ideal, aliasing, surely = _on_circle(plane.azimuths(layout.vectors), weight, k_max)
     else:
-        traces, ideal, aliasing = _on_sphere(layout, weight, k_max)
+        traces, ideal, aliasing, surely = _on_sphere(layout, weight, k_max)
     complete = traces.size == k_max + 1
 
     predictions = {}
@@ -330,7 +332,7 @@ def score_layout(
         layout=layout,
         k_max=k_max,
         plane=plane,
-        determined=_determined_degree(layout, plane, traces),
+        determined=_determined_degree(layout, plane, traces.size - 1, surely),
         conditioning=traces / ideal[: traces.size],
         aliasing=aliasing,
         error_scale=float(np.sqrt(gamma_squared @ traces)) if complete else None,
