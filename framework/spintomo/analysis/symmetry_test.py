@@ -10,6 +10,7 @@ from spintomo.moments.examination import Examination
 from spintomo.moments.premises import assumed_of_the_noise
 from spintomo.moments.symmetry import refutes_one_hemisphere
 from spintomo.support.errors import InputError
+from spintomo.support.wording import with_error
 
 _NOT_ONE_SPIN = "The atoms are not one symmetric spin"
 _SIGMAS = 4  # by which a completed mean spin must miss the given one
@@ -23,7 +24,7 @@ def _from_the_total_spin(examination: Examination) -> str | None:
     cause = _NOT_ONE_SPIN
     if assumed_of_the_noise(examination.noise, examination.shots):
         cause += ", or the stated noise is too large"
-    return f"{cause}: <J²> falls short of j(j+1) by {100 * deficit.value:.2g}% ± {100 * deficit.error:.2g}%."
+    return f"{cause}: <J²> falls short of j(j+1) by {with_error(100 * deficit.value, 100 * deficit.error, '%')}."
 
 
 def asymmetry_of(examination: Examination) -> RefutedSymmetry | None:

@@ -19,7 +19,7 @@ from .calibrate import command as calibrate
 from .design import command as design
 from .reconstruct import command as reconstruct
 from .run import command as studies
-from .terminal.options import CommandWithoutRepeats
+from .terminal.options import CommandWithoutRepeats, with_groups_of_flags
 from .terminal.streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
 
 _SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
@@ -35,7 +35,7 @@ for computation in (
     design.design,
     design.score,
 ):
-    app.command(cls=CommandWithoutRepeats)(kernels.single_threaded_blas()(computation))
+    app.command(cls=CommandWithoutRepeats)(kernels.single_threaded_blas()(with_groups_of_flags(computation)))
 for listing in (listings.plugins, listings.scenarios):
     app.command()(listing)
 

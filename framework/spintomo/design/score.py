@@ -23,7 +23,7 @@ from spintomo.model.values import expect, twice_j
 from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError, describe
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
-from spintomo.support.tables import Rows, as_html, as_text, data_frame
+from spintomo.support.tables import PrintsAsTable, Rows, data_frame
 from spintomo.tomography.correlations import determined_correlations, fewest_axes
 from spintomo.tomography.design_matrix import design_matrices
 from spintomo.tomography.determination import INVERTIBLE, USABLE, Determination, gram_inverse
@@ -54,7 +54,7 @@ def half_ranges(j: float, k_max: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Score:
+class Score(PrintsAsTable):
     """The figures of a layout through the degree ``k_max``. On a ``plane`` they concern the mirror-even part.
 
     determined: the degree through which the axes determine every multipole, as `reconstruct` will find it.
@@ -87,8 +87,8 @@ class Score:
         with kernels.single_threaded_blas():
             return determined_correlations(distinct_axes, self._atoms).complete
 
-    def _table(self) -> Rows:
-        return [
+    def _table(self) -> tuple[Rows, list[str]]:
+        rows = [
             ["figure", "value"],
             ["axes", str(len(self.layout))],
             ["determined through degree", f"{self.determined} of {self.k_max}"],
@@ -97,12 +97,7 @@ class Score:
             ["largest aliasing", f"{self.aliasing.max():.2g}"],
             *([name, str(prediction)] for name, prediction in self.predictions.items()),
         ]
-
-    def __repr__(self) -> str:
-        return as_text(self._table())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._table())
+        return rows, []
 
     def to_frame(self) -> "DataFrame":
         """The aliasing and, where it can be inverted, the conditioning of each degree, as a pandas data frame."""

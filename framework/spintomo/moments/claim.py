@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from spintomo.support.errors import unknown
 from spintomo.support.notes import joined_notes
-from spintomo.support.tables import as_html, as_text, data_frame
+from spintomo.support.tables import PrintsAsTable, data_frame
 from spintomo.support.wording import decimals_for, fixed, p_value_text, with_error
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def _value_text(claim: Claim) -> str:
     return fixed(claim.value, _decimals(claim))
 
 
-class Claims(Mapping[str, Claim]):
+class Claims(PrintsAsTable, Mapping[str, Claim]):
     """Claims by name, at one ``false_alarm`` rate. It prints as a table, with the notes beneath.
 
     ``notes`` concern them all. If the shots are such that no state gives them, it ``is_impossible`` and claims nothing.
@@ -117,11 +117,8 @@ class Claims(Mapping[str, Claim]):
     def __len__(self) -> int:
         return len(self._claims)
 
-    def __repr__(self) -> str:
-        return as_text(table_of(self), notes_of(self))
-
-    def _repr_html_(self) -> str:
-        return as_html(table_of(self), notes_of(self))
+    def _table(self) -> tuple[list[list[str]], list[str]]:
+        return table_of(self), notes_of(self)
 
     def to_frame(self) -> "DataFrame":
         """A row for each claim, as a pandas data frame."""

@@ -15,8 +15,8 @@ from spintomo.model.shots import Shots
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
 from spintomo.support.notes import MEAN_SPIN, assumption
-from spintomo.support.tables import Rows, as_html, as_text, data_frame
-from spintomo.support.wording import counted
+from spintomo.support.tables import PrintsAsTable, Rows, data_frame
+from spintomo.support.wording import counted, with_error
 
 from .depth import certified_depth
 from .examination import Examination
@@ -45,7 +45,7 @@ _NOISE_COLUMNS = ("sigma_n", "sigma_omega", "sigma_phi")
 
 
 @dataclass(frozen=True, repr=False)
-class Squeezing:
+class Squeezing(PrintsAsTable):
     """The smallest variance across the mean spin, with the stated noise removed. Errors are standard errors.
 
     db: that variance relative to the coherent state's <j>/2, in decibels.
@@ -95,12 +95,6 @@ class Squeezing:
         assumes = [f"It assumes: {', '.join(self.assumes)}."] if self.assumes else []
         return [["figure", "value", "error"], *rows], [*assumes, *self.notes]
 
-    def __repr__(self) -> str:
-        return as_text(*self._table())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._table())
-
     def to_frame(self) -> "DataFrame":
         """The figures and their errors, as a pandas data frame."""
         return data_frame([dict(zip(("figure", "value", "error"), row)) for row in self._figures()], index="figure")
@@ -138,7 +132,7 @@ def _require_a_positive_variance(fit: MomentFit, variance: float, error: float) 
         return
     cause = note_on_failed_shots(fit) or "The stated noise may be too large, or the shots too few to resolve it."
     raise InputError(
-        f"With the noise removed the smallest variance is {variance:.3g} ± {error:.2g}, which has no value "
+        f"With the noise removed the smallest variance is {with_error(variance, error)}, which has no value "
         f"in decibels. {cause}"
     )
 

@@ -28,6 +28,19 @@ def as_html(rows: Rows, notes: Sequence[str] = ()) -> str:
     return f"<table>{''.join(lines)}</table><ul>{items}</ul>"
 
 
+class PrintsAsTable:
+    """A result that shows as a table with notes beneath, in a terminal and in a notebook."""
+
+    def _table(self) -> tuple[Rows, Sequence[str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(*self._table())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._table())
+
+
 def data_frame(content: Mapping[str, Any] | Sequence[Mapping[str, Any]], index: str | None = None) -> "DataFrame":
     """From columns by name, or from records."""
     try:

@@ -1,7 +1,7 @@
 """What the two backprojections share."""
 
 from collections.abc import Callable
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field
 
@@ -10,10 +10,8 @@ from spintomo.host.roles import (
     ScoredLayout,
     SuitsSomeLayouts,
 )
+from spintomo.model.estimate import Damping
 from spintomo.plugin import Degree, LinearEstimator, ReconstructionRequest, WienerFilter
-
-Hemisphere = Literal["north", "south", "+x", "-x", "+y", "-y", "+z", "-z"]
-Damping = Literal["paper", "none", "wiener"]
 
 
 def other_damping(damping: Damping) -> Damping:

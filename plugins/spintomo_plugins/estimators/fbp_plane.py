@@ -8,9 +8,10 @@ from spintomo import InputError, Noise, Shots
 from spintomo.host.roles import (
     ScoredLayout,
 )
+from spintomo.model.estimate import Hemisphere
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, localisation_of, plane_fit
 
-from ._backprojection import Backprojection, Hemisphere, asks_for_backprojection, axes_suffice
+from ._backprojection import Backprojection, asks_for_backprojection, axes_suffice
 from ._priorities import ASKED_FOR, AXES_SUFFICE
 
 

@@ -3,6 +3,7 @@ from collections.abc import Callable
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
+from spintomo.model.estimate import Hemisphere
 from spintomo.plugin import (
     MAX_DEFAULT_DEGREE,
     Effect,
@@ -14,7 +15,6 @@ from spintomo.plugin import (
 )
 from spintomo.support import timings
 
-from ._backprojection import Hemisphere
 from ._priorities import ALONE_RESOLVES
 
 _SMALL_SPIN_DEGREE = 40  # up to which a linear estimate is the default, whatever the state

@@ -7,10 +7,11 @@ from spintomo.analysis.quantities.physical import projected_onto_a_state
 from spintomo.host.roles import (
     ProjectsOntoStates,
 )
+from spintomo.model.estimate import Damping, Hemisphere
 from spintomo.plugin import Degree, Estimator, Workload
 from spintomo.support import timings
 
-from ._backprojection import Damping, Hemisphere, other_damping
+from ._backprojection import other_damping
 
 
 class Projected(Estimator, ProjectsOntoStates):

@@ -7,7 +7,7 @@ import numpy as np
 
 from spintomo.host.verdict import Plot, Table
 from spintomo.model.noise import Noise
-from spintomo.support.tables import as_html, as_text
+from spintomo.support.tables import PrintsAsTable
 from spintomo.support.wording import with_error
 
 REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
@@ -31,7 +31,7 @@ class CalibratedValue:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
+class Calibration(PrintsAsTable):
     """``noise`` has the fitted values with their errors and correlations. It prints as a table.
 
     values: by names such as "detector.gain_up".
@@ -55,15 +55,10 @@ class Calibration:
         """Whether the effects fail to describe the reference, at the level 0.001."""
         return self.p_value is not None and self.p_value < REJECT
 
-    def _as_rows(self) -> list[list[str]]:
+    def _table(self) -> tuple[list[list[str]], list[str]]:
         table = table_of(self)
-        return [[str(cell) for cell in row] for row in (table.header, *table.rows)]
-
-    def __repr__(self) -> str:
-        return as_text(self._as_rows(), [*self.warnings, *self.notes])
-
-    def _repr_html_(self) -> str:
-        return as_html(self._as_rows(), [*self.warnings, *self.notes])
+        rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
+        return rows, [*self.warnings, *self.notes]
 
 
 def _row(name: str, fitted: CalibratedValue) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from spintomo.model.chain.correction import true_spin_variance
 from spintomo.moments.claim import Claim
+from spintomo.support.wording import with_error
 from spintomo.tomography.corrected import CorrectedShots
 
 from .order import Order
@@ -75,7 +76,7 @@ def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) ->
     notes = []
     if score.p_value < false_alarm:
         notes.append(
-            f"The mean spin moves by {size:.2f} ± {error:.2f} projection noises for each standard deviation of the "
+            f"The mean spin moves by {with_error(size, error)} projection noises for each standard deviation of the "
             f"atom number, which widens the state. {_remedy(residuals, per_atom, covariance)}"
         )
     assumes = ("calibrated counts",)

@@ -8,6 +8,7 @@ import numpy as np
 
 from spintomo.moments.claim import Claim
 from spintomo.moments.tensors import square
+from spintomo.support.wording import with_error
 
 from .order import Order
 from .residuals import Residuals, ScoreStatistic, length_of
@@ -76,7 +77,8 @@ def _flag(residuals: Residuals, change: np.ndarray) -> str | None:
 
 
 def _steady_finding(residuals: Residuals, order: Order, change: np.ndarray, size: float, error: float) -> str:
-    text = f"The mean spin drifts by {size:.2f} ± {error:.2f} projection noises over the run, which widens the state."
+    text = f"The mean spin drifts by {with_error(size, error)} projection noises over the run"
+    text += ", which widens the state."
     flag = _flag(residuals, change)
     if flag is None:
         return f"{text} Reconstruct shorter parts of the run."

@@ -7,6 +7,7 @@ import numpy as np
 
 from spintomo.model.values import tangents, unit_vectors
 from spintomo.moments.claim import Claim
+from spintomo.support.wording import with_error
 from spintomo.tomography.corrected import CorrectedShots
 
 from .residuals import Residuals, ScoreStatistic
@@ -59,7 +60,7 @@ def _finding(residuals: Residuals, area: float, error: float) -> str:
     if abs(area) > _LARGEST_AREA_ERROR:
         return "The means of m do not follow the axes. Check the angles and their units, and calibrate the detector."
     text = (
-        f"The means of m are those of pulses whose area is {abs(area):.2%} ± {error:.2%} too "
+        f"The means of m are those of pulses whose area is {with_error(100 * abs(area), 100 * error, '%')} too "
         f"{'large' if area > 0 else 'small'}. Undo it with --effect pulse-error:area={area:.4g}+-{error:.2g}."
     )
     text += residuals.caution_on_signs

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spintomo.app.terminal.noise import effect_from, stated_noise
-from spintomo.app.terminal.options import Figures, NoiseFile, Out, PhaseNoise, SigmaN, SigmaOmega, SigmaPhi, option
+from spintomo.app.terminal.noise import NoiseFlags, effect_from
+from spintomo.app.terminal.options import Figures, Out, option
 from spintomo.app.terminal.output import print_table
-from spintomo.app.terminal.reading import ReadingFlags, with_reading_flags
+from spintomo.app.terminal.reading import ReadingFlags
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +43,6 @@ def _print(calibration: "Calibration", remarks: list[str], out: Path) -> None:
     print(f"Noise: {out / NOISE_FILE}")
 
 
-@with_reading_flags
 def calibrate(
     files: Annotated[
         list[Path],
@@ -58,20 +57,16 @@ def calibrate(
     known_atoms: Annotated[
         list[float] | None, option("N", "The exact atom number, if it is fixed and known; once for each file.")
     ] = None,
-    sigma_n: SigmaN = "0",
-    sigma_omega: SigmaOmega = "0",
-    sigma_phi: SigmaPhi = "0",
-    phase_noise: PhaseNoise = "0",
-    noise_file: NoiseFile = None,
     figures: Figures = None,
     *,
+    noise_flags: NoiseFlags,
     reading: ReadingFlags,
 ) -> None:
     """Fit the effects of your apparatus to reference shots, and write noise.toml."""
     from .job import calibrate_into
 
     wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, None, noise_file)
+    noise = noise_flags.stated()
     direction = _direction(direction_deg)
     runs = [reading.read([file]) for file in files]
     out = out or Path("results", "calibration")

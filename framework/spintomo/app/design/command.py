@@ -6,17 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spintomo.app.terminal.noise import stated_noise
+from spintomo.app.terminal.noise import NoiseFlags
 from spintomo.app.terminal.options import (
     Effects,
     Figures,
     KMax,
-    NoiseFile,
     Out,
-    PhaseNoise,
-    SigmaN,
-    SigmaOmega,
-    SigmaPhi,
     named,
     option,
 )
@@ -112,12 +107,7 @@ def design(
     shots: Shots = None,
     out: Out = None,
     state: State = None,
-    sigma_n: SigmaN = "0",
-    sigma_omega: SigmaOmega = "0",
-    sigma_phi: SigmaPhi = "0",
-    phase_noise: PhaseNoise = "0",
     effects: Effects = None,
-    noise_file: NoiseFile = None,
     angle_uncertainty_deg: Annotated[
         float | None, option("DEG", "For squeezing: of the narrow axis; 2 by default.")
     ] = None,
@@ -131,6 +121,8 @@ def design(
     starts: Annotated[int | None, option("N", "Starts of the search.")] = None,
     seed: Annotated[int, option("N", "Seed of the search.")] = 0,
     figures: Figures = None,
+    *,
+    noise_flags: NoiseFlags,
 ) -> None:
     """Design the axes, weights and shots of the next experiment."""
     from spintomo.design.request import Apparatus
@@ -156,7 +148,7 @@ def design(
         measured=given,
     )
     uncertainty = _angle_uncertainty(angle_uncertainty_deg, objective)
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
+    noise = noise_flags.stated(effects)
     experiment = _experiment(j, k_max, shots, state, target_error, noise)
     if shots is None and not target_error and (state or noise.sigma_n or noise.moves_axes or noise.effects):
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")
@@ -175,20 +167,17 @@ def score(
     shots: Shots = None,
     out: Out = None,
     state: State = None,
-    sigma_n: SigmaN = "0",
-    sigma_omega: SigmaOmega = "0",
-    sigma_phi: SigmaPhi = "0",
-    phase_noise: PhaseNoise = "0",
     effects: Effects = None,
-    noise_file: NoiseFile = None,
     target_error: Target = None,
     figures: Figures = None,
+    *,
+    noise_flags: NoiseFlags,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
     from .job import compare_into
 
     found = {text: _layout(text) for text in layouts}
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
+    noise = noise_flags.stated(effects)
     experiment = _experiment(j, k_max, shots, state, target_error, noise)
     out = out or Path("results", "score")
     _print(compare_into(out, found, experiment, figures), out)

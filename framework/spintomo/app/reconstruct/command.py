@@ -3,24 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from spintomo.app.terminal.noise import stated_noise, value_and_error
+from spintomo.app.terminal.noise import NoiseFlags, value_and_error
 from spintomo.app.terminal.options import (
     ESTIMATOR_FLAGS,
     Effects,
     Figures,
     KMax,
-    NoiseFile,
     Out,
-    PhaseNoise,
-    SigmaN,
-    SigmaOmega,
-    SigmaPhi,
     named,
     option,
     settings,
 )
 from spintomo.app.terminal.output import print_table, registry
-from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name, with_reading_flags
+from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name
 from spintomo.support.errors import InputError
 from spintomo.support.notes import argument
 
@@ -79,7 +74,6 @@ def _print_summary(summary: "Summary", out: Path) -> None:
     print(f"Report: {out / 'report.html'}")
 
 
-@with_reading_flags
 def reconstruct(
     files: Files,
     out: Out = None,
@@ -91,12 +85,7 @@ def reconstruct(
     damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
     setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
     weights: Annotated[Path | None, option("FILE", "A layout.csv whose weights backprojection should use.")] = None,
-    sigma_n: SigmaN = "0",
-    sigma_omega: SigmaOmega = "0",
-    sigma_phi: SigmaPhi = "0",
-    phase_noise: PhaseNoise = "0",
     effects: Effects = None,
-    noise_file: NoiseFile = None,
     mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
     assume: Annotated[
         list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
@@ -105,6 +94,7 @@ def reconstruct(
     figures: Figures = None,
     resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
     *,
+    noise_flags: NoiseFlags,
     reading: ReadingFlags,
 ) -> None:
     """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
@@ -120,7 +110,7 @@ def reconstruct(
     target_state = None
     if target is not None:
         target_state = plugins.create(StateGenerator, *named("--target", target))
-    noise = stated_noise(sigma_n, sigma_omega, sigma_phi, phase_noise, effects, noise_file)
+    noise = noise_flags.stated(effects)
     length, length_error = (None, 0.0) if mean_spin is None else value_and_error("--mean-spin", mean_spin)
     if k_max is not None:
         check_degree(k_max)

@@ -30,6 +30,7 @@ _FILES = ("report.html", "results.json", "estimate.npz")
 
 
 def _target_for(estimate: Estimate, target: StateGenerator | None) -> Mixture | None:
+    """At the estimate's spin, which is the mean one. The claims count only the shots at the commonest."""
     if target is None or (estimate.state is None and estimate.blocks is None):
         return None
     return Source(target.make, estimate.j).at(estimate.j)
@@ -55,7 +56,7 @@ def reconstruct_into(
     check_figure_format(figures)
     plugin = None if estimator is None else resolve(Estimator, estimator, options)
     inputs = ["reconstruct", source, shots, noise, estimator, options, mean_spin, resamples, target]
-    if mean_spin_error or assume:
+    if mean_spin_error or assume:  # left out otherwise, so that a folder of an earlier release is still this job's
         inputs += [mean_spin_error, list(assume)]
     with job_folder(out, _FILES, job_identity(*inputs)) as folder:
         survey = Survey.of(shots, noise)

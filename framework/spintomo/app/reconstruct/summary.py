@@ -61,7 +61,7 @@ class Summary:
     """``pictured`` is the estimate as far as a picture of it is honest, if at all.
 
     ``omissions`` say which figures are missing, and why. The properties are worked out on first use, so
-    that one which fails for an odd estimate costs only its own section of a page.
+    that a plot which fails for an odd estimate costs only its own section of a page.
     """
 
     shots: Shots

@@ -22,7 +22,7 @@ from spintomo.study.store import FILE, Store, open_for_run
 from spintomo.study.tally import write_trials
 from spintomo.study.team import Team
 from spintomo.support.errors import InputError
-from spintomo.support.tables import Rows, as_html, as_text, data_frame
+from spintomo.support.tables import PrintsAsTable, Rows, data_frame
 
 from .summary import StudySummary
 
@@ -33,8 +33,8 @@ _MOST_WORKERS = 1024
 _FILES = ("report.html", "results.json", "trials.csv")
 
 
-@dataclass(frozen=True)
-class StudyResult:
+@dataclass(frozen=True, repr=False)
+class StudyResult(PrintsAsTable):
     """``results`` is the content of results.json in ``folder``; ``reused`` trials were stored already."""
 
     folder: Path
@@ -50,12 +50,6 @@ class StudyResult:
     def _table(self) -> tuple[Rows, list[str]]:
         rows = [[check["status"], check["name"], check["part"]] for check in self.results["checks"]]
         return [["verdict", "check", "part"], *rows], [f"{self.results['trials']['done']} trials are in {self.folder}."]
-
-    def __repr__(self) -> str:
-        return as_text(*self._table())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._table())
 
     def to_frame(self) -> "DataFrame":
         """A row for each estimator in each cell, with the means over its trials, as a pandas data frame."""

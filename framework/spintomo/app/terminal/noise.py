@@ -1,14 +1,14 @@
 """The noise that the flags state."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from spintomo.support.errors import InputError
 from spintomo.support.notes import argument
 
-from .options import named
+from .options import named, option
 from .output import registry
 
 if TYPE_CHECKING:
@@ -53,21 +53,29 @@ def _on_top_of_file(noise_file: Path, flagged: "Noise") -> "Noise":
     return replace(stored, **fields, errors=errors, effects=[*stored.effects, *flagged.effects])
 
 
-def stated_noise(
-    sigma_n: str,
-    sigma_omega: str,
-    sigma_phi: str,
-    phase_noise: str,
-    effects: list[str] | None,
-    noise_file: Path | None = None,
-) -> "Noise":
-    """The flags add to what the file states."""
-    from spintomo.model.noise import Noise
+@dataclass(frozen=True)
+class NoiseFlags:
+    """One field for each flag. A command gets them all through `with_groups_of_flags`."""
 
-    texts = {"sigma_n": sigma_n, "sigma_omega": sigma_omega, "sigma_phi": sigma_phi, "phase_noise": phase_noise}
-    values: dict[str, Any] = {}
-    errors = {}
-    for name, text in texts.items():
-        values[name], errors[name] = value_and_error(argument(name).with_flags, text)
-    flagged = Noise(**values, errors=errors, effects=[effect_from(text) for text in effects or ()])
-    return flagged if noise_file is None else _on_top_of_file(noise_file, flagged)
+    sigma_n: Annotated[
+        str, option("S", "Counting noise on each population, in atoms; with its error, as in 11+-1.1.")
+    ] = "0"
+    sigma_omega: Annotated[str, option("RAD", "Pointing noise.")] = "0"
+    sigma_phi: Annotated[str, option("RAD", "Azimuth noise.")] = "0"
+    phase_noise: Annotated[
+        str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")
+    ] = "0"
+    noise_file: Annotated[
+        Path | None, option("FILE", "The noise.toml of a calibration; other flags add to it.", "--noise")
+    ] = None
+
+    def stated(self, effects: list[str] | None = None) -> "Noise":
+        """The flags add to what the file states."""
+        from spintomo.model.noise import Noise
+
+        values: dict[str, Any] = {}
+        errors = {}
+        for name in ("sigma_n", "sigma_omega", "sigma_phi", "phase_noise"):
+            values[name], errors[name] = value_and_error(argument(name).with_flags, getattr(self, name))
+        flagged = Noise(**values, errors=errors, effects=[effect_from(text) for text in effects or ()])
+        return flagged if self.noise_file is None else _on_top_of_file(self.noise_file, flagged)

@@ -1,7 +1,10 @@
 """Options that several commands share, and the parsing of KEY=VALUE settings."""
 
+import functools
+import inspect
 import tomllib
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,11 +22,6 @@ def option(metavar: str | None, text: str, *names: str) -> Any:
 Out = Annotated[Path | None, option("DIR", "Results folder; results/NAME by default.")]
 Figures = Annotated[str | None, option("pdf|svg|png", "Also write each figure for a paper, with its numbers.")]
 KMax = Annotated[int | None, option("K", "Highest degree; by default what the axes support.")]
-SigmaN = Annotated[str, option("S", "Counting noise on each population, in atoms; with its error, as in 11+-1.1.")]
-SigmaOmega = Annotated[str, option("RAD", "Pointing noise.")]
-SigmaPhi = Annotated[str, option("RAD", "Azimuth noise.")]
-PhaseNoise = Annotated[str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")]
-NoiseFile = Annotated[Path | None, option("FILE", "The noise.toml of a calibration; other flags add to it.", "--noise")]
 Effects = Annotated[
     list[str] | None,
     option("NAME[:KEY=VALUE,...]", "A further effect, as in misread:up=0.01,down=0.03+-0.005.", "--effect"),
@@ -91,3 +89,24 @@ def atom_range(text: str | None) -> tuple[float | None, float | None] | None:
     except ValueError:
         raise InputError(f"--atoms takes MIN:MAX, as in 1100:1400 or 1100:, got {text!r}.") from None
     return low, high
+
+
+def with_groups_of_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a data class of flags as one argument. typer sees a flag for each of its fields."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in parameters if is_dataclass(each.annotation)}
+    shown = [each for each in parameters if each.name not in groups]
+    for group in groups.values():
+        for field in fields(group):
+            keyword = inspect.Parameter.KEYWORD_ONLY
+            shown.append(inspect.Parameter(field.name, keyword, default=field.default, annotation=field.type))
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        for name, group in groups.items():
+            arguments[name] = group(**{field.name: arguments.pop(field.name) for field in fields(group)})
+        command(**arguments)
+
+    run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+    return run

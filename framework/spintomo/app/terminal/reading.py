@@ -1,11 +1,9 @@
 """The flags that say how files of shots are read, for every command that takes such files."""
 
-import functools
-import inspect
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,7 +20,7 @@ Files = Annotated[
 
 @dataclass(frozen=True)
 class ReadingFlags:
-    """One field for each flag. A command gets them all through `with_reading_flags`."""
+    """One field for each flag. A command gets them all through `with_groups_of_flags`."""
 
     axes: Annotated[str | None, option("FILE", "A layout file, or X,Y,Z: an axis for each column or dictionary.")] = (
         None
@@ -84,24 +82,6 @@ class ReadingFlags:
             if columns.setdefault(role, name) != name:
                 raise given_twice(f"In --column, {role}", columns[role], name)
         return columns
-
-
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the flags of `ReadingFlags` in place of the command's keyword ``reading``, which receives them."""
-    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "reading"]
-    flags = [
-        inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
-        for field in fields(ReadingFlags)
-    ]
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        reading = ReadingFlags(**{flag.name: arguments.pop(flag.name) for flag in flags})
-        command(**arguments, reading=reading)
-
-    run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
-    return run
 
 
 def source_name(files: Sequence[Path]) -> str:
