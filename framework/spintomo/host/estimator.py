@@ -51,7 +51,7 @@ class ReconstructionRequest:
     def of(
         cls, shots: Shots, noise: Noise, survey: Survey, options: Mapping[str, Any], needs_weights: bool = False
     ) -> "ReconstructionRequest":
-        needs_weights = needs_weights or shots._needs_weights
+        needs_weights = needs_weights or shots._history.needs_weights
         return cls(survey=survey, options=options, needs_weights=needs_weights, _shots=shots, _noise=noise)
 
     @cached_property
@@ -141,7 +141,7 @@ class Estimator(Plugin):
 
     def __call__(self, shots: Shots, noise: Noise) -> Estimate:
         options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
-        if shots._needs_weights and not self.honours_weights_of_shots():
+        if shots._history.needs_weights and not self.honours_weights_of_shots():
             raise InputError(f"The estimator {self.name} counts every shot the same. Leave out " + _WEIGHTS + ".")
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):

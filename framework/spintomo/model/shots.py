@@ -55,6 +55,18 @@ def are_probabilities(theta: np.ndarray, phi: np.ndarray, count: np.ndarray) -> 
     return bool(np.quantile(totals[totals > 0], 0.5, method="lower") <= _ABOUT_ONE)
 
 
+@dataclass(frozen=True, eq=False)
+class History:
+    """What was done to some shots, beyond what their columns show. It is not written to files.
+
+    needs_weights: the user gave the weights for the reconstruction, which may then not ignore them.
+    before_the_cut: the j and the count of the rows, before they were selected by their atom number.
+    """
+
+    needs_weights: bool = False
+    before_the_cut: tuple[np.ndarray, np.ndarray] | None = None
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Shots:
     """Rows of outcomes (j, m) along axes (theta, phi), in radians. Scalars are repeated.
@@ -88,7 +100,7 @@ class Shots:
     notes: tuple[str, ...]
     infinite: bool
 
-    _needs_weights = False  # whether the user gave the weights for the reconstruction, which may then not ignore them
+    _history = History()
 
     def __init__(
         self,
@@ -173,7 +185,7 @@ class Shots:
             raise InputError(f"rows must be a mask or indices of the {len(self)} rows: {error}.") from None
         if not np.size(picked["m"]):
             raise InputError("The selection holds no rows. Choose at least one.")
-        return self._passing_on_the_need(Shots(**picked, notes=self.notes, infinite=self.infinite))
+        return with_history(Shots(**picked, notes=self.notes, infinite=self.infinite), self._history)
 
     def replace(self, **changes: Any) -> "Shots":
         """The same shots with some columns replaced, or removed by None. New counts decide anew on ``infinite``."""
@@ -183,11 +195,11 @@ class Shots:
         kept: dict[str, Any] = {**self.to_dict(), "notes": self.notes}
         if "count" not in changes:
             kept["infinite"] = self.infinite
-        changed = Shots(**(kept | changes))
-        return changed if "weight" in changes else self._passing_on_the_need(changed)
-
-    def _passing_on_the_need(self, derived: "Shots") -> "Shots":
-        return needing_weights(derived) if self._needs_weights else derived
+        history = History(
+            needs_weights=self._history.needs_weights and "weight" not in changes,
+            before_the_cut=None if "j" in changes else self._history.before_the_cut,
+        )
+        return with_history(Shots(**(kept | changes)), history)
 
     def to_frame(self) -> "DataFrame":
         """`to_dict` as a pandas data frame."""
@@ -205,11 +217,10 @@ def with_notes(shots: Shots, notes: tuple[str, ...]) -> Shots:
     return annotated
 
 
-def needing_weights(shots: Shots) -> Shots:
-    """The same shots, for which an estimator must use the weights or refuse."""
-    marked = copy.copy(shots)
-    object.__setattr__(marked, "_needs_weights", True)
-    return marked
+def with_history(new_shots: Shots, history: History) -> Shots:
+    """For shots that were just made, and that nobody else holds yet."""
+    object.__setattr__(new_shots, "_history", history)
+    return new_shots
 
 
 def checksum_of(shots: Shots) -> tuple[float, ...]:

@@ -1,10 +1,12 @@
 """Backprojection weights from the spacing of the axes, and rings whose weights are exact."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spintomo import kernels
 from spintomo.model.layout import Layout
-from spintomo.model.shots import Shots, needing_weights
+from spintomo.model.shots import Shots, with_history
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
@@ -104,7 +106,8 @@ def apply_weights(shots: Shots, layout: Layout) -> Shots:
             f"The layout has {counted(missing, 'axis', 'axes')} with no shots, so its weights do not hold. "
             "Design new ones."
         )
-    return needing_weights(shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row]))
+    weighted = shots.replace(weight=site_weights[site_of_row] / site_counts[site_of_row])
+    return with_history(weighted, replace(shots._history, needs_weights=True))
 
 
 def _ring(theta: float, weight: float, axes: int, turns: float) -> np.ndarray:

@@ -14,7 +14,7 @@ from spintomo.io.formats.archive import check_version
 from spintomo.io.formats.shots import VERSION, VERSION_COLUMN
 from spintomo.model.atom_numbers import robust_centre, within_atom_range
 from spintomo.model.layout import Layout
-from spintomo.model.shots import Shots, joined, with_notes
+from spintomo.model.shots import History, Shots, joined, with_history, with_notes
 from spintomo.model.values import number, twice_j, whole
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
@@ -35,7 +35,7 @@ from .sources import is_path, read_source, reading
 from .table_axes import settle_axes, unit_of_bare_angles
 from .table_counts import settle_counts
 from .table_outcomes import settle_outcomes
-from .time_column import doing_without_unreadable_times
+from .time_column import doing_without_unreadable_times, on_one_clock
 
 _MOST_SHOTS = 10**15  # on one axis
 _SAME_SPIN = 0.2  # share by which the typical atom numbers of the files of one run may differ
@@ -152,15 +152,17 @@ def _one_run(
     for table, place in zip(tables, places):
         with reading(place):
             runs.append(_shots_in(table, request))
+    runs, notes_on_clocks = on_one_clock(runs)
     shots = joined(runs)
-    notes = _notes_of(tables, places)
+    notes = _notes_of(tables, places) + notes_on_clocks
     if len(runs) > 1:
         notes += _notes_on_files(runs, places)
     rows = np.concatenate([section.rows for table in tables for section in table.sections])
     files = np.repeat(np.arange(len(runs), dtype=np.int32), [len(run) for run in runs])
     if atoms is not None:
         keep, note = within_atom_range(shots, *atoms)
-        shots, rows, files = shots.select(keep), rows[keep], files[keep]
+        shots = with_history(shots.select(keep), History(before_the_cut=(shots.j, shots.count)))
+        rows, files = rows[keep], files[keep]
         notes.append(note)
 
     def name_rows(indices: np.ndarray) -> str:

@@ -1,8 +1,11 @@
-"""The column ``time`` is optional. One that holds dates or text must not keep a table from being read."""
+"""The optional column ``time``: one that cannot be read, and the clocks of several files."""
 
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
+
+import numpy as np
 
 from spintomo.model.shots import Shots, with_notes
 from spintomo.support.errors import InputError
@@ -27,3 +30,31 @@ def doing_without_unreadable_times(read: Callable[P, Shots]) -> Callable[P, Shot
         return with_notes(shots, (*shots.notes, _NOTE))
 
     return lenient
+
+
+def _have_separate_clocks(runs: Sequence[Shots]) -> bool:
+    """Files for different axes may overlap on one clock. Those that repeat an axis, or a time, cannot."""
+    timed = sorted(((run.time, run) for run in runs if run.time is not None), key=lambda pair: pair[0].min())
+    if len(timed) < len(runs):
+        return False
+    for (earlier_times, earlier), (later_times, later) in itertools.pairwise(timed):
+        if later_times.min() >= earlier_times.max():
+            continue
+        repeats_an_axis = np.isin(later.theta + 1j * later.phi, earlier.theta + 1j * earlier.phi).any()
+        if repeats_an_axis or later_times.min() == earlier_times.min():
+            return True
+    return False
+
+
+def on_one_clock(runs: list[Shots]) -> tuple[list[Shots], list[str]]:
+    """If each file started its own clock, the runs with their times put end to end; and a note that says so."""
+    if not _have_separate_clocks(runs):
+        return runs, []
+    in_turn = []
+    start = 0.0
+    for run in runs:
+        time = np.asarray(run.time)
+        in_turn.append(run.replace(time=start + (time - time.min())))
+        mean_interval = np.ptp(time) / max(time.size - 1, 1)
+        start += np.ptp(time) + mean_interval
+    return in_turn, ["The times of the files overlap, so each has its own clock. They were put end to end, as given."]

@@ -15,15 +15,13 @@ from spintomo.model.effects.contract import Effect
 from spintomo.model.shots import Shots
 
 from .chain import Chain, cannot_honour, require
+from .cuts import noise_left_by_a_cut
 
 Values = Any  # an array with one value for each row, or one number for all
 _STEP = 0.5  # in j or m, for the slopes of a mean
 _MOST_NEWTON_STEPS = 30
 _SOLVED = 1e-10  # relative to j
 _SMALLEST_DETERMINANT = 1e-9
-_CROWDED_END = 40  # shots within half the noise of the extreme j; a Gaussian tail has about five
-_CROWDED_SHARE = 0.002  # a cut that leaves fewer there has changed nothing
-_HIDES_WHOLE_ATOMS = 0.1  # variance of j; with less, whole counts may all sit on the extreme j
 _EXCESS_SIGMAS = 4  # by which the scatter of j must exceed its counting noise to count as real
 
 
@@ -158,21 +156,20 @@ def scatter_at(chain: Chain, j: np.ndarray, m: np.ndarray, consumer: str) -> Cou
     return undo(effects, Counted(*mean_seen(effects, j, m, consumer)), consumer)
 
 
-def _is_cut(j: np.ndarray, count: np.ndarray, noise: float) -> bool:
-    """Whether j ends more abruptly than its counting noise allows, as when shots were selected by it."""
-    at_the_ends = count[j < j.min() + noise / 2].sum(), count[j > j.max() - noise / 2].sum()
-    return max(at_the_ends) > max(_CROWDED_END, _CROWDED_SHARE * count.sum())
-
-
-def _allowing_for_a_cut(counted: Counted, count: np.ndarray) -> Counted:
-    """A cut leaves less noise in j than is stated. Only as much is then removed as any atom number would leave."""
-    stated = float(np.average(np.broadcast_to(counted.j_variance, count.shape), weights=count))
-    if stated < _HIDES_WHOLE_ATOMS or not _is_cut(counted.j[count > 0], count[count > 0], np.sqrt(stated)):
+def _allowing_for_a_cut(counted: Counted, shots: Shots) -> Counted:
+    """A cut on the counted j narrows its noise, and with it the part of the noise of m that follows it."""
+    stated = float(np.average(np.broadcast_to(counted.j_variance, len(shots)), weights=shots.count))
+    left = noise_left_by_a_cut(shots, counted.j, stated)
+    if left is None:
         return counted
-    observed = float(np.cov(counted.j, aweights=count, ddof=0))
-    # If a share t of the uncut scatter is real, the noise that is left is (1 - t)^2 observed + t stated.
-    share = observed / stated if observed < stated / 2 else 1 - stated / (4 * observed)
-    return Counted(counted.j, counted.m, share * counted.j_variance, counted.m_variance, share * counted.covariance)
+    m_per_j = counted.covariance / np.maximum(counted.j_variance, _SOLVED)
+    return Counted(
+        j=counted.j - left.mean,
+        m=counted.m - m_per_j * left.mean,
+        j_variance=left.share * counted.j_variance,
+        m_variance=counted.m_variance - (1 - left.share) * m_per_j * counted.covariance,
+        covariance=left.share * counted.covariance,
+    )
 
 
 def correct(shots: Shots, effects: Sequence[Effect], consumer: str) -> Counted:
@@ -180,7 +177,7 @@ def correct(shots: Shots, effects: Sequence[Effect], consumer: str) -> Counted:
     counted = undo(effects, Counted(shots.j, shots.m), consumer)
     is_nominal = not np.ptp(shots.j) and np.any(counted.j_variance > _SOLVED)
     if not is_nominal:
-        return _allowing_for_a_cut(counted, shots.count)
+        return _allowing_for_a_cut(counted, shots)
     expected_j, _ = mean_seen(effects, shots.j, counted.m, consumer)
     counted = undo(effects, Counted(expected_j, shots.m), consumer)
     return Counted(shots.j, counted.m, m_variance=counted.m_variance)
