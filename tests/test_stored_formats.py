@@ -52,3 +52,10 @@ def test_a_noise_file():
     noise = st.read_noise(Path(__file__).with_name("fixtures") / "format-2" / "noise.toml")
     assert noise.effects == (st.make_effect("misread", up=0.02, down=0.01),)
     assert (noise.sigma_n, dict(noise.errors)) == (0.2, {"sigma_n": 0.05})
+
+
+@pytest.mark.parametrize("name", ["version-1.toml", "version-2.toml"])
+def test_the_noise_of_a_rejected_calibration(name):
+    """Version 1 has the rejection only as a comment."""
+    noise = st.read_noise(Path(__file__).with_name("fixtures") / "rejected-noise" / name)
+    assert "is rejected" in noise.rejection and noise.effects[0].name == "detector"

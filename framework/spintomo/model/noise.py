@@ -39,6 +39,7 @@ class Noise:
     errors: standard errors of these five values, by name.
     effects: from `make_effect`. Within a stage they act in this order; counting noise comes last.
     correlations: of the errors, as `calibrate` gives them: ``{"detector.gain_up": {"sigma_n": 0.4}}``.
+    rejection: why the calibration that gave these values was rejected, if it was. It withholds every claim.
 
     >>> Noise(sigma_n=11, errors={"sigma_n": 1.1}).counting_exponent(630).round(8)
     np.float64(7.628e-05)
@@ -53,6 +54,7 @@ class Noise:
     errors: Mapping[str, float] = field(default_factory=dict, hash=False)
     effects: Sequence[Effect] = ()
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict, hash=False)
+    rejection: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         for name, largest in LARGEST.items():
@@ -61,6 +63,8 @@ class Noise:
         object.__setattr__(self, "errors", _checked_errors(self.errors))
         object.__setattr__(self, "effects", _checked_effects(self.effects))
         object.__setattr__(self, "correlations", checked_correlations(self.correlations, LARGEST, self.effects))
+        if not isinstance(self.rejection, str):
+            raise InputError(f"rejection must be a sentence, got {self.rejection!r}.")
 
     @property
     def moves_axes(self) -> bool:

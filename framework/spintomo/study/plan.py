@@ -79,7 +79,8 @@ class _WithNoise(_Data):
 
     def make_noise(self, registry: Registry) -> Noise:
         effects = [choice.create(Effect, registry) for choice in self.effects]
-        return Noise(**self.noise, errors=self.noise_errors, effects=effects, correlations=self.noise_correlations)
+        fields: dict[str, Any] = self.noise
+        return Noise(**fields, errors=self.noise_errors, effects=effects, correlations=self.noise_correlations)
 
 
 class Setup(_WithNoise):

@@ -15,6 +15,7 @@ from spintomo.model.values import expect
 from spintomo.support.errors import InputError
 from spintomo.support.wording import counted, listed, rows_named
 
+from .clipping import clipping_in
 from .curves import Curves
 from .fit import ReferenceFit, fit_reference
 from .identifiability import confounded_with
@@ -23,6 +24,8 @@ from .result import REJECT, CalibratedValue, Calibration
 from .unknowns import TECHNICAL, Unknowns
 
 _NEGLIGIBLE_CORRELATION = 1e-9
+_WIDTHS_OF_A_COUNT = ("sigma_up", "sigma_down")
+_BLURRED_COUNT = 1.0  # rms, in atoms
 _CLEAR = 3  # standard errors
 
 
@@ -107,11 +110,11 @@ def _values(
     return values, own_covariance
 
 
-def _notes(fit: ReferenceFit, p_value: float | None) -> list[str]:
+def _notes(fit: ReferenceFit, p_value: float | None, rejection: str) -> list[str]:
     notes = []
     if p_value is None:
         notes.append("The fit cannot be tested: too few shots are alike.")
-    elif p_value >= REJECT:
+    elif not rejection:
         notes.append(f"The fit is accepted (p = {p_value:.2g}).")
     strays = np.flatnonzero(fit.comparison.bins.row_count == 0)
     if strays.size:
@@ -125,6 +128,21 @@ def _notes(fit: ReferenceFit, p_value: float | None) -> list[str]:
                 "The fit allows for it. It is not part of the noise, so no later shot is freed of it."
             )
     return notes
+
+
+def _rejection(rows: ReferenceShots, fitted: Noise, p_value: float | None) -> str:
+    """Why the fit must not be used, or "". Clipping biases it even where the shots are too few to show a misfit."""
+    widths = [value for effect in fitted.effects for name, value in effect if name in _WIDTHS_OF_A_COUNT]
+    clipping = clipping_in(rows, blurs_empty_states=max([fitted.sigma_n, *widths]) > _BLURRED_COUNT)
+    rejected = f"The fit to {counted(rows.count.sum(), 'shot')} is rejected"
+    if clipping is not None:
+        return f"{rejected}, since no effect describes clipping. {clipping}"
+    if p_value is None or p_value >= REJECT:
+        return ""
+    return (
+        f"{rejected} (p < {REJECT:g}): these effects do not describe the reference, and the errors are too small. "
+        "Look at the residuals, and name a further effect."
+    )
 
 
 @kernels.single_threaded_blas()
@@ -164,19 +182,16 @@ def calibrate(
     values, own_covariance = _values(fit, fitted_noise, settings, covariance, confounders)
     curves = Curves(fit.comparison)
     p_value = curves.p_value()
-    if p_value is not None and p_value < REJECT:
-        warnings.insert(
-            0,
-            f"The fit to {counted(rows.count.sum(), 'shot')} is rejected (p < {REJECT:g}): these effects do not "
-            "describe the reference, and the errors are too small. Look at the residuals, and name a further effect.",
-        )
+    rejection = _rejection(rows, fitted_noise, p_value) or fitted_noise.rejection
+    if rejection:
+        warnings.insert(0, rejection)
     return Calibration(
-        noise=_with_errors(fitted_noise, settings, covariance),
+        noise=replace(_with_errors(fitted_noise, settings, covariance), rejection=rejection),
         values=values,
         covariance=own_covariance,
         shots=float(rows.count.sum()),
         p_value=p_value,
         warnings=tuple(warnings),
-        notes=tuple(_notes(fit, p_value)),
+        notes=tuple(_notes(fit, p_value, rejection)),
         plots=tuple(curves.plots()),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from spintomo import kernels
 from spintomo.model.shots import Shots
 from spintomo.model.values import angles, expect, real_array, unit_vectors
 from spintomo.support.errors import InputError
+from spintomo.support.notes import argument
 from spintomo.support.wording import counted
 
 _FEWEST_SHOTS = 100  # the errors are those of many shots
@@ -23,6 +25,8 @@ _USUAL_SHARE = 0.9
 _FAR = 5  # times the residual that this share stays within; eight standard deviations of a Gaussian
 _SAME_DIRECTION = 0.5  # radians; offsets and unequal gains tilt the raw mean spin by less
 _SHORTEST_MEAN_SPIN = 0.25  # of j, for counts that may be those of a coherent state
+_CLEARLY_MORE = 1.25  # a ratio of counted totals that unequal gains do not explain
+_SURE = 5  # standard errors
 _CLEARLY_SEEN = 0.05  # singular value of the axes, relative to the largest
 
 
@@ -54,7 +58,7 @@ class ReferenceShots:
         total_is_counted = any(np.ptp(run.j) for run in runs)
         known_j = None if total_is_counted else j
         if known_atoms is not None:
-            known_j = np.repeat(_atoms_of_runs(known_atoms, len(runs)) / 2, [len(run) for run in runs])
+            known_j = np.repeat(_atoms_of_runs(known_atoms, runs) / 2, [len(run) for run in runs])
         unit = _checked_direction(direction, unit_vectors(theta, phi), j, m, count)
         return cls(theta, phi, j, m, count, unit, known_j, total_is_counted)
 
@@ -94,11 +98,30 @@ def _checked_runs(reference: Any) -> list[Shots]:
     return [run.occupied() for run in runs]
 
 
-def _atoms_of_runs(known_atoms: Any, runs: int) -> np.ndarray:
+def _counted_total(run: Shots) -> tuple[float, float]:
+    """The mean of n_up + n_down, and its standard error."""
+    mean = np.average(2 * run.j, weights=run.count)
+    variance = np.average((2 * run.j - mean) ** 2, weights=run.count)
+    return float(mean), float(np.sqrt(variance / run.total))
+
+
+def _atoms_of_runs(known_atoms: Any, runs: Sequence[Shots]) -> np.ndarray:
+    """Whatever the gains, a run with no more atoms than another cannot count clearly more."""
     atoms = real_array("known_atoms", known_atoms, 1)
-    if atoms.size not in (1, runs):
-        raise InputError(f"{atoms.size} atom numbers are given for {counted(runs, 'run')}. Give one for each.")
-    return atoms * np.ones(runs)
+    if atoms.size not in (1, len(runs)):
+        raise InputError(f"{atoms.size} atom numbers are given for {counted(len(runs), 'run')}. Give one for each.")
+    atoms = atoms * np.ones(len(runs))
+    totals = [_counted_total(run) for run in runs]
+    for one, other in permutations(range(len(runs)), 2):
+        (more, its_error), (fewer, other_error) = totals[one], totals[other]
+        counts_clearly_more = more > _CLEARLY_MORE * fewer + _SURE * np.hypot(its_error, other_error)
+        if counts_clearly_more and atoms[one] <= atoms[other]:
+            raise InputError(
+                f"Run {one + 1} counts {more:.4g} atoms and run {other + 1} counts {fewer:.4g}, but "
+                + argument("known_atoms")
+                + f" gives them {atoms[one]:g} and {atoms[other]:g}. Give one number for each run, in their order."
+            )
+    return atoms
 
 
 def _checked_direction(direction: Any, axes: np.ndarray, j: np.ndarray, m: np.ndarray, count: np.ndarray) -> np.ndarray:

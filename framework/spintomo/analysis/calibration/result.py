@@ -52,8 +52,8 @@ class Calibration(PrintsAsTable):
 
     @property
     def rejected(self) -> bool:
-        """Whether the effects fail to describe the reference, at the level 0.001."""
-        return self.p_value is not None and self.p_value < REJECT
+        """Whether the effects fail to describe the reference, at the level 0.001, or its counts are clipped."""
+        return bool(self.noise.rejection)
 
     def _table(self) -> tuple[list[list[str]], list[str]]:
         table = table_of(self)

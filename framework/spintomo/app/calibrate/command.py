@@ -62,7 +62,7 @@ def calibrate(
     noise_flags: NoiseFlags,
     reading: ReadingFlags,
 ) -> None:
-    """Fit the effects of your apparatus to reference shots, and write noise.toml."""
+    """Fit the effects of your apparatus to reference shots, and write noise.toml. Exits with 1 if it is rejected."""
     from .job import calibrate_into
 
     wanted = [effect_from(text) if ":" in text else text.strip() for text in effects or ["detector"]]
@@ -73,3 +73,5 @@ def calibrate(
     names = [file.name for file in files]
     calibration = calibrate_into(out, names, runs, wanted, noise, direction, known_atoms or None, figures)
     _print(calibration, list(dict.fromkeys(note for run in runs for note in run.notes)), out)
+    if calibration.rejected:
+        raise typer.Exit(1)

@@ -42,7 +42,8 @@ def calibrate_into(
 
         from .page import calibration_page
 
-        folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, calibration.warnings))
+        comments = tuple(warning for warning in calibration.warnings if warning != calibration.noise.rejection)
+        folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, comments))
         folder.write_json("results.json", _results(sources, calibration))
         write_page(folder, calibration_page(sources, calibration), figures)
     return calibration

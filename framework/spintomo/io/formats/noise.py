@@ -1,6 +1,7 @@
 """A noise as a TOML file, with the keys of a scenario's table ``noise``."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,9 +22,11 @@ from spintomo.support.options import stored_options
 
 from .archive import check_version
 
-VERSION = 1
+VERSION = 2
+_VERSION_WITHOUT_A_REJECTION = 1  # a noise that has none is written so that earlier releases read it too
+_REJECTION_AS_A_COMMENT = re.compile(r"^# (The fit to .* is rejected .*?)\s*$", re.MULTILINE)  # in version 1
 _FIRST_LINE = "# A noise for spintomo. Give it as --noise FILE, or to spintomo.read_noise."
-_KEYS = (*LARGEST, "errors", "effects", "correlations")
+_KEYS = (*LARGEST, "errors", "effects", "correlations", "rejection")
 
 
 def split_noise_table(table: Any) -> tuple[Noise, list[dict[str, Any]]]:
@@ -46,12 +49,17 @@ def split_noise_table(table: Any) -> tuple[Noise, list[dict[str, Any]]]:
 
 def read_noise_table(path: Path) -> dict[str, Any]:
     try:
-        table = tomllib.loads(decode(path.read_bytes()))
+        text = decode(path.read_bytes())
+        table = tomllib.loads(text)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the noise.toml of a calibration.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
-    check_version(table.pop("format_version", VERSION), VERSION, str(path))
+    version = table.pop("format_version", VERSION)
+    check_version(version, VERSION, str(path))
+    comment = _REJECTION_AS_A_COMMENT.search(text)
+    if comment and version == _VERSION_WITHOUT_A_REJECTION:
+        table.setdefault("rejection", comment[1])
     return table
 
 
@@ -97,11 +105,13 @@ def _correlations_among_the_effects(noise: Noise) -> dict[str, dict[str, float]]
 
 def noise_as_toml(noise: Noise, comments: tuple[str, ...] = ()) -> str:
     sections = {
+        "rejection": str(noise.rejection),
         "errors": dict(noise.errors),
         "effects": [_without_none({"name": effect.name, **stored_options(effect)}) for effect in noise.effects],
         "correlations": _correlations_among_the_effects(noise),
     }
-    table: dict[str, Any] = {"format_version": VERSION, **stated_fields(noise)}
+    version = VERSION if noise.rejection else _VERSION_WITHOUT_A_REJECTION
+    table: dict[str, Any] = {"format_version": version, **stated_fields(noise)}
     table |= {key: section for key, section in sections.items() if section}
     return "\n".join([_FIRST_LINE, *(f"# {comment}" for comment in comments), tomli_w.dumps(table)])
 

@@ -38,6 +38,8 @@ def noise_to_json(noise: Noise) -> dict[str, Any]:
     stored = {**fields, "errors": dict(noise.errors), "effects": effects}
     if noise.correlations:
         stored["correlations"] = {name: dict(row) for name, row in noise.correlations.items()}
+    if noise.rejection:
+        stored["rejection"] = noise.rejection
     return stored
 
 
@@ -51,5 +53,9 @@ def noise_from_json(stored: Mapping[str, Any], make_effect: MakeEffect) -> Noise
             effects.append(missing_effect(effect["name"], effect["stage"], effect["options"]))
     fields = {name: stored[name] for name in LARGEST}
     return Noise(
-        **fields, errors=stored.get("errors", {}), effects=effects, correlations=stored.get("correlations", {})
+        **fields,
+        errors=stored.get("errors", {}),
+        effects=effects,
+        correlations=stored.get("correlations", {}),
+        rejection=stored.get("rejection", ""),
     )

@@ -182,7 +182,7 @@ def test_the_noise_survives_files_and_scenarios(calibration, tmp_path, scenario)
     [
         ("sigma_m = 1", "sigma_n"),
         ("sigma_n = ", "not valid TOML"),
-        ("format_version = 2", "Upgrade"),
+        ("format_version = 3", "Upgrade"),
         ('correlations = { sigma_n = { "detecter.gain_up" = 0.5 } }', "no such effect"),
         ("correlations = { sigma_n = { sigma_phi = 1.5 } }", "from -1 to 1"),
         (
