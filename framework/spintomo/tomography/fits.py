@@ -16,6 +16,7 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, check_degree
 from spintomo.support.notes import K_MAX, warning
 
+from .contrast import warning_of_lost_contrast
 from .geometry import IN_PLANE, Plane, common_plane, nearest_plane
 from .least_squares_map import LeastSquaresMap
 from .linear import LinearFit
@@ -213,6 +214,7 @@ def plane_fit(
         supported, reason = _raised_for_a_localised_state(supported, reason, outcomes, noise, localisation)
     k_max, notes = _degree(k_max, supported, reason, outcomes)
     notes += _notes_on_the_plane(plane, distance, hemisphere)
+    notes += warning_of_lost_contrast(axes, plane)
 
     outcomes.damps_orders &= plane.is_equator  # the law for azimuth noise is about z, not about another normal
     sigma = axes.sigma_phi if outcomes.damps_orders and axes.sigma_phi.any() else None

@@ -17,6 +17,7 @@ from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import DENSE_J
 from spintomo.support.wording import counted, listed
+from spintomo.tomography.contrast import warning_of_lost_contrast
 from spintomo.tomography.corrected import CorrectedShots
 from spintomo.tomography.determination import Determination
 from spintomo.tomography.outcomes import Outcomes
@@ -190,10 +191,15 @@ def _describe(data: Observations, window: Window, solution: Solution) -> tuple[l
 
 
 def _notes_on_the_axes(moments: MomentFit, hemisphere: str | None, determined: np.ndarray | None) -> list[str]:
+    on_the_contrast = [] if moments.plane is None else warning_of_lost_contrast(moments.axes, moments.plane)
     if hemisphere:
-        return [f"The axes lie on {moments.plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."]
+        side = f"The axes lie on {moments.plane}. The state is taken to lie wholly in the {hemisphere} hemisphere."
+        return [side, *on_the_contrast]
     if determined is not None or moments.plane is not None:
-        return ["The axes leave part of the state undetermined. Positivity and the regulariser fill it in."]
+        return [
+            "The axes leave part of the state undetermined. Positivity and the regulariser fill it in.",
+            *on_the_contrast,
+        ]
     return []
 
 
