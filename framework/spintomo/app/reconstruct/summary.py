@@ -56,6 +56,10 @@ _COMPONENTS = "xyz"
 _POLE_OR_EQUATOR = 1e-3  # |sin θ cos θ|; covers angles that were saved with four digits
 
 
+def _is_known(multipole: MeasuredMultipole) -> bool:
+    return multipole.real.value is not None or multipole.imag.value is not None
+
+
 @dataclass(eq=False)
 class Summary:
     """``pictured`` is the estimate as far as a picture of it is honest, if at all.
@@ -174,10 +178,33 @@ class Summary:
         """The estimate, with its errors only if they may stand beside a value."""
         return self.estimate if self.has_error_bars else replace(self.estimate, errors=None)
 
+    @cached_property
+    def _on_the_equator(self) -> np.ndarray:
+        """For each row of the shots."""
+        return np.abs(np.cos(self.shots.theta)) < _POLE_OR_EQUATOR
+
     @property
     def _is_a_parity_scan(self) -> bool:
-        """On the equator, the frequency 2j shows the extreme coherence of any state, symmetric or not."""
-        return bool(np.abs(np.sin(2 * self.fit.axes.theta)).max() < 2 * _POLE_OR_EQUATOR)
+        is_at_a_pole = np.abs(np.sin(self.shots.theta)) < _POLE_OR_EQUATOR
+        return bool(np.all(self._on_the_equator | is_at_a_pole) and self._on_the_equator.any())
+
+    @cached_property
+    def _coherence_of_any_state(self) -> MeasuredMultipole | None:
+        """On the equator, the frequency 2j shows the extreme coherence of any state, symmetric or not.
+
+        So the equator alone must determine it. What the poles add holds only for a symmetric spin.
+        """
+        two_j = self.survey.two_j
+        needs_an_error_bar = self.estimate.blocks is not None
+        if not self._is_a_parity_scan or (self.physical and not needs_an_error_bar):
+            return None
+        if self._on_the_equator.all() and not needs_an_error_bar:
+            return measured_multipole(replace(self.quoted, assumes_symmetric_spin=False), two_j, two_j)
+        scan = linear_inversion(self.shots.select(self._on_the_equator), self.estimate.noise)
+        if scan is None or scan.k_max < two_j:
+            return None
+        found = measured_multipole(scan, two_j, two_j)
+        return found if _is_known(found) else None
 
     @cached_property
     def extreme_coherence(self) -> MeasuredComplex | None:
@@ -185,14 +212,10 @@ class Summary:
         two_j = self.survey.two_j
         if not self.survey.fixed_j or not 1 < two_j <= self.estimate.k_max:
             return None
-        needs_no_symmetry = self._is_a_parity_scan and not self.physical
-        if self.is_refuted and not needs_no_symmetry:
-            return None
-        quoted = replace(self.quoted, assumes_symmetric_spin=False) if needs_no_symmetry else self.quoted
-        if self._is_a_parity_scan and self.estimate.blocks is not None:  # whose own coherence has no error bar
-            quoted = linear_inversion(self.shots, self.estimate.noise) or quoted
-        multipole = measured_multipole(quoted, two_j, two_j)
-        if multipole.real.value is None and multipole.imag.value is None:
+        multipole = self._coherence_of_any_state
+        if multipole is None and not self.is_refuted:
+            multipole = measured_multipole(self.quoted, two_j, two_j)
+        if multipole is None or not _is_known(multipole):
             return None
         sign = (-1) ** two_j
         return MeasuredComplex(multipole.real.divided_by(sign), multipole.imag.divided_by(sign))
@@ -205,7 +228,7 @@ class Summary:
             return None
         scattered = measured_multipole(self.estimate, self.survey.two_j, self.survey.two_j)
         parts = [scattered.real, scattered.imag]
-        if self.estimate.blocks is not None and self.errors is None:
+        if self._coherence_of_any_state is not None and (coherence.real.error or coherence.imag.error):
             parts = [coherence.real, coherence.imag]
         for part in parts:
             if part.value is not None and abs(part.value) > _CLEAR_COHERENCE * (part.error or _ERROR_IF_UNKNOWN):
