@@ -32,6 +32,9 @@ EXCHANGED = (
     "Finding",
     "Fittable",
     "HeldOutMoments",
+    "HeldOutMoments": ("variances", "wineland_test", "split", "rows", "geometry"),
+    "CountedFidelity": ("biseparable", "assumes", "p_value_of_all_atoms"),
+    "Overlap": ("is_interleaved",),
     "LinearFit",
     "Plot",
     "ReconstructionRequest",
@@ -52,6 +55,9 @@ EXCHANGED = (
 # Members that the framework's own layers share, and that may change.
 INTERNAL = {
     "Apparatus": ("circle", "limits_theta", "allows(plane)", "holds_measured(plane)", "settable(vectors)"),
+    "HeldOutMoments": ("variances", "wineland_test", "split", "rows", "geometry"),
+    "CountedFidelity": ("biseparable", "assumes", "p_value_of_all_atoms"),
+    "Overlap": ("is_interleaved",),
     "LinearFit": ("outcomes", "map", "unfinished()", "describe(multipoles)"),
     "Mixture": ("levels", "bands(orders)"),
     "Score": ("plane",),

@@ -14,6 +14,8 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 ROUNDING = 1e-10
 ITERATED = 1e-6  # solvers and finite differences amplify rounding
 SOLVED_BY_ITERATION = ("likelihood", "permutation-invariant", "calibration", "designed", "claims", "counted")
+# These split the shots by a checksum and extrapolated between axes, which gave false claims.
+WITH_UNSAFE_CLAIMS = ("release-0.1.0", "release-0.2.0")
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -92,13 +94,23 @@ def test_the_keys_of_results(release, result_keys):
         assert set(keys) - set(result_keys[job]) == set(), job
 
 
+def assert_within_the_recorded_errors(found, recorded):
+    """The asymmetry and the Wineland parameter, which sort first and last, or the fidelity."""
+    for row in (0, -1):
+        (value, *_), (old_value, old_error, *_) = np.atleast_2d(found)[row], np.atleast_2d(recorded)[row]
+        assert value == pytest.approx(old_value, abs=max(old_error, 0) / 2)
+
+
 @pytest.mark.parametrize("name", seeded.cases())
 def test_seeded_results(name):
     compute, *arguments = seeded.cases()[name]
     found = compute(*arguments)
     tolerance = ITERATED if name.startswith(SOLVED_BY_ITERATION) else ROUNDING
-    records = [np.load(release / "seeded.npz") for release in RELEASES]
-    expected = [record[name] for record in records if name in record]
+    records = {release.name: np.load(release / "seeded.npz") for release in RELEASES}
+    expected = {release: record[name] for release, record in records.items() if name in record}
     assert expected, "no release has recorded this result"
-    for of_one_release in expected:
-        assert found == pytest.approx(of_one_release, rel=tolerance, abs=tolerance)
+    for release, of_one_release in expected.items():
+        if release in WITH_UNSAFE_CLAIMS and name.startswith(("claims", "counted")):
+            assert_within_the_recorded_errors(found, of_one_release)
+        else:
+            assert found == pytest.approx(of_one_release, rel=tolerance, abs=tolerance)

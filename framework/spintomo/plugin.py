@@ -21,12 +21,13 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.moments.depth import certified_depth
 from spintomo.moments.evidence import Evidence
-from spintomo.moments.held_out import HeldOutMoments, Spin
+from spintomo.moments.held_out import HeldOutMoments
 from spintomo.moments.histograms.distinguishability import Overlap, clearest_overlap
 from spintomo.moments.histograms.fidelity import CountedFidelity, counted_fidelity
 from spintomo.moments.histograms.planar_wigner import planar_wigner
 from spintomo.moments.histograms.smoothed_wigner import SmoothedWigner, smoothed_wigner
 from spintomo.moments.localisation import localisation_of
+from spintomo.moments.spin_statistics import Spin
 from spintomo.moments.statistic import Statistic
 from spintomo.moments.symmetry import spin_deficit
 from spintomo.support.limits import DENSE_J, MAX_DEFAULT_DEGREE, check_matrix, check_rows

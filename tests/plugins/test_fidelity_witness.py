@@ -30,7 +30,7 @@ def test_a_depolarised_cat_is_certified_only_above_one_half(flip):
     truth = ((1 - flip) ** 4 + flip**4 + (1 - 2 * flip) ** 4) / 2
     found = claim(st.simulate(CAT, SCAN, 1000, misreading(flip), seed=1))
     assert abs(found.value - truth) < z_limit() * found.error < 0.1
-    assert found.significant == has_note(found, "tails") == has_note(found, "all 4 atoms") == (truth > 0.5)
+    assert found.significant == has_note(found, "Distribution-free") == has_note(found, "all 4 atoms") == (truth > 0.5)
     assert found.assumes == ()
 
 

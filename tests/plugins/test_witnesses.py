@@ -118,8 +118,11 @@ def test_the_narrow_axis_is_tested_when_only_the_wide_one_lies_exactly_across_th
 
 def test_histograms_show_the_fisher_information_of_a_cat_that_moments_miss():
     layout = st.Layout(HALF_TURN, np.arange(12) * np.pi / 48)
-    claim = st.certify(st.simulate(st.make_state("cat", j=4), layout, 2000, seed=1))["fisher"]
-    assert claim.significant and 1 < claim.interval[0] <= 8
+    shots = st.simulate(st.make_state("cat", j=4), layout, 2000, seed=1)
+    claim = st.certify(shots, assume=["stable"])["fisher"]
+    assert claim.significant and 1 < claim.interval[0] <= 8 and "stable" in claim.assumes
+    withheld = st.certify(shots)["fisher"]
+    assert not withheld.significant and "stable" in withheld.notes[-1]
 
 
 @pytest.mark.parametrize(

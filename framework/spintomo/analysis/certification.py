@@ -1,6 +1,8 @@
 """Running every witness on one set of shots."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,75 +10,118 @@ from numpy.typing import ArrayLike
 from spintomo import kernels
 from spintomo.host.contracts import StateGenerator
 from spintomo.host.registry import Registry, current, resolve
-from spintomo.host.roles import (
-    BoundsAQuantity,
-)
+from spintomo.host.roles import BoundsAQuantity
 from spintomo.host.witness import Witness
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.model.values import expect, number
-from spintomo.moments.claim import Claim, Claims
+from spintomo.moments.claim import Claim, ClaimFromTests, Claims
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.examination import Examination
-from spintomo.moments.goodness import goodness_of
-from spintomo.moments.physicality import Impossibility
+from spintomo.support.notes import Note, joined_notes
 from spintomo.support.wording import listed
 from spintomo.tomography.corrected import CorrectedShots
+
+from .diagnostics.diagnose import diagnosis_of
+from .diagnostics.order import order_of
 
 ENTANGLED = "entangled"
 _LEAST_FALSE_ALARM = 1e-9  # the tails of the statistics are not known so far out anyway
 _MOST_FALSE_ALARM = 0.25
+_CLEAR_DRIFT = 1e-3  # p-value
+
+
+def _tests_of(name: str, claim: Claim) -> Mapping[str, float]:
+    if claim.p_value is None:
+        return {}
+    return claim.tests if isinstance(claim, ClaimFromTests) else {f"witness {name}": claim.p_value}
 
 
 def _entangled(claims: Mapping[str, Claim], witnesses: Sequence[Witness], false_alarm: float) -> Claim:
-    """Bonferroni over the witnesses that the axes allow, which their tested outcomes had no say in."""
-    p_values = {}
-    for witness in witnesses:
-        p_value = claims[witness.name].p_value
-        if witness.proves_entanglement and p_value is not None:
-            p_values[witness.name] = p_value
-    meaning = "How many witnesses reject all separable states, with the false-alarm rate shared among them."
-    if not p_values:
+    """Bonferroni over the distinct tests that the axes allow, which their outcomes had no say in."""
+    tests_by_witness = {
+        each.name: _tests_of(each.name, claims[each.name]) for each in witnesses if each.proves_entanglement
+    }
+    distinct_tests = {test for tests in tests_by_witness.values() for test in tests}
+    meaning = "How many witnesses reject all separable states, with the false-alarm rate shared among their tests."
+    if not distinct_tests:
         note = "No witness of entanglement has a verdict. Their notes say what to measure."
         return Claim(None, meaning=meaning, notes=(note,))
-    best = min(p_values, key=lambda name: p_values[name])
-    rejecting = [name for name, p_value in p_values.items() if p_value * len(p_values) < false_alarm]
-    if rejecting:
-        fewest_assumptions = min((claims[name].assumes for name in rejecting), key=len)
-        assumes, note = fewest_assumptions, f"Shown by {listed(rejecting)}."
-    else:
-        assumes, note = claims[best].assumes, f"The nearest is {best}; see how many shots that would take."
-    p_value = min(1.0, p_values[best] * len(p_values))
-    return Claim(
-        len(rejecting), p_value=p_value, significant=bool(rejecting), assumes=assumes, notes=(note,), meaning=meaning
-    )
+
+    p_values = {name: len(distinct_tests) * min(tests.values()) for name, tests in tests_by_witness.items() if tests}
+    best = min(p_values, key=lambda name: (p_values[name], claims[name].p_value))
+    p_value = min(1.0, p_values[best])
+    if p_value >= false_alarm:
+        notes = (f"The nearest is {best}. " + joined_notes(claims[best].notes),)
+        return Claim(0, p_value=p_value, assumes=claims[best].assumes, notes=notes, meaning=meaning)
+    rejecting = [name for name in p_values if p_values[name] < false_alarm and claims[name].significant] or [best]
+    assumes = min((claims[name].assumes for name in rejecting), key=len)
+    notes = (Note(f"Shown by {listed(rejecting)}."),)
+    return Claim(len(rejecting), p_value=p_value, significant=True, assumes=assumes, notes=notes, meaning=meaning)
 
 
-def _withheld(impossibility: Impossibility, witnesses: Sequence[Witness], false_alarm: float) -> Claims:
-    nothing = Claim(None, notes=(str(impossibility),))
+def _depth_agreeing_with(entangled: Claim, depth: Claim) -> Claim:
+    """Entangled atoms have a depth of at least two, whichever witness showed it."""
+    if not entangled.significant or depth.significant:
+        return depth
+    note = "The atoms are entangled, but the bounds on the depth show no more than that."
+    return replace(entangled, value=2, interval=(2, math.inf), notes=(note,), meaning=depth.meaning)
+
+
+def _withheld(reason: str, witnesses: Sequence[Witness], false_alarm: float, *, is_impossible: bool) -> Claims:
+    nothing = Claim(None, notes=(reason,))
     names = [ENTANGLED, *(witness.name for witness in witnesses)]
-    return Claims(dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=True)
+    return Claims(dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=is_impossible)
+
+
+def _common_notes(examination: Examination) -> list[str]:
+    notes = []
+    for name in examination.refuted_assumptions:
+        notes.append(f"The shots contradict the assumption {name!r}, so the claims do without it.")
+    if examination.shots.infinite:
+        notes.append("Infinite data have no errors, so they certify nothing.")
+    if examination.disagreement is not None:
+        notes.append(f"{examination.disagreement} Only tests that do not depend on that are made.")
+    return notes
 
 
 def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mixture | None) -> Claims:
     witnesses = [witness for witness in witnesses if target is not None or not witness.needs_target]
+    false_alarm = examination.false_alarm
+    if examination.noise.rejection:
+        reason = (
+            f"Every claim is withheld, since the calibration of the noise was rejected. {examination.noise.rejection}"
+        )
+        return _withheld(reason, witnesses, false_alarm, is_impossible=False)
     if examination.impossibility is not None:
-        return _withheld(examination.impossibility, witnesses, examination.false_alarm)
+        return _withheld(str(examination.impossibility), witnesses, false_alarm, is_impossible=True)
 
-    notes = []
-    if examination.premises is not examination.stated:
-        notes.append("The shots contradict a symmetric spin, so the claims do without that assumption.")
-    if examination.shots.infinite:
-        notes.append("Infinite data have no errors, so they certify nothing.")
-    if goodness_of(examination.fit).rejected:
-        notes.append("No one state fits all the axes. The claims assume that the state did not drift between them.")
     evidence = Evidence(examination, target)
     claims = {witness.name: witness(evidence) for witness in witnesses}
-    entangled = _entangled(claims, witnesses, evidence.false_alarm)
+    entangled = _entangled(claims, witnesses, false_alarm)
     names = {witness.quantity: witness.name for witness in witnesses if isinstance(witness, BoundsAQuantity)}
-    return Claims({ENTANGLED: entangled, **claims}, evidence.false_alarm, tuple(notes), _names_by_quantity=names)
+    if "depth" in names:
+        claims[names["depth"]] = _depth_agreeing_with(entangled, claims[names["depth"]])
+    notes = tuple(_common_notes(examination))
+    return Claims({ENTANGLED: entangled, **claims}, false_alarm, notes, _names_by_quantity=names)
+
+
+def with_any_drift(examination: Examination) -> Examination:
+    """With a drift that the times of a scan show. Interleaved axes all see the same mixture, so there it does no harm.
+
+    Without times, the order of the rows must not decide a claim.
+    """
+    if examination.shots.time is None:
+        return examination
+    order = order_of(examination.shots.occupied())
+    if not (order.is_timed and order.scan):
+        return examination
+    p_value = diagnosis_of(examination)["drift"].p_value
+    if p_value is None or p_value >= _CLEAR_DRIFT:
+        return examination
+    return replace(examination, drift="The state drifts while the axes are measured in turn.")
 
 
 def witnesses_in(registry: Registry) -> list[Witness]:
@@ -111,14 +156,18 @@ def certify(
     false_alarm: float = 0.025,
     *,
     witnesses: Sequence[str | Witness] | None = None,
+    hemisphere: str | None = None,
 ) -> Claims:
     """What the shots prove: a `Claim` from each installed witness, and "entangled" from all of them together.
 
     target: a pure state, or a `state_function`, for the claim "fidelity".
     mean_spin: the length or the vector <J> from another measurement, with the standard error ``mean_spin_error``.
-    assume: ``["symmetric"]`` for a true single spin, such as a nucleus or a condensate.
-    false_alarm: the chance that an ordinary state gives a significant claim.
+    assume: any of "symmetric" (the atoms form one spin, as a nucleus or a condensate does), "phase-symmetric" (the
+        state is unchanged by turns about z), "uniform-noise" (no axis has noise that is not stated, so a variance may
+        be extrapolated between axes) and "stable" (nothing drifts between one axis and the next).
+    false_alarm: the chance that a state for which it is false gives a significant claim.
     witnesses: names or instances, to run in place of the installed ones.
+    hemisphere: for the fidelity from axes in one plane, the side of it on which the state lies.
 
     >>> import spintomo as st
     >>> state = st.make_state("one-axis-twisted", j=50, twist=0.03)
@@ -131,5 +180,5 @@ def certify(
     noise = expect("noise", noise or Noise(), Noise)
     false_alarm = number("false_alarm", false_alarm, _LEAST_FALSE_ALARM, _MOST_FALSE_ALARM)
     chosen = witnesses_in(current()) if witnesses is None else _named_witnesses(witnesses)
-    examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume, false_alarm)
-    return claims_of(examination, chosen, target_state(target, shots, noise))
+    examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume, false_alarm, hemisphere)
+    return claims_of(with_any_drift(examination), chosen, target_state(target, shots, noise))

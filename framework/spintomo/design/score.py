@@ -12,10 +12,7 @@ import numpy as np
 from spintomo import kernels
 from spintomo.host.contracts import Estimator, LinearEstimator
 from spintomo.host.registry import current
-from spintomo.host.roles import (
-    ScoredLayout,
-    SuitsSomeLayouts,
-)
+from spintomo.host.roles import ScoredLayout, SuitsSomeLayouts
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.states.multipoles import Multipoles

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY, asdict, dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal
 
 from spintomo.support.errors import unknown
 from spintomo.support.notes import joined_notes
@@ -13,19 +13,19 @@ from spintomo.support.wording import decimals_for, fixed, p_value_text, with_err
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Quantity = Literal["fidelity", "Fisher information per atom", "purity"]
+Quantity = Literal["fidelity", "Fisher information per atom", "purity", "depth"]
 
 _DIGITS_OF_A_BOUND = 3
 
 
 @dataclass(frozen=True)
 class Claim:
-    """One figure, and whether the shots reject its ordinary explanation.
+    """One quantity, and whether the shots reject its null hypothesis.
 
     value: None if the shots do not determine it; the ``notes`` then say what to measure.
     error: its standard error, with that of the stated noise and of a given mean spin.
     interval: two-sided at 1 - 2 false_alarm. An end is infinite where only a bound is known.
-    p_value: the chance of such shots under the ordinary explanation.
+    p_value: the chance of such shots under the null hypothesis.
     assumes: what the figure rests on, beyond two-level atoms that count alike, such as "symmetric".
     meaning: what the value is, and which values are ordinary.
     tail_free_p_value: a p-value that assumes nothing of the outcomes but their range.
@@ -57,6 +57,20 @@ class Claim:
         object.__setattr__(self, "significant", bool(self.significant))
         object.__setattr__(self, "assumes", tuple(self.assumes))
         object.__setattr__(self, "notes", tuple(self.notes))
+
+
+@dataclass(frozen=True)
+class ClaimFromTests(Claim):
+    """A claim that shares a test of separability with other witnesses, so that "entangled" must count it only once.
+
+    ``tests`` holds the p-value of each of its tests, by name.
+    """
+
+    tests: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False, kw_only=True)
+
+
+def public_fields(claim: Claim) -> dict[str, Any]:
+    return {each.name: getattr(claim, each.name) for each in fields(Claim)}
 
 
 def _decimals(claim: Claim) -> int:
@@ -124,9 +138,9 @@ class Claims(PrintsAsTable, Mapping[str, Claim]):
         """A row for each claim, as a pandas data frame."""
         records = []
         for name, claim in self.items():
-            fields = asdict(claim)
-            fields["low"], fields["high"] = fields.pop("interval") or (None, None)
-            records.append({"claim": name, **fields})
+            record = {"claim": name, **public_fields(claim)}
+            record["low"], record["high"] = record.pop("interval") or (None, None)
+            records.append(record)
         return data_frame(records, index="claim")
 
 

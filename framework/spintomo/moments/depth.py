@@ -1,78 +1,86 @@
-"""The depth of entanglement that held-out shots certify, near a coherent state or near a Dicke state."""
+"""The depth of entanglement that the shots certify, near a coherent state or near a Dicke state.
+
+Both bounds are convex in the squared polarisation, so they hold for a mixture of axes as they do for one.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from .bounds import spin_inequality_test, squared_contrast_across
 from .entanglement import dicke_depth, entanglement_depth
-from .held_out import HeldOutMoments, Spin
-from .narrow_axis import narrowest_axis, squeezed_axis
+from .held_out import HeldOutMoments
+from .narrow_variances import NarrowTest
+from .spin_statistics import Spin, SpinStatistics
 from .statistic import Statistic
+from .tensors import IDENTITY, pack
 
 _POLARISED = 0.5  # share of j, from which the mean spin serves better than the second moments across the axis
 
 
 @dataclass(frozen=True, eq=False)
 class CertifiedDepth:
-    """At least so many ``atoms`` are entangled. ``margin`` is negative if any are."""
+    """At least so many ``atoms`` are entangled, by a ``test`` along an ``axis``. ``margin`` is negative if any are."""
 
     atoms: int
     axis: np.ndarray
     uses_mean_spin: bool
     margin: Statistic
+    test: NarrowTest
 
 
-def wineland_margin(spin: Spin, axis: np.ndarray) -> float:
-    """Not negative without entanglement."""
-    return spin.variance(axis) - spin.squared_mean_across(axis) / (2 * spin.j)
-
-
-def dicke_margin(moments: HeldOutMoments, spin: Spin, axis: np.ndarray) -> float:
-    """The same for (N - 1) V >= <J^2 across the axis> - N/2, with the largest N that occurs."""
-    across = moments.total(spin) - float(axis @ spin.second @ axis)
-    return spin.variance(axis) - (across - spin.j) / (2 * moments.largest_j - 1)
-
-
-def _most_variance(moments: HeldOutMoments, axis: np.ndarray, chance: float) -> float:
+def _most_variance(test: NarrowTest, j: float, chance: float) -> float:
     """Its upper limit. A value that came out negative counts as zero, and so earns no greater depth."""
-    variance = moments.measure(lambda spin: spin.variance(axis))
-    return replace(variance, value=max(variance.value, 0.0)).upper(chance)
+    return j / 2 * (test.level.upper(chance) + max(-test.level.value, 0.0))
 
 
-def _agreeing_with(margin: Statistic, atoms: int, moments: HeldOutMoments, false_alarm: float) -> int:
-    """The test of the margin decides between one atom and more. No cluster exceeds the atom number."""
-    if margin.p_value_below(0) >= false_alarm:
-        return 1
-    return max(2, min(atoms, round(2 * moments.largest_j)))
+def _near_coherent(statistics: SpinStatistics, test: NarrowTest, false_alarm: float) -> int:
+    chance = test.chance(false_alarm / 2)
+    squared_contrast = statistics.measure(lambda spin: float(squared_contrast_across(spin, test.mixture)))
+    mean_spin = statistics.j * math.sqrt(max(squared_contrast.lower(chance), 0))
+    return entanglement_depth(_most_variance(test, statistics.j, chance), mean_spin, statistics.j)
 
 
-def _near_coherent(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> CertifiedDepth:
-    variance = _most_variance(moments, axis, false_alarm / 2)
-    squared_mean = moments.measure(lambda spin: spin.squared_mean_across(axis)).lower(false_alarm / 2)
-    atoms = entanglement_depth(variance, math.sqrt(max(squared_mean, 0)), moments.j)
-    margin = moments.measure(lambda spin: wineland_margin(spin, axis))
-    return CertifiedDepth(_agreeing_with(margin, atoms, moments, false_alarm), axis, True, margin)
+def _near_dicke(statistics: SpinStatistics, test: NarrowTest, false_alarm: float) -> int:
+    chance = test.chance(false_alarm / 2)
 
+    def pairs(spin: Spin) -> float:
+        return spin.j_squared - spin.j / 2
 
-def _near_dicke(moments: HeldOutMoments, axis: np.ndarray, false_alarm: float) -> CertifiedDepth:
-    variance = _most_variance(moments, axis, false_alarm / 2)
-    across = moments.measure(lambda spin: moments.total(spin) - float(axis @ spin.second @ axis)).lower(false_alarm / 2)
-    margin = moments.measure(lambda spin: dicke_margin(moments, spin, axis))
-    atoms = dicke_depth(variance, across, moments.j, moments.largest_j)
-    return CertifiedDepth(_agreeing_with(margin, atoms, moments, false_alarm), axis, False, margin)
+    def correlation_if_symmetric(spin: Spin) -> float:
+        return float(spin.largest_total - test.mixture @ pack(spin.second) - spin.j) / pairs(spin)
+
+    def measured_correlation(spin: Spin) -> float:
+        return float((IDENTITY - test.mixture) @ pack(spin.second) - spin.j) / pairs(spin)
+
+    figures = [correlation_if_symmetric]  # which no state exceeds, whatever noise was not stated
+    if statistics.measures_total:
+        figures.append(measured_correlation)
+    correlation = min(statistics.measure(figure).lower(chance) for figure in figures)
+    level = _most_variance(test, statistics.j, chance) / statistics.j
+    return dicke_depth(level, correlation, statistics.j, pairs(statistics.spin), statistics.largest_j)
 
 
 def certified_depth(moments: HeldOutMoments, false_alarm: float) -> CertifiedDepth | None:
-    """The variance and the spin across it are each taken at a limit that fails with half the chance.
+    """A lower confidence bound on the entanglement depth, from all the shots. None if the axes allow none.
 
-    The pilot chooses the criterion and the axis. None if the axes determine neither criterion.
+    The variance and the spin across it are each taken at a limit that fails with half the chance.
     """
-    if moments.largest_j < 1:
+    statistics = moments.of_all_shots
+    if statistics.largest_j < 1:
         return None
-    squeezed = squeezed_axis(moments)
-    is_polarised = moments.pilot.length_squared > (_POLARISED * moments.j) ** 2
-    narrowest = narrowest_axis(moments) if moments.knows_total else None
-    if squeezed is not None and (is_polarised or narrowest is None):
-        return _near_coherent(moments, squeezed, false_alarm)
-    return None if narrowest is None else _near_dicke(moments, narrowest, false_alarm)
+    is_polarised = statistics.spin.length_squared > (_POLARISED * statistics.j) ** 2
+    knows_total = statistics.measures_total or statistics.premises.symmetric
+    test = moments.wineland_test if is_polarised or not knows_total else None
+    uses_mean_spin = test is not None
+    if test is None and knows_total:
+        test = spin_inequality_test(moments.variances, only_local=True)
+    if test is None:
+        return None
+
+    atoms = 1
+    if test.p_value < false_alarm:  # which decides between one atom and more
+        bound = _near_coherent if uses_mean_spin else _near_dicke
+        atoms = max(2, min(bound(statistics, test, false_alarm), round(2 * statistics.largest_j)))
+    return CertifiedDepth(atoms, test.axis, uses_mean_spin, test.to_the_bound, test)

@@ -59,18 +59,23 @@ def entanglement_depth(variance: float, mean_spin: float, j: float) -> int:
     return max(2, 2 * excluded + 1)
 
 
-def dicke_depth(variance: float, across: float, j: float, largest_j: float) -> int:
-    """The same with no mean spin, from <Jx^2 + Jy^2> ``across`` the narrow axis (Vitagliano et al., arXiv:1605.07202).
+def dicke_depth(level: float, correlation: float, j: float, pairs: float, largest_j: float) -> int:
+    """The same with no mean spin (Vitagliano et al., arXiv:1605.07202), for a variance of ``level`` times j.
 
-    Clusters of 2J atoms need at least the polarisation x to reach that second moment. No shot has more than
-    ``largest_j``, and ``j`` is the mean.
+    At one atom number, clusters of 2J atoms need the squared polarisation 1 - D / (j (j - J)) to reach the second
+    moments across the narrow axis, where D = j (j+1) - <Jx^2 + Jy^2>. The bound is convex, so it holds for the mean
+    over shots with the weights j (j - J). ``level`` has the weights j (j - 1/2), whose mean is ``pairs``.
+    The two differ most at ``largest_j``. ``correlation`` is (<Jx^2 + Jy^2> - j) / ``pairs``.
     """
+    mean_square_j = pairs + j / 2
+    shortfall = max(mean_square_j - correlation * pairs, 0.0)
 
     def is_excluded(spin: int) -> bool:
-        squared_polarisation = (across - j * (spin + 1)) / (j * (largest_j - spin))
-        if squared_polarisation <= 0:
+        mean_weight = mean_square_j - spin * j
+        if mean_weight <= shortfall or largest_j <= spin:
             return False
-        return bool(variance / j < _smallest_variance(spin, min(np.sqrt(squared_polarisation), 1.0)))
+        weighted_level = level * pairs / mean_weight * (largest_j - spin) / (largest_j - 1 / 2)
+        return bool(weighted_level < _smallest_variance(spin, np.sqrt(1 - shortfall / mean_weight)))
 
     return 2 * _largest_excluded(is_excluded, int(np.ceil(j))) + 1
 

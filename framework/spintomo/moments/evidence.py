@@ -4,6 +4,7 @@ import copy
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from spintomo.support.notes import MEAN_SPIN
 
 from .examination import FEWEST_SHOTS, Examination
 from .held_out import HeldOutMoments
+from .histograms.any_fidelity import fidelity_from_counts
+from .histograms.fidelity import CountedFidelity
 from .narrow_axis import candidate_axes, squeezed_axis
 from .premises import SYMMETRIC, Premises
+from .squeezing import Squeezing, squeezing_of
 from .statistic import Statistic
 
 _MOST_SHOTS_TO_ADVISE = 1e9
@@ -25,7 +29,8 @@ _MOST_SHOTS_TO_ADVISE = 1e9
 class Evidence:
     """The shots and all that was stated about them. What the witnesses share is worked out once, on first use.
 
-    ``premises`` holds a given ``mean_spin`` with its error, and whether the spin is assumed ``symmetric``.
+    ``premises`` holds a given ``mean_spin`` with its error, and the assumptions that the shots bear out: whether the
+    spin is ``symmetric`` or ``phase_symmetric``, has ``uniform_noise``, and is ``stable``.
     """
 
     def __init__(self, examination: Examination, target: Mixture | None) -> None:
@@ -35,6 +40,7 @@ class Evidence:
         self.premises: Premises = examination.premises
         self.false_alarm: float = examination.false_alarm
         self.target = target
+        self._shared: dict[str, Any] = {}  # among the copies that `at_rate` makes
 
     @property
     def moments(self) -> HeldOutMoments:
@@ -69,17 +75,18 @@ class Evidence:
     @property
     def assumed_of_the_mean_spin(self) -> tuple[str, ...]:
         """For the ``assumes`` of a claim that uses the length of the mean spin."""
-        return (*self.premises.assumed_of_the_mean_spin, *self.assumed_of_the_pointing)
+        premises = self.premises
+        return (*premises.assumed_of_the_mean_spin, *self.assumed_of_the_pointing, *premises.assumed_of_the_phase)
 
     @property
     def assumed_of_the_total(self) -> tuple[str, ...]:
         """For the ``assumes`` of a claim that uses <J^2>."""
-        return (SYMMETRIC,) if self.premises.symmetric and not self.moments.measures_total else ()
+        return (SYMMETRIC,) if self.premises.symmetric and not self.moments.of_all_shots.measures_total else ()
 
     @property
     def assumed_of_the_pointing(self) -> tuple[str, ...]:
         """Axes that scatter add a variance in proportion to <J^2>."""
-        return self.assumed_of_the_total if self.moments.geometry.leak_of_unseen_spin.any() else ()
+        return self.assumed_of_the_total if self.moments.of_all_shots.geometry.leak_of_unseen_spin.any() else ()
 
     def what_would_settle(self, margin: Statistic) -> tuple[str, ...]:
         """A note for the claim that ``margin`` is negative; none if that is significant."""
@@ -97,7 +104,52 @@ class Evidence:
     def _shots_to_show(self, margin: Statistic, condition: str) -> str:
         needed = max(margin.factor_for_showing_below(0, self.false_alarm), 1.5) * self.shots.total
         if needed < _MOST_SHOTS_TO_ADVISE:
-            return f"It would take about {float(f'{needed:.2g}'):,.0f} shots like these, {condition}."
+            return (
+                f"It would take about {float(f'{needed:.2g}'):,.0f} shots like these, {condition}. Fix that number "
+                "first, and test only the new shots: looking again as a run grows makes false claims."
+            )
         if margin.systematic > margin.bias:
             return "More shots would not settle it. Narrow the errors of the stated noise and of the mean spin."
         return "More shots on these axes would not settle it. Add axes, or lower the counting noise."
+
+
+def shows_a_disagreement(evidence: Evidence) -> bool:
+    """Whether the axes did not all see one state."""
+    return evidence._examination.disagreement is not None
+
+
+def require_one_state(evidence: Evidence) -> None:
+    """For a test that takes the outcomes along all its axes to be those of one state."""
+    disagreement = evidence._examination.disagreement
+    if disagreement is not None:
+        raise InputError(
+            f"Withheld, since it compares axes. {disagreement} Interleave the axes, check the angles, and state "
+            "any drift or pulse error that the diagnosis finds."
+        )
+
+
+def fitted_squeezing(evidence: Evidence) -> Squeezing | None:
+    """That of `spintomo.squeezing`, if it has a value."""
+    try:
+        return squeezing_of(evidence._examination.fit)
+    except InputError:
+        return None
+
+
+def fidelity_to_the_target(evidence: Evidence) -> CountedFidelity:
+    """It is worked out once, for the fidelity and for the depth."""
+    if evidence.target is None:
+        raise InputError("A fidelity needs a target. Give one.")
+    require_one_state(evidence)
+    if "fidelity" not in evidence._shared:
+        shots, noise, false_alarm = evidence.shots, evidence.noise, evidence._examination.false_alarm
+        try:
+            evidence._shared["fidelity"] = fidelity_from_counts(
+                shots, noise, evidence.target, evidence.premises, false_alarm
+            )
+        except InputError as refusal:
+            evidence._shared["fidelity"] = refusal
+    found = evidence._shared["fidelity"]
+    if isinstance(found, InputError):
+        raise found
+    return found

@@ -6,7 +6,8 @@ finds the polarisation s and the covariance C in these steps:
 1. Group the shots by axis, and have the measurement chain undo what it did to j and m.
 2. Fit s to the mean of m on each axis, by least squares weighted by one over the variance.
 3. Take the squared residuals of that fit, less what noise adds to them.
-4. Fit C to those, weighted by one over the squared variance.
+4. Fit C to those, weighted by one over the squared variance. If the axes differ in atom number, C is that at the mean
+   one: up to the projection noise a variance grows as N, and beyond it as N^2.
 5. The weights need the variance that step 4 gives, so repeat from step 2 a few times.
 6. Take the errors from the scatter of the residuals (the sandwich form). So nothing assumes a
    Gaussian state, or more than one shot on an axis.
@@ -27,6 +28,7 @@ from spintomo.tomography.determination import lies_in, visible_directions
 from spintomo.tomography.geometry import Plane
 from spintomo.tomography.unseen import UNSEEN_SHOTS
 
+from .fitted_rows import AxisSums, FittedRows, Regression
 from .geometry import AxisGeometry
 from .premises import NO_PREMISES, SYMMETRIC, Premises, assumed_of_the_noise
 from .tensors import outer, pack, square, unpack
@@ -43,7 +45,12 @@ VARIANCE_FLOOR = 0.02
 _FLOOR_SHARE = 1e-3  # of the mean square of m
 _WIDEST_FLOOR_SCALE = 30  # times j; a mean square above that comes from the mean spin, and says nothing of the variance
 _LEAST_START = 1e-3  # keeps the first weights finite if m is zero in every shot
+_ROUNDING = 1e-9
 _MOST_LEVERAGE = 0.5  # up to which a residual is scaled up for the pull of its own shot on the fit
+# Between these values of a χ² with at most five degrees of freedom, a difference in atom number is taken ever more
+# seriously. Chance reaches the first once in a thousand runs.
+_DIFFERENT_ATOM_NUMBERS = (20.0, 40.0)
+_FEWEST_ATOMS = 0.05  # on an axis, relative to the mean
 _USELESS_ERROR = 0.02  # of j, for the component of the mean spin that slightly tilted axes barely see
 
 
@@ -73,22 +80,14 @@ class Fitted:
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
-    """``gain`` takes sums over each axis to the ``parameters``, and ``design`` takes those back to sums."""
-
-    parameters: np.ndarray
-    design: np.ndarray  # [axis, parameter]
-    gain: np.ndarray  # [parameter, axis]
-    residual: np.ndarray  # of each row
-
-
-@dataclass(frozen=True, eq=False)
 class MovedFit:
-    """What a fit gives if one stated value is off by its error."""
+    """What a fit gives if one stated value is off by its error. ``sums`` are over the axes of the unmoved one."""
 
     j: float
     mean: Fitted
     spread: Fitted
+    parameters: np.ndarray
+    sums: AxisSums
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +112,7 @@ class MomentFit:
     noise: Noise
     premises: Premises
     scatter_into_the_unseen: bool
+    rows: FittedRows
     exact: "MomentFit | None" = None
     moved: Sequence[Sequence["MovedFit"]] = ()
 
@@ -138,7 +138,7 @@ class _Steps:
 
     def __init__(self, shots: Shots, noise: Noise, premises: Premises) -> None:
         self.premises = premises
-        corrected = CorrectedShots.of(shots, noise, CONSUMER)
+        self.corrected = corrected = CorrectedShots.of(shots, noise, CONSUMER)
         self.axes = corrected.axes
         self.shots = self.axes.shots
         self.counted = corrected.counted
@@ -147,9 +147,34 @@ class _Steps:
         # Pointing noise adds a share of <J^2>. That is j(j+1) for a symmetric spin, and must else be fitted.
         self.second = self.geometry.second if premises.symmetric else self.geometry.whole_second
         self.mean_design = self.geometry.first @ self.geometry.mean_basis
-        self.spread_design = self.second @ self.geometry.second_basis
+        self.atom_ratio = self._atom_ratio()
+        self.spread_design = self._spread_design(np.zeros(len(self.axes)))
         self.mean_square = max(float(np.average(self.counted.m**2, weights=self.shots.count)), _LEAST_START)
         self.floor = max(VARIANCE_FLOOR, _FLOOR_SHARE * min(self.mean_square, _WIDEST_FLOOR_SCALE * self.j))
+
+    def _atom_ratio(self) -> np.ndarray:
+        """The atom number of each axis over the mean one, as far as it differs in a way that could bias C."""
+        excess = self.counted.j - self.j
+        variance = np.average(excess**2, weights=self.shots.count)
+        if variance < (_ROUNDING * self.j) ** 2:
+            return np.ones(len(self.axes))
+        root = np.sqrt(self.axes.count)
+        design = root[:, None] * (self.geometry.whole_second @ self.geometry.second_basis)
+        explained = design @ np.linalg.lstsq(design, self.axes.total(excess) / root)[0]
+        trust = np.interp(explained @ explained / variance, _DIFFERENT_ATOM_NUMBERS, (0, 1))
+        if self.shots.infinite:
+            trust = np.float64(1)
+        return np.maximum(1 + trust * self.axes.total(excess) / (self.axes.count * self.j), _FEWEST_ATOMS)
+
+    def _spread_design(self, variance_of_the_state: np.ndarray) -> np.ndarray:
+        """The variance on each axis, at its own atom number, for a unit of each parameter of C."""
+        beyond_projection_noise = 1 - self.j / np.maximum(2 * variance_of_the_state, self.j)
+        growth = self.atom_ratio * (1 + beyond_projection_noise * (self.atom_ratio - 1))
+        return growth[:, None] * (self.second @ self.geometry.second_basis)
+
+    def follow(self, variances: Regression) -> None:
+        """Step 5: let the growth with the atom number follow the fitted variances."""
+        self.spread_design = self._spread_design(self.second @ self.geometry.second_basis @ variances.parameters)
 
     def fit_mean(self, variance: np.ndarray) -> Regression:
         """Step 2. Regressing on each shot's miscounted j would shrink the slope, so sums of m meet sums of j."""
@@ -173,7 +198,7 @@ class _Steps:
         from_the_mean_spin = self.second @ square(mean_spin) - (self.j * polarisation) ** 2
         from_axis_scatter = from_the_mean_spin + self._from_the_stated_spin(float(mean_spin @ mean_spin))
         from_counting = self.counted.variance_around(polarisation[self.axes.of_row])
-        return from_counting + from_axis_scatter[self.axes.of_row]
+        return from_counting + (from_axis_scatter * self.atom_ratio**2)[self.axes.of_row]
 
     def _from_the_stated_spin(self, seen_square: float) -> np.ndarray:
         """What scattering axes pick up of the spin that is not fitted, but given or assumed.
@@ -239,11 +264,13 @@ def fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) ->
     """Steps 1 to 6."""
     steps = _Steps(shots, noise, premises)
     variance = np.full(len(steps.axes), steps.mean_square)
-    for _ in range(_ROUNDS):
+    for round_number in range(1, _ROUNDS + 1):
         means = steps.fit_mean(variance)
         squares = steps.squared_residuals(means)
         added = steps.added_by_noise(means)
         variances, variance = steps.fit_spread(squares, added, variance)
+        if round_number < _ROUNDS:
+            steps.follow(variances)
     return MomentFit(
         j=steps.j,
         mean=steps.mean_with_errors(means),
@@ -257,6 +284,9 @@ def fit_with_exact_statements(shots: Shots, noise: Noise, premises: Premises) ->
         noise=noise,
         premises=premises,
         scatter_into_the_unseen=bool(steps.geometry.leak_of_unseen_spin.any()),
+        rows=FittedRows(
+            steps.corrected, steps.geometry, steps.second, steps.atom_ratio, means, variances, squares, added
+        ),
     )
 
 
@@ -265,7 +295,7 @@ def _with_one_statement_moved(fit: MomentFit, shots: Shots) -> list[list[MovedFi
 
     def moved(noise: Noise, premises: Premises) -> MovedFit:
         other = fit_with_exact_statements(shots, noise, premises)
-        return MovedFit(other.j, other.mean, other.spread)
+        return MovedFit(other.j, other.mean, other.spread, other.rows.parameters, other.rows.sums_over(fit.axes))
 
     premises = fit.premises
     found = [[moved(noise, premises) for noise in sides] for sides in shifted_noises(fit.noise)]

@@ -15,13 +15,15 @@ from spintomo.model.shots import Shots
 from spintomo.model.values import expect
 from spintomo.support.wording import counted, p_equals
 
-from .fit import MomentFit, Regression, fit_moments
+from .fit import MomentFit, fit_moments
+from .fitted_rows import Regression
 
 _PATCH_SHOTS = 200  # at least, so that a sum of squares is near enough to Gaussian
 _MOST_SPLITS = 5
 _REJECT = 1e-3
 _UPWARD = np.array([1e-3, 0.03, 1])  # an axis is turned to point this way; the tilt settles those on the equator
 _LEAST_FREEDOM = 0.02  # share of a contrast's variance that the fit must leave, for it to be tested
+_DECIMALS = 9
 _ABOVE_ONE_HALF = 0.75
 
 
@@ -67,6 +69,11 @@ def chance_of_any(p_value: float, tests: int) -> float:
     return 1.0 if p_value >= 1 else float(-np.expm1(tests * np.log1p(-p_value)))
 
 
+def upward_sign(vectors: np.ndarray) -> np.ndarray:
+    """What turns each axis to the same end, whichever of the two was measured first."""
+    return np.where(vectors @ _UPWARD < 0, -1.0, 1.0)
+
+
 def patches(vectors: np.ndarray, count: np.ndarray, fewest_shots: float, splits: int) -> list[np.ndarray]:
     """Groups of neighbouring axes, halved along their widest coordinate while both halves keep enough shots."""
     groups = [np.arange(len(vectors))]
@@ -78,8 +85,9 @@ def patches(vectors: np.ndarray, count: np.ndarray, fewest_shots: float, splits:
 def _halves(vectors: np.ndarray, count: np.ndarray, members: np.ndarray, fewest_shots: float) -> list[np.ndarray]:
     if members.size < 2:
         return [members]
-    widest = np.argmax(np.ptp(vectors[members], axis=0))
-    order = members[np.argsort(vectors[members, widest], kind="stable")]
+    coordinates = vectors[members].round(_DECIMALS).T
+    widest = coordinates[np.argmax(np.ptp(coordinates, axis=1))]
+    order = members[np.lexsort([*coordinates, widest])]  # ties go by the other coordinates, and not by the rows' order
     below = np.cumsum(count[order])
     cut = 1 + int(np.argmin(np.abs(below[:-1] - below[-1] / 2)))
     if min(below[cut - 1], below[-1] - below[cut - 1]) < fewest_shots:
@@ -114,7 +122,7 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
     if not fit.shots.is_counted:
         return GoodnessOfFit(None)
     axes = fit.axes
-    sign = np.where(axes.vectors @ _UPWARD < 0, -1.0, 1.0)
+    sign = upward_sign(axes.vectors)
     groups = patches(axes.vectors * sign[:, None], axes.count, _PATCH_SHOTS, _MOST_SPLITS)
 
     found = {"means": _test_by_patches(fit, fit.means, groups, sign / fit.variance, fit.variance / 2)}

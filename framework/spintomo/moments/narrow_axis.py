@@ -1,4 +1,4 @@
-"""The axes that the pilot shots suggest for a test."""
+"""The axes that the pilot shots suggest for a test, as third parties' witnesses ask for them."""
 
 import math
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from spintomo.model.values import angles, tangents
 
+from .bounds import LARGE_MEAN_SPIN
 from .held_out import HeldOutMoments
 
 _MOST_CANDIDATES = 200  # of the measured axes
 _ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
 _EXACTLY_ACROSS = 1e-9
 _WORTH_A_SLANT = 0.5  # share by which it must lower the variance
-LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
 
 
 def principal_axes(matrix: np.ndarray, span: np.ndarray) -> list[np.ndarray]:
@@ -51,12 +51,6 @@ def candidate_axes(moments: HeldOutMoments) -> list[np.ndarray]:
     found += list(measured[:: len(measured) // _MOST_CANDIDATES + 1])
     axes = np.array(found)
     return list(axes[moments.determined_variances(axes)])
-
-
-def narrowest_axis(moments: HeldOutMoments) -> np.ndarray | None:
-    axes = np.reshape(candidate_axes(moments), (-1, 3))
-    variances = np.sum((axes @ moments.pilot.covariance) * axes, axis=1)
-    return axes[np.argmin(variances)] if variances.size else None
 
 
 def squeezed_axis(moments: HeldOutMoments) -> np.ndarray | None:

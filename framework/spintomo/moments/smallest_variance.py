@@ -14,6 +14,7 @@ _ROUNDING = 1e-9  # of a unit vector
 _FEWEST_DOF = 4.0
 _ROUGH_DOF = 12  # below it, a few shots carry the error
 _GAUSSIAN_DOF = 1e9  # Student's t is then a Gaussian
+_MOVES = 1e-3  # share of the error of an axis, below which an angle counts as fixed
 _CLEAR_GAP = 3  # standard errors between two variances
 _SIGNIFICANT_CHI_SQUARED = 31.8  # of three components; as rare as five standard errors of one
 
@@ -94,6 +95,11 @@ def search_space(fit: MomentFit) -> tuple[np.ndarray, list[str]]:
     return _space_within(fit, seen)
 
 
+def determines_all_of(fit: MomentFit, space: np.ndarray) -> bool:
+    """Whether the axes determine the variance along every direction in it."""
+    return all(fit.spread.determines(pack(np.outer(one, other))) for one in space for other in space)
+
+
 def _measured_within(fit: MomentFit, space: np.ndarray) -> np.ndarray:
     vectors = fit.axes.vectors
     return vectors[np.sum((vectors @ space.T) ** 2, axis=1) > 1 - _ACROSS**2]
@@ -102,7 +108,7 @@ def _measured_within(fit: MomentFit, space: np.ndarray) -> np.ndarray:
 def smallest_within(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tuple[np.ndarray, float, float | None]:
     """The axis of the smallest variance within ``space``, that variance, and the error of the angle."""
     spread = fit.spread
-    if not all(spread.determines(pack(np.outer(a, b))) for a in space for b in space):
+    if not determines_all_of(fit, space):
         vectors = _measured_within(fit, space)
         if not len(vectors):
             raise InputError(
@@ -124,12 +130,26 @@ def smallest_within(fit: MomentFit, space: np.ndarray, notes: list[str]) -> tupl
     return axes[0], variance, float(np.arctan2(mixing, 2 * half_gap))
 
 
+def errors_of_the_angles(
+    fit: MomentFit, space: np.ndarray, theta: float, phi: float, angle_error: float | None
+) -> tuple[float | None, float | None]:
+    """The error of the narrow axis turns it toward the next wider one. This is how far that moves theta and phi."""
+    if angle_error is None:
+        return None, None
+    _, turn = np.linalg.eigh(space @ unpack(fit.spread.value) @ space.T)
+    next_wider = turn[:, 1] @ space
+    along_theta, along_phi = (abs(float(tangent @ next_wider)) for tangent in tangents(theta, phi))
+    phi_error = min(angle_error * along_phi / max(abs(np.sin(theta)), _ROUNDING), np.pi)
+    theta_error = angle_error * along_theta
+    return (theta_error if along_theta > _MOVES else None), (phi_error if along_phi > _MOVES else None)
+
+
 def error_of_choosing(fit: MomentFit, space: np.ndarray) -> float:
     """Where the variance hardly depends on the angle, the smallest may be low by as much as it is below the rest."""
     spread = fit.spread
     if len(space) < 2 or fit.shots.infinite:
         return 0.0
-    if all(spread.determines(pack(np.outer(a, b))) for a in space for b in space):
+    if determines_all_of(fit, space):
         _, turn = np.linalg.eigh(space @ unpack(spread.value) @ space.T)
         candidates = turn.T @ space
     else:

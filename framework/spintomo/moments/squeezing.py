@@ -14,22 +14,26 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
-from spintomo.support.notes import MEAN_SPIN, assumption
+from spintomo.support.notes import MEAN_SPIN, assumption, warning
 from spintomo.support.tables import PrintsAsTable, Rows, data_frame
 from spintomo.support.wording import counted, with_error
 
+from .bounds import LARGE_MEAN_SPIN
 from .depth import certified_depth
 from .examination import Examination
 from .fit import MomentFit, MovedFit, fit_moments, pack, unpack
+from .premises import UNIFORM_NOISE
 from .smallest_variance import (
     as_scanned,
     error_of_choosing,
+    errors_of_the_angles,
     has_a_mean_spin,
     note_on_failed_shots,
     search_space,
     smallest_within,
     widened_error,
 )
+from .tensors import square
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,6 +45,8 @@ _TINY_MEAN_SPIN = 0.1  # of j; below it and below 1, a contrast may have been gi
 _FULLY_POLARISED = 0.95  # of j; such a mean spin leaves no room for more spin along it
 _TOO_LONG = 1.2  # times j, for a fitted mean spin
 _ROUGH_ERROR = 0.25  # of the variance, from which decibels are far from linear in it
+_NEARBY = 0.45  # squared cosine of the angle between a measured axis and the fitted one: up to 48 degrees
+_CLEAR = 2  # standard errors
 _NOISE_COLUMNS = ("sigma_n", "sigma_omega", "sigma_phi")
 
 
@@ -49,12 +55,15 @@ class Squeezing(PrintsAsTable):
     """The smallest variance across the mean spin, with the stated noise removed. Errors are standard errors.
 
     db: that variance relative to the coherent state's <j>/2, in decibels.
-    theta, phi: its axis; ``angle_error`` is None where the axis was not fitted.
+    theta, phi: its axis; ``angle_error`` is None where the axis was not fitted. ``theta_error`` and
+        ``phi_error`` are its parts in the two angles.
     wineland_db: 2 <j> variance / |<J>|^2 in decibels; None unless the mean spin is known.
     depth: the atoms that must be entangled, at 2.5% false alarms; None unless the mean spin is known, and
         for infinite data. `certify` says more.
     raw_db: as ``db``, along the same axis, with no noise removed.
     assumes: what ``db`` rests on. The Wineland parameter and the depth also rest on any given mean spin.
+    is_extrapolated: whether the fitted ellipse dips below what any measured axis shows. ``db`` then holds only if no
+        axis has noise that is not stated.
     """
 
     db: float
@@ -74,16 +83,18 @@ class Squeezing(PrintsAsTable):
     raw_db: float | None = None
     raw_db_error: float | None = None
     assumes: tuple[str, ...] = ()
+    theta_error: float | None = None
+    phi_error: float | None = None
+    is_extrapolated: bool = False
 
     def _figures(self) -> list[tuple[str, float, float | None]]:
         """Those that are known, by name, with their errors."""
-        angle_error = None if self.angle_error is None else math.degrees(self.angle_error)
         figures = [
             ("squeezing, dB", self.db, self.db_error),
             ("with no noise removed, dB", self.raw_db, self.raw_db_error),
             ("smallest variance", self.variance, self.variance_error),
-            ("its theta, °", math.degrees(self.theta), None),
-            ("its phi, °", math.degrees(self.phi), angle_error),
+            ("its theta, °", math.degrees(self.theta), math.degrees(self.theta_error or 0) or None),
+            ("its phi, °", math.degrees(self.phi), math.degrees(self.phi_error or 0) or None),
             ("mean spin", self.mean_spin, self.mean_spin_error),
             ("Wineland parameter, dB", self.wineland_db, self.wineland_db_error),
             ("entanglement depth, at least", self.depth, None),
@@ -107,15 +118,18 @@ def _mean_spin(fit: MomentFit, notes: list[str]) -> tuple[float, float] | None:
         if premises.mean_spin < min(1, _TINY_MEAN_SPIN * fit.j):
             notes.append(f"The given mean spin is tiny beside j = {fit.j:.6g}. It must be a length, not a contrast.")
         return premises.mean_spin, premises.mean_spin_error
-    if fit.mean.basis.shape[1] < 3:
+    length = float(np.linalg.norm(fit.mean.value))
+    sees_all_of_it = fit.mean.basis.shape[1] == 3
+    if not sees_all_of_it and length < LARGE_MEAN_SPIN * fit.j:
         notes.append("The Wineland parameter needs the length of the mean spin: measure it, or give " + MEAN_SPIN + ".")
         return None
     if not has_a_mean_spin(fit):
         return None
-    length = float(np.linalg.norm(fit.mean.value))
     if length > _TOO_LONG * fit.j:
         notes.append("The fitted mean spin exceeds j. Check the angles and their units.")
         return None
+    if not sees_all_of_it:
+        notes.append("The mean spin is the part that the axes see, so the Wineland parameter is an upper bound.")
     return length, fit.mean.error(fit.mean.value / length)
 
 
@@ -138,7 +152,9 @@ def _require_a_positive_variance(fit: MomentFit, variance: float, error: float) 
 
 
 def _cautions(fit: MomentFit, variance: float, error: float) -> list[str]:
-    notes = []
+    notes: list[str] = []
+    if fit.noise.rejection:
+        notes.append(warning("the noise that was removed is that of a rejected calibration."))
     empty = fit.shots.count[fit.shots.j == 0].sum()
     if empty:
         notes.append(
@@ -198,9 +214,11 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
     length = length_error = wineland = wineland_error = None
     if mean_spin is not None:
         length, length_error = mean_spin
-        wineland = float(_DB * np.log(2 * fit.j * variance / length**2))
+        squared_length_across = max(length**2 - (axis @ fit.mean.value) ** 2, length**2 / 2)
+        wineland = float(_DB * np.log(2 * fit.j * variance / squared_length_across))
         wineland_error = _error_in_db(fit, axis, variance, wineland=True)
     theta, phi = as_scanned(axis, fit)
+    theta_error, phi_error = errors_of_the_angles(fit, space, theta, phi, angle_error)
     return Squeezing(
         db=float(_DB * np.log(2 * variance / fit.j)),
         db_error=_error_in_db(fit, axis, variance, wineland=False),
@@ -217,6 +235,8 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
         depth=None,
         notes=(*notes, *_cautions(fit, variance, error)),
         assumes=fit.assumes,
+        theta_error=theta_error,
+        phi_error=phi_error,
     )
 
 
@@ -234,9 +254,11 @@ def _with_the_raw_value(found: Squeezing, shots: Shots, noise: Noise) -> Squeezi
 
 
 def _with_the_depth(found: Squeezing, examination: Examination) -> Squeezing:
-    """It is tested on other shots than those that chose its axis. Impossible data get none."""
+    """Impossible data get none, and nor does a rejected calibration."""
     if found.mean_spin is None:
         return found
+    if examination.noise.rejection:
+        return replace(found, wineland_db=None, wineland_db_error=None)
     if examination.impossibility is not None:
         notes = (str(examination.impossibility), *found.notes)
         return replace(found, wineland_db=None, wineland_db_error=None, notes=notes)
@@ -247,8 +269,38 @@ def _with_the_depth(found: Squeezing, examination: Examination) -> Squeezing:
     return replace(found, depth=1 if depth is None else depth.atoms)
 
 
+def _flagged_if_extrapolated(found: Squeezing, examination: Examination) -> Squeezing:
+    """Compare the minimum of the fitted ellipse with the variances that were measured."""
+    if examination.moments is None or found.db >= 0:
+        return found
+    variances = examination.moments.variances
+    axis = square(unit_vectors(found.theta, found.phi))
+    is_nearby = variances.windows.is_local & (variances.levels("variance").mixtures @ axis > _NEARBY)
+    shown = variances.measured([lambda _, mixtures: np.ones(len(mixtures))], "variance", is_nearby)
+    is_shown = shown is not None and shown.level.value < 1
+    if shown is not None and examination.shots.is_counted:
+        is_shown = shown.p_value < examination.false_alarm
+
+    least_measured = variances.levels("variance").value[is_nearby].min(initial=math.inf)
+    dips_below_all = 2 * (found.variance + found.variance_error) / found.j < least_measured - _NO_VARIANCE
+    is_significant = 2 * (found.variance + _CLEAR * found.variance_error) / found.j < 1
+    is_fitted = found.angle_error is not None
+    if not (dips_below_all or (is_fitted and is_significant and not is_shown)):
+        return found
+
+    note = "squeezing is extrapolated between the axes, and holds only if none has noise that is not stated."
+    remedy = f"Measure along θ = {math.degrees(found.theta):.1f}°, φ = {math.degrees(found.phi):.1f}°."
+    if is_shown and shown is not None:
+        note = f"The {note} Measured axes show {_DB * math.log(max(shown.level.value, _NO_VARIANCE)):.1f} dB. {remedy}"
+    elif examination.premises.uniform_noise:
+        note = f"The {note} {remedy}"
+    else:
+        note = warning(f"the {note} No measured axis shows any. {remedy}")
+    return replace(found, is_extrapolated=True, assumes=(*found.assumes, UNIFORM_NOISE), notes=(note, *found.notes))
+
+
 def whole_squeezing(examination: Examination) -> Squeezing:
-    found = squeezing_of(examination.fit)
+    found = _flagged_if_extrapolated(squeezing_of(examination.fit), examination)
     found = _with_the_raw_value(found, examination.shots, examination.noise)
     return _with_the_depth(found, examination)
 
@@ -267,7 +319,8 @@ def squeezing(
 
     ``mean_spin`` is the length or the vector <J>, from another measurement, for axes that do not
     determine it. It and ``assume`` are as for `certify`. ``claims=False`` is several times as fast, for loops: it
-    leaves out the raw value, the Wineland parameter, the depth, and the test that such data are possible.
+    leaves out the raw value, the Wineland parameter, the depth, and the tests whether such data are possible
+    and whether the value is extrapolated.
 
     >>> import spintomo as st
     >>> state = st.make_state("two-axis-twisted", j=50, twist=0.01)

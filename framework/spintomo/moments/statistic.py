@@ -9,8 +9,6 @@ import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
-import numpy as np
-
 from spintomo.tomography.unseen import UNSEEN_SHOTS
 
 _GAUSSIAN = NormalDist()
@@ -89,20 +87,3 @@ class Statistic:
             return math.inf
         growth = self.slope * margin + self.curvature * margin**2 if self.slope > 0 else 0.0
         return (self.variance + self.step * margin + growth) / allowed_variance
-
-
-_STAKES = 0.9 * 0.5 ** np.arange(20)  # shares of the largest safe bet; the best one is within a factor of two
-
-
-def tail_free_p_value(terms: np.ndarray, count: np.ndarray, largest: float) -> float:
-    """For independent terms of at most ``largest``, whose means add up to zero or more under the null.
-
-    The product of 1 - stake x term / largest then has a mean of at most one, for any stake below one,
-    however the terms are distributed. So has its average over stakes, and Markov's inequality does the rest.
-    """
-    from scipy.special import logsumexp
-
-    if largest <= 0:
-        return 0.0 if count @ terms < 0 else 1.0
-    log_winnings = [count @ np.log1p(-stake * np.minimum(terms / largest, 1)) for stake in _STAKES]
-    return float(np.exp(-max(logsumexp(log_winnings) - np.log(_STAKES.size), 0.0)))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .held_out import HeldOutMoments, Spin
+from .held_out import HeldOutMoments
+from .spin_statistics import Spin
 from .statistic import Statistic
 
 _FALSE_ALARM = 1e-3  # for overruling the user, or withholding a figure
@@ -21,10 +22,13 @@ def _least_deficit(spin: Spin) -> float:
 
 def spin_deficit(moments: HeldOutMoments) -> Statistic | None:
     """1 - <J^2> / <j(j+1)>; a lower bound on it unless ``moments.measures_total``; None if there is none."""
-    if moments.measures_total:
-        return moments.measure(_measured_deficit, use_all=True)
-    if moments.geometry.sees_whole_plane:
-        return moments.measure(_least_deficit, use_all=True)
+    statistics = moments.of_all_shots
+    if statistics.largest_j < 1:  # a single atom is always symmetric
+        return Statistic(0.0, 0.0)
+    if statistics.measures_total:
+        return statistics.measure(_measured_deficit)
+    if statistics.geometry.sees_whole_plane:
+        return statistics.measure(_least_deficit)
     return None
 
 
@@ -41,7 +45,7 @@ def refutes_one_hemisphere(moments: HeldOutMoments) -> bool:
 
     Along the normal 0 <= Jn <= j, so j <Jn> >= <Jn^2>, which is j(j+1) less what the plane holds.
     """
-    if moments.premises.mean_spin is None or not moments.geometry.sees_whole_plane:
+    if moments.premises.mean_spin is None or not moments.of_all_shots.geometry.sees_whole_plane:
         return False
 
     def margin(spin: Spin) -> float:

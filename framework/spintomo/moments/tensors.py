@@ -12,9 +12,9 @@ def pack(matrix: np.ndarray) -> np.ndarray:
 
 
 def unpack(packed: np.ndarray) -> np.ndarray:
-    matrix = np.zeros((3, 3))
-    matrix[_ROWS, _COLUMNS] = packed / _SCALE
-    matrix[_COLUMNS, _ROWS] = packed / _SCALE
+    matrix = np.zeros((*packed.shape[:-1], 3, 3))
+    matrix[..., _ROWS, _COLUMNS] = packed / _SCALE
+    matrix[..., _COLUMNS, _ROWS] = packed / _SCALE
     return matrix
 
 

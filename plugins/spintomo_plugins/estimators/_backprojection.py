@@ -6,10 +6,7 @@ from typing import Any, Self
 from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots
-from spintomo.host.roles import (
-    ScoredLayout,
-    SuitsSomeLayouts,
-)
+from spintomo.host.roles import ScoredLayout, SuitsSomeLayouts
 from spintomo.model.estimate import Damping
 from spintomo.plugin import Degree, LinearEstimator, ReconstructionRequest, WienerFilter
 

@@ -6,10 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from spintomo import Estimate, InputError, Noise, Shots
-from spintomo.host.roles import (
-    ScoredLayout,
-    SuitsSomeLayouts,
-)
+from spintomo.host.roles import ScoredLayout, SuitsSomeLayouts
 from spintomo.plugin import (
     Degree,
     LinearEstimator,

@@ -1,9 +1,7 @@
 from typing import Any
 
 from spintomo import Noise, Shots
-from spintomo.host.roles import (
-    ScoredLayout,
-)
+from spintomo.host.roles import ScoredLayout
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, sphere_fit
 
 from ._backprojection import Backprojection, asks_for_backprojection, axes_suffice

@@ -5,9 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from spintomo import InputError, Noise, Shots
-from spintomo.host.roles import (
-    ScoredLayout,
-)
+from spintomo.host.roles import ScoredLayout
 from spintomo.model.estimate import Hemisphere
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, localisation_of, plane_fit
 

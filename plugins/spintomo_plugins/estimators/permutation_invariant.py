@@ -2,9 +2,7 @@ from pydantic import Field
 
 from spintomo import Estimate, InputError, Noise, Shots
 from spintomo.analysis.invariant.cost import seconds_for_shots
-from spintomo.host.roles import (
-    NeedsNoSymmetry,
-)
+from spintomo.host.roles import NeedsNoSymmetry
 from spintomo.plugin import (
     Effect,
     Estimator,

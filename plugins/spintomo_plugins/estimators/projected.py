@@ -4,9 +4,7 @@ from pydantic import Field
 
 from spintomo import Estimate, Noise, Shots, reconstruct
 from spintomo.analysis.quantities.physical import projected_onto_a_state
-from spintomo.host.roles import (
-    ProjectsOntoStates,
-)
+from spintomo.host.roles import ProjectsOntoStates
 from spintomo.model.estimate import Damping, Hemisphere
 from spintomo.plugin import Degree, Estimator, Workload
 from spintomo.support import timings

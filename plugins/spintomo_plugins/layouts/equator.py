@@ -4,10 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from spintomo import Layout
-from spintomo.host.roles import (
-    DesignedLayout,
-    StandardLayout,
-)
+from spintomo.host.roles import DesignedLayout, StandardLayout
 from spintomo.plugin import LayoutGenerator, check_rows
 
 

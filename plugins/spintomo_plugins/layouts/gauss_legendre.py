@@ -4,10 +4,7 @@ from typing import Any
 from pydantic import Field
 
 from spintomo import Layout
-from spintomo.host.roles import (
-    DesignedLayout,
-    StandardLayout,
-)
+from spintomo.host.roles import DesignedLayout, StandardLayout
 from spintomo.plugin import Degree, LayoutGenerator
 from spintomo.tomography.weights import gauss_legendre_rings
 

@@ -9,10 +9,11 @@ from .depth import Depth
 from .fidelity import Fidelity
 from .fisher import Fisher
 from .negativity import Negativity
+from .purity import Purity
 from .spin_inequalities import SpinInequalities
 from .wineland import Wineland
 
 
 @hookimpl
 def spintomo_witnesses() -> list[type[Witness]]:
-    return [Fidelity, Asymmetry, Wineland, SpinInequalities, Depth, Fisher, Bell, Negativity]
+    return [Fidelity, Asymmetry, Wineland, SpinInequalities, Depth, Fisher, Bell, Negativity, Purity]

@@ -13,6 +13,8 @@ class Asymmetry(Witness):
     name = "asymmetry"
 
     def claim(self, evidence: Evidence) -> Claim:
+        if evidence.moments.largest_j < 1:
+            raise InputError("A single atom is always one symmetric spin.")
         deficit = spin_deficit(evidence.moments)
         if deficit is None:
             raise InputError(_WHAT_TO_MEASURE)
@@ -20,7 +22,7 @@ class Asymmetry(Witness):
         significant = p_value < evidence.false_alarm
         low, high = deficit.interval(evidence.false_alarm)
         notes = evidence.what_would_settle(deficit.negated())
-        if not evidence.moments.measures_total:
+        if not evidence.moments.of_all_shots.measures_total:
             if not significant:
                 raise InputError(_WHAT_TO_MEASURE)
             high = math.inf
@@ -31,6 +33,7 @@ class Asymmetry(Witness):
             interval=(low, high),
             p_value=p_value,
             significant=significant,
+            assumes=evidence.premises.assumed_of_the_phase,
             notes=notes,
             meaning=_MEANING,
         )

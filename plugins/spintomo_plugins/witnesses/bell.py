@@ -3,28 +3,33 @@ import math
 import numpy as np
 
 from spintomo import Claim
+from spintomo.moments.bounds import across_the_mean_spin, squared_contrast_across
+from spintomo.moments.claim import ClaimFromTests
+from spintomo.moments.tensors import pack
 from spintomo.plugin import Evidence, Spin, Witness
 
-from ._common import in_degrees, require_several_atoms
+from ._common import WINELAND, assumed_of, what_would_settle, where, wineland_test
 
 _MEANING = (
     "W = -C sin θ + z cos²θ + sin²θ, for the contrast C and z = 4<Ja²>/N. Without Bell correlations it is not negative."
 )
+_LARGEST_LEVEL = 0.5  # no larger z can violate it
 _LARGEST_SINE = 0.95  # beyond it no violation is worth having, and W would rest on the contrast alone
 
 
-def _contrast(spin: Spin, axis: np.ndarray) -> float:
-    return math.sqrt(max(spin.squared_mean_across(axis), 0.0)) / spin.j
+def _contrast(spin: Spin, mixtures: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(squared_contrast_across(spin, mixtures), 0))
 
 
-def _second_moment(spin: Spin, axis: np.ndarray) -> float:
-    return 2 * float(axis @ spin.second @ axis) / spin.j
+def _least_level(sine: np.ndarray, spin: Spin, mixtures: np.ndarray) -> np.ndarray:
+    """The z at which W is zero, for settings that are an angle of this sine apart."""
+    return (_contrast(spin, mixtures) * sine - sine**2) / (1 - sine**2)
 
 
-def _best_sine(spin: Spin, axis: np.ndarray) -> float:
-    """Of the angle θ between the two settings at which W is least."""
-    room = 2 * (1 - _second_moment(spin, axis))
-    return min(_contrast(spin, axis) / room, _LARGEST_SINE) if room > 0 else _LARGEST_SINE
+def _best_sine(contrast: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Of the angle θ between the two settings at which W is least, for z = ``level``."""
+    room = 2 * (1 - np.minimum(level, _LARGEST_LEVEL))
+    return np.minimum(contrast / room, _LARGEST_SINE)
 
 
 class Bell(Witness):
@@ -34,24 +39,33 @@ class Bell(Witness):
     proves_entanglement = True
 
     def claim(self, evidence: Evidence) -> Claim:
-        require_several_atoms(evidence)
-        axis = evidence.squeezed_axis
-        sine = _best_sine(evidence.moments.pilot, axis)
+        weaker_test = wineland_test(evidence)  # which any violation passes too
+        variances = evidence.moments.variances
+        spin = variances.statistics.spin
 
-        def witness(spin: Spin) -> float:
-            """Each shot weighs as its atom number, which keeps the bound if that varies."""
-            return -sine * _contrast(spin, axis) + (1 - sine**2) * _second_moment(spin, axis) + sine**2
+        def sine_for(mixtures: np.ndarray) -> np.ndarray:
+            return _best_sine(_contrast(spin, mixtures), 2 * mixtures @ pack(spin.second) / spin.j)
 
-        margin = evidence.moments.measure(witness)
-        p_value = margin.p_value_below(0)
-        setting = f"With a along {in_degrees(axis)}, and θ = {math.degrees(math.asin(sine)):.0f}° from it."
-        return Claim(
-            margin.value,
-            error=margin.error,
-            interval=margin.interval(evidence.false_alarm),
-            p_value=p_value,
-            significant=p_value < evidence.false_alarm,
-            assumes=evidence.assumed_of_the_mean_spin,
-            notes=(setting, *evidence.what_would_settle(margin)),
+        def bound(moved: Spin, mixtures: np.ndarray) -> np.ndarray:
+            """W is cos²θ (z - this). The angle is where W is least, so its own error does not matter."""
+            return _least_level(sine_for(mixtures), moved, mixtures)
+
+        # Each shot weighs as its atom number, which keeps the bound if that varies.
+        test = variances.compare([bound], "mean square", across_the_mean_spin(variances))
+        assert test is not None  # since there is a weaker test
+        (sine,) = sine_for(test.mixture[None])
+        squared_cosine = 1 - sine**2
+        margin = test.to_the_bound
+        low, high = margin.interval(test.chance(evidence.false_alarm))
+        setting = f"It uses {where(test)}, and a second axis {math.degrees(math.asin(sine)):.0f}° from it."
+        return ClaimFromTests(
+            squared_cosine * margin.value,
+            error=squared_cosine * margin.error,
+            interval=(squared_cosine * low, squared_cosine * high),
+            p_value=test.p_value,
+            significant=test.p_value < evidence.false_alarm,
+            assumes=(*evidence.assumed_of_the_mean_spin, *assumed_of(test)),
+            notes=(setting, *what_would_settle(evidence, test)),
             meaning=_MEANING,
+            tests={WINELAND: weaker_test.p_value},
         )

@@ -1,44 +1,23 @@
-import math
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import (
-    BoundsAQuantity,
-)
+from spintomo.host.roles import BoundsAQuantity
 from spintomo.moments.claim import Quantity
-from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness, counted_fidelity
-from spintomo.support.wording import p_equals
+from spintomo.moments.evidence import fidelity_to_the_target
+from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness
+from spintomo.support.wording import p_value_text
 
 _USELESS_RANGE = 0.9  # of the fidelities that fit the same probabilities
 _NEGLIGIBLE = 1e-4  # of a fidelity
-_MOST_ATOMS_FOR_SCHMIDT = 100
 
 
-def _largest_schmidt_weight(target: Mixture) -> float:
-    """The largest fidelity of any state in which some of the atoms are not entangled with the others."""
-    atoms = target.two_j
-    left, _, _ = np.linalg.svd(target.factor, full_matrices=False)
-    roots = np.sqrt([float(math.comb(atoms, down)) for down in range(atoms + 1)])
-    of_each_pattern = left[:, 0] / roots
-    largest = 0.0
-    for first in range(1, atoms // 2 + 1):
-        rows = np.sqrt([float(math.comb(first, down)) for down in range(first + 1)])
-        columns = np.sqrt([float(math.comb(atoms - first, down)) for down in range(atoms - first + 1)])
-        amplitudes = of_each_pattern[np.add.outer(np.arange(rows.size), np.arange(columns.size))]
-        largest = max(largest, float(np.linalg.norm(np.outer(rows, columns) * amplitudes, 2)) ** 2)
-    return largest
-
-
-def _note_on_all_atoms(fidelity: Statistic, target: Mixture, false_alarm: float) -> list[str]:
-    if not 2 < target.two_j <= _MOST_ATOMS_FOR_SCHMIDT:
+def _note_on_all_atoms(found: CountedFidelity, target: Mixture, false_alarm: float) -> list[str]:
+    if found.p_value_of_all_atoms >= false_alarm:
         return []
-    bound = _largest_schmidt_weight(target)
-    if fidelity.p_value_above(bound) >= false_alarm:
-        return []
-    return [f"It is significantly above {bound:.3g}, so all {target.two_j} atoms are entangled together."]
+    return [f"It is significantly above {found.biseparable:.3g}, so all {target.two_j} atoms are entangled together."]
 
 
 def _within_range(fidelity: Statistic, false_alarm: float) -> tuple[float, float]:
@@ -104,7 +83,7 @@ def _note_on_selection(found: CountedFidelity, target: Mixture, false_alarm: flo
 def _note_on_tails(p_value: float | None) -> list[str]:
     if p_value is None:
         return []
-    return [f"With nothing assumed of the tails, {p_equals(p_value)}."]
+    return [f"Distribution-free p-value: {p_value_text(p_value)}."]
 
 
 def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidence: Evidence) -> Claim:
@@ -117,7 +96,7 @@ def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidenc
     significant = p_value < evidence.false_alarm
     notes = list(evidence.what_would_settle(margin))
     if significant and evidence.shots.is_counted:
-        notes += _note_on_all_atoms(found.whole, target, evidence.false_alarm)
+        notes += _note_on_all_atoms(found, target, evidence.false_alarm)
         notes += _note_on_tails(found.tail_free_p_value)
     return replace(
         claim,
@@ -137,17 +116,15 @@ class Fidelity(Witness, BoundsAQuantity):
     needs_target = True
 
     def claim(self, evidence: Evidence) -> Claim:
+        found = fidelity_to_the_target(evidence)
         target = evidence.target
-        if target is None:
-            raise InputError("A fidelity needs a target. Give one.")
-        symmetric = evidence.premises.symmetric
-        found = counted_fidelity(evidence.shots, evidence.noise, target, symmetric, evidence.false_alarm)
+        assert target is not None
         _check_possible(found, evidence)
         _check_determined(found, evidence)
         figure = _figure(found.whole, evidence.false_alarm)
         claim = replace(
             figure,
-            assumes=("symmetric",) if symmetric else (),
+            assumes=found.assumes,
             notes=(*figure.notes, *_note_on_selection(found, target, evidence.false_alarm)),
             meaning=f"<target| ρ |target>. Without entanglement it is at most {found.separable:.3g}.",
         )

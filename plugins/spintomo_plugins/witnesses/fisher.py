@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import (
-    BoundsAQuantity,
-)
-from spintomo.moments.claim import Quantity
-from spintomo.plugin import Evidence, Overlap, Spin, Witness, clearest_overlap
-from spintomo.support.notes import MEAN_SPIN
+from spintomo.host.roles import BoundsAQuantity
+from spintomo.moments.claim import ClaimFromTests, Quantity
+from spintomo.moments.evidence import require_one_state
+from spintomo.moments.premises import STABLE
+from spintomo.plugin import Evidence, Overlap, Witness, clearest_overlap
+from spintomo.support.notes import MEAN_SPIN, assumption
 
-from ._common import in_degrees, require_several_atoms
+from ._common import WINELAND, assumed_of, in_degrees, require_several_atoms, what_would_settle, where, wineland_test
 
 _MEANING = "A lower bound on the quantum Fisher information per atom. Without entanglement it is at most 1."
 _WHAT_TO_MEASURE = (
@@ -22,33 +22,28 @@ _WHAT_TO_MEASURE = (
 )
 
 
-def _from_moments(evidence: Evidence) -> Claim:
+_HISTOGRAMS = "overlap of two histograms"  # the name of that test
+
+
+def _from_moments(evidence: Evidence) -> ClaimFromTests:
     """F ≥ <J>² / V, across the mean spin."""
-    moments = evidence.moments
-    axis = evidence.squeezed_axis
-
-    def variance(spin: Spin) -> float:
-        return spin.variance(axis)
-
-    def separable_variance(spin: Spin) -> float:
-        return spin.squared_mean_across(axis) / (2 * spin.j)
-
-    margin = moments.measure(lambda spin: variance(spin) - separable_variance(spin))
-    measured = moments.measure(variance)
-    shortfall = max(-measured.value, 0.0)  # a variance that came out negative counts as zero
-    _, most = moments.ratio_interval(lambda spin: variance(spin) + shortfall, separable_variance, evidence.false_alarm)
+    test = wineland_test(evidence)
+    most = test.largest_ratio(evidence.false_alarm)
+    if test.level.value < 0 < test.bound:  # a variance that came out negative counts as zero
+        most -= test.level.value / test.bound
     least = 1 / most if most > 0 else 0.0
-    is_resolved = measured.lower(evidence.false_alarm) > 0
-    return Claim(
-        max(moments.measure(separable_variance).value, 0.0) / measured.value if is_resolved else least,
+    is_resolved = test.level.lower(test.chance(evidence.false_alarm)) > 0
+    return ClaimFromTests(
+        max(test.bound, 0.0) / test.level.value if is_resolved else least,
         interval=(least, math.inf),
-        p_value=margin.p_value_below(0),
-        assumes=evidence.assumed_of_the_mean_spin,
-        notes=(f"From the moments along {in_degrees(axis)}.", *evidence.what_would_settle(margin)),
+        p_value=test.p_value,
+        assumes=(*evidence.assumed_of_the_mean_spin, *assumed_of(test)),
+        notes=(f"From {where(test)}.", *what_would_settle(evidence, test)),
+        tests={WINELAND: test.p_value},
     )
 
 
-def _from_histograms(found: Overlap | None, evidence: Evidence) -> Claim:
+def _from_histograms(found: Overlap | None, evidence: Evidence) -> ClaimFromTests:
     """A rotation by an angle a leaves two histograms an overlap of at least cos(a sqrt(F) / 2)."""
     if found is None:
         raise InputError(_WHAT_TO_MEASURE)
@@ -62,16 +57,42 @@ def _from_histograms(found: Overlap | None, evidence: Evidence) -> Claim:
     separable_overlap = math.cos(found.angle * math.sqrt(atoms) / 2)
     margin = replace(found.overlap, value=found.overlap.value - separable_overlap)
     first, second = map(in_degrees, found.axes)
-    return Claim(
+    p_value = margin.p_value_below(0)
+    return ClaimFromTests(
         per_atom(found.overlap.value),
         interval=(per_atom(found.overlap.upper(evidence.false_alarm)), math.inf),
-        p_value=margin.p_value_below(0),
-        assumes=("exact angles",),
+        p_value=p_value,
+        tests={_HISTOGRAMS: p_value},
+        assumes=("exact angles",) if found.is_interleaved else ("exact angles", STABLE),
         notes=(f"From the histograms along {first} and {second}.", *evidence.what_would_settle(margin)),
     )
 
 
-def _bounds(evidence: Evidence, overlap: Overlap | None) -> list[Claim]:
+def _reason_to_withhold(overlap: Overlap | None, evidence: Evidence) -> str | None:
+    """A drift between two axes makes their histograms differ just as a sensitive state does.
+
+    The reason is empty if the histograms would show nothing anyway.
+    """
+    if overlap is None or evidence.shots.infinite:
+        return None
+    try:
+        require_one_state(evidence)
+    except InputError as refusal:
+        return "The bound from the histograms is not used. " + refusal.note
+    if overlap.is_interleaved or evidence.premises.stable:
+        return None
+    try:
+        would_be = _from_histograms(overlap, evidence)
+    except InputError:
+        return ""
+    outcome = "would settle it, but" if (would_be.p_value or 0.0) < evidence.false_alarm / 2 else "is withheld, since"
+    return (
+        f"The bound from the histograms of two close axes {outcome} a drift between the two can fake it. "
+        "Interleave the axes and give each shot a time; or, if nothing drifts, give " + assumption(STABLE) + "."
+    )
+
+
+def _bounds(evidence: Evidence, overlap: Overlap | None) -> list[ClaimFromTests]:
     found = []
     for route in (_from_moments, partial(_from_histograms, overlap)):
         try:
@@ -99,12 +120,16 @@ class Fisher(Witness, BoundsAQuantity):
     def claim(self, evidence: Evidence) -> Claim:
         require_several_atoms(evidence)
         overlap = clearest_overlap(evidence.moments, evidence.false_alarm)
-        bounds = _bounds(evidence, overlap)
+        withheld = _reason_to_withhold(overlap, evidence)
+        bounds = _bounds(evidence, overlap if withheld is None else None)
         if not bounds:
-            raise InputError(_WHAT_TO_MEASURE)
+            raise InputError(withheld or _WHAT_TO_MEASURE)
         routes = len(bounds)
         if routes > 1:  # the better of two is picked by its outcome, so each gets half the rate
             bounds = _bounds(evidence.at_rate(evidence.false_alarm / routes), overlap)
         best = max(bounds, key=_certified if evidence.shots.is_counted else _value)
-        p_value = min(1.0, routes * min(bound.p_value or 0.0 for bound in bounds))
-        return replace(best, p_value=p_value, significant=p_value < evidence.false_alarm, meaning=_MEANING)
+        tests = {name: p_value for bound in bounds for name, p_value in bound.tests.items()}
+        p_value = min(1.0, routes * min(tests.values()))
+        significant = p_value < evidence.false_alarm
+        notes = (*best.notes, withheld) if withheld and not significant else best.notes
+        return replace(best, p_value=p_value, significant=significant, meaning=_MEANING, tests=tests, notes=notes)

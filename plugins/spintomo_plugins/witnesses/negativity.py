@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from spintomo import Claim, InputError
+from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import DENSE_J, Evidence, SmoothedWigner, Witness, planar_wigner, smoothed_wigner, spin_deficit
 from spintomo.support.notes import assumption
 
@@ -19,7 +20,7 @@ def _on_the_sphere(evidence: Evidence) -> tuple[SmoothedWigner, float]:
     moments = evidence.moments
     if evidence.premises.symmetric:
         return smoothed_wigner(moments), 0.0
-    deficit = spin_deficit(moments) if moments.measures_total else None
+    deficit = spin_deficit(moments) if moments.of_all_shots.measures_total else None
     if deficit is None:
         raise InputError(
             "A Wigner function describes one symmetric spin. If the atoms are that, give "
@@ -35,7 +36,10 @@ def _suits_the_sphere(evidence: Evidence) -> bool:
     moments = evidence.moments
     if moments.j <= _LARGEST_J_WITHOUT_SYMMETRY:
         return True
-    resolves_a_coherent_state = len(moments.rows.axes) >= min(2 * moments.j, _AXES_PER_ROOT_OF_J * moments.j**0.5)
+    if evidence.premises.phase_symmetric:
+        return False
+    axes_for_a_coherent_state = min(2 * moments.j, _AXES_PER_ROOT_OF_J * moments.j**0.5)
+    resolves_a_coherent_state = len(moments.of_all_shots.fit.axes) >= axes_for_a_coherent_state
     return evidence.premises.symmetric and moments.j <= DENSE_J and resolves_a_coherent_state
 
 
@@ -45,6 +49,7 @@ class Negativity(Witness):
     name = "negativity"
 
     def claim(self, evidence: Evidence) -> Claim:
+        require_one_state(evidence)
         on_the_sphere = _suits_the_sphere(evidence)
         found, from_other_spins = _on_the_sphere(evidence) if on_the_sphere else (planar_wigner(evidence.moments), 0.0)
         is_assumed = on_the_sphere and evidence.premises.symmetric
@@ -57,14 +62,14 @@ class Negativity(Witness):
             )
         allowance = margin.bias - found.floor
         if allowance > found.value.error:
-            notes.append(f"Only a value below {-allowance:.2g} counts: a positive function might give as much.")
+            notes.append(f"With these axes, a positive Wigner function could appear as low as {-allowance:.2g}.")
         return Claim(
             found.value.value,
             error=found.value.error,
             interval=found.value.interval(evidence.false_alarm),
             p_value=p_value,
             significant=p_value < evidence.false_alarm,
-            assumes=("symmetric",) if is_assumed else (),
+            assumes=(*(["symmetric"] if is_assumed else []), *evidence.premises.assumed_of_the_phase),
             meaning=_MEANING,
             notes=(*notes, *evidence.what_would_settle(margin)),
         )

@@ -1,19 +1,28 @@
 import math
 
-import numpy as np
-
 from spintomo import Claim, InputError
+from spintomo.moments.bounds import squared_contrast_across
+from spintomo.moments.claim import ClaimFromTests
+from spintomo.moments.evidence import fitted_squeezing
+from spintomo.moments.narrow_axis import squeezed_axis
+from spintomo.moments.narrow_variances import NarrowTest
+from spintomo.moments.statistic import sigmas_for
+from spintomo.moments.tail_free import are_exact_counts
 from spintomo.plugin import Evidence, Spin, Witness
+from spintomo.support.wording import p_value_text
 
-from ._common import in_degrees, require_several_atoms
+from ._common import WINELAND, assumed_of, what_would_settle, where, wineland_test
 
 _MEANING = "ξ² = N V / <J>², for the variance V across the mean spin. Without entanglement it is at least 1."
 _SHOTS_PER_ATOM_TO_SEE_THE_TAILS = 3.7  # -ln 0.025: a share (1 - ξ²)/N of shots at the poles would cancel the squeezing
 
 
-def _tail_free_p_value(evidence: Evidence, axis: np.ndarray) -> float | None:
+def _tail_free_p_value(evidence: Evidence) -> float | None:
     """The margin is made linear in the state with the tangents of its two squares, at the pilot's values."""
     moments = evidence.moments
+    axis = squeezed_axis(moments) if are_exact_counts(moments.of_all_shots) else None
+    if axis is None:
+        return None
     atoms = 2 * moments.j
     centre = float(moments.pilot.mean @ axis)
     across = moments.pilot.mean - centre * axis
@@ -35,12 +44,25 @@ def _note_on_the_tails(evidence: Evidence, value: float, tail_free: float | None
     if tail_free is None or value >= 1:
         return ()
     if tail_free < evidence.false_alarm:
-        return (f"It also holds with nothing assumed of the tails: p = {tail_free:.2g}.",)
+        return (f"Distribution-free p-value: {p_value_text(tail_free)}.",)
     needed = _SHOTS_PER_ATOM_TO_SEE_THE_TAILS * 2 * evidence.moments.j / (1 - max(value, 0))
     return (
-        f"With nothing assumed of the tails, p = {tail_free:.2g}: that test needs at least "
+        f"Distribution-free p-value: {p_value_text(tail_free)}. That test needs at least "
         f"{float(f'{needed:.2g}'):,.0f} held-out shots on this axis.",
     )
+
+
+def _value_and_error(evidence: Evidence, test: NarrowTest) -> tuple[float, float, list[str]]:
+    """Those of `spintomo.squeezing`, so that a report has one Wineland parameter; else those of the tested variance."""
+    fitted = fitted_squeezing(evidence)
+    if fitted is None or fitted.wineland_db is None or fitted.wineland_db_error is None:
+        value = test.level.value / test.bound
+        return value, test.margin(value).error / test.bound, []
+    value = 10 ** (fitted.wineland_db / 10)
+    relative_error = max(fitted.wineland_db_error * math.log(10) / 10, fitted.variance_error / fitted.variance)
+    is_one_axis = len(evidence.moments.of_all_shots.fit.axes) == 1
+    note = f"That is {fitted.wineland_db:+.1f} dB{'' if is_one_axis else ', from the fit to all axes'}."
+    return value, value * relative_error, [note]
 
 
 class Wineland(Witness):
@@ -50,39 +72,29 @@ class Wineland(Witness):
     proves_entanglement = True
 
     def claim(self, evidence: Evidence) -> Claim:
-        require_several_atoms(evidence)
-        moments = evidence.moments
-        axis = evidence.squeezed_axis
-
-        def variance(spin: Spin) -> float:
-            return spin.variance(axis)
-
-        def separable_variance(spin: Spin) -> float:
-            return spin.squared_mean_across(axis) / (2 * spin.j)
-
-        limit = moments.measure(separable_variance)
-        if limit.lower(evidence.false_alarm) <= 0:
+        test = wineland_test(evidence)
+        statistics = evidence.moments.of_all_shots
+        squared_contrast = statistics.measure(lambda spin: float(squared_contrast_across(spin, test.mixture)))
+        if squared_contrast.lower(evidence.false_alarm) <= 0 or test.bound <= 0:
             raise InputError("The shots show no significant mean spin. If there is one, measure along it.")
-        value = moments.measure(variance).value / limit.value
-        error = moments.measure(lambda spin: variance(spin) - value * separable_variance(spin)).error / limit.value
-        margin = moments.measure(lambda spin: variance(spin) - separable_variance(spin))
-        p_value = margin.p_value_below(0)
-        low, high = moments.ratio_interval(variance, separable_variance, evidence.false_alarm)
-        tail_free = _tail_free_p_value(evidence, axis)
+        value, error, notes = _value_and_error(evidence, test)
 
-        in_decibels = f" That is {10 * math.log10(value):+.1f} dB." if value > 0 else ""
-        return Claim(
+        # Only a variance that was tested may bound it from above.
+        most = max(test.largest_ratio(evidence.false_alarm), value)
+        least = value - sigmas_for(evidence.false_alarm) * error
+        tail_free = _tail_free_p_value(evidence)
+        if tail_free is not None:
+            tail_free = max(tail_free, test.p_value)
+        notes.append(f"The test and the upper limit use {where(test)}, with ξ² = {test.level.value / test.bound:.3g}.")
+        return ClaimFromTests(
             value,
             error=error,
-            interval=(low, high),
-            p_value=p_value,
-            significant=p_value < evidence.false_alarm,
+            interval=(least, most),
+            p_value=test.p_value,
+            significant=test.p_value < evidence.false_alarm,
             tail_free_p_value=tail_free,
-            assumes=evidence.assumed_of_the_mean_spin,
+            assumes=(*evidence.assumed_of_the_mean_spin, *assumed_of(test)),
             meaning=_MEANING,
-            notes=(
-                f"Along {in_degrees(axis)}.{in_decibels}",
-                *evidence.what_would_settle(margin),
-                *_note_on_the_tails(evidence, value, tail_free),
-            ),
+            notes=(*notes, *what_would_settle(evidence, test), *_note_on_the_tails(evidence, value, tail_free)),
+            tests={WINELAND: test.p_value},
         )

@@ -52,7 +52,8 @@ def test_a_fluctuating_atom_number_does_not_leak_into_a_tilted_state():
 def test_a_mean_spin_in_the_plane_is_not_taken_for_squeezing():
     shots = st.simulate(st.make_state("coherent", j=50, theta=1.0), st.make_layout("equator", axes=8), sampler="exact")
     found = st.squeezing(shots)
-    assert found.db == pytest.approx(0, abs=1e-6) and found.wineland_db is None
+    assert found.db == pytest.approx(0, abs=1e-6)
+    assert found.wineland_db == pytest.approx(-20 * np.log10(np.sin(1.0)))  # from the part of <J> that the axes see
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,7 @@ import numpy as np
 from spintomo.analysis.error_bars.uncertainty import ClosedForm, Uncertainty
 from spintomo.host.estimator import RefutedSymmetry
 from spintomo.host.registry import plugins_with_role
-from spintomo.host.roles import (
-    NeedsNoSymmetry,
-)
+from spintomo.host.roles import NeedsNoSymmetry
 from spintomo.host.verdict import Plot, Series
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise

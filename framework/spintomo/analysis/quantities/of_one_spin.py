@@ -166,8 +166,8 @@ def physical_figures(
     return figures
 
 
-def _fidelity_within(figure: PhysicalFigure, counted: Claim | None) -> PhysicalFigure:
-    """The estimate's fidelity with the interval that the counts allow; or theirs, if it lies outside."""
+def _within(figure: PhysicalFigure, counted: Claim | None) -> PhysicalFigure:
+    """The estimate's figure with the interval that the counts allow; or theirs, if it lies outside."""
     if counted is None or counted.value is None or counted.interval is None:
         return figure
     low, high = counted.interval
@@ -182,12 +182,15 @@ def _lower_end(claims: Claims, quantity: Quantity) -> float:
 
 
 def held_against_the_counts(figure: PhysicalFigure, claims: Claims, atoms: float) -> PhysicalFigure:
-    """With the interval that the claims give. Of the purity and the Fisher information they give only lower bounds."""
+    """With the interval that the claims give. Of the Fisher information they give only a lower bound."""
+    counted_purity = claim_on(claims, PURITY)
     if figure.name == FIDELITY:
-        return _fidelity_within(figure, claim_on(claims, FIDELITY))
+        return _within(figure, claim_on(claims, FIDELITY))
+    if figure.name == PURITY and counted_purity is not None and counted_purity.error is not None:
+        return _within(figure, counted_purity)
     if figure.value is None or figure.name not in (FISHER, PURITY):
         return figure
     if figure.name == FISHER:
         return replace(figure, interval=(min(_lower_end(claims, FISHER), atoms), atoms))
     # The largest eigenvalue of a state is at least its fidelity to any pure one.
-    return replace(figure, interval=(_lower_end(claims, FIDELITY) ** 2, 1.0))
+    return replace(figure, interval=(max(_lower_end(claims, FIDELITY) ** 2, _lower_end(claims, PURITY)), 1.0))

@@ -10,9 +10,7 @@ import numpy as np
 from spintomo import kernels
 from spintomo.analysis.symmetry_test import tested_for_symmetry
 from spintomo.host.registry import plugins_with_role
-from spintomo.host.roles import (
-    ProjectsOntoStates,
-)
+from spintomo.host.roles import ProjectsOntoStates
 from spintomo.model.estimate import Estimate, nearest_mixture
 from spintomo.model.states.blocks import BlockState, copies
 from spintomo.model.states.decohered import Decohered, in_blocks

@@ -7,14 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spintomo.app.terminal.noise import NoiseFlags
-from spintomo.app.terminal.options import (
-    Effects,
-    Figures,
-    KMax,
-    Out,
-    named,
-    option,
-)
+from spintomo.app.terminal.options import Effects, Figures, KMax, Out, named, option
 from spintomo.app.terminal.output import print_table, registry
 from spintomo.support.errors import InputError
 

@@ -17,10 +17,7 @@ from spintomo.design.score import Score
 from spintomo.host.contracts import LayoutGenerator
 from spintomo.host.estimator import Estimator
 from spintomo.host.registry import plugins_with_role, resolve
-from spintomo.host.roles import (
-    DesignedLayout,
-    StandardLayout,
-)
+from spintomo.host.roles import DesignedLayout, StandardLayout
 from spintomo.host.verdict import Table
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.layout import Layout

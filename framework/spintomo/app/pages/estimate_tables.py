@@ -7,7 +7,7 @@ from spintomo.analysis.quantities.of_any_estimate import SmallestVariance, Varia
 from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Bias, Estimate
-from spintomo.support.wording import decibels, with_error
+from spintomo.support.wording import decibels, fixed, with_error
 
 ONLY_OF_THE_ESTIMATE = (
     "These figures describe the estimate, and prove nothing. Their bias can be many times their scatter, "
@@ -40,8 +40,14 @@ def bias_note(estimate: Estimate) -> str:
     return _BIAS_NOTES[estimate.bias]
 
 
-def axis_text(theta: float, phi: float) -> str:
-    return f"θ = {math.degrees(theta):.2f}°, φ = {math.degrees(phi):.2f}°"
+def _in_degrees(angle: float, error: float | None) -> str:
+    if error is None:
+        return f"{fixed(math.degrees(angle), 2)}°"
+    return with_error(math.degrees(angle), math.degrees(error), "°")
+
+
+def axis_text(theta: float, phi: float, theta_error: float | None = None, phi_error: float | None = None) -> str:
+    return f"θ = {_in_degrees(theta, theta_error)}, φ = {_in_degrees(phi, phi_error)}"
 
 
 def _variance_row(reading: VarianceReading) -> list[object]:

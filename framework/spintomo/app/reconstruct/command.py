@@ -4,16 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from spintomo.app.terminal.noise import NoiseFlags, value_and_error
-from spintomo.app.terminal.options import (
-    ESTIMATOR_FLAGS,
-    Effects,
-    Figures,
-    KMax,
-    Out,
-    named,
-    option,
-    settings,
-)
+from spintomo.app.terminal.options import ESTIMATOR_FLAGS, Effects, Figures, KMax, Out, named, option, settings
 from spintomo.app.terminal.output import print_table, registry
 from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name
 from spintomo.support.errors import InputError
@@ -88,7 +79,7 @@ def reconstruct(
     effects: Effects = None,
     mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
     assume: Annotated[
-        list[str] | None, option("symmetric", "The atoms are truly one spin, as in a condensate.")
+        list[str] | None, option("NAME", "For the claims: symmetric, phase-symmetric, uniform-noise or stable.")
     ] = None,
     target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
     figures: Figures = None,
@@ -133,6 +124,7 @@ def reconstruct(
         target_state,
         mean_spin_error=length_error,
         assume=assume or (),
+        hemisphere=hemisphere,
         figures=figures,
     )
     _print_summary(summary, out)

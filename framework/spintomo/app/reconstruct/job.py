@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spintomo import kernels
-from spintomo.analysis.certification import claims_of, target_state, witnesses_in
+from spintomo.analysis.certification import claims_of, target_state, with_any_drift, witnesses_in
 from spintomo.analysis.estimator_choice import choose_estimator
 from spintomo.analysis.symmetry_test import asymmetry_of
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
@@ -50,6 +50,7 @@ def reconstruct_into(
     *,
     mean_spin_error: float = 0.0,
     assume: Sequence[str] = (),
+    hemisphere: str | None = None,
     figures: str | None = None,
 ) -> Summary:
     """Estimate, analyse, and write the report, results.json and estimate.npz."""
@@ -60,7 +61,8 @@ def reconstruct_into(
         inputs += [mean_spin_error, list(assume)]
     with job_folder(out, _FILES, job_identity(*inputs)) as folder:
         survey = Survey.of(shots, noise)
-        examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume)
+        examination = Examination.of(shots, noise, mean_spin, mean_spin_error, assume, hemisphere=hemisphere)
+        examination = with_any_drift(examination)
         if plugin is None:
             request = ReconstructionRequest.of(shots, noise, survey, options)
             chosen = choose_estimator(replace(request, asymmetry=asymmetry_of(examination)), current())

@@ -7,7 +7,7 @@ from typing import Any
 from spintomo.app.results import fields_of, results_json
 from spintomo.io.formats.estimate import FACTS
 from spintomo.model.chain.storage import noise_to_json
-from spintomo.moments.claim import Claim
+from spintomo.moments.claim import Claim, public_fields
 
 from .summary import Summary
 from .text import remarks, warnings
@@ -15,7 +15,7 @@ from .text import remarks, warnings
 
 def _claim(claim: Claim) -> dict[str, Any]:
     """With None for an open end of the interval."""
-    fields = asdict(claim)
+    fields = public_fields(claim)
     if claim.interval is not None:
         fields["interval"] = [end if math.isfinite(end) else None for end in claim.interval]
     return fields

@@ -28,19 +28,18 @@ def claims_table(summary: Summary) -> Table:
 def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
     """The ``leading`` ones are common to all, or belong to a significant claim or to the fidelity."""
     claims = summary.claims
-    if claims.is_impossible:
+    if claims.is_impossible or summary.estimate.noise.rejection:  # the warnings say why
         return []
     fidelity = claim_on(claims, "fidelity")
     own = {name: claim for name, claim in claims.items() if (claim.significant or claim is fidelity) == leading}
-    return [
-        as_note(note).with_flags for note in notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))
-    ]
+    notes = notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))
+    return [as_note(note).with_flags for note in notes]
 
 
 def warnings(summary: Summary) -> list[str]:
     """What could change a conclusion."""
     found: list[str] = []
-    if summary.claims.is_impossible:
+    if summary.claims.is_impossible or summary.estimate.noise.rejection:
         found += summary.claims.notes
     elif summary.estimate.contradiction is not None:
         found.append(summary.estimate.contradiction)
@@ -74,9 +73,8 @@ def _squeezing_headlines(summary: Summary) -> list[list[str]]:
     if squeezing is None:
         return []
     name = "Squeezing" if summary.may_have_a_mean_spin else "Smallest variance over j/2"
-    axis = axis_text(squeezing.theta, squeezing.phi)
-    if squeezing.angle_error:
-        axis += f" (± {math.degrees(squeezing.angle_error):.2g}°)"
+    axis = axis_text(squeezing.theta, squeezing.phi, squeezing.theta_error, squeezing.phi_error)
+
     rows = []
     if not summary.claims.is_impossible:
         along = f"{decibels(squeezing.db, squeezing.db_error)} along {axis}"
@@ -89,10 +87,7 @@ def _squeezing_headlines(summary: Summary) -> list[list[str]]:
     assumes = list(dict.fromkeys(of_the_mean_spin))
     if squeezing.wineland_db is not None:
         wineland = decibels(squeezing.wineland_db, squeezing.wineland_db_error)
-        rows.append(["Wineland parameter, from all shots", assuming(wineland, assumes)])
-    if squeezing.depth is not None:
-        depth = assuming(f"at least {squeezing.depth} atoms", assumes) if squeezing.depth > 1 else "none certified"
-        rows.append(["Entanglement depth", depth])
+        rows.append(["Wineland parameter", assuming(wineland, assumes)])
     return rows
 
 

@@ -1,6 +1,6 @@
 """The outcomes of one spin sorted into cells, and figures that are weighted sums of the cells' frequencies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,13 @@ from spintomo.model.chain.chain import Chain, cannot_honour, require
 from spintomo.model.chain.responses import atom_response, is_gaussian
 from spintomo.moments.statistic import Statistic
 from spintomo.support.errors import InputError
+from spintomo.support.notes import SIGMA_N
 from spintomo.tomography.corrected import CorrectedShots
 
 _REACH = 2.5  # standard deviations of the counting noise beyond +-j, after which the end cells take all
+_ANY_AZIMUTH = 10.0  # radians rms, which leave 2e-22 of the order q = 1
 _NARROW_NOISE = 1.0  # rms of m below which cells of width one would lose some of what was seen
+_ROUNDING = 1e-6  # of an outcome
 _EVEN_NOISE = 0.05  # relative spread of the counting noise that one response can stand for
 
 
@@ -45,10 +48,10 @@ class Cells:
         edges: np.ndarray | None = None,
     ) -> "Cells":
         """``m`` and ``m_variance`` stand in for those of the readings, and ``edges`` for the ones that suit them."""
-        _check_effects(readings.chain, consumer)
+        require_gaussian_counts(readings.chain, consumer)
         axes, two_j = readings.axes, round(2 * j)
         m = readings.as_set.m if m is None else m
-        sigma = _one_sigma(readings.as_set.m_variance if m_variance is None else m_variance, readings.count, consumer)
+        sigma = one_sigma(readings.as_set.m_variance if m_variance is None else m_variance, readings.count, consumer)
         edges = _edges(j, sigma) if edges is None else edges
         response = _chances_of_cells(edges, two_j, sigma)
         on_each_atom = atom_response(readings.chain.atoms, two_j, consumer)
@@ -74,20 +77,35 @@ class Cells:
             is_bounded=sigma == 0,
         )
 
+    def averaged_over_the_phase(self) -> "Cells":
+        """For a phase-symmetric state, each setting might as well have had a random azimuth."""
+        return replace(self, sigma_phi=np.full(self.theta.size, _ANY_AZIMUTH))
+
+    @property
+    def is_phase_averaged(self) -> bool:
+        return bool(np.all(self.sigma_phi == _ANY_AZIMUTH))
+
     def histogram(self, count: np.ndarray) -> np.ndarray:
         """The shots as [setting, cell], for these counts of the rows."""
         shape = (self.theta.size, len(self.response))
         return np.bincount(self.setting * shape[1] + self.cell, count, shape[0] * shape[1]).reshape(shape)
 
 
-def _check_effects(chain: Chain, consumer: str) -> None:
+def require_gaussian_counts(chain: Chain, consumer: str) -> None:
     require(chain.axis, "response", consumer)
     for effect in chain.counts:
         if not is_gaussian((effect,)):
             raise cannot_honour(consumer, effect, "it is not Gaussian")
 
 
-def _one_sigma(m_variance: np.ndarray | float, count: np.ndarray, consumer: str) -> float:
+def require_outcomes_of_the_spin(m: np.ndarray, j: float) -> None:
+    """Without counting noise, every m must be a level of the spin."""
+    nearest_level = j - np.clip(np.rint(j - m), 0, 2 * j)
+    if np.abs(m - nearest_level).max() > _ROUNDING:
+        raise InputError("m takes values that are no outcomes of the spin. State the counting noise " + SIGMA_N + ".")
+
+
+def one_sigma(m_variance: np.ndarray | float, count: np.ndarray, consumer: str) -> float:
     variances = np.maximum(m_variance * np.ones(count.size), 0)
     mean = float(np.average(variances, weights=count))
     if np.sqrt(np.average((variances - mean) ** 2, weights=count)) > 2 * _EVEN_NOISE * mean:

@@ -13,6 +13,7 @@ import numpy as np
 from spintomo.model.shots import Shots
 from spintomo.moments.held_out import HeldOutMoments
 from spintomo.moments.statistic import Statistic, sigmas_for
+from spintomo.tomography.axes import Axes
 
 from .cells import weighted_frequencies
 
@@ -21,17 +22,22 @@ _MOST_AXES = 150  # the most crowded ones
 _NEIGHBOURS = 3
 _WIDEST_ANGLE = np.pi / 3
 _BIN_NUMBERS = (1, 2, 4, 8)  # by quantile; whole outcomes are also split by parity
+_SAME_ATOM_NUMBER = 3  # standard errors
 _LEAST_CHANCE = 1e-12  # keeps the weight of an empty bin finite
 _PRIOR_SHOTS = 0.5  # in each bin
 
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """An upper estimate of the overlap of the histograms along two axes that are ``angle`` apart."""
+    """An upper estimate of the overlap of the histograms along two axes that are ``angle`` apart.
+
+    It ``is_interleaved`` if the times of the shots show that the two took turns, so that a drift acts on both alike.
+    """
 
     overlap: Statistic
     angle: float
     axes: np.ndarray
+    is_interleaved: bool = False
 
 
 def fisher_information_for(overlap: float, angle: float) -> float:
@@ -58,6 +64,25 @@ def _neighbouring_pairs(moments: HeldOutMoments, pilot_shots: np.ndarray) -> lis
 def _have_the_same_noise(shots: Shots, rows: np.ndarray) -> bool:
     """Shots may state a noise of their own, and unequal noise makes histograms differ too."""
     return not any(column is not None and np.ptp(column[rows]) for column in (shots.sigma_n, shots.sigma_omega))
+
+
+def _have_the_same_atom_number(j: np.ndarray, count: np.ndarray, side: np.ndarray) -> bool:
+    """Unequal ones make histograms differ too."""
+    shots = np.bincount(side, count)
+    means = np.bincount(side, count * j) / shots
+    variance = count @ (j - means[side]) ** 2 / shots.sum()
+    return bool(abs(means[0] - means[1]) <= _SAME_ATOM_NUMBER * np.sqrt(variance * np.sum(1 / shots)) + 1e-6)
+
+
+def _take_turns(axes: Axes, vectors: np.ndarray) -> bool:
+    """Whether the run changes between these two axes about as often as their shots allow."""
+    if axes.shots.time is None:
+        return False
+    one, other = (np.argmax(np.abs(axes.vectors @ vector)) for vector in vectors)
+    rows = np.flatnonzero((axes.of_row == one) | (axes.of_row == other))
+    in_order = axes.of_row[rows][np.lexsort((axes.of_row[rows], axes.shots.time[rows]))]
+    changes = np.count_nonzero(np.diff(in_order))
+    return bool(changes >= min(axes.count[one], axes.count[other]) / 2)
 
 
 def _binnings(m: np.ndarray, pilot_count: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
@@ -113,6 +138,8 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
         if not _have_the_same_noise(split.shots, rows):
             continue
         side = (axes.of_row[rows] == other).astype(int)
+        if not _have_the_same_atom_number(split.shots.j[rows], split.shots.count[rows], side):
+            continue
         for bin_of_row in _binnings(split.shots.m[rows], choosing[rows], None if parity is None else parity[rows]):
             pilot = _histograms(side, bin_of_row, choosing[rows])
             if split.shots.infinite:
@@ -126,4 +153,5 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
     if best is None:
         return None
     weights, tested, angle, vectors = best
-    return Overlap(weighted_frequencies(weights, tested, infinite=split.shots.infinite), angle, vectors)
+    overlap = weighted_frequencies(weights, tested, infinite=split.shots.infinite)
+    return Overlap(overlap, angle, vectors, _take_turns(moments.of_all_shots.fit.axes, vectors))

@@ -7,17 +7,20 @@ import numpy as np
 from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
-from spintomo.model.splitting import checksum_seed, deal, whole_shots
+from spintomo.model.splitting import deal_by_content
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.values import unit_vectors
+from spintomo.moments.goodness import upward_sign
+from spintomo.moments.premises import PHASE_SYMMETRIC, SYMMETRIC
 from spintomo.moments.split import CHOOSING_SHARE
-from spintomo.moments.statistic import Statistic, sigmas_for, tail_free_p_value
+from spintomo.moments.statistic import Statistic, sigmas_for
+from spintomo.moments.tail_free import tail_free_p_value
 from spintomo.support.errors import InputError
-from spintomo.support.notes import SIGMA_N
 from spintomo.tomography.corrected import CorrectedShots
 
-from .cells import Cells, weighted_frequencies
-from .nearest_coherent import nearest_coherent_overlap
+from .cells import Cells, require_outcomes_of_the_spin, weighted_frequencies
+from .nearest_coherent import largest_schmidt_weight, nearest_coherent_overlap
 from .one_sided_weights import one_sided_weights
 from .projector_weights import Projector, ProjectorWeights, check_reach, multipole_count
 
@@ -28,7 +31,8 @@ _DOMINANT_BIAS = 2.0  # times the statistical half width; beyond it, giving up s
 _NEGLIGIBLE_BIAS = 1e-3
 _MOST_MULTIPOLES_TO_BRACKET = 25_000  # with which the search for one-sided bounds takes a few seconds
 _IMPOSSIBLE = 1e-4  # the chance that shots of a true state are called impossible, on either side
-_ROUNDING = 1e-6  # of an outcome, or of a ket's amplitudes
+_DECIMALS = 6  # to which two tables of the same axes agree
+_ROUNDING = 1e-6  # of a ket's amplitudes
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class CountedFidelity:
 
     ``whole`` counts the others as zero. No product state has more than ``separable``.
     It ``is_impossible`` if the shots leave no fidelity from 0 to 1, so that no state gives them.
+    Above ``biseparable``, if that is known, all the atoms are entangled together.
     """
 
     whole: Statistic
@@ -45,6 +50,13 @@ class CountedFidelity:
     separable: float
     tail_free_p_value: float | None
     is_impossible: bool
+    biseparable: float | None = None
+    assumes: tuple[str, ...] = ()
+
+    @property
+    def p_value_of_all_atoms(self) -> float:
+        """Against any depth below N. It is doubled, since the moments test the depth too."""
+        return 1.0 if self.biseparable is None else min(1.0, 2 * self.whole.p_value_above(self.biseparable))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +118,18 @@ def _surviving_counts(readings: CorrectedShots, j: float) -> np.ndarray:
     return readings.count
 
 
-def _split(histogram: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """A random share of the shots, and the rest. The same histograms split alike, in whatever order."""
-    whole = whole_shots(histogram)
-    order = np.lexsort(whole.T)
-    parts = np.empty((2, *histogram.shape))
-    parts[:, order] = deal(histogram[order], [share, 1 - share], checksum_seed(whole[order]))
-    return parts[0], parts[1]
+def _split(cells: Cells, histogram: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
+    """A random share of the shots, and the rest. The same shots split alike, in whatever order."""
+    vectors = unit_vectors(cells.theta, cells.phi)
+    sign = upward_sign(vectors)
+    setting, cell = np.nonzero(histogram)
+    cell_from_above = np.where(sign[setting] > 0, cell, histogram.shape[1] - 1 - cell)
+    content = np.vstack([(vectors * sign[:, None]).round(_DECIMALS)[setting].T, cell_from_above])
+    order = np.lexsort(content[::-1])
+    occupied = setting[order], cell[order]
+    first = np.zeros(histogram.shape)
+    first[occupied], _ = deal_by_content(histogram[occupied], content[:, order], share)
+    return first, histogram - first
 
 
 def _summed(found: ProjectorWeights, histogram: np.ndarray, infinite: bool) -> Statistic:
@@ -122,7 +139,7 @@ def _summed(found: ProjectorWeights, histogram: np.ndarray, infinite: bool) -> S
 
 def _cross_fitted(projector: Projector, histogram: np.ndarray, sigmas: float) -> Statistic:
     """Each half of the shots is summed with weights that suit the distribution of the other half."""
-    halves = _split(histogram, 0.5)
+    halves = _split(projector.cells, histogram, 0.5)
     used = []
     for own, other in (halves, halves[::-1]):
         # The mean of both halves has the variance of twice the shots of either.
@@ -144,7 +161,7 @@ def _bracketed(
     if infinite:
         choosing = testing = histogram * _NEARLY_INFINITE
     else:
-        choosing, testing = _split(histogram, CHOOSING_SHARE)
+        choosing, testing = _split(projector.cells, histogram, CHOOSING_SHARE)
     shots = testing.sum(axis=1)
     if not shots.any():
         plain = _summed(two_sided, histogram, infinite)
@@ -182,6 +199,8 @@ def _calibration_error(
         other = Cells.of(
             CorrectedShots.of(shots, other_noise, CONSUMER, undo="counts"), cells.two_j / 2, CONSUMER, edges=cells.edges
         )
+        if cells.is_phase_averaged:
+            other = other.averaged_over_the_phase()
         found = _estimate(replace(projector, cells=other), other.histogram(count), sigmas, shots.infinite).middle
         return abs(found.value - stated.value) + abs(found.bias - stated.bias)
 
@@ -211,22 +230,19 @@ def _with_the_lost_as_zero(selected: Statistic, survivors: float, total: float) 
     )
 
 
+def require_a_pure_target(target: Mixture) -> None:
+    if np.linalg.matrix_rank(target.own_factor, tol=_ROUNDING) > 1:
+        raise InputError("Only the fidelity to a pure target is linear in the counts. Give a ket.")
+
+
 def check_target(target: Mixture, symmetric: bool) -> None:
     """Refuse a target whose fidelity the counts cannot give."""
-    if np.linalg.matrix_rank(target.factor, tol=_ROUNDING) > 1:
-        raise InputError("Only the fidelity to a pure target is linear in the counts. Give a ket.")
+    require_a_pure_target(target)
     check_reach(target.two_j, symmetric)
 
 
-def _check_outcomes(m: np.ndarray, j: float) -> None:
-    """Without counting noise, every m must be a level of the spin."""
-    nearest_level = j - np.clip(np.rint(j - m), 0, 2 * j)
-    if np.abs(m - nearest_level).max() > _ROUNDING:
-        raise InputError("m takes values that are no outcomes of the spin. State the counting noise " + SIGMA_N + ".")
-
-
 def counted_fidelity(
-    shots: Shots, noise: Noise, target: Mixture, symmetric: bool, false_alarm: float
+    shots: Shots, noise: Noise, target: Mixture, symmetric: bool, false_alarm: float, *, phase_symmetric: bool = False
 ) -> CountedFidelity:
     """No shot is summed with weights that its own outcome helped to choose.
 
@@ -238,8 +254,12 @@ def counted_fidelity(
     cells = Cells.of(readings, j, CONSUMER)
     count = _surviving_counts(readings, j)
     if cells.is_bounded:
-        _check_outcomes(readings.as_set.m[count > 0], j)
-    projector = Projector(cells, Multipoles.from_state(target), symmetric)
+        require_outcomes_of_the_spin(readings.as_set.m[count > 0], j)
+    wanted = Multipoles.from_state(target)
+    if phase_symmetric:  # the state then has only the order q = 0, and every azimuth gives the same
+        cells = cells.averaged_over_the_phase()
+        wanted = Multipoles(wanted.values * (np.arange(wanted.k_max + 1) == 0))
+    projector = Projector(cells, wanted, symmetric)
     sigmas = sigmas_for(false_alarm)
 
     estimate = _estimate(projector, cells.histogram(count), sigmas, shots.infinite)
@@ -247,9 +267,19 @@ def counted_fidelity(
     selected = replace(estimate.middle, systematic=systematic)
     survivors = float(count.sum() / readings.count.sum())
     whole = _with_the_lost_as_zero(selected, survivors, np.inf if shots.infinite else shots.total)
-    separable = nearest_coherent_overlap(target)
+    separable = nearest_coherent_overlap(target.factor, target.two_j)
     tail_free = None
     if cells.is_bounded and shots.is_counted and not shifted_noises(noise):
         # Selecting by the atom number keeps a state separable, so any bound from ``separable`` up is valid.
         tail_free = _tail_free(estimate.for_betting, separable / survivors)
-    return CountedFidelity(whole, selected, survivors, separable, tail_free, estimate.is_impossible(systematic))
+    is_assumed = {SYMMETRIC: symmetric, PHASE_SYMMETRIC: phase_symmetric}
+    return CountedFidelity(
+        whole,
+        selected,
+        survivors,
+        separable,
+        tail_free,
+        is_impossible=estimate.is_impossible(systematic),
+        biseparable=largest_schmidt_weight(target),
+        assumes=tuple(name for name in is_assumed if is_assumed[name]),
+    )

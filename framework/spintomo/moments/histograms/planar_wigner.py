@@ -9,6 +9,7 @@ The pilot shots choose the point, the width, and the coordinates in which the st
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -23,7 +24,9 @@ from spintomo.tomography.geometry import Plane, common_plane
 from .smoothed_wigner import CONSUMER, SmoothedWigner
 
 _WHAT_TO_MEASURE = "It needs a scan of at least 8 axes in one plane across the mean spin, with the same noise on each."
+_OR_MIRRORED = "Or at its mirror image: the value is that of the projection onto the plane of the axes."
 _FEWEST_AXES = 8
+_AZIMUTHS = np.pi * (np.arange(48) + 0.5) / 48  # over which the filter of a phase-symmetric state is averaged
 _NEARLY_ACROSS = 0.05  # cosine of an axis's angle from the mean spin
 _OFF_THE_PLANE = 0.02  # times 1 / sqrt(j): what an axis then sees of the spin along the normal is a 35th of its width
 _SAME_NOISE = 0.03  # relative; a noise that grows with the atom number differs by less
@@ -160,7 +163,44 @@ def _floors(least: float, spreads: np.ndarray, blur: float) -> dict[float, float
     return floors
 
 
+def _around_the_pole(moments: HeldOutMoments) -> SmoothedWigner:
+    """For a phase-symmetric state every equatorial shot stands for all azimuths, so there are no streaks."""
+    axes, split = moments.rows.axes, moments.split
+    rows = (np.abs(axes.vectors[:, 2]) * np.sqrt(moments.j) < _OFF_THE_PLANE)[axes.of_row]
+    pilot, tested = split.choosing[rows], split.testing[rows]
+    if not pilot.any() or not tested.any():
+        raise InputError("It needs shots along an axis on the equator.")
+    m = moments.rows.counted.m[rows]
+    spread = max(np.sqrt(np.average(m**2, weights=pilot)), _NARROWEST / _WIDTHS[-1])
+    floors = _floors(0.0, np.array([spread, spread]), 0.0)
+    table = np.linspace(0, _REACH, _PILOT_BINS)
+
+    def terms(radius: float, width: float, outcomes: np.ndarray) -> np.ndarray:
+        return _filter((outcomes[:, None] - radius * np.cos(_AZIMUTHS)) / width).mean(axis=1)
+
+    histogram = np.bincount(
+        np.rint(np.abs(m / spread) / table[1]).clip(0, table.size - 1).astype(int), pilot, table.size
+    )
+
+    def clarity(choice: tuple[float, float]) -> float:
+        filtered = terms(*choice, table)
+        value, scatter = (np.average(filtered**power, weights=histogram) for power in (1, 2))
+        return (value - floors[choice[1]]) / np.sqrt(scatter + 1 / pilot.sum())
+
+    radius, width = min(product(_OFFSETS[_OFFSETS > -1e-9], floors), key=clarity)
+    outcomes, index = np.unique(m / spread, return_inverse=True)
+    per_coherent_peak = moments.j / 2 / (width * spread) ** 2
+    weighted = per_coherent_peak * terms(radius, width, outcomes)[index] / tested.sum()
+    step = per_coherent_peak / tested.sum()
+    value = Statistic(float(tested @ weighted), float(tested @ weighted**2), step=float(step))
+    sine = min(radius * spread / moments.j, 1.0)
+    point = np.array([sine, 0.0, np.sqrt(1 - sine**2)])
+    return SmoothedWigner(value, per_coherent_peak * floors[width], 0.0, point, (_OR_MIRRORED,))
+
+
 def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
+    if moments.premises.phase_symmetric:
+        return _around_the_pole(moments)
     axes, split = moments.rows.axes, moments.split
     plane, is_in_plane = _plane_and_axes(moments)
     is_tested = is_in_plane & (np.bincount(axes.of_row, split.testing, len(axes)) > 0)
@@ -186,5 +226,6 @@ def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     )
     in_plane = (across @ moments.pilot.mean + root @ point) / moments.j
     direction = in_plane @ across + np.sqrt(max(1 - in_plane @ in_plane, 0)) * plane.frame[2]
-    note = "Or at its mirror image: the value is that of the projection onto the plane of the axes."
-    return SmoothedWigner(value, per_coherent_peak * floors[width], 0.0, direction / np.linalg.norm(direction), (note,))
+    return SmoothedWigner(
+        value, per_coherent_peak * floors[width], 0.0, direction / np.linalg.norm(direction), (_OR_MIRRORED,)
+    )

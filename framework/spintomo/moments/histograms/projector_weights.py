@@ -37,6 +37,10 @@ _NO_BIAS = 1e-5
 _WORTH_A_TRY = 0.95  # factor by which a smaller kappa must lower the error, for its bias to be worked out
 
 
+class OutOfReachError(InputError):
+    """The atoms, or the axes, are too many for weights on every multipole."""
+
+
 @dataclass(frozen=True, eq=False)
 class ProjectorWeights:
     """The fidelity lies within ``bias`` of ``offset`` + the mean of the sum with these ``weights`` [setting, cell]."""
@@ -70,13 +74,13 @@ def check_reach(two_j: int, symmetric: bool) -> None:
     remedy = "Take it from a reconstructed state, which gives no guarantee."
     if most_settings(two_j, two_j + 1, True) >= _FEWEST_USEFUL_AXES:
         remedy = "If the spin is truly symmetric, certify it with that assumption."
-    raise InputError(f"The fidelity from the counts is out of reach for {two_j:,} atoms. {remedy}")
+    raise OutOfReachError(f"The fidelity from the counts is out of reach for {two_j:,} atoms. {remedy}")
 
 
 def _check_size(cells: Cells, symmetric: bool) -> None:
     most = most_settings(cells.two_j, len(cells.response), symmetric)
     if cells.theta.size > most:
-        raise InputError(
+        raise OutOfReachError(
             f"The fidelity of {cells.two_j} atoms can use at most {most:,} distinct axes, got {cells.theta.size:,}. "
             "Select the shots of so many axes."
         )

@@ -37,6 +37,7 @@ _HIGHEST_DEGREE = 300
 _HIGHEST_INVERTED_DEGREE = 40
 _WIDTHS = np.array([0.0, 0.03, 0.06, 0.12, 0.25, 0.5])  # beta j, for the kernel exp(-beta k (k+1))
 _POINTS_PER_DEGREE = 3  # on a meridian; a minimum between them is missed by under a seventh of the ripple
+_UNSEEN = 1e-3  # of a Legendre polynomial; covers angles that were saved with four digits
 _RIPPLE_MARGIN = 1.2
 _SMALLEST_POOLED_J = 3
 _WIDEST_POOL = 0.25  # rms of j over its mean, up to which different atom numbers are pooled
@@ -85,6 +86,11 @@ def _at_one_spin(moments: HeldOutMoments, noise: Noise) -> tuple[Cells, np.ndarr
     return cells, everything, ("The atom number varies: each shot is taken around the mean spin of its own.",)
 
 
+def _cells_of(moments: HeldOutMoments, noise: Noise) -> tuple[Cells, np.ndarray, tuple[str, ...]]:
+    cells, is_used, notes = _at_one_spin(moments, noise)
+    return cells.averaged_over_the_phase() if moments.premises.phase_symmetric else cells, is_used, notes
+
+
 class _Backprojection:
     """A linear estimate from the means on the settings, in the frame of their plane if they have one."""
 
@@ -125,6 +131,28 @@ class _Backprojection:
         return weights
 
 
+class _FromTheLatitudes:
+    """The same for a phase-symmetric state: it has only the order q = 0, which one polar angle gives."""
+
+    def __init__(self, cells: Cells, shots: np.ndarray) -> None:
+        self.frame = Plane().frame
+        is_on_the_equator = np.abs(np.cos(cells.theta[shots > 0])) < _UNSEEN
+        self.plane = Plane() if is_on_the_equator.all() else None
+        self.k_max = min(cells.two_j, _HIGHEST_DEGREE)
+        legendre = np.polynomial.legendre.legvander(np.cos(cells.theta), self.k_max)
+        seen = shots @ legendre**2
+        self.inverse = shots[:, None] * legendre / np.where(seen > _UNSEEN**2 * shots.sum(), seen, np.inf)
+        self.coefficients = kernels.outcome_table(cells.two_j, np.arange(cells.two_j, -cells.two_j - 1, -2), self.k_max)
+
+    def multipoles(self, frequencies: np.ndarray) -> np.ndarray:
+        values = np.zeros((self.k_max + 1, self.k_max + 1), complex)
+        values[:, 0] = np.sum(self.inverse * (frequencies @ self.coefficients), axis=0)
+        return values
+
+    def weights(self, kernel: np.ndarray, settings: int) -> np.ndarray:
+        return self.inverse * kernel[: self.k_max + 1, 0].real @ self.coefficients.T
+
+
 def _smoothing(width: float, j: float, k_max: int) -> np.ndarray:
     k = np.arange(k_max + 1)
     return np.exp(-width / j * k * (k + 1))
@@ -150,7 +178,11 @@ def _least(multipoles: Multipoles) -> float:
 
 
 def _choose(
-    backprojection: _Backprojection, pilot: np.ndarray, tested_shots: np.ndarray, j: float, near: np.ndarray | None
+    backprojection: _Backprojection | _FromTheLatitudes,
+    pilot: np.ndarray,
+    tested_shots: np.ndarray,
+    j: float,
+    near: np.ndarray | None,
 ) -> tuple[np.ndarray, float]:
     """The point, in the estimate's frame, and the width at which the pilot shots expect the clearest negativity."""
     frequencies = pilot / np.maximum(pilot.sum(axis=1, keepdims=True), 1e-300)
@@ -205,10 +237,11 @@ def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     plane = moments.geometry.plane
     near = pilot_direction(moments) if plane is None else plane.frame[2]
     split = moments.split
-    cells, is_used, notes = _at_one_spin(moments, moments.noise)
+    cells, is_used, notes = _cells_of(moments, moments.noise)
     j = cells.two_j / 2
     tested = cells.histogram(split.testing * is_used)
-    backprojection = _Backprojection(cells, tested.sum(axis=1))
+    inversion = _FromTheLatitudes if cells.is_phase_averaged else _Backprojection
+    backprojection = inversion(cells, tested.sum(axis=1))
     frame = backprojection.frame
     pilot = cells.histogram(split.choosing * is_used)
     own_point, width = _choose(backprojection, pilot, tested.sum(axis=1), j, None if near is None else frame @ near)
@@ -220,6 +253,8 @@ def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
         points.append((own_point * [1, 1, -1]) @ frame)
     top_degree = min(cells.two_j, 2 * backprojection.k_max)
     ideal = np.mean([_kernel(point, _smoothing(width, j, top_degree)) for point in points], axis=0)
+    if cells.is_phase_averaged:
+        ideal[:, 1:] = 0
     floor = _floor(cells, weights, ideal)
 
     # The weights of each tested setting are centred on the mean that they have over all pilot shots.
@@ -230,7 +265,7 @@ def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
     value = summed.value + float(centres.sum())
     shifts = []
     for sides in shifted_noises(moments.noise):
-        others = [_at_one_spin(moments, noise)[0] for noise in sides]
+        others = [_cells_of(moments, noise)[0] for noise in sides]
         margins = [
             weighted_frequencies(weights, other.histogram(split.testing * is_used), infinite=True).value
             - _floor(other, weights, ideal)

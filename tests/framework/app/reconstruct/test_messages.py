@@ -24,7 +24,7 @@ def scan(tmp_path):
 def test_the_summary_of_a_scan(cli, scan):
     printed = cli("reconstruct", "scan.csv").out
     assert "--mean-spin" in printed and "mean_spin" not in printed
-    assert 160 < float(re.search(r"Squeezing: .* φ = (\S+)°", printed)[1]) < 180
+    assert 160 < float(re.search(r"Squeezing: .* φ = (\S+) ± \S+°", printed)[1]) < 180
     for value, error in re.findall(r"(-?[\d.]+) ± ([\d.]+)", printed):
         assert len(value.partition(".")[2]) == len(error.partition(".")[2])
 
@@ -69,7 +69,7 @@ def test_decibels_with_no_error():
 
 def test_words_in_any_case(cli, scan):
     assert cli("reconstruct", "scan.csv", "--hemisphere", "North", "--estimator", "FBP-plane").status == 0
-    assert "'north'" in cli("reconstruct", "scan.csv", "--hemisphere", "Up").err
+    assert "north, south" in cli("reconstruct", "scan.csv", "--hemisphere", "Up").err
 
 
 def test_a_skipped_check_says_why(cli, scenario, tmp_path):

@@ -178,7 +178,7 @@ def test_lost_shots_count_as_zero():
 
 @pytest.mark.parametrize(("atoms", "down"), [(1, 0), (4, 2), (7, 1), (30, 11)])
 def test_the_separable_bound_of_a_turned_dicke_state(atoms, down):
-    found = nearest_coherent_overlap(Mixture(rotation(atoms / 2, 0.7, 2.1).full()[:, down]))
+    found = nearest_coherent_overlap(rotation(atoms / 2, 0.7, 2.1).full()[:, [down]], atoms)
     assert found == pytest.approx(stats.binom.pmf(down, atoms, down / atoms), abs=1e-6)
 
 
