@@ -6,6 +6,7 @@ from spintomo.plugin import Check
 from .aliasing_onset import AliasingOnset
 from .calibration import CalibrationHolds
 from .claim_coverage import ClaimCoverage
+from .claim_stability import ClaimStability
 from .coherent_variance import CoherentVariance
 from .completion import Completion
 from .coverage import Coverage
@@ -22,6 +23,7 @@ from .negativity import NegativityCheck
 from .noise_floor import NoiseFloor
 from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
+from .ordinary_lab import OrdinaryLab
 from .plane_aliasing import PlaneAliasing
 from .power import Power
 from .ranking import Ranking
@@ -47,6 +49,8 @@ def spintomo_checks() -> list[type[Check]]:
         Diagnoses,
         ExactRecovery,
         FalseAlarms,
+        OrdinaryLab,
+        ClaimStability,
         Identities,
         InverseShots,
         LostSymmetry,

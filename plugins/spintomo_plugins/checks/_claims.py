@@ -1,18 +1,21 @@
 """What the checks of witnesses share: certifying each repeat as a lab would, and judging a share of runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from spintomo import Claims, InputError, Shots, certify, state_function
+from spintomo import Claims, InputError, Noise, Shots, certify, state_function
 from spintomo.plugin import Cell, Finding, Witness, miscalibrated
 
 from ._statistics import Judge, StatisticalCheck
 
 _ALL_TOGETHER = "entangled"
+
+# From the simulated shots of one repeat to those that the lab has, and the noise that it states.
+AsMeasured = Callable[[Shots, np.random.Generator], tuple[Shots, Noise]]
 
 
 class ClaimCheck(StatisticalCheck):
@@ -27,6 +30,7 @@ class ClaimCheck(StatisticalCheck):
     contrast: float | None = Field(None, gt=0, le=1, description="the true |<J>|/j, to be given as the mean spin")
     contrast_error: float = Field(0.0, ge=0, description="the standard error with which it is given")
     assume: tuple[str, ...] = Field((), description="as for certify")
+    hemisphere: str | None = Field(None, description="as for certify")
     unstated: tuple[str, ...] = Field((), description="effects that are part of the state, and not of the stated noise")
 
     def target_state(self, cell: Cell) -> Any:
@@ -47,20 +51,31 @@ class ClaimCheck(StatisticalCheck):
             return None
         return min((self.contrast + self.contrast_error * rng.standard_normal()) * j, mean_j)
 
-    def runs(self, cell: Cell) -> Iterator[Claims]:
+    def as_measured(self, cell: Cell) -> AsMeasured:
         stated = [effect for effect in cell.noise.effects if effect.name not in self.unstated]
         noise = replace(cell.noise, effects=stated)
+        return lambda shots, rng: (shots, miscalibrated(noise, rng))
+
+    def runs(self, cell: Cell, edit: Callable[[Shots, np.random.Generator], Shots] | None = None) -> Iterator[Claims]:
+        measure = self.as_measured(cell)
         target = self.target_state(cell)
         witnesses = self._witnesses(cell)
         j = cell.j
 
-        def claims_of(shots: Shots, repeat: int) -> Claims:
+        def claims_of(simulated: Shots, repeat: int) -> Claims:
             rng = np.random.default_rng(repeat)
-            as_stated = miscalibrated(noise, rng)
+            shots, noise = measure(simulated, rng)
             mean_spin = self._given_mean_spin(j, shots.mean_j, rng)
-            error = self.contrast_error * j
             return certify(
-                shots, as_stated, target, mean_spin, error, self.assume, self.claim_rate, witnesses=witnesses
+                shots=shots if edit is None else edit(shots, rng),
+                noise=noise,
+                target=target,
+                mean_spin=mean_spin,
+                mean_spin_error=self.contrast_error * j,
+                assume=self.assume,
+                false_alarm=self.claim_rate,
+                witnesses=witnesses,
+                hemisphere=self.hemisphere,
             )
 
         return cell.map_shots(claims_of)

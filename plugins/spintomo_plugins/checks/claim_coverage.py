@@ -3,7 +3,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from spintomo import InputError, fidelity, fisher_information
+from spintomo import InputError, fidelity, fisher_information, purity
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._claims import ClaimCheck, share_at_least
@@ -34,6 +34,8 @@ class ClaimCoverage(ClaimCheck):
             return deficit if deficit > _ROUNDING else 0.0
         if is_the_source and name == "fidelity" and self.target is not None:
             return fidelity(state, self.target_state(cell))
+        if is_the_source and name == "purity":
+            return purity(state)
         if is_the_source and name == "fisher":
             return float(np.linalg.eigvalsh(fisher_information(state))[-1] / (2 * cell.j))
         if is_the_source and name == "wineland":

@@ -12,6 +12,10 @@ class FalseAlarms(ClaimCheck):
     name = "false-alarms"
     applies_to = "counted shots"
 
+    def has_sound_data(self) -> bool:
+        """Whether one state, with the stated noise or more, gives the shots."""
+        return True
+
     def evaluate(self, study: Study) -> Verdict:
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(len(cells) * (len(self.claims) + 1))
@@ -25,7 +29,8 @@ class FalseAlarms(ClaimCheck):
                 for name in self.claims:
                     alarms[name] += claims[name].significant
             events = {f"{name} is claimed": count for name, count in alarms.items()}
-            events["the data are called impossible"] = refusals
+            if self.has_sound_data():
+                events["the data are called impossible"] = refusals
             for text, count in events.items():
                 label = with_cell(text, cell)
                 findings.append(share_at_most(judge, label, count, cell.repeats, self.claim_rate, gross=gross))
