@@ -1,8 +1,7 @@
 import numpy as np
 from pydantic import Field
 
-from spintomo import Noise, Shots, calibrate, make_effect, read_shots
-from spintomo.model.values import unit_vectors
+from spintomo import Layout, Noise, Shots, calibrate, make_effect, read_shots
 from spintomo.plugin import Cell
 
 from ._claims import AsMeasured
@@ -66,7 +65,7 @@ class OrdinaryLab(FalseAlarms):
             detuning = rng.normal(0, self.detuning, theta.size)
             from_the_pulse = detuning * (1 - np.cos(phi * np.hypot(1, detuning))) / (1 + detuning**2)
             from_wandering = rng.normal(0, self.wander / np.sqrt(atoms), len(distinct))[axis]
-            polarisation = unit_vectors(theta, phi) @ mean_polarisation + from_the_pulse + from_wandering
+            polarisation = Layout(theta, phi).vectors @ mean_polarisation + from_the_pulse + from_wandering
             loaded = rng.normal(atoms * np.linspace(1, self.atom_ratio, len(distinct))[axis], self.atom_spread)
 
             table = {"theta": theta, "phi": phi, **self._counts(loaded, polarisation, rng)}
