@@ -54,7 +54,7 @@ INTERNAL = {
     "Apparatus": ("circle", "limits_theta", "allows(plane)", "holds_measured(plane)", "settable(vectors)"),
     "HeldOutMoments": ("variances", "wineland_test", "split", "rows", "geometry"),
     "CountedFidelity": ("biseparable", "assumes", "p_value_of_all_atoms"),
-    "Overlap": ("is_interleaved",),
+    "Overlap": ("is_interleaved", "differ_in_width"),
     "LinearFit": ("outcomes", "map", "unfinished()", "describe(multipoles)"),
     "Mixture": ("levels", "bands(orders)"),
     "Score": ("plane",),

@@ -203,3 +203,30 @@ def test_a_spread_of_the_atom_number_leaves_much_of_the_depth(rng, spread, share
 
     varying = rng.normal(8000, 500, theta.size) if spread == "normal" else 200 + rng.exponential(7800, theta.size)
     assert depth(varying) > share * depth(np.full(theta.size, 8000)) > 500
+
+
+def test_noise_on_one_of_two_interleaved_axes_is_no_fisher_information(rng):
+    theta = np.tile([EQUATOR, EQUATOR - 0.02], 1000)
+    sigma = np.tile([0, 12], 1000)
+    shots = st.read_shots(counted(rng, theta, 0, 100, np.cos(theta), sigma, sigma, time=np.arange(theta.size)))
+    claims = st.certify(shots)
+    assert claimed(claims) == [] and says(claims["fisher"].notes, "differ in width")
+
+
+def test_a_given_mean_spin_refutes_a_symmetric_spin_in_one_hemisphere(rng):
+    shots = st.read_shots(counted(rng, EQUATOR, np.arange(2000) % 40 * np.pi / 40, 200, 0))
+    target = st.make_state("coherent", j=100)
+    claims = st.certify(shots, None, target, 60, 0.5, ["symmetric"], hemisphere="north", witnesses=["fidelity"])
+    assert claims["fidelity"].value is None and "contradict the assumption 'symmetric'" in claims.notes[0]
+
+
+def test_an_asymmetry_that_a_small_angle_error_explains_says_so(rng):
+    theta, phi = np.repeat([EQUATOR, EQUATOR, 0], 2000), np.repeat([0, EQUATOR, 0], 2000)
+    polarisation = np.repeat(np.cos(np.radians([45, 47, 90])), 2000)
+    claim = st.certify(st.read_shots(counted(rng, theta, phi, 100, polarisation)))["asymmetry"]
+    assert claim.significant and "exact angles" in claim.assumes and says(claim.notes, "could fake it")
+
+
+def test_a_full_mean_spin_may_exceed_the_counted_j_by_its_error(rng):
+    shots = st.Shots(EQUATOR, 0, 49.7 + 3.5 * np.resize([1, -1], 200), rng.normal(0, 6, 200))
+    assert st.squeezing(shots, st.Noise(sigma_n=5), mean_spin=50).mean_spin == 50

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from spintomo import kernels
@@ -12,6 +13,7 @@ from spintomo.host.contracts import StateGenerator
 from spintomo.host.registry import Registry, current, resolve
 from spintomo.host.roles import BoundsAQuantity
 from spintomo.host.witness import Witness
+from spintomo.model.chain.chain import Chain
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
@@ -30,6 +32,7 @@ from .diagnostics.order import order_of
 ENTANGLED = "entangled"
 _LEAST_FALSE_ALARM = 1e-9  # the tails of the statistics are not known so far out anyway
 _MOST_FALSE_ALARM = 0.25
+_ROUNDING = 1e-3  # of a count
 _CLEAR_DRIFT = 1e-3  # p-value
 
 
@@ -76,12 +79,22 @@ def _withheld(reason: str, witnesses: Sequence[Witness], false_alarm: float, *, 
     return Claims(dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=is_impossible)
 
 
+def _looks_uncalibrated(examination: Examination) -> bool:
+    shots = examination.shots
+    is_noiseless = not Chain.of(examination.noise, shots).blurs and not examination.noise.effects
+    return is_noiseless and not np.allclose(shots.j + shots.m, np.rint(shots.j + shots.m), rtol=0, atol=_ROUNDING)
+
+
 def _common_notes(examination: Examination) -> list[str]:
     notes = []
     for name in examination.refuted_assumptions:
         notes.append(f"The shots contradict the assumption {name!r}, so the claims do without it.")
     if examination.shots.infinite:
         notes.append("Infinite data have no errors, so they certify nothing.")
+    elif _looks_uncalibrated(examination):
+        notes.append(
+            "The counts are not whole, and no noise is stated. They must be in atoms: a low gain fakes squeezing."
+        )
     if examination.disagreement is not None:
         notes.append(f"{examination.disagreement} Only tests that do not depend on that are made.")
     return notes

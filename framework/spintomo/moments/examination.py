@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from spintomo.model.noise import Noise
@@ -16,7 +17,7 @@ from .phase_symmetry import depends_on_the_phase
 from .physicality import Impossibility, exceeds_the_largest_total, find_impossibility
 from .premises import ASSUMPTIONS, PHASE_SYMMETRIC, STABLE, SYMMETRIC, UNIFORM_NOISE, Premises
 from .statistic import Statistic
-from .symmetry import refuting_deficit
+from .symmetry import refutes_one_hemisphere, refuting_deficit
 
 USUAL_FALSE_ALARM = 0.025
 FEWEST_SHOTS = 16  # for a variance, and some idea of its error
@@ -43,9 +44,11 @@ class Examination:
         false_alarm: float = USUAL_FALSE_ALARM,
         hemisphere: str | None = None,
     ) -> "Examination":
-        stated = Premises.of(
-            CorrectedShots.of(shots, noise, CONSUMER).mean_j, mean_spin, mean_spin_error, assume, hemisphere
-        )
+        rows = CorrectedShots.of(shots, noise, CONSUMER)
+        j_error = 0.0
+        if mean_spin is not None and shots.is_counted:
+            j_error = float(np.sqrt(np.cov(rows.counted.j, aweights=rows.count, ddof=0) / shots.total))
+        stated = Premises.of(rows.mean_j, mean_spin, mean_spin_error, assume, hemisphere, j_error)
         return cls(shots, noise, stated, false_alarm)
 
     @cached_property
@@ -79,6 +82,11 @@ class Examination:
             )
         return None if moments is None else refuting_deficit(moments)
 
+    @property
+    def _refutes_the_hemisphere(self) -> bool:
+        moments = self._moments_as_stated
+        return self.stated.hemisphere is not None and moments is not None and refutes_one_hemisphere(moments)
+
     @cached_property
     def disagreement(self) -> str | None:
         """How the shots show that their axes did not all see one state, if they do."""
@@ -92,7 +100,7 @@ class Examination:
         """Those of the stated ones that the shots contradict."""
         stated = self.stated
         is_refuted = {
-            SYMMETRIC: stated.symmetric and self.refuting_deficit is not None,
+            SYMMETRIC: stated.symmetric and (self.refuting_deficit is not None or self._refutes_the_hemisphere),
             PHASE_SYMMETRIC: self._refutes_phase_symmetry,
             UNIFORM_NOISE: stated.uniform_noise and self.disagreement is not None,
             STABLE: stated.stable and self.disagreement is not None,

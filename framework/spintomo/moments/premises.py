@@ -53,6 +53,7 @@ class Premises:
         mean_spin_error: float,
         assume: Iterable[str],
         hemisphere: str | None = None,
+        j_error: float = 0.0,
     ) -> "Premises":
         assumed = _checked_assumptions(assume)
         hemisphere = hemisphere.strip().lower() if isinstance(hemisphere, str) else hemisphere
@@ -72,7 +73,7 @@ class Premises:
             return without_a_mean_spin
         given = real_array("mean_spin", mean_spin)
         length = float(given[0] if given.size == 1 else np.linalg.norm(given))
-        if given.size not in (1, 3) or not 0 < length <= _ROUNDED_UP * j + _SIGMAS_BEYOND_J * error:
+        if given.size not in (1, 3) or not 0 < length <= _ROUNDED_UP * j + _SIGMAS_BEYOND_J * np.hypot(error, j_error):
             raise InputError(
                 MEAN_SPIN + f" must be a length or a vector, above 0 and up to j = {j:g}, got {mean_spin!r}."
             )

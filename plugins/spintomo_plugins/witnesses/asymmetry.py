@@ -1,10 +1,22 @@
 import math
 
+import numpy as np
+
 from spintomo import Claim, InputError
+from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import Evidence, Witness, spin_deficit
 
 _MEANING = "1 - <J²>/j(j+1). It is 0 exactly if the atoms form one symmetric spin."
+_LIKELY_ANGLE_ERROR = math.radians(3)
 _WHAT_TO_MEASURE = "These axes cannot show that the spin is symmetric. Measure along three perpendicular ones."
+
+
+def _angle_error_that_explains(deficit: float, evidence: Evidence) -> float:
+    """To first order, in radians. A second moment does not change along its own principal axes."""
+    statistics = evidence.moments.of_all_shots
+    axes = statistics.fit.axes.vectors
+    steepest = 2 * np.linalg.norm(np.cross(axes, axes @ statistics.spin.second), axis=1).max()
+    return deficit * statistics.spin.largest_total / steepest if steepest else math.inf
 
 
 class Asymmetry(Witness):
@@ -15,6 +27,7 @@ class Asymmetry(Witness):
     def claim(self, evidence: Evidence) -> Claim:
         if evidence.moments.largest_j < 1:
             raise InputError("A single atom is always one symmetric spin.")
+        require_one_state(evidence)
         deficit = spin_deficit(evidence.moments)
         if deficit is None:
             raise InputError(_WHAT_TO_MEASURE)
@@ -27,13 +40,20 @@ class Asymmetry(Witness):
                 raise InputError(_WHAT_TO_MEASURE)
             high = math.inf
             notes = ("This is a lower bound, since the axes lie in one plane.",)
+        assumes = evidence.premises.assumed_of_the_phase
+        angle = _angle_error_that_explains(deficit.value, evidence) if significant else math.inf
+        if angle < _LIKELY_ANGLE_ERROR:
+            assumes = (*assumes, "exact angles")
+            notes = (*notes, f"Axes that are off by {math.degrees(angle):.2g}°, or a drift that large, could fake it.")
+        if high < 0:
+            notes = ("No state has a negative value. There may be noise that is not stated.",)
         return Claim(
             deficit.value,
             error=deficit.error,
             interval=(low, high),
             p_value=p_value,
             significant=significant,
-            assumes=evidence.premises.assumed_of_the_phase,
+            assumes=assumes,
             notes=notes,
             meaning=_MEANING,
         )

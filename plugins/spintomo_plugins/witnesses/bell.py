@@ -57,7 +57,8 @@ class Bell(Witness):
         squared_cosine = 1 - sine**2
         margin = test.to_the_bound
         low, high = margin.interval(test.chance(evidence.false_alarm))
-        setting = f"It uses {where(test)}, and a second axis {math.degrees(math.asin(sine)):.0f}° from it."
+        second_axis = math.degrees(math.asin(sine))
+        setting = f"It uses {where(test)}. The mean spin stands for a second setting, {second_axis:.0f}° from it."
         return ClaimFromTests(
             squared_cosine * margin.value,
             error=squared_cosine * margin.error,

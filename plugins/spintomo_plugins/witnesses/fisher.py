@@ -9,7 +9,7 @@ from spintomo import Claim, InputError
 from spintomo.host.roles import BoundsAQuantity
 from spintomo.moments.claim import ClaimFromTests, Quantity
 from spintomo.moments.evidence import require_one_state
-from spintomo.moments.premises import STABLE
+from spintomo.moments.premises import STABLE, UNIFORM_NOISE
 from spintomo.plugin import Evidence, Overlap, Witness, clearest_overlap
 from spintomo.support.notes import MEAN_SPIN, assumption
 
@@ -43,6 +43,11 @@ def _from_moments(evidence: Evidence) -> ClaimFromTests:
     )
 
 
+def _needed_assumptions(overlap: Overlap) -> list[str]:
+    is_needed = {STABLE: not overlap.is_interleaved, UNIFORM_NOISE: overlap.differ_in_width}
+    return [name for name in is_needed if is_needed[name]]
+
+
 def _from_histograms(found: Overlap | None, evidence: Evidence) -> ClaimFromTests:
     """A rotation by an angle a leaves two histograms an overlap of at least cos(a sqrt(F) / 2)."""
     if found is None:
@@ -63,13 +68,13 @@ def _from_histograms(found: Overlap | None, evidence: Evidence) -> ClaimFromTest
         interval=(per_atom(found.overlap.upper(evidence.false_alarm)), math.inf),
         p_value=p_value,
         tests={_HISTOGRAMS: p_value},
-        assumes=("exact angles",) if found.is_interleaved else ("exact angles", STABLE),
+        assumes=("exact angles", *_needed_assumptions(found)),
         notes=(f"From the histograms along {first} and {second}.", *evidence.what_would_settle(margin)),
     )
 
 
 def _reason_to_withhold(overlap: Overlap | None, evidence: Evidence) -> str | None:
-    """A drift between two axes makes their histograms differ just as a sensitive state does.
+    """A drift between two axes, or noise on one, makes their histograms differ just as a sensitive state does.
 
     The reason is empty if the histograms would show nothing anyway.
     """
@@ -79,17 +84,22 @@ def _reason_to_withhold(overlap: Overlap | None, evidence: Evidence) -> str | No
         require_one_state(evidence)
     except InputError as refusal:
         return "The bound from the histograms is not used. " + refusal.note
-    if overlap.is_interleaved or evidence.premises.stable:
+    is_given = {STABLE: evidence.premises.stable, UNIFORM_NOISE: evidence.premises.uniform_noise}
+    missing = [name for name in _needed_assumptions(overlap) if not is_given[name]]
+    if not missing:
         return None
     try:
         would_be = _from_histograms(overlap, evidence)
     except InputError:
         return ""
     outcome = "would settle it, but" if (would_be.p_value or 0.0) < evidence.false_alarm / 2 else "is withheld, since"
-    return (
-        f"The bound from the histograms of two close axes {outcome} a drift between the two can fake it. "
-        "Interleave the axes and give each shot a time; or, if nothing drifts, give " + assumption(STABLE) + "."
-    )
+    if STABLE in missing:
+        cause = "a drift between the two"
+        remedy = "Interleave the axes and give each shot a time; or, if nothing drifts, give " + assumption(STABLE)
+    else:
+        cause = "they differ in width, so noise on one"
+        remedy = "If no axis has noise that is not stated, give " + assumption(UNIFORM_NOISE)
+    return f"The bound from the histograms of two close axes {outcome} {cause} can fake it. " + remedy + "."
 
 
 def _bounds(evidence: Evidence, overlap: Overlap | None) -> list[ClaimFromTests]:

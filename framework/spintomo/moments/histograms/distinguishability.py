@@ -23,6 +23,8 @@ _NEIGHBOURS = 3
 _WIDEST_ANGLE = np.pi / 3
 _BIN_NUMBERS = (1, 2, 4, 8)  # by quantile; whole outcomes are also split by parity
 _SAME_ATOM_NUMBER = 3  # standard errors
+_SAME_WIDTH = 2.5  # standard errors; a smaller difference hardly lowers the overlap
+_ROUNDING = 1e-6
 _LEAST_CHANCE = 1e-12  # keeps the weight of an empty bin finite
 _PRIOR_SHOTS = 0.5  # in each bin
 
@@ -32,12 +34,14 @@ class Overlap:
     """An upper estimate of the overlap of the histograms along two axes that are ``angle`` apart.
 
     It ``is_interleaved`` if the times of the shots show that the two took turns, so that a drift acts on both alike.
+    If the two ``differ_in_width``, noise on one of them could be all that tells them apart.
     """
 
     overlap: Statistic
     angle: float
     axes: np.ndarray
     is_interleaved: bool = False
+    differ_in_width: bool = False
 
 
 def fisher_information_for(overlap: float, angle: float) -> float:
@@ -71,7 +75,21 @@ def _have_the_same_atom_number(j: np.ndarray, count: np.ndarray, side: np.ndarra
     shots = np.bincount(side, count)
     means = np.bincount(side, count * j) / shots
     variance = count @ (j - means[side]) ** 2 / shots.sum()
-    return bool(abs(means[0] - means[1]) <= _SAME_ATOM_NUMBER * np.sqrt(variance * np.sum(1 / shots)) + 1e-6)
+    return bool(abs(means[0] - means[1]) <= _SAME_ATOM_NUMBER * np.sqrt(variance * np.sum(1 / shots)) + _ROUNDING)
+
+
+def _differ_in_width(axes: Axes, vectors: np.ndarray) -> bool:
+    """Whether the variances of m, or those of the atom number, differ between these two axes."""
+    if axes.shots.infinite:
+        return False
+    pair = [np.argmax(np.abs(axes.vectors @ vector)) for vector in vectors]
+    for column in (axes.shots.m, axes.shots.j):
+        squares = (column - (axes.total(column) / axes.count)[axes.of_row]) ** 2
+        variances = axes.total(squares) / axes.count
+        squared_errors = (axes.total(squares**2) / axes.count - variances**2) / axes.count
+        if np.ptp(variances[pair]) > _SAME_WIDTH * np.sqrt(max(squared_errors[pair].sum(), 0)) + _ROUNDING:
+            return True
+    return False
 
 
 def _take_turns(axes: Axes, vectors: np.ndarray) -> bool:
@@ -154,4 +172,5 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
         return None
     weights, tested, angle, vectors = best
     overlap = weighted_frequencies(weights, tested, infinite=split.shots.infinite)
-    return Overlap(overlap, angle, vectors, _take_turns(moments.of_all_shots.fit.axes, vectors))
+    all_axes = moments.of_all_shots.fit.axes
+    return Overlap(overlap, angle, vectors, _take_turns(all_axes, vectors), _differ_in_width(all_axes, vectors))
