@@ -19,6 +19,7 @@ from spintomo.model.states.blocks import BlockState
 from spintomo.model.states.local_state import LocalState, on_enough_levels
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
+from spintomo.model.states.squeezed import squeezed_state
 from spintomo.moments.depth import certified_depth
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.held_out import HeldOutMoments
@@ -109,4 +110,5 @@ __all__ = [
     "smoothed_wigner",
     "sphere_fit",
     "spin_deficit",
+    "squeezed_state",
 ]
