@@ -76,6 +76,14 @@ class StandardLayout(ABC):
         """None if it is no alternative to that layout."""
 
 
+class TestsOneValue(ABC):
+    """A witness that searches for its value, and is much faster if it is only asked whether it reaches one."""
+
+    @abstractmethod
+    def testing_only(self, value: float) -> Any:
+        """The same witness, whose lower bound reaches ``value`` exactly if the full one's does."""
+
+
 class BoundsAQuantity:
     """A witness whose interval bounds a quantity that a physical estimate also has."""
 

@@ -35,14 +35,14 @@ def _most_variance(test: NarrowTest, j: float, chance: float) -> float:
     return j / 2 * (test.level.upper(chance) + max(-test.level.value, 0.0))
 
 
-def _near_coherent(statistics: SpinStatistics, test: NarrowTest, false_alarm: float) -> int:
+def _near_coherent(statistics: SpinStatistics, test: NarrowTest, false_alarm: float, only: float | None) -> int:
     chance = test.chance(false_alarm / 2)
     squared_contrast = statistics.measure(lambda spin: float(squared_contrast_across(spin, test.mixture)))
     mean_spin = statistics.j * math.sqrt(max(squared_contrast.lower(chance), 0))
-    return entanglement_depth(_most_variance(test, statistics.j, chance), mean_spin, statistics.j)
+    return entanglement_depth(_most_variance(test, statistics.j, chance), mean_spin, statistics.j, only)
 
 
-def _near_dicke(statistics: SpinStatistics, test: NarrowTest, false_alarm: float) -> int:
+def _near_dicke(statistics: SpinStatistics, test: NarrowTest, false_alarm: float, only: float | None) -> int:
     chance = test.chance(false_alarm / 2)
 
     def pairs(spin: Spin) -> float:
@@ -59,13 +59,14 @@ def _near_dicke(statistics: SpinStatistics, test: NarrowTest, false_alarm: float
         figures.append(measured_correlation)
     correlation = min(statistics.measure(figure).lower(chance) for figure in figures)
     level = _most_variance(test, statistics.j, chance) / statistics.j
-    return dicke_depth(level, correlation, statistics.j, pairs(statistics.spin), statistics.largest_j)
+    return dicke_depth(level, correlation, statistics.j, pairs(statistics.spin), statistics.largest_j, only)
 
 
-def certified_depth(moments: HeldOutMoments, false_alarm: float) -> CertifiedDepth | None:
+def certified_depth(moments: HeldOutMoments, false_alarm: float, *, only: float | None = None) -> CertifiedDepth | None:
     """A lower confidence bound on the entanglement depth, from all the shots. None if the axes allow none.
 
     The variance and the spin across it are each taken at a limit that fails with half the chance.
+    ``only`` tests just that depth, which is faster.
     """
     statistics = moments.of_all_shots
     if statistics.largest_j < 1:
@@ -82,5 +83,5 @@ def certified_depth(moments: HeldOutMoments, false_alarm: float) -> CertifiedDep
     atoms = 1
     if test.p_value < false_alarm:  # which decides between one atom and more
         bound = _near_coherent if uses_mean_spin else _near_dicke
-        atoms = max(2, min(bound(statistics, test, false_alarm), round(2 * statistics.largest_j)))
+        atoms = max(2, min(bound(statistics, test, false_alarm, only), round(2 * statistics.largest_j)))
     return CertifiedDepth(atoms, test.axis, uses_mean_spin, test.to_the_bound, test)

@@ -12,6 +12,7 @@ _LEVELS = 4000  # Dicke levels next to the pole; enough for the optimum at any p
 # The range of the multiplier mu. Any mu gives a valid bound, so a narrow range errs on the safe side.
 _WEAKEST_FIELD = 1e-4  # over J; the ground state is then that of Jx^2, with no polarisation
 _STRONGEST_FIELD = 1e5  # times J; it is then the coherent state
+_CURVE_OVER_ITS_LOWER_BOUND = 2.5  # at most; F_J is about twice that bound at a small polarisation
 _CONFINING_FIELD = 30.0  # times J / _LEVELS^2; below it the ground state would spill out of the levels that are kept
 
 
@@ -36,8 +37,14 @@ def _smallest_variance(spin: int, polarisation: float) -> float:
     return -best.fun / spin
 
 
-def _largest_excluded(is_excluded: Callable[[int], bool], allowed: int) -> int:
-    """The largest whole J below ``allowed`` whose clusters of 2J atoms cannot explain the data; zero if none."""
+def _largest_excluded(is_excluded: Callable[[int], bool], allowed: int, only: float | None) -> int:
+    """The largest whole J below ``allowed`` whose clusters of 2J atoms cannot explain the data; zero if none.
+
+    With ``only``, just the J that gives that depth is tried.
+    """
+    if only is not None:
+        spin = int(np.ceil((only - 1) / 2))
+        return spin if 0 < spin < allowed and is_excluded(spin) else 0
     excluded = 0
     while allowed - excluded > 1:
         middle = min(2 * excluded + 1, (excluded + allowed) // 2)  # double before bisecting: small spins are cheap
@@ -48,18 +55,20 @@ def _largest_excluded(is_excluded: Callable[[int], bool], allowed: int) -> int:
     return excluded
 
 
-def entanglement_depth(variance: float, mean_spin: float, j: float) -> int:
+def entanglement_depth(variance: float, mean_spin: float, j: float, only: float | None = None) -> int:
     """The size of cluster that must be entangled; 1 if none is certified."""
     polarisation = min(mean_spin / j, 1.0)
     level = variance / j
     separable_level = polarisation**2 / 2  # F_J for J = 1/2
     if mean_spin <= 0 or level >= separable_level:
         return 1
-    excluded = _largest_excluded(lambda spin: level < _smallest_variance(spin, polarisation), int(np.ceil(j)))
+    excluded = _largest_excluded(lambda spin: level < _smallest_variance(spin, polarisation), int(np.ceil(j)), only)
     return max(2, 2 * excluded + 1)
 
 
-def dicke_depth(level: float, correlation: float, j: float, pairs: float, largest_j: float) -> int:
+def dicke_depth(
+    level: float, correlation: float, j: float, pairs: float, largest_j: float, only: float | None = None
+) -> int:
     """The same with no mean spin (Vitagliano et al., arXiv:1605.07202), for a variance of ``level`` times j.
 
     At one atom number, clusters of 2J atoms need the squared polarisation 1 - D / (j (j - J)) to reach the second
@@ -77,11 +86,16 @@ def dicke_depth(level: float, correlation: float, j: float, pairs: float, larges
         weighted_level = level * pairs / mean_weight * (largest_j - spin) / (largest_j - 1 / 2)
         return bool(weighted_level < _smallest_variance(spin, np.sqrt(1 - shortfall / mean_weight)))
 
-    return 2 * _largest_excluded(is_excluded, int(np.ceil(j))) + 1
+    return 2 * _largest_excluded(is_excluded, int(np.ceil(j)), only) + 1
 
 
 def is_below_every_curve(variance: float, mean_spin: float, j: float, largest_j: float) -> bool:
     """Whether even one cluster of all the atoms has a larger variance at this mean spin."""
     if mean_spin <= 0:
         return False
-    return bool(variance / j < _smallest_variance(int(np.ceil(largest_j)), min(mean_spin / j, 1.0)))
+    spin, polarisation = int(np.ceil(largest_j)), min(mean_spin / j, 1.0)
+    across = spin + 1 - spin * polarisation**2
+    from_the_uncertainty_relation = polarisation**2 / (2 * (across + np.sqrt(across**2 - polarisation**2)))
+    if variance / j > _CURVE_OVER_ITS_LOWER_BOUND * from_the_uncertainty_relation:
+        return False  # which spares most data the eigenvalues
+    return bool(variance / j < _smallest_variance(spin, polarisation))

@@ -13,7 +13,7 @@ variance of a mixture. A fitted ellipse gives some axes negative weights, and no
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class NarrowTest:
     share: float
     axes: int
     dimensions: int = 1
-    p_value_if_extrapolated: float | None = None
+    if_extrapolated: Callable[[], "NarrowTest | None"] | None = None
 
     @property
     def is_extrapolated(self) -> bool:
@@ -80,6 +80,12 @@ class NarrowTest:
         """The one with the largest share in the mixture."""
         _, axes = np.linalg.eigh(unpack(self.mixture))
         return axes[:, -1]
+
+    @cached_property
+    def p_value_if_extrapolated(self) -> float | None:
+        """What the fitted ellipse would give with "uniform-noise", and half of the false-alarm rate."""
+        fitted = None if self.if_extrapolated is None else self.if_extrapolated()
+        return None if fitted is None else min(1.0, 2 * fitted.p_value)
 
     @cached_property
     def level(self) -> Statistic:
@@ -281,13 +287,10 @@ class NarrowVariances:
     def compare(self, bounds: Sequence[Bound], scatter: Scatter, is_tested: np.ndarray) -> NarrowTest | None:
         """The best candidate of those that the premises allow; None if there is none."""
         measured = self.measured(bounds, scatter, is_tested)
-        fitted = self.fitted(bounds, scatter)
-        if fitted is None:
-            return measured
-        if measured is None:
-            return fitted if self._fit.premises.uniform_noise else None
-        fitted = replace(fitted, share=1 / 2)
         if not self._fit.premises.uniform_noise:
-            return replace(measured, p_value_if_extrapolated=fitted.p_value)
-        candidates = [replace(measured, share=measured.share / 2), fitted]
+            return measured and replace(measured, if_extrapolated=partial(self.fitted, bounds, scatter))
+        fitted = self.fitted(bounds, scatter)
+        if fitted is None or measured is None:
+            return fitted or measured
+        candidates = [replace(each, share=each.share / 2) for each in (measured, fitted)]
         return min(candidates, key=lambda each: (each.p_value, each.to_the_bound.value))

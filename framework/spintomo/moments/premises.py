@@ -55,7 +55,7 @@ class Premises:
         hemisphere: str | None = None,
         j_error: float = 0.0,
     ) -> "Premises":
-        assumed = _checked_assumptions(assume)
+        assumed = checked_assumptions(assume)
         hemisphere = hemisphere.strip().lower() if isinstance(hemisphere, str) else hemisphere
         if hemisphere is not None and hemisphere not in get_args(Hemisphere):
             raise InputError(unknown("hemisphere", hemisphere, get_args(Hemisphere)))
@@ -111,7 +111,7 @@ NO_PREMISES = Premises()
 ONE_SPIN = Premises(symmetric=True)
 
 
-def _checked_assumptions(assume: Iterable[str]) -> list[str]:
+def checked_assumptions(assume: Iterable[str]) -> list[str]:
     if isinstance(assume, str):
         assume = [assume]
     if not isinstance(assume, Iterable):

@@ -3,7 +3,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import BoundsAQuantity
+from spintomo.host.roles import BoundsAQuantity, TestsOneValue
 from spintomo.moments.claim import Quantity
 from spintomo.moments.evidence import fidelity_to_the_target
 from spintomo.plugin import CountedFidelity, Evidence, Witness, certified_depth
@@ -14,8 +14,8 @@ from ._common import assumed_of, require_several_atoms, what_would_settle, where
 _MEANING = "At least so many atoms are entangled with each other. It is 1 if none are certified."
 
 
-def _from_the_moments(evidence: Evidence) -> Claim:
-    depth = certified_depth(evidence.moments, evidence.false_alarm)
+def _from_the_moments(evidence: Evidence, only: float | None) -> Claim:
+    depth = certified_depth(evidence.moments, evidence.false_alarm, only=only)
     if depth is None:
         raise InputError(
             "It needs the smallest variance, and either the length of the mean spin or the second moments "
@@ -44,7 +44,7 @@ def _fidelity_that_could_show_all(evidence: Evidence) -> CountedFidelity | None:
     return None if found.is_impossible or found.biseparable is None else found
 
 
-class Depth(Witness, BoundsAQuantity):
+class Depth(Witness, BoundsAQuantity, TestsOneValue):
     """The depth of entanglement, near a coherent state (Sørensen and Mølmer), a Dicke state or a target."""
 
     name = "depth"
@@ -52,13 +52,20 @@ class Depth(Witness, BoundsAQuantity):
     # It does prove entanglement, but by the tests of other witnesses, which are counted already.
     proves_entanglement = False
 
+    _only: float | None = None
+
+    def testing_only(self, value: float) -> "Depth":
+        quick = self.model_copy()
+        quick._only = value
+        return quick
+
     def claim(self, evidence: Evidence) -> Claim:
         require_several_atoms(evidence)
         if evidence.shots.infinite:
             raise InputError("A depth is a confidence bound, which needs counted shots.")
         fidelity = _fidelity_that_could_show_all(evidence)
         if fidelity is None or evidence.target is None:
-            return _from_the_moments(evidence)
+            return _from_the_moments(evidence, self._only)
 
         # The fidelity and the moments each get half of the false-alarm rate.
         if fidelity.p_value_of_all_atoms < evidence.false_alarm:
@@ -72,5 +79,5 @@ class Depth(Witness, BoundsAQuantity):
                 meaning=_MEANING,
                 notes=(f"The fidelity is above {fidelity.biseparable:.3g}, which takes all {atoms} atoms.",),
             )
-        claim = _from_the_moments(evidence.at_rate(evidence.false_alarm / 2))
+        claim = _from_the_moments(evidence.at_rate(evidence.false_alarm / 2), self._only)
         return replace(claim, p_value=min(1.0, 2 * (claim.p_value or 0.0)))
