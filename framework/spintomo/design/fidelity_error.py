@@ -7,21 +7,26 @@ import numpy as np
 
 from spintomo import kernels
 from spintomo.model.chain.chain import Chain
+from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.states.source import Source
 from spintomo.model.values import expect, number
+from spintomo.moments.examination import USUAL_FALSE_ALARM
 from spintomo.moments.histograms.cells import Cells
-from spintomo.moments.histograms.fidelity import CONSUMER, check_target, learns_from_shots
+from spintomo.moments.histograms.fidelity import CONSUMER, check_target, counted_fidelity, learns_from_shots
 from spintomo.moments.histograms.projector_weights import Projector, centred, expected_chances
 from spintomo.moments.statistic import sigmas_for
 from spintomo.tomography.corrected import CorrectedShots
 
 from . import noise_terms
+from .budget import PredictedError
+from .rehearsal import Rehearsal
 
-_SIGMAS = sigmas_for(0.025)  # of the interval that `certify` gives by default
+_SIGMAS = sigmas_for(USUAL_FALSE_ALARM)  # of the interval that `certify` gives by default
 
 
 class FidelityError(NamedTuple):
@@ -78,18 +83,31 @@ class PlannedFidelity:
         return FidelityError(float(np.sqrt(variance)), found.bias)
 
 
+def fidelity_error(layout: Layout, target: Mixture, noise: Noise, mixed_share: float) -> tuple[PredictedError, float]:
+    """And the largest bias."""
+    shots = layout.allocate()
+    found = PlannedFidelity(target, noise).error(layout.theta, layout.phi, shots, mixed_share)
+    if not shifted_noises(noise):
+        return PredictedError(found.error, 0.0), found.bias
+    rehearsal = Rehearsal(Source(lambda _: target, target.two_j / 2))
+    run = rehearsal.typical_run(layout, shots, replace(noise, sigma_atoms=0.0))
+    systematic = counted_fidelity(run, noise, target, False, USUAL_FALSE_ALARM).selected.systematic
+    return PredictedError(found.error, (1 - mixed_share) * systematic), found.bias
+
+
 @kernels.single_threaded_blas()
 def predict_fidelity(layout: Layout, state: Any, noise: Noise | None = None, mixed_share: float = 0.0) -> FidelityError:
     """The ``error`` and the largest ``bias`` of the fidelity that `certify` gives, on a layout that plans its shots.
 
     The target is the pure ``state``. The atoms are in that state, but for a ``mixed_share`` of the shots,
     in which each is up or down at random. Their number is taken as fixed, and no symmetry is assumed.
+    The errors of the stated noise are part of the error.
 
     >>> import spintomo as st
     >>> pole = st.Layout(0, 0, shots=100)
     >>> round(predict_fidelity(pole, st.make_state("coherent", j=0.5), mixed_share=0.2).error, 4)
     0.03
     """
-    shots = expect("layout", layout, Layout).allocate()
-    planned = PlannedFidelity(Mixture.from_state(state), expect("noise", noise or Noise(), Noise))
-    return planned.error(layout.theta, layout.phi, shots, number("mixed_share", mixed_share, 0, 1))
+    layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
+    error, bias = fidelity_error(layout, Mixture.from_state(state), noise, number("mixed_share", mixed_share, 0, 1))
+    return FidelityError(error.total, bias)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spintomo.analysis.invariant.sectors import MOST_ATOMS
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
 from spintomo.model.values import angles, unit_vectors
@@ -70,6 +71,11 @@ def _shares(vectors: np.ndarray, request: DesignRequest) -> np.ndarray:
 
 def design_invariant(request: DesignRequest) -> Draft:
     atoms = round(2 * request.j)
+    if atoms > MOST_ATOMS:
+        raise InputError(
+            f"The blocks of at most {MOST_ATOMS} atoms can be fitted, and these are {atoms}. The claims and the "
+            "squeezing need no symmetry at any size: choose the objective 'claim' or 'squeezing'."
+        )
     fewest = fewest_axes(atoms)
     check_rows(2 * fewest, f"A layout for every block of {atoms} atoms", "Choose a smaller j.")
     if request.apparatus.plane:

@@ -6,11 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
+from spintomo import kernels
+from spintomo.host.witness import Witness
 from spintomo.model.layout import Layout
 from spintomo.model.noise import Noise
-from spintomo.model.values import angles, expect, number
+from spintomo.model.shots import Shots
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.source import Source
+from spintomo.model.values import angles, number
+from spintomo.moments.premises import PHASE_SYMMETRIC, SYMMETRIC
 from spintomo.support.errors import InputError, unknown
 from spintomo.tomography.geometry import IN_PLANE, Plane, merge_on_sphere
+
+from .outlook import Outlook
 
 _PLANES = {"xy": Plane(), "xz": Plane(np.pi / 2, np.pi / 2), "yz": Plane(np.pi / 2, 0.0)}
 
@@ -35,18 +43,21 @@ class Apparatus:
     plane: all axes lie in this one.
     theta_min, theta_max: the range of polar angles.
     step: theta and phi are multiples of this.
-    measured: axes that stay as they are, with the shots already taken on them, if any.
+    measured: axes that stay as they are: a layout, with the shots already taken on them, if any; or those `Shots`
+        themselves, whose outcomes then replace the expected state.
     """
 
     plane: Literal["xy", "xz", "yz"] | None = None
     theta_min: float = 0.0
     theta_max: float = np.pi
     step: float = 0.0
-    measured: Layout | None = None
+    measured: Layout | Shots | None = None
 
     def __post_init__(self) -> None:
-        if self.measured is not None:
-            expect("measured", self.measured, Layout)
+        if not isinstance(self.measured, Layout | Shots | None):
+            raise InputError(f"measured must be a spintomo.Layout or Shots, got {type(self.measured).__name__}.")
+        if isinstance(self.measured, Shots) and self.measured.infinite:
+            raise InputError("measured must be counted shots, and these are probabilities. Give the counts.")
         if self.plane not in (None, *_PLANES):
             raise InputError(unknown("plane", self.plane, _PLANES))
         theta_min = number("theta_min (in radians)", self.theta_min, 0, np.pi)
@@ -64,6 +75,15 @@ class Apparatus:
             )
         if self.plane and self.measured is not None and not self.holds_measured(_PLANES[self.plane]):
             raise InputError(f"The given axes do not all lie in the plane {self.plane}. Leave out the plane.")
+
+    @cached_property
+    def measured_layout(self) -> Layout | None:
+        """The measured axes, without any outcomes."""
+        if not isinstance(self.measured, Shots):
+            return self.measured
+        axis, first_rows = kernels.label_pairs(self.measured.theta, self.measured.phi)
+        shots = np.rint(np.bincount(axis, self.measured.count))
+        return Layout(self.measured.theta[first_rows], self.measured.phi[first_rows], shots=shots)
 
     @property
     def circle(self) -> Plane | None:
@@ -93,12 +113,12 @@ class Apparatus:
             return False
         return self.theta_min <= 0 and self.theta_max >= np.pi - _SLACK
 
-    def holds_measured(self, plane: Plane) -> bool:
+    def holds_measured(self, plane: Plane, *, or_its_normal: bool = False) -> bool:
         """Whether all measured axes lie in this plane."""
-        if self.measured is None:
+        if self.measured_layout is None:
             return True
-        normal = plane.frame[2]
-        return bool(np.abs(self.measured.vectors @ normal).max() <= IN_PLANE)
+        heights = np.abs(self.measured_layout.vectors @ plane.frame[2])
+        return bool(np.all((heights <= IN_PLANE) | (or_its_normal & (heights >= np.cos(IN_PLANE)))))
 
     def _settable_range(self) -> tuple[float, float]:
         """The lowest and the highest polar angle that can be set."""
@@ -124,9 +144,39 @@ class Apparatus:
         return np.clip(theta, *self._settable_range()), np.maximum(phi, 0)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ClaimGoal:
+    """The ``claim`` is to be significant, and its lower bound ``at_least`` so much, in the share ``power`` of all runs.
+
+    With a ``mean_spin_error``, the mean spin is measured apart.
+    """
+
+    claim: str | Witness
+    at_least: float | None
+    power: float
+    mean_spin_error: float | None
+    assume: tuple[str, ...]
+    target: Mixture | None
+
+    @property
+    def name(self) -> str:
+        return self.claim if isinstance(self.claim, str) else self.claim.name
+
+    @property
+    def symmetric(self) -> bool:
+        return SYMMETRIC in self.assume
+
+    @property
+    def phase_symmetric(self) -> bool:
+        return PHASE_SYMMETRIC in self.assume
+
+    def __str__(self) -> str:
+        return f"'{self.name}'" if self.at_least is None else f"'{self.name}' of at least {self.at_least:g}"
+
+
 @dataclass(frozen=True, eq=False)
 class DesignRequest:
-    """``axes`` counts the measured ones too; ``shots`` are the new ones."""
+    """``axes`` counts the measured ones too; ``shots`` are the new ones. ``state`` is the ``source`` at the spin j."""
 
     j: float
     axes: int | None
@@ -138,11 +188,13 @@ class DesignRequest:
     apparatus: Apparatus
     starts: int | None
     rng: np.random.Generator
+    source: Source | None = None
+    goal: ClaimGoal | None = None
 
     @cached_property
     def _measured(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct measured axes as vectors, and the shots on each."""
-        layout = self.apparatus.measured
+        layout = self.apparatus.measured_layout
         if layout is None:
             return np.zeros((0, 3)), np.zeros(0)
         sites, site_of_axis = merge_on_sphere(layout.vectors)
@@ -155,6 +207,15 @@ class DesignRequest:
         """The distinct measured axes, as vectors."""
         vectors, _ = self._measured
         return vectors
+
+    @property
+    def measured_angles(self) -> tuple[np.ndarray, np.ndarray]:
+        """theta and phi of the same, just as they were given."""
+        layout = self.apparatus.measured_layout
+        if layout is None:
+            return np.zeros(0), np.zeros(0)
+        _, first = np.unique(merge_on_sphere(layout.vectors)[1], return_index=True)
+        return layout.theta[first], layout.phi[first]
 
     @property
     def fixed(self) -> int:
@@ -182,6 +243,7 @@ class Draft:
     """Axes with the measured ones first. ``shares`` are the proportions that all shots should have.
 
     ``k_max`` is the degree that they are meant for, if any, and ``is_for_a_plane`` that its mirror-even part suffices.
+    A design for a claim knows its ``outlook``, and the ``hemisphere`` that the claim needs, if any.
     """
 
     vectors: np.ndarray
@@ -191,6 +253,9 @@ class Draft:
     estimator: tuple[str, dict[str, Any]] | None = None
     k_max: int | None = None
     is_for_a_plane: bool = False
+    shares_are_the_new_shots: bool = False
+    outlook: Outlook | None = None
+    hemisphere: str | None = None
 
 
 def fill(shares: np.ndarray, floor: np.ndarray, total: float) -> np.ndarray:

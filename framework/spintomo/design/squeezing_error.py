@@ -4,20 +4,25 @@
 Its smallest value is best measured near the narrow axis; a few shots farther out must fix the angle.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from spintomo import kernels
 from spintomo.model.chain.chain import Chain, require
+from spintomo.model.chain.stated_errors import shifted_noises
 from spintomo.model.effects.true_axes import axis_moments
-from spintomo.model.layout import Layout
+from spintomo.model.layout import Layout, apportion
 from spintomo.model.noise import Noise
 from spintomo.model.states.local_state import LocalState, as_cheap_to_hold, fourth_cumulants
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.model.values import angles, expect, unit_vectors
-from spintomo.moments.fit import VARIANCE_FLOOR, outer, pack
+from spintomo.model.states.source import Source
+from spintomo.model.values import expect, unit_vectors
+from spintomo.moments.fit import VARIANCE_FLOOR, fit_moments, outer, pack
+from spintomo.moments.premises import ONE_SPIN
+from spintomo.moments.squeezing import squeezing_of
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.tomography.determination import visible_directions
@@ -25,12 +30,15 @@ from spintomo.tomography.geometry import Plane
 from spintomo.tomography.sampling import quantum_probabilities
 
 from . import noise_terms
+from .budget import PredictedError, from_stated_errors
 from .coordinates import Coordinates
 from .descent import descend, lowest, relative_weights
+from .ellipse import Ellipse, ellipse_of, require_the_circle
+from .rehearsal import Rehearsal
 from .request import DesignRequest, Draft
 
 _DECIBELS = 10 / np.log(10)  # for each unit of relative change
-_SHORTEST_MEAN_SPIN = 1e-3  # of 2j; a shorter one has no direction to speak of
+_SHOTS_OF_A_LONG_RUN = 20_000
 _NEGLIGIBLE = 1e-6  # of an angle, or of the overlap of two unit vectors; far above rounding, far below any apparatus
 _LEAST_SINGULAR_VALUE = 1e-4  # of the largest; the axes do not see a combination of moments with a smaller one
 
@@ -46,28 +54,6 @@ _STARTS = 20  # each is cheap, and there are several local minima
 _STEPS = 1000  # of each descent, which converges long before
 _WIDEST_SPREAD = 0.7  # radians, of the starting axes; it covers the half circle
 _MERGED_PER_SPREAD = 30  # axes closer than the spread over this are one axis
-
-
-class _Ellipse(NamedTuple):
-    """The variance across the mean spin: its ``plane``, the ``angle`` in it of the narrow axis, and its extremes."""
-
-    plane: Plane
-    angle: float
-    least: float
-    most: float
-
-
-def _ellipse(state: Mixture) -> _Ellipse:
-    moments = Multipoles.from_state(state, 2).moments(state.two_j / 2)
-    if np.linalg.norm(moments.mean) < _SHORTEST_MEAN_SPIN * state.two_j:
-        raise InputError("The expected state has no mean spin, so it has no squeezing. Give one that has.")
-    upward_normal = moments.mean * np.copysign(1, moments.mean[2])
-    theta, phi = angles(upward_normal)
-    plane = Plane(float(theta), float(phi)) if theta > _NEGLIGIBLE else Plane()
-    across = plane.frame[:2]
-    (least, most), directions = np.linalg.eigh(across @ moments.covariance @ across.T)
-    narrow_x, narrow_y = directions[:, 0]
-    return _Ellipse(plane, float(np.arctan2(narrow_y, narrow_x)), least, most)
 
 
 def _outcome_statistics_on_few_levels(layout: Layout, state: LocalState, noise: Noise) -> tuple[np.ndarray, np.ndarray]:
@@ -101,12 +87,12 @@ def _outcome_statistics(layout: Layout, state: Mixture, noise: Noise) -> tuple[n
     return variance, np.maximum(fourth_cumulant + 2 * variance**2, 0)
 
 
-def _influence(layout: Layout, counts: np.ndarray, variance: np.ndarray, ellipse: _Ellipse) -> np.ndarray:
+def _influence(layout: Layout, counts: np.ndarray, variance: np.ndarray, ellipse: Ellipse) -> np.ndarray:
     """For each axis, how much one shot's squared deviation moves the fitted variance along the narrow axis."""
     design = pack(outer(layout.vectors, layout.vectors))
     measured = design[counts > 0]
     _, basis = visible_directions(measured.T @ measured, _LEAST_SINGULAR_VALUE)
-    narrow = np.array([np.cos(ellipse.angle), np.sin(ellipse.angle), 0]) @ ellipse.plane.frame
+    narrow = ellipse.axes_at(0.0)
     wanted = pack(np.outer(narrow, narrow)) @ basis
     if wanted @ wanted < 1 - _NEGLIGIBLE:
         raise InputError("These axes leave the smallest variance undetermined. Measure three across the mean spin.")
@@ -115,21 +101,37 @@ def _influence(layout: Layout, counts: np.ndarray, variance: np.ndarray, ellipse
     return np.linalg.solve(normal_matrix, wanted) @ weighted
 
 
-@kernels.single_threaded_blas()
-def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) -> float:
-    """The standard error, in dB, that `squeezing` will have on a layout that plans its shots.
+def _from_the_stated_errors(layout: Layout, rehearsal: Rehearsal, noise: Noise) -> float:
+    """As the analysis itself finds them, on a long typical run."""
+    if not shifted_noises(noise):
+        return 0.0
+    used = layout.allocate() > 0
+    counts = apportion(layout.allocate()[used], max(_SHOTS_OF_A_LONG_RUN, int(used.sum())))
+    run = rehearsal.typical_run(Layout(layout.theta[used], layout.phi[used]), counts, replace(noise, sigma_atoms=0.0))
+    return from_stated_errors(noise, lambda stated: squeezing_of(fit_moments(run, stated, ONE_SPIN)).db_error)
 
-    It uses the state's own fourth moments, at a fixed atom number.
-    """
-    counts = expect("layout", layout, Layout).allocate()
-    state = as_cheap_to_hold(Mixture.from_state(state))
-    noise = expect("noise", noise or Noise(), Noise)
-    ellipse = _ellipse(state)
+
+def squeezing_error(layout: Layout, rehearsal: Rehearsal, noise: Noise) -> PredictedError:
+    """In decibels."""
+    counts = layout.allocate()
+    state = as_cheap_to_hold(Mixture.from_state(rehearsal.state))
+    ellipse = ellipse_of(state)
     variance, scatter = _outcome_statistics(layout, state, noise)
     true_axes = Chain.of(noise).true_axes(layout.theta, layout.phi, float(state.two_j))
     influence = _influence(Layout(true_axes.theta, true_axes.phi), counts, variance, ellipse)
     error = np.sqrt(influence**2 @ (counts * scatter))
-    return float(_DECIBELS * error / ellipse.least)
+    return PredictedError(float(_DECIBELS * error / ellipse.least), _from_the_stated_errors(layout, rehearsal, noise))
+
+
+@kernels.single_threaded_blas()
+def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) -> float:
+    """The standard error, in dB, that `squeezing` will have on a layout that plans its shots.
+
+    It uses the state's own fourth moments, at a fixed atom number. The errors of the stated noise are part of it.
+    """
+    layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
+    held = as_cheap_to_hold(Mixture.from_state(state))
+    return squeezing_error(layout, Rehearsal(Source(lambda _: held, held.two_j / 2)), noise).total
 
 
 def _first_column_of_inverse(design: np.ndarray, precision: np.ndarray) -> np.ndarray:
@@ -167,6 +169,10 @@ class SqueezingObjective:
         self._possible_angles = angle + request.angle_uncertainty * np.linspace(-1, 1, _POSSIBLE_ANGLES)
         self._coordinates = coordinates
 
+        # A measured axis along the mean spin says nothing of the ellipse.
+        heights = np.abs(request.measured_axes @ (coordinates.plane or Plane()).frame[2])
+        self._is_across = np.append(heights < 1 / 2, np.ones(coordinates.free))
+
         taken = request.taken(coordinates.axes)
         budget = request.shots or 0
         fewest = min(_FEWEST_SHOTS, budget / (2 * coordinates.axes))  # which leaves half the budget to distribute
@@ -192,7 +198,7 @@ class SqueezingObjective:
         cos = np.cos(2 * psi)
         sin = np.sin(2 * psi)
         variance = self._middle - self._swing * cos
-        precision = shots / (2 * variance**2)  # of each measured variance
+        precision = self._is_across * shots / (2 * variance**2)  # of each measured variance
 
         # With these three functions, the first parameter of the fit is the least variance itself.
         design = np.stack([np.ones_like(cos), 1 - cos, sin], axis=1)
@@ -208,20 +214,7 @@ class SqueezingObjective:
         return value, np.append(by_angle[self._coordinates.fixed :], self._by_log_shares(by_shots, shots))
 
 
-def _check_circle(request: DesignRequest, plane: Plane) -> None:
-    apparatus = request.apparatus
-    if apparatus.circle is None:
-        can_be_set = apparatus.allows(plane)
-    else:
-        can_be_set = abs(apparatus.circle.frame[2] @ plane.frame[2]) >= 1 - _NEGLIGIBLE
-    if not (can_be_set and apparatus.holds_measured(plane)):
-        raise InputError(
-            f"Squeezing is measured across the mean spin, on {plane}, and the apparatus or the measured axes do not "
-            "fit that circle. Lift the limits, or turn the state so that they do."
-        )
-
-
-def _useful_spread(request: DesignRequest, ellipse: _Ellipse) -> float:
+def _useful_spread(request: DesignRequest, ellipse: Ellipse) -> float:
     """How far from the expected narrow axis it pays to measure: about to where the variance has doubled."""
     least_measured = ellipse.least + noise_terms.counting_variance(request.noise, request.j)
     return min(np.sqrt(least_measured / ellipse.most) + request.angle_uncertainty, _WIDEST_SPREAD)
@@ -241,8 +234,8 @@ def design_squeezing(request: DesignRequest) -> Draft:
     """Axes across the mean spin, and their shots, for the least error of the squeezing figure."""
     if request.state is None or request.shots is None:
         raise InputError("The objective 'squeezing' needs the expected state and the number of shots. Give both.")
-    ellipse = _ellipse(Mixture.from_state(request.state))
-    _check_circle(request, ellipse.plane)
+    ellipse = ellipse_of(Mixture.from_state(request.state))
+    require_the_circle(request.apparatus, ellipse)
     axes = request.axes or request.fixed + _DEFAULT_NEW_AXES
     if axes < _FEWEST_AXES:
         raise InputError(f"The smallest variance and its angle need at least 3 axes, and {axes} are allowed. Allow 3.")

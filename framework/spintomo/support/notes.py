@@ -87,6 +87,7 @@ def assumption(name: str) -> Note:
 
 
 K_MAX = argument("k_max")
+ANGLE_UNCERTAINTY = Note("angle_uncertainty", with_flags="--angle-uncertainty-deg")
 MEAN_SPIN = argument("mean_spin")
 SIGMA_N = argument("sigma_n")
 LOWER_K_MAX = "Choose a smaller " + K_MAX + "."

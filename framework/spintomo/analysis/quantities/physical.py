@@ -14,13 +14,13 @@ from spintomo.host.roles import ProjectsOntoStates
 from spintomo.model.estimate import Estimate, nearest_mixture
 from spintomo.model.states.blocks import BlockState, copies
 from spintomo.model.states.decohered import Decohered, in_blocks
-from spintomo.model.states.local_state import LocalState, on_levels_along
+from spintomo.model.states.local_state import LocalState, localised, on_levels_along
 from spintomo.model.states.matrices import state_array, to_qobj
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import frame_along
 from spintomo.support.errors import InputError
-from spintomo.support.limits import MAX_DEGREE
+from spintomo.support.limits import DENSE_J, MAX_DEGREE
 
 
 def block_fidelity(state: BlockState, target: BlockState) -> float:
@@ -119,6 +119,20 @@ def _at_another_spin(multipoles: Multipoles, own_two_j: int, two_j: int) -> Mixt
     """The state of the spin two_j / 2 that is nearest to having the same Wigner function, up to its norm."""
     to_trace_one = np.sqrt((own_two_j + 1) / (two_j + 1))
     return nearest_mixture(multipoles.to_matrix(two_j / 2) * to_trace_one)
+
+
+def at_nearly_its_spin(estimate: Estimate, two_j: int) -> Mixture:
+    """A physical estimate as a state of another spin: with the same excitations if it is localised, and else the same
+    Wigner function.
+    """
+    own = _mixture(estimate)
+    if own.two_j == two_j:
+        return own
+    local = localised(own)
+    if local is None:
+        return _at_another_spin(estimate.multipoles, own.two_j, two_j)
+    carried = LocalState(two_j / 2, local.amplitudes, local.theta, local.phi)
+    return carried if two_j > 2 * DENSE_J else Mixture(carried.factor)
 
 
 def overlaps_of(one: Mixture, other: Mixture) -> np.ndarray:

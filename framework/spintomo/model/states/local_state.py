@@ -134,6 +134,18 @@ def on_levels_along(state: Mixture, theta: float, phi: float, levels: int) -> np
     return _Turn(state.two_j, between).applied(state.amplitudes, levels)
 
 
+def chances_of_levels(state: LocalState, theta: float, phi: float, most: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """Along one axis: at most so many of the levels j - m that the state reaches, their chances, and their stride."""
+    between = _spin_half_rotation(theta, phi).conj().T @ _spin_half_rotation(state.theta, state.phi)
+    turn, own_levels = _Turn(state.two_j, between), len(state.amplitudes)
+    first, last = kernels.reached_levels(state.two_j, turn.beta, own_levels)
+    stride = (last - first) // most // 2 * 2 + 1  # odd, so that it sees both parities
+    levels = np.arange(first, last + 1, stride)
+    phased = np.exp(1j * turn.right * np.arange(own_levels))[:, None] * state.amplitudes
+    elements = kernels.kravchuk_functions(state.two_j, turn.beta, levels, own_levels)
+    return levels, np.sum(np.abs(kernels.real_product(elements.T, phased)) ** 2, axis=1), stride
+
+
 def trimmed(amplitudes: np.ndarray) -> np.ndarray:
     """Without the last levels, as far as they are empty together."""
     populations = np.sum(np.abs(amplitudes) ** 2, axis=1)
