@@ -1,30 +1,38 @@
 """From a request to a layout that an apparatus can run."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spintomo import kernels
+from spintomo.host.estimator import Estimator, LinearEstimator
+from spintomo.host.registry import resolve
+from spintomo.host.witness import Witness
 from spintomo.model.layout import Layout, apportion
 from spintomo.model.noise import Noise
+from spintomo.model.shots import Shots
 from spintomo.model.states.local_state import as_cheap_to_hold
-from spintomo.model.states.mixture import Mixture
-from spintomo.model.values import angles, check_spin, expect, number, random_generator, twice_j, unit_vectors, whole
+from spintomo.model.values import expect, number, random_generator, twice_j, unit_vectors, whole
 from spintomo.support.errors import InputError, unknown
-from spintomo.support.limits import check_degree
-from spintomo.support.notes import K_MAX
+from spintomo.support.notes import K_MAX, setting
 from spintomo.tomography.geometry import merge_on_sphere
 from spintomo.tomography.weights import cell_weights
 
-from . import noise_terms
+from .claim_search import MOST_SHOTS, design_claim
 from .error_scale import design_error_scale
+from .expected import learnt_from, source_of
 from .fidelity_search import design_fidelity
 from .invariant import design_invariant, require_every_block
+from .outlook import Outlook
+from .promise import outlook_of
 from .quadrature import design_exact
 from .request import Apparatus, DesignRequest, Draft, fill
+from .round_scan import design_for_a_positive_fit
 from .score import score_layout
+from .settings import check_counts, check_state_noise_and_degree, goal_of, refuse_unless
 from .squeezing_error import design_squeezing
 from .state_error import design_state
 
@@ -34,12 +42,22 @@ OBJECTIVES: dict[str, Callable[[DesignRequest], Draft]] = {
     "state": design_state,
     "squeezing": design_squeezing,
     "fidelity": design_fidelity,
+    "claim": design_claim,
     "permutation-invariant": design_invariant,
 }
 
 _DEFAULT_ANGLE_UNCERTAINTY = np.radians(2)
+_LEAST_SHARE = 1e-12  # stands in for that of a measured axis which gets no new shots
 _LARGEST_COUNT = 10**6  # of axes or starts; far more than any search could get through
 _MOST_SHOTS = 10**15  # so that floating point still counts them exactly
+
+
+class Basis(NamedTuple):
+    """What a design was made from. The ``request`` has the state that any outcomes so far have shown."""
+
+    objective: str
+    request: DesignRequest
+    draft: Draft
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +73,34 @@ class Design:
     options: dict[str, Any]
     notes: tuple[str, ...]
     k_max: int | None = None
+    _: KW_ONLY
+    _basis: Basis | None = None
+
+    @cached_property
+    def _outlook(self) -> Outlook | None:
+        """A budget repeats the prediction for each imperfection, so it waits until it is asked for."""
+        with kernels.single_threaded_blas():
+            return None if self._basis is None else outlook_of(self.complete, *self._basis)
+
+    @property
+    def power(self) -> float | None:
+        """For a claim, the share of simulated runs in which `certify` makes it."""
+        return None if self._outlook is None else self._outlook.power
+
+    @property
+    def error(self) -> float | None:
+        """The predicted error: of the squeezing in dB, of the fidelity, or the relative one of the Wigner function."""
+        return None if self._outlook is None or self._outlook.answer == "shots" else self._outlook.value
+
+    @property
+    def budget(self) -> dict[str, float]:
+        """For each imperfection and each stated error, the `error` without it; for a claim, the shots."""
+        return {} if self._outlook is None else dict(self._outlook.budget)
+
+    @property
+    def floor(self) -> float | None:
+        """The `error` that more shots cannot undercut; for a claim, the value that they cannot exceed."""
+        return None if self._outlook is None else self._outlook.floor
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Design({self.layout})", *self.notes])
@@ -62,8 +108,9 @@ class Design:
 
 def _settable_axes(draft: Draft, request: DesignRequest) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Round the new axes to the step and merge what then coincides: theta, phi, the weights and the shares of shots."""
-    fixed_theta, fixed_phi = angles(draft.vectors[: request.fixed])
-    new_theta, new_phi = request.apparatus.settable(draft.vectors[request.fixed :])
+    fixed_theta, fixed_phi = request.measured_angles
+    new_axes, circle = draft.vectors[request.fixed :], request.apparatus.circle
+    new_theta, new_phi = request.apparatus.settable(new_axes if circle is None else circle.flatten(new_axes))
     theta = np.concatenate([fixed_theta, new_theta])
     phi = np.concatenate([fixed_phi, new_phi])
 
@@ -73,7 +120,7 @@ def _settable_axes(draft: Draft, request: DesignRequest) -> tuple[np.ndarray, np
     phi = phi[first_at_site]
     shares = np.bincount(site_of_axis, draft.shares)
     if draft.weight is None:
-        weight = cell_weights(unit_vectors(theta, phi), shares)
+        weight = cell_weights(unit_vectors(theta, phi), np.maximum(shares, _LEAST_SHARE * shares.max()))
     else:
         weight = np.bincount(site_of_axis, draft.weight)
     return theta, phi, weight / weight.sum(), shares
@@ -96,7 +143,10 @@ def _finish(draft: Draft, request: DesignRequest) -> Design:
     """The draft as the apparatus can run it: settable axes and whole shots."""
     theta, phi, weight, shares = _settable_axes(draft, request)
     taken = request.taken(theta.size)
-    if request.shots is None:
+    if draft.shares_are_the_new_shots:
+        new = np.rint(shares).astype(np.int64)
+        total = new + taken
+    elif request.shots is None:
         new = None
         total = taken if taken.all() else None
     else:
@@ -105,7 +155,9 @@ def _finish(draft: Draft, request: DesignRequest) -> Design:
 
     notes = list(draft.notes)
     if request.fixed:
-        notes.append(f"The first {request.fixed} axes are the given ones. Their shots are those still to take.")
+        notes.append(
+            f"The first {request.fixed} axes of the layout are the given ones. Their shots are those still to take."
+        )
     name, options = draft.estimator or (None, {})
     layout, complete = Layout(theta, phi, weight, new), Layout(theta, phi, weight, total)
     return Design(layout, complete, name, options, tuple(notes), draft.k_max)
@@ -116,44 +168,49 @@ def _check_determined(design: Design, draft: Draft, request: DesignRequest) -> N
     score = score_layout(Layout(design.layout.theta, design.layout.phi), request.j, k_max=draft.k_max)
     if score.error_scale is None or (score.plane and not draft.is_for_a_plane):
         what = "only the mirror-even part" if score.plane else "the state"
+        other = "choose the objective 'state' or 'squeezing'" if request.apparatus.plane else "ask for a plane"
         raise InputError(
             f"Within these limits the axes determine {what} through degree {score.determined} of {score.k_max}. "
-            "Widen the limits, lower " + K_MAX + ", or ask for a plane."
+            "Widen the limits, lower " + K_MAX + f", or {other}."
         )
 
 
-def _check_settings_apply(
-    objective: str, j: float, k_max: int | None, state: Any, noise: Noise | None, angle_uncertainty: float | None
-) -> None:
-    """Refuse a setting that the objective would ignore."""
-    if objective not in OBJECTIVES:
-        raise InputError(unknown("objective", objective, OBJECTIVES))
-    if angle_uncertainty is not None and objective != "squeezing":
-        raise InputError("angle_uncertainty applies only to the objective 'squeezing'. Leave it out.")
-    if k_max is not None and objective == "permutation-invariant":
-        raise InputError("The objective 'permutation-invariant' needs every degree. Leave out " + K_MAX + ".")
-    if k_max is not None and (objective in ("squeezing", "fidelity") or not 1 <= check_degree(k_max) <= twice_j(j)):
-        raise InputError(
-            K_MAX + f" must be from 1 to 2j = {twice_j(j)}, and left out for 'squeezing' and 'fidelity'; got {k_max}."
-        )
-    if objective == "permutation-invariant" and not noise_terms.is_noiseless(noise):
-        raise InputError("The objective 'permutation-invariant' depends on no noise. Give it to score_layout instead.")
-    if objective in ("error-scale", "exact") and (state is not None or not noise_terms.is_noiseless(noise)):
-        raise InputError(
-            f"The objective {objective!r} depends on no state or noise. Give them to score_layout instead."
-        )
-
-
-def _check_counts(request: DesignRequest) -> None:
-    """The axes must include the measured ones, and each new one needs a shot."""
-    if request.axes is None:
+def _check_the_step(request: DesignRequest) -> None:
+    """A circle has only so many settings, and that is known before any search."""
+    apparatus = request.apparatus
+    if not apparatus.plane or not apparatus.step:
         return
-    fixed = request.fixed
-    if request.axes < fixed:
-        raise InputError(f"axes counts the {fixed} measured ones too, got {request.axes}. Allow at least {fixed}.")
-    new_axes = request.axes - fixed
-    if request.shots is not None and request.shots < new_axes:
-        raise InputError(f"{request.shots} shots cannot cover {new_axes} axes. Allow as many shots, or fewer axes.")
+    settings = round(np.pi / apparatus.step) + request.fixed
+    if settings <= request.k_max_or_2j:
+        raise InputError(
+            f"Steps of {np.degrees(apparatus.step):g}° give {settings} axes in the plane {apparatus.plane}, which "
+            f"determine a general state only through degree {settings - 1} of {request.k_max_or_2j}. Give "
+            + setting("k_max", settings - 1)
+            + ". A localised state needs less: give it, with the objective 'state', 'squeezing' or 'claim'."
+        )
+
+
+def _draft_for(objective: str, request: DesignRequest, estimator: str | None) -> Draft:
+    if objective == "error-scale":
+        _check_the_step(request)
+    if estimator is None or isinstance(resolve(Estimator, estimator, {}), LinearEstimator):
+        return OBJECTIVES[objective](request)
+    if request.state is None or request.shots is None or request.k_max is not None:
+        raise InputError(f"A design for {estimator} needs the expected state and the shots, and no " + K_MAX + ".")
+    return design_for_a_positive_fit(request, estimator)
+
+
+def _with_the_outcomes_so_far(request: DesignRequest, objective: str) -> tuple[DesignRequest, list[str]]:
+    """The target of a fidelity stays, whatever was measured."""
+    shots, goal = request.apparatus.measured, request.goal
+    if not isinstance(shots, Shots) or objective not in ("squeezing", "state", "claim"):
+        return request, []
+    source, uncertainty, notes = learnt_from(shots, request.noise, request.source, request.j, request.angle_uncertainty)
+    if source is None or uncertainty is None:
+        return request, notes
+    if goal is not None and goal.target is None and goal.name == "fidelity":
+        goal = replace(goal, target=request.state)
+    return replace(request, goal=goal, source=source, state=source.at(request.j), angle_uncertainty=uncertainty), notes
 
 
 @kernels.single_threaded_blas()
@@ -170,43 +227,69 @@ def design_layout(
     apparatus: Apparatus | None = None,
     starts: int | None = None,
     seed: int = 0,
+    estimator: str | None = None,
+    claim: str | Witness | None = None,
+    at_least: float | None = None,
+    power: float | None = None,
+    mean_spin_error: float | None = None,
+    assume: Iterable[str] | None = None,
+    target: Any = None,
 ) -> Design:
-    """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing" or "fidelity".
+    """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing", "fidelity" or "claim".
 
     The objective "permutation-invariant" gives axes that determine atoms which are not one symmetric spin.
     It may be given the ``state`` that they would have without decoherence.
 
     axes: how many distinct ones at most, the measured ones included.
-    shots: the budget of new shots. "state", "squeezing" and "fidelity" need it, and the expected ``state``.
-    angle_uncertainty: for "squeezing", how far the narrow axis may be from the expected; 2° by default.
+    shots: the budget of new shots. "state", "squeezing" and "fidelity" need it. "claim" finds the fewest without it.
+    state: the expected one, a function of j, or an `Estimate`. Measured `Shots` of the ``apparatus`` replace it.
+    angle_uncertainty: how far the narrow axis may be from the expected; by default 2° for "squeezing", and else none.
     starts: of the local search; by default as many as the size of the problem affords.
+    estimator: for "state", the one to design for, such as "likelihood"; backprojection by default.
+    claim: "entangled" or a witness. It must be significant, with a lower bound of ``at_least``, in the share ``power``
+        of all runs; 0.9 by default.
+    mean_spin_error: that of a mean spin which is measured apart. Without it the layout measures the mean spin.
+    assume, target: as for `certify`. A pure expected state is its own target.
 
     >>> design_layout(1, "exact", shots=600).layout
     Layout(6 axes, 600 shots)
     """
-    _check_settings_apply(objective, j, k_max, state, noise, angle_uncertainty)
+    if objective not in OBJECTIVES:
+        raise InputError(unknown("objective", objective, OBJECTIVES))
+    of_a_claim = {"claim": claim, "at_least": at_least, "power": power, "mean_spin_error": mean_spin_error}
+    refuse_unless(objective == "claim", "'claim'", of_a_claim | {"assume": assume or None, "target": target})
+    refuse_unless(objective == "state", "'state'", {"estimator": estimator})
+    has_a_narrow_axis = objective in ("squeezing", "claim") or estimator is not None
+    refuse_unless(has_a_narrow_axis, "'squeezing' or 'claim'", {"angle_uncertainty": angle_uncertainty})
+    check_state_noise_and_degree(objective, j, k_max, state, noise)
+
+    j = twice_j(j) / 2
     if angle_uncertainty is None:
-        angle_uncertainty = _DEFAULT_ANGLE_UNCERTAINTY
-    if state is not None:
-        state = as_cheap_to_hold(Mixture.from_state(state))
-        check_spin(state.two_j, j)
+        angle_uncertainty = _DEFAULT_ANGLE_UNCERTAINTY if objective == "squeezing" else 0.0
+    goal = goal_of(j, claim, at_least, power, mean_spin_error, assume, target) if objective == "claim" else None
+    source = None if state is None else source_of(state, j)
+    if source is not None:
+        state = source.prepared(j) if objective == "claim" else as_cheap_to_hold(source.at(j))
     request = DesignRequest(
-        j=twice_j(j) / 2,
+        j=j,
         axes=None if axes is None else whole("axes", axes, 1, _LARGEST_COUNT),
         k_max=k_max,
-        shots=None if shots is None else whole("shots", shots, 1, _MOST_SHOTS),
+        shots=None if shots is None else whole("shots", shots, 1, MOST_SHOTS if goal else _MOST_SHOTS),
         state=state,
         noise=expect("noise", noise or Noise(), Noise),
         angle_uncertainty=number("angle_uncertainty (in radians)", angle_uncertainty, 0, np.pi / 2),
         apparatus=expect("apparatus", apparatus or Apparatus(), Apparatus),
         starts=None if starts is None else whole("starts", starts, 1, _LARGEST_COUNT),
         rng=random_generator(seed),
+        source=source,
+        goal=goal,
     )
-    _check_counts(request)
-    draft = OBJECTIVES[objective](request)
-    design = _finish(draft, request)
+    check_counts(request)
+    request, notes = _with_the_outcomes_so_far(request, objective)
+    draft = _draft_for(objective, request, estimator)
+    design = _finish(replace(draft, notes=[*notes, *draft.notes]), request)
     if objective == "error-scale":
         _check_determined(design, draft, request)
     if objective == "permutation-invariant":
         require_every_block(design.layout, request.j)
-    return design
+    return replace(design, _basis=Basis(objective, request, draft))

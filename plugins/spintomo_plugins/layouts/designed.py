@@ -28,6 +28,7 @@ class Designed(LayoutGenerator):
         default_factory=dict, description="the expected noise"
     )
     angle_uncertainty: float | None = Field(None, description="of the narrow axis, for squeezing")
+    estimator: str | None = Field(None, description="the one to design for, with the objective state")
     seed: int = Field(0, ge=0, description="of the search")
 
     def make(self) -> Layout:
