@@ -1,99 +1,72 @@
 """The commands that design and score layouts."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from spintomo.app.terminal.noise import NoiseFlags
-from spintomo.app.terminal.options import Effects, Figures, KMax, Out, named, option
-from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.options import Effects, Figures, KMax, Out, option
+from spintomo.app.terminal.output import print_table
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
-    from spintomo.model.layout import Layout
-    from spintomo.model.noise import Noise
+    from spintomo.host.verdict import Table
 
-    from .job import Experiment, LayoutComparison
+    from .answer import Answer
+    from .summary import LayoutComparison
+
+_MOST_PRINTED_SETTINGS = 24
+_FIRST_SETTINGS = 8
 
 Spin = Annotated[float, option("J", "The spin: half the atom number.", "--j")]
 Shots = Annotated[int | None, option("M", "The total number of shots.")]
-State = Annotated[str | None, option("NAME[:KEY=VALUE,...]", "The expected state, as in one-axis-twisted:twist=0.004.")]
+State = Annotated[
+    str | None, option("NAME[:KEY=VALUE,...]", "The expected state, as in squeezed:db=-6; or a stored estimate.")
+]
 Target = Annotated[float | None, option("ERROR", "Also say how many shots reach this relative Wigner error.")]
 
 
-def _experiment(
-    j: float, k_max: int | None, shots: int | None, state: str | None, target: float | None, noise: "Noise"
-) -> "Experiment":
-    from spintomo.design.prediction.counting import check_counting_noise
-    from spintomo.host.contracts import StateGenerator
-    from spintomo.model.states.source import Source
-    from spintomo.model.values import number, twice_j
-    from spintomo.support.limits import MAX_MATRIX_J
+def _print_table(table: "Table") -> None:
+    from spintomo.support.wording import format_value
 
-    from .job import Experiment
-
-    found = registry()
-    j = twice_j(j) / 2
-    if j <= MAX_MATRIX_J:
-        check_counting_noise(twice_j(j), noise.sigma_n)
-    if target is not None:
-        target = number("--target-error", target, 1e-12)
-    expected_state = None
-    if state is not None:
-        generator = found.create(StateGenerator, *named("--state", state))
-        expected_state = Source(generator.make, j).at(j)
-    return Experiment(j, k_max, shots, expected_state, noise, target)
+    print(f"\n{table.title}".rstrip(" "))
+    print_table(table.header, [list(map(format_value, row)) for row in table.rows], always_header=True)
 
 
-def _radians(flag: str, degrees: float, low: float, high: float) -> float:
-    if not low <= degrees <= high:
-        raise InputError(f"{flag} must be from {low:g} to {high:g} degrees, got {degrees:g}.")
-    return math.radians(degrees)
+def _print_the_answer(answer: "Answer") -> None:
+    from dataclasses import replace
 
-
-def _angle_uncertainty(degrees: float | None, objective: str) -> float | None:
-    if degrees is None:
-        return None
-    if objective != "squeezing":
-        raise InputError("--angle-uncertainty-deg applies only to --objective squeezing. Leave it out.")
-    return _radians("--angle-uncertainty-deg", degrees, 0, 90)
-
-
-def _measured_layout(text: str) -> "Layout":
-    from spintomo.model.layout import Layout
-
-    layout = _layout(text)
-    if layout.shots is None:
-        return Layout(layout.theta, layout.phi, shots=1)  # as in a file of single shots
-    return layout
-
-
-def _layout(text: str) -> "Layout":
-    from spintomo.host.contracts import LayoutGenerator
-    from spintomo.io.read.reader import read_layout
-
-    if Path(text).exists() or (":" not in text and "." in text):
-        return read_layout(text)
-    return registry().create(LayoutGenerator, *named("A layout", text)).make()
+    print(answer.headline)
+    rows = answer.settings.rows
+    if len(rows) <= _MOST_PRINTED_SETTINGS:
+        _print_table(answer.settings)
+    else:
+        title = f"The first {_FIRST_SETTINGS} of {len(rows):,} settings"
+        _print_table(replace(answer.settings, title=title, rows=rows[:_FIRST_SETTINGS]))
+    if answer.budget is not None:
+        _print_table(answer.budget)
+    if answer.limits:
+        print(answer.limits)
+    print()
 
 
 def _print(result: "LayoutComparison", out: Path) -> None:
-    from spintomo.support.wording import format_value
-
-    for note in result.notes:
+    for warning in result.warnings():
+        print(f"! {warning}")
+    if result.answer is not None:
+        _print_the_answer(result.answer)
+    for note in result.remarks():
         print(f"- {note}")
     for table in result.tables():
-        print(f"\n{table.title}".rstrip(" "))
-        print_table(table.header, [list(map(format_value, row)) for row in table.rows], always_header=True)
+        _print_table(table)
     print(f"\nReport: {out / 'report.html'}")
 
 
 def design(
     j: Spin,
     objective: Annotated[
-        str, option("NAME", "error-scale (default), exact, state, squeezing, fidelity or permutation-invariant.")
+        str, option("NAME", "error-scale (default), exact, state, squeezing, fidelity, claim or permutation-invariant.")
     ] = "error-scale",
     axes: Annotated[int | None, option("A", "The number of distinct axes, measured ones included.")] = None,
     k_max: KMax = None,
@@ -101,14 +74,25 @@ def design(
     out: Out = None,
     state: State = None,
     effects: Effects = None,
+    claim: Annotated[
+        str | None, option("NAME", "The claim to certify: entangled, depth, bell, or any witness.")
+    ] = None,
+    at_least: Annotated[float | None, option("X", "The value that the claim must reach, such as a depth.")] = None,
+    power: Annotated[float | None, option("P", "The probability of making the claim; 0.9 by default.")] = None,
+    mean_spin_error: Annotated[float | None, option("E", "For a claim: of a mean spin that is measured apart.")] = None,
+    assume: Annotated[list[str] | None, option("NAME", "For a claim, as for reconstruct.")] = None,
+    target: Annotated[str | None, option("STATE", "For a claim of fidelity, if it is not the expected state.")] = None,
+    estimator: Annotated[str | None, option("NAME", "For the objective state: the one to design for.")] = None,
+    about: Annotated[str | None, option("AXIS", "The axis of the pulses: x, y, -x, -y, or phase for any.")] = None,
+    rabi_frequency: Annotated[str | None, option("FREQUENCY", "For the pulses' durations, as in 12.5kHz.")] = None,
     angle_uncertainty_deg: Annotated[
-        float | None, option("DEG", "For squeezing: of the narrow axis; 2 by default.")
+        float | None, option("DEG", "Of the narrow axis; by default 2 for squeezing, and else 0.")
     ] = None,
     plane: Annotated[str | None, option("xy|xz|yz", "Keep all axes in this plane.")] = None,
     theta_min_deg: Annotated[float, option("DEG", "The smallest polar angle within reach.")] = 0.0,
     theta_max_deg: Annotated[float, option("DEG", "The largest polar angle within reach.")] = 180.0,
     step_deg: Annotated[float, option("DEG", "Make every angle a multiple of this.")] = 0.0,
-    measured: Annotated[str | None, option("LAYOUT", "Axes already measured, with their shots, to build on.")] = None,
+    measured: Annotated[str | None, option("FILE", "The shots so far, or just their axes, to build on.")] = None,
     fixed: Annotated[str | None, option("LAYOUT", "The only axes: design just their weights and shots.")] = None,
     target_error: Target = None,
     starts: Annotated[int | None, option("N", "Starts of the search.")] = None,
@@ -118,37 +102,69 @@ def design(
     noise_flags: NoiseFlags,
 ) -> None:
     """Design the axes, weights and shots of the next experiment."""
+    from dataclasses import replace
+
     from spintomo.design.request import Apparatus
     from spintomo.model.layout import Layout
     from spintomo.tomography.geometry import merge_on_sphere
 
-    from .job import design_into
+    from .inputs import experiment_from, layout_from, measured_from, radians_from, state_from
+    from .job import SEQUENCE_FILE, design_into, has_a_sequence
+    from .sequence import plane_of, pulse_of
 
-    given = None
+    pulse = pulse_of(about, rabi_frequency)
+    given, notes = measured_from(measured, about, rabi_frequency) if measured else (None, [])
     if fixed:
         if measured or axes or step_deg or (theta_min_deg, theta_max_deg) != (0, 180):
             raise InputError("--fixed gives all the axes. Leave out --measured, --axes and the limits on the angles.")
-        only_axes = _layout(fixed)
+        only_axes = layout_from(fixed)
         given = Layout(only_axes.theta, only_axes.phi)
-        axes = len(merge_on_sphere(given.vectors)[0])
-    elif measured:
-        given = _measured_layout(measured)
+        axes = len(merge_on_sphere(only_axes.vectors)[0])
     apparatus = Apparatus(
-        plane=plane,  # type: ignore[arg-type]
-        theta_min=_radians("--theta-min-deg", theta_min_deg, 0, 180),
-        theta_max=_radians("--theta-max-deg", theta_max_deg, theta_min_deg, 180),
-        step=_radians("--step-deg", step_deg, 0, 90),
+        plane=plane_of(pulse, plane),  # type: ignore[arg-type]
+        theta_min=radians_from("--theta-min-deg", theta_min_deg, 0, 180),
+        theta_max=radians_from("--theta-max-deg", theta_max_deg, theta_min_deg, 180),
+        step=radians_from("--step-deg", step_deg, 0, 90),
         measured=given,
     )
-    uncertainty = _angle_uncertainty(angle_uncertainty_deg, objective)
+    uncertainty = None
+    if angle_uncertainty_deg is not None:
+        uncertainty = radians_from("--angle-uncertainty-deg", angle_uncertainty_deg, 0, 90)
     noise = noise_flags.stated(effects)
-    experiment = _experiment(j, k_max, shots, state, target_error, noise)
-    if shots is None and not target_error and (state or noise.sigma_n or noise.moves_axes or noise.effects):
+    source = state_from("--state", state, j)
+    expected = None
+    if source is not None:
+        expected = source.prepared(source.j) if objective == "claim" else source.at(source.j)
+    experiment = experiment_from(j, k_max, shots, expected, target_error, noise)
+    has_a_budget = shots is not None or target_error or objective == "claim"
+    if not has_a_budget and (state or noise.sigma_n or noise.moves_axes or noise.effects):
         raise InputError("A state and a noise matter only with a budget of shots. Give --shots.")
+
+    settings: dict[str, Any] = {
+        "axes": axes,
+        "apparatus": apparatus,
+        "angle_uncertainty": uncertainty,
+        "starts": starts,
+        "seed": seed,
+    }
+    wanted_state = state_from("--target", target, j)
+    further = {
+        "estimator": estimator,
+        "claim": claim,
+        "at_least": at_least,
+        "power": power,
+        "mean_spin_error": mean_spin_error,
+        "assume": assume or None,
+        "target": None if wanted_state is None else wanted_state.at(wanted_state.j),
+    }
+    # Those that are not given are left out, so that a folder of an earlier release is still this job's.
+    settings |= {name: value for name, value in further.items() if value is not None}
     out = out or Path("results", "design")
-    settings = {"axes": axes, "apparatus": apparatus, "angle_uncertainty": uncertainty, "starts": starts, "seed": seed}
-    _print(design_into(out, objective, experiment, figures, **settings), out)
+    found, comparison = design_into(out, objective, experiment, figures, source, pulse, **settings)
+    _print(replace(comparison, notes=[*notes, *comparison.notes]), out)
     print(f"Layout: {out / 'layout.csv'}")
+    if has_a_sequence(found.layout):
+        print(f"Sequence: {out / SEQUENCE_FILE} (add the columns n_up and n_down, and reconstruct it)")
 
 
 def score(
@@ -167,10 +183,12 @@ def score(
     noise_flags: NoiseFlags,
 ) -> None:
     """Compare layouts: what each determines, and the errors to expect."""
+    from .inputs import experiment_from, layout_from, state_from
     from .job import compare_into
 
-    found = {text: _layout(text) for text in layouts}
+    found = {text: layout_from(text) for text in layouts}
+    source = state_from("--state", state, j)
     noise = noise_flags.stated(effects)
-    experiment = _experiment(j, k_max, shots, state, target_error, noise)
+    experiment = experiment_from(j, k_max, shots, None if source is None else source.at(source.j), target_error, noise)
     out = out or Path("results", "score")
     _print(compare_into(out, found, experiment, figures), out)

@@ -4,31 +4,38 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
+
+import numpy as np
 
 from spintomo import kernels
 from spintomo.app.folders import check_figure_format, job_folder, job_identity, write_page
 from spintomo.app.results import fields_of, results_json
 from spintomo.app.terminal.options import ESTIMATOR_FLAGS
+from spintomo.design.claim_layouts import polarised_ellipse
 from spintomo.design.fidelity_search import axes_for_any_target
-from spintomo.design.optimise import Design, design_layout
+from spintomo.design.optimise import Basis, Design, design_layout
 from spintomo.design.request import Apparatus
 from spintomo.design.score import Score
 from spintomo.host.contracts import LayoutGenerator
 from spintomo.host.estimator import Estimator
 from spintomo.host.registry import plugins_with_role, resolve
 from spintomo.host.roles import DesignedLayout, StandardLayout
-from spintomo.host.verdict import Table
+from spintomo.io.read.pulse import Pulse
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.layout import Layout
-from spintomo.moments.histograms.projector_weights import MIXED_SHARE
+from spintomo.model.noise import Noise
+from spintomo.model.states.source import Source
 from spintomo.support.notes import setting
-from spintomo.support.wording import counted
-from spintomo.tomography.geometry import common_plane
+from spintomo.support.wording import listed
+from spintomo.tomography.geometry import IN_PLANE, common_plane
 
+from .answer import answer_of
+from .sequence import MOST_SHOTS_OF_A_SEQUENCE, sequence_csv
 from .summary import Experiment, LayoutComparison, compare_layouts
 
 _FILES = ("report.html", "results.json")
+SEQUENCE_FILE = "sequence.csv"
 _DESIGNED = "designed"  # the name of the new layout among the standard ones
 _AXES_OF_THE_PAPER = 180
 
@@ -57,10 +64,12 @@ def _score_results(j: float, comparison: LayoutComparison) -> dict[str, Any]:
 
 def _design_results(j: float, objective: str, design: Design, comparison: LayoutComparison) -> dict[str, Any]:
     score = comparison.scores[_DESIGNED]
+    assert comparison.answer is not None
     return {
         **_score_results(j, comparison),
+        "notes": [comparison.answer.headline, *comparison.warnings(), *comparison.remarks()],
         "objective": objective,
-        **fields_of(design, "estimator", "options"),
+        **fields_of(design, "estimator", "options", "power", "error", "budget", "floor"),
         "error_scale": score.error_scale,
         "aliasing": score.aliasing.max(),
     }
@@ -135,71 +144,86 @@ def _reconstruction_advice(estimator: str, options: Mapping[str, Any]) -> str:
     return f"Reconstruct with {' '.join(flags)}."
 
 
-def _degree_to_compare(design: Design, objective: str, experiment: Experiment) -> int | None:
-    if design.k_max is not None:
-        return design.k_max
-    if objective == "squeezing":
-        return min(2, round(2 * experiment.j))  # the degrees of the moments
-    return experiment.k_max
+def _subject_of(design: Design, objective: str) -> str:
+    """A scan for a positive fit is judged by its squeezing, since only that has a predicted error."""
+    outlook = design._outlook
+    if objective == "state" and (outlook is None or outlook.answer != "Wigner error"):
+        return "squeezing"
+    return objective
 
 
-def _squeezing_headline(errors: Table) -> list[str]:
-    """A sentence on the designed layout's error, if there is one."""
-    for name, error in errors.rows:
-        if name == _DESIGNED:
-            return [f"The squeezing will have a standard error of {error:.2g} dB."]
-    return []
+def _advice_on_certifying(design: Design, basis: Basis) -> list[str]:
+    goal, request = basis.request.goal, basis.request
+    if goal is None:
+        ellipse = polarised_ellipse(request) if basis.objective in ("squeezing", "state") else None
+        if ellipse is None or np.abs(design.complete.vectors @ ellipse.plane.frame[2]).max() > IN_PLANE:
+            return []
+        return [
+            "These axes cannot certify entanglement, since they do not see the length of the mean spin. Add shots "
+            "along it, or measure it apart and give --mean-spin. --objective claim plans either."
+        ]
+    flags = [f"--assume {name}" for name in goal.assume]
+    if goal.mean_spin_error is not None:
+        flags.append(f"--mean-spin LENGTH+-{goal.mean_spin_error:g}")
+    if goal.target is not None or goal.name == "fidelity":
+        flags.append("--target STATE")
+    if basis.draft.hemisphere is not None:
+        flags.append(f"--hemisphere {basis.draft.hemisphere}")
+    return [f"To certify, give spintomo reconstruct {listed(['the same noise', *flags])}."]
 
 
-def _fidelity_headline(errors: Table) -> list[str]:
-    """The same for the fidelity. Where a bias dominates, the design's own note says so instead."""
-    for name, pure, mixed, bias in errors.rows:
-        if name == _DESIGNED and cast(float, bias) <= cast(float, mixed):
-            return [
-                f"The fidelity will have a standard error of {pure:.2g}, "
-                f"and of {mixed:.2g} if {MIXED_SHARE:.0%} of the state is maximally mixed."
-            ]
-    return []
-
-
-def _headline(comparison: LayoutComparison) -> list[str]:
-    if comparison.objective == "squeezing":
-        return _squeezing_headline(comparison.squeezing_errors)
-    if comparison.objective == "fidelity":
-        return _fidelity_headline(comparison.fidelity_errors)
-    return []
-
-
-def _compare_with_standards(
-    design: Design, objective: str, experiment: Experiment, apparatus: Apparatus
-) -> LayoutComparison:
-    notes = [f"{counted(len(design.layout), 'axis', 'axes')} for the objective {objective}.", *design.notes]
+def _compare_with_standards(design: Design, basis: Basis, experiment: Experiment) -> LayoutComparison:
+    subject = _subject_of(design, basis.objective)
+    notes = [*design.notes, *_advice_on_certifying(design, basis)]
     if design.estimator:
         notes.append(_reconstruction_advice(design.estimator, design.options))
-    if apparatus != Apparatus():
-        notes.append("The standard layouts beside it ignore the limits of the apparatus.")
-    layouts = {_DESIGNED: design.complete, **_standard_layouts(design.complete, objective, experiment.j)}
     all_shots = None if design.complete.shots is None else int(design.complete.shots.sum())
-    as_designed = replace(experiment, shots=all_shots, k_max=_degree_to_compare(design, objective, experiment))
-    comparison = compare_layouts(layouts, as_designed, notes, objective)
-    return replace(comparison, notes=_headline(comparison) + comparison.notes)
+    as_designed = replace(experiment, shots=all_shots, k_max=design.k_max or experiment.k_max)
+    if basis.request.state is not None:
+        as_designed = replace(as_designed, state=basis.request.state)
+    if subject in ("squeezing", "claim"):
+        as_designed = replace(as_designed, k_max=min(2, round(2 * experiment.j)))  # the degrees of the moments
+    layouts = {_DESIGNED: design.complete}
+    if subject == "claim":
+        return compare_layouts(layouts, replace(as_designed, state=None, noise=Noise()), notes, subject)
+    if basis.request.apparatus != Apparatus():
+        notes.append("The standard layouts beside it ignore the limits of the apparatus.")
+    layouts |= _standard_layouts(design.complete, subject, experiment.j)
+    return compare_layouts(layouts, as_designed, notes, subject)
+
+
+def has_a_sequence(layout: Layout) -> bool:
+    return layout.shots is not None and layout.shots.sum() <= MOST_SHOTS_OF_A_SEQUENCE
 
 
 @kernels.single_threaded_blas()
 def design_into(
-    out: Path, objective: str, experiment: Experiment, figures: str | None = None, **settings: Any
-) -> LayoutComparison:
-    """Design a layout, compare it with the standard ones, and write layout.csv beside the report."""
+    out: Path,
+    objective: str,
+    experiment: Experiment,
+    figures: str | None = None,
+    source: Source | None = None,
+    pulse: Pulse | None = None,
+    **settings: Any,
+) -> tuple[Design, LayoutComparison]:
+    """Design a layout, compare it with the standard ones, and write layout.csv and sequence.csv beside the report.
+
+    ``source`` gives the experiment's state at other atom numbers.
+    """
     check_figure_format(figures)
     job = job_identity("design", objective, experiment, settings)
-    with job_folder(out, (*_FILES, "layout.csv"), job) as folder:
-        if objective in ("state", "squeezing", "fidelity"):
-            settings |= {"state": experiment.state, "noise": experiment.noise}
-        if objective == "permutation-invariant":
-            settings |= {"state": experiment.state}
+    with job_folder(out, (*_FILES, "layout.csv", SEQUENCE_FILE), job) as folder:
+        if objective not in ("error-scale", "exact"):
+            settings |= {"state": source or experiment.state}
+        if objective not in ("error-scale", "exact", "permutation-invariant"):
+            settings |= {"noise": experiment.noise}
         design = design_layout(experiment.j, objective, k_max=experiment.k_max, shots=experiment.shots, **settings)
+        assert design._basis is not None
         folder.write_text("layout.csv", _layout_csv(design.layout))
-        comparison = _compare_with_standards(design, objective, experiment, settings["apparatus"])
+        if has_a_sequence(design.layout):
+            folder.write_text(SEQUENCE_FILE, sequence_csv(design.layout, pulse))
+        comparison = _compare_with_standards(design, design._basis, experiment)
+        comparison = replace(comparison, answer=answer_of(design, pulse))
         results = _design_results(experiment.j, objective, design, comparison)
         _write(folder, f"A layout for j = {experiment.j:g}", comparison, results, figures)
-    return comparison
+    return design, comparison

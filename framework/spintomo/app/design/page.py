@@ -2,25 +2,50 @@
 
 from collections.abc import Iterator
 
-from spintomo.app.pages.page import Block, Heading, Notes, Page, Text, guarded
+from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
 from spintomo.app.pages.pictures import layout_picture, plots_picture
 
+from .answer import Answer
 from .summary import LayoutComparison
+
+_MOST_SETTINGS_UNFOLDED = 24
+_ON_THE_ERRORS = (
+    "The error scale bounds the error of direct inversion for any state, in units of one over the root of the "
+    "shots on each axis; it does not know of unequal shots. Wigner errors are relative to the state's norm."
+)
+
+
+def _of_the_answer(answer: Answer) -> Iterator[Block]:
+    yield Text(answer.headline)
+    settings = answer.settings
+    yield settings if len(settings.rows) <= _MOST_SETTINGS_UNFOLDED else Fold("The settings", [settings])
+    if answer.plot is not None:
+        yield plots_picture([answer.plot])
+    if answer.budget is not None:
+        yield answer.budget
+    if answer.limits:
+        yield Text(answer.limits)
 
 
 def _blocks(comparison: LayoutComparison) -> Iterator[Block]:
+    warnings = comparison.warnings()
+    if warnings:
+        yield Warnings(warnings)
+    if comparison.answer is not None:
+        yield from _of_the_answer(comparison.answer)
+    yield Notes(comparison.remarks())
     yield from comparison.tables()
-    yield Heading("By degree")
-    yield plots_picture(comparison.plots(), "Conditioning is shown for the degrees that a layout determines.")
-    yield Heading("Axes")
+    if comparison.concerns_the_degrees:
+        yield Text(_ON_THE_ERRORS)
+        yield Heading("By degree")
+        yield plots_picture(comparison.plots(), "Conditioning is shown for the degrees that a layout determines.")
     layouts = {name: score.layout for name, score in comparison.scores.items()}
+    if not comparison.concerns_the_degrees:
+        layouts = dict(list(layouts.items())[:1])
+    yield Heading("Axes")
     caption = "Seen from +z, with opposite axes identified. A dot's area shows its shots or weight."
     yield layout_picture(layouts, caption)
 
 
 def layout_page(title: str, comparison: LayoutComparison) -> Page:
-    about = Text(
-        "The error scale bounds the error of direct inversion for any state, in units of one over the root of the "
-        "shots on each axis; it does not know of unequal shots. Wigner errors are relative to the state's norm."
-    )
-    return Page(title, [Notes(comparison.notes), about, *guarded(_blocks(comparison))])
+    return Page(title, list(guarded(_blocks(comparison))))

@@ -15,7 +15,9 @@ from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.support import progress
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_MATRIX_J
+from spintomo.support.notes import as_note
 
+from .answer import Answer
 from .curves import plots_by_degree
 
 _NOMINAL_SHOTS = 100  # on each axis, for predictions where no budget is given
@@ -37,27 +39,36 @@ class Experiment:
 
 @dataclass(frozen=True, eq=False)
 class LayoutComparison:
-    """``objective`` is the one that the first layout was designed for, if any."""
+    """``subject`` is what the first layout was designed for, if anything. Only what bears on that is shown."""
 
     notes: list[str]
     scores: dict[str, Score]
     wigner_errors: Table
     squeezing_errors: Table
     fidelity_errors: Table
-    objective: str | None = None
+    subject: str | None = None
+    answer: Answer | None = None
 
     def tables(self) -> list[Table]:
-        """The tables that have rows, led by the one with the figure that was asked for."""
-        scores = _score_table(self.scores)
-        if self.objective == "squeezing":
-            tables = [self.squeezing_errors, scores, self.wigner_errors, self.fidelity_errors]
-        elif self.objective == "fidelity":
-            tables = [self.fidelity_errors, scores, self.wigner_errors, self.squeezing_errors]
-        elif self.objective == "state":
-            tables = [self.wigner_errors, scores, self.squeezing_errors, self.fidelity_errors]
-        else:
-            tables = [scores, self.wigner_errors, self.squeezing_errors, self.fidelity_errors]
-        return [table for table in tables if table.rows]
+        """Those that have rows."""
+        of_a_subject = {
+            "squeezing": [self.squeezing_errors],
+            "fidelity": [self.fidelity_errors],
+            "state": [self.wigner_errors],
+            "claim": [],
+        }
+        every_table = [_score_table(self.scores), self.wigner_errors, self.squeezing_errors, self.fidelity_errors]
+        return [table for table in of_a_subject.get(self.subject or "", every_table) if table.rows]
+
+    @property
+    def concerns_the_degrees(self) -> bool:
+        return self.subject not in ("squeezing", "fidelity", "claim")
+
+    def warnings(self) -> list[str]:
+        return [note.with_flags for note in map(as_note, self.notes) if note.is_warning]
+
+    def remarks(self) -> list[str]:
+        return [note.with_flags for note in map(as_note, self.notes) if not note.is_warning]
 
     def plots(self) -> list[Plot]:
         return plots_by_degree(self.scores)
@@ -121,7 +132,7 @@ def compare_layouts(
     layouts: Mapping[str, Layout], experiment: Experiment, notes: Sequence[str] = (), objective: str | None = None
 ) -> LayoutComparison:
     notes = list(notes)
-    if experiment.j > MAX_MATRIX_J:
+    if experiment.j > MAX_MATRIX_J and objective not in ("squeezing", "claim"):
         notes.append(f"No errors are predicted: that is limited to j <= {MAX_MATRIX_J}.")
     most_axes = max(len(layout) for layout in layouts.values())
     nominal_shots = _NOMINAL_SHOTS * most_axes
