@@ -4,6 +4,7 @@ from spintomo import hookimpl
 from spintomo.plugin import Check
 
 from .aliasing_onset import AliasingOnset
+from .better_layout import BetterLayout
 from .calibration import CalibrationHolds
 from .claim_coverage import ClaimCoverage
 from .claim_stability import ClaimStability
@@ -25,7 +26,9 @@ from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
 from .ordinary_lab import OrdinaryLab
 from .plane_aliasing import PlaneAliasing
+from .planned_power import PlannedPower
 from .power import Power
+from .printed_error import PrintedError
 from .ranking import Ranking
 from .resolves import Resolves
 from .shot_kernel import ShotKernel
@@ -33,6 +36,7 @@ from .shot_noise import ShotNoise
 from .smaller_error import SmallerError
 from .squeezing import SqueezingAgrees
 from .squeezing_error import SqueezingError
+from .two_stages import TwoStages
 from .unbiased import Unbiased
 
 
@@ -50,6 +54,10 @@ def spintomo_checks() -> list[type[Check]]:
         ExactRecovery,
         FalseAlarms,
         OrdinaryLab,
+        PlannedPower,
+        PrintedError,
+        TwoStages,
+        BetterLayout,
         ClaimStability,
         Identities,
         InverseShots,

@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 
-from spintomo import InputError, predict_squeezing
+from spintomo import InputError, Noise, predict_squeezing
 from spintomo.plugin import Cell, Plot, Series, Study, Table, Verdict
 
 from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
@@ -8,6 +10,12 @@ from ._truth import smallest_variance, squeezings, with_cell
 
 _DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SIDESTEP = 0.05  # of the predicted points, so that they do not hide the simulated ones
+
+
+def _as_exact(noise: Noise) -> Noise:
+    """The shots are analysed with their true noise, so its stated errors add nothing to their scatter."""
+    effects = [effect.model_copy(update={"errors": {}}) for effect in noise.effects]
+    return replace(noise, errors={}, effects=effects, correlations={})
 
 
 def _squared_errors(cell: Cell) -> Running:
@@ -36,7 +44,7 @@ class SqueezingError(StatisticalCheck):
             if cell.repeats < FEWEST_REPEATS:
                 findings.append(too_few(cell.label, cell.repeats))
                 continue
-            expected = predict_squeezing(cell.layout, cell.source.at(cell.j), cell.noise)
+            expected = predict_squeezing(cell.layout, cell.source.at(cell.j), _as_exact(cell.noise))
             squares = _squared_errors(cell)
             text = with_cell("mean squared error in dB²", cell)
             findings.append(
