@@ -32,6 +32,13 @@ def _one_blas_thread():
 
 
 @pytest.fixture
+def few_rehearsals(monkeypatch):
+    """A design for a claim then takes a third of the time, and knows its power to 3 points."""
+    monkeypatch.setattr("spintomo.design.claim_search._CONFIRMING_RUNS", 100)
+    monkeypatch.setattr("spintomo.design.claim_search._RUNS_OF_A_BATCH", 15)
+
+
+@pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command in an empty folder."""
     monkeypatch.chdir(tmp_path)

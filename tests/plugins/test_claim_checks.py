@@ -1,6 +1,8 @@
 """The checks of witnesses and their conformance suite pass a sound witness, and fail one with a planted fault."""
 
 import math
+import textwrap
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -92,3 +94,108 @@ def test_the_conformance_suite_catches_a_wrong_bound():
     with pytest.raises(AssertionError, match="calls a coherent state entangled"):
         for case in conformance_cases(SeesEntanglementEverywhere()):
             case()
+
+
+class Erratic(Witness):
+    """Its p-value is a checksum of the shots."""
+
+    name = "erratic"
+
+    def claim(self, evidence):
+        return st.Claim(0.0, p_value=10 ** -(0.4 + 3 * (1e3 * evidence.shots.m.mean() % 1)))
+
+
+def statuses(tmp_path, text):
+    (tmp_path / "study.toml").write_text("pictures = false\n" + textwrap.dedent(text))
+    result = st.run_scenario(
+        tmp_path / "study.toml", tmp_path / "out", registry=st.Registry([Polarised, Erratic]), workers=1
+    )
+    return [check["status"] for check in result.results["checks"]]
+
+
+def test_an_ordinary_lab_fails_the_extrapolated_verdict(tmp_path):
+    lab = 'name = "ordinary-lab", detuning = 0.04, claims = ["wineland"], contrast = 0.995'
+    text = f"""
+        repeats = 8
+        shots_per_axis = 2000
+        state = {{ name = "coherent", j = 500 }}
+        layout = {{ name = "equator", axes = 3 }}
+        checks = [{{ {lab} }}, {{ {lab}, assume = ["uniform-noise"] }}]
+    """
+    assert statuses(tmp_path, text) == ["inconclusive", "failed"]
+
+
+def test_the_stability_of_a_p_value(tmp_path):
+    text = """
+        repeats = 40
+        shots_per_axis = 100
+        state = { name = "coherent", j = 20, theta = 1.55 }
+        layout = { name = "explicit", theta = 0, phi = 0 }
+        checks = [
+            { name = "claim-stability", claims = ["polarised"] },
+            { name = "claim-stability", claims = ["erratic"] },
+        ]
+    """
+    assert statuses(tmp_path, text) == ["passed", "failed"]
+
+
+def test_a_design_that_promises_too_much_fails(tmp_path, monkeypatch):
+    def too_few_shots(j, objective, **settings):
+        return SimpleNamespace(layout=st.Layout(np.pi / 2, 0, shots=20), power=0.9)
+
+    monkeypatch.setattr("spintomo_plugins.checks.planned_power.design_layout", too_few_shots)
+    text = """
+        repeats = 20
+        state = { name = "squeezed", j = 20, db = -1 }
+        layout = { name = "explicit", theta = 0, phi = 0, shots = 1 }
+        checks = [{ name = "planned-power", claim = "wineland", mean_spin_error = 0 }]
+    """
+    assert statuses(tmp_path, text) == ["failed"]
+
+
+@pytest.mark.parametrize(("factor", "expected"), [(1, "passed"), (0.6, "failed")])
+def test_the_printed_error_is_held_against_the_promised_one(tmp_path, monkeypatch, factor, expected):
+    def promised(*arguments):
+        return factor * st.predict_squeezing(*arguments)
+
+    monkeypatch.setattr("spintomo_plugins.checks.printed_error.predict_squeezing", promised)
+    text = """
+        repeats = 10
+        shots_per_axis = 2000
+        state = { name = "squeezed", j = 20, db = -4 }
+        layout = { name = "equator", axes = 4 }
+        noise = { sigma_n = 2, errors = { sigma_n = 0.1 } }
+        checks = [{ name = "printed-error" }]
+    """
+    assert statuses(tmp_path, text) == [expected]
+
+
+def test_a_second_stage_that_ignores_the_outcomes_fails(tmp_path, monkeypatch):
+    def blind(j, objective, apparatus=None, **settings):
+        if apparatus is None:
+            return st.design_layout(j, objective, **settings)
+        return SimpleNamespace(layout=st.Layout(np.pi / 2, 0, shots=settings["shots"]))
+
+    monkeypatch.setattr("spintomo_plugins.checks.two_stages.design_layout", blind)
+    text = """
+        repeats = 20
+        shots_per_axis = 300
+        state = { name = "squeezed", j = 50, db = -6, angle = 0.5 }
+        layout = { name = "equator", axes = 3 }
+        checks = [{ name = "two-stages" }]
+    """
+    assert statuses(tmp_path, text) == ["failed"]
+
+
+@pytest.mark.parametrize(("axes", "expected"), [([10, 160], "passed"), ([160, 10], "failed")])
+def test_a_better_layout(tmp_path, axes, expected):
+    text = f"""
+        repeats = 8
+        shots_per_axis = 20
+        state = {{ name = "cat", j = 1 }}
+        layout = {{ name = "fibonacci" }}
+        sweep.layout.axes = {axes}
+        estimators = [{{ name = "direct" }}]
+        checks = [{{ name = "better-layout", ratio = 0.8 }}]
+    """
+    assert statuses(tmp_path, text) == [expected]

@@ -11,6 +11,7 @@ from spintomo.testing import conformance_cases
 OPTIONS = {
     "one-axis-twisted": {"twist": 0.01, "dephasing": 0.1},
     "two-axis-twisted": {"twist": 0.001},
+    "squeezed": {"db": 0},
     "dicke": {"excitations": 1},
     "qobj": {"state": qutip.spin_coherent(1.5, 1.0, 2.0)},
     "decohered": {"of": {"name": "cat"}, "dephasing": 0.1},

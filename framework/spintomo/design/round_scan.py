@@ -6,7 +6,7 @@ With the variances as they are measured, tan(phi - phi_0) = sqrt(V_min / V_max) 
 import numpy as np
 
 from spintomo.model.noise import Noise
-from spintomo.model.states.local_state import localised
+from spintomo.model.states.decohered import moments_of_any
 from spintomo.support.errors import InputError
 
 from . import noise_terms
@@ -18,6 +18,7 @@ from .score import hemisphere_of
 _FEWEST_AXES = 40
 _AXES_PER_EXCITATION = 8  # of the round state, whose coherences they must tell apart
 _SMALLEST_LOCALISED_J = 10
+_LOCALISED = 0.9  # share of j in the mean spin
 _AXES_PER_DEGREE = 3  # over the sphere; two determine the state
 
 
@@ -39,7 +40,8 @@ def _over_the_sphere(request: DesignRequest, estimator: str) -> Draft:
 
 
 def design_for_a_positive_fit(request: DesignRequest, estimator: str) -> Draft:
-    if request.j < _SMALLEST_LOCALISED_J or localised(request.state) is None:
+    contrast = np.linalg.norm(moments_of_any(request.state).mean) / request.j
+    if request.j < _SMALLEST_LOCALISED_J or contrast < _LOCALISED:
         return _over_the_sphere(request, estimator)
     ellipse = ellipse_of(request.state)
     require_the_circle(request.apparatus, ellipse)

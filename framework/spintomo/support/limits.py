@@ -14,6 +14,7 @@ MAX_J_OF_A_SHOT = 2_400_000
 MAX_MATRIX_J = 5_000  # whatever needs a dense (2j+1) x (2j+1) matrix
 DENSE_J = 1_000  # above which a localised state is held on its own levels; dense matrices then pass 60 MB
 MAX_LOCAL_LEVELS = 4_000  # of such a state; enough for 23 dB of squeezing
+LARGEST_J_OF_A_PURITY = 10  # from the counts; at j = 20 its interval is too wide to use
 MAX_DEGREE = 5_000
 MAX_DEFAULT_DEGREE = 2_000  # when no k_max is given
 MAX_ROWS = 20_000_000

@@ -7,6 +7,7 @@ from pydantic import Field
 from spintomo import Design, InputError, Layout, Shots, certify, design_layout, simulate, state_function
 from spintomo.plugin import Cell, Check, Finding, Study, Verdict, miscalibrated
 
+from ._statistics import FEWEST_REPEATS, too_few
 from ._truth import with_cell
 
 _ALL_TOGETHER = "entangled"
@@ -65,6 +66,8 @@ class PlannedPower(Check):
         return float(np.mean(list(cell.map_shots(succeeds))))
 
     def _findings(self, cell: Cell) -> list[Finding]:
+        if cell.repeats < FEWEST_REPEATS:
+            return [too_few(cell.label, cell.repeats)]
         design = self._design(cell)
         layout, promised = design.layout, design.power or 0.0
         total = int(layout.allocate().sum())

@@ -4,6 +4,7 @@ from pydantic import Field
 from spintomo import InputError, predict_squeezing
 from spintomo.plugin import Cell, Check, Finding, Study, Verdict
 
+from ._statistics import FEWEST_REPEATS, too_few
 from ._truth import squeezings, with_cell
 
 
@@ -17,6 +18,8 @@ class PrintedError(Check):
     tolerance: float = Field(0.1, gt=0, description="relative, for the median printed error")
 
     def _finding(self, cell: Cell) -> Finding:
+        if cell.repeats < FEWEST_REPEATS:
+            return too_few(cell.label, cell.repeats)
         promised = predict_squeezing(cell.layout, cell.source.at(cell.j), cell.noise)
         printed = []
         for result in squeezings(cell):

@@ -3,7 +3,6 @@ from pydantic import Field
 
 from spintomo import (
     Apparatus,
-    InputError,
     Shots,
     certify,
     design_layout,
@@ -13,7 +12,7 @@ from spintomo import (
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._claims import share_at_most
-from ._statistics import StatisticalCheck
+from ._statistics import FEWEST_REPEATS, StatisticalCheck, too_few
 from ._truth import smallest_variance, with_cell
 
 _DECIBELS = 10 / np.log(10)  # for each unit of relative change
@@ -50,8 +49,8 @@ class TwoStages(StatisticalCheck):
         return list(cell.map_shots(joined))
 
     def _finding(self, cell: Cell, cells: int) -> Finding:
-        if cell.infinite:
-            raise InputError("It needs counted shots.")
+        if cell.repeats < FEWEST_REPEATS:
+            return too_few(cell.label, cell.repeats)
         true = smallest_variance(cell)
         variances, alarms = np.transpose(self._joined_runs(cell))
         if true > _UNSQUEEZED * cell.j / 2:
@@ -85,5 +84,5 @@ class TwoStages(StatisticalCheck):
         return Verdict(
             f"Two stages come within {self.excess:.0%} of the error at a known angle, and make no more false claims.",
             f"A fixed tolerance for the error. For the claims, the binomial tail, for {self.rate}.",
-            [self._finding(cell, len(study.cells)) for cell in study.cells],
+            [self._finding(cell, len(study.cells)) for cell in study.cells if not cell.infinite],
         )

@@ -25,12 +25,14 @@ def with_counts(sequence, angle, name):
     return table
 
 
-def test_the_question_of_the_manual_takes_two_commands(cli):
+def test_the_question_of_the_manual_takes_two_commands(cli, few_rehearsals):
     text = MANUAL.read_text(encoding="utf-8").replace("\\\n", "")
     first, second = (shlex.split(line)[1:] for line in re.findall(r"^spintomo design .*--claim depth.*$", text, re.M))
 
     printed = cli(*first).out
-    assert re.match(r"[\d,]+ shots on \d ax\w+ certify 'depth' of at least 10 with a probability of 9\d%", printed)
+    assert re.match(
+        r"[\d,]+ shots on \d ax\w+ certify 'depth' of at least 10 with a probability of (9\d|100)%", printed
+    )
     assert "pulse (°)" in printed and "The largest cost is" in printed and "Wigner" not in printed
     table = with_counts("plan/sequence.csv", np.radians(33), "half.csv")
     assert np.all(table["pulse_deg"] % 1 == 0) and np.allclose(table["pulse_us"], table["pulse_deg"].abs() / 4.5)

@@ -93,4 +93,4 @@ def test_the_command_leads_with_the_error(cli):
     printed = cli("design", "--objective", "fidelity", "--j", 1, "--state", "cat", "--shots", 600).out
     found = st.predict_fidelity(st.read_layout("results/design/layout.csv"), st.make_state("cat", j=1), None, 0.3)
     assert f"and of {found.error:.2g} if 30%" in printed.splitlines()[0]
-    assert printed.index("bias at most") < printed.index("determined to k")
+    assert "bias at most" in printed and "determined to k" not in printed

@@ -16,7 +16,7 @@ STATE = "--j 2 --state coherent --shots 100"
         ("design --j 2 --theta-min-deg nan", "--theta-min-deg must be from 0 to 180 degrees"),
         ("design --j 2 --theta-min-deg 50 --theta-max-deg 40", "--theta-max-deg must be from 50 to 180 degrees"),
         (f"design --objective squeezing {STATE} --angle-uncertainty-deg 91", "-deg must be from 0 to 90 degrees"),
-        ("design --j 2 --angle-uncertainty-deg 1", "--angle-uncertainty-deg applies only to --objective squeezing"),
+        ("design --j 2 --angle-uncertainty-deg 1", "--angle-uncertainty-deg applies only to the objective 'squeezing'"),
     ],
 )
 def test_refused_commands(cli, command, message):
@@ -40,6 +40,6 @@ def test_functions_refuse_a_noise_far_above_the_atom_number():
 def test_a_design_for_squeezing_leads_with_its_error(cli, tmp_path):
     printed = cli("design", "--objective", "squeezing", "--j", 5, "--state", "coherent", "--shots", 600).out
     error = st.predict_squeezing(st.read_layout("results/design/layout.csv"), st.make_state("coherent", j=5))
-    assert printed.splitlines()[0] == f"- The squeezing will have a standard error of {error:.2g} dB."
+    assert printed.splitlines()[0].endswith(f"axes. The squeezing will have a standard error of {error:.2g} dB.")
     for text in (printed, (tmp_path / "results/design/report.html").read_text(encoding="utf-8")):
-        assert text.index("standard error, dB") < text.index("determined to k")
+        assert "standard error, dB" in text and "determined to k" not in text and "Wigner error" not in text

@@ -58,7 +58,7 @@ class Singlet(Witness):
         return st.Claim(margin.value, p_value=p_value, significant=p_value < evidence.false_alarm)
 
 
-def test_a_third_partys_witness_within_a_budget_of_shots():
+def test_a_third_partys_witness_within_a_budget_of_shots(few_rehearsals):
     state = st.make_state("coherent", j=3)
     design = st.design_layout(3, "claim", claim=Singlet(), state=state, shots=300)
     assert len(design.layout) >= 3 and design.layout.shots.sum() == 300 and design.power > 0.9

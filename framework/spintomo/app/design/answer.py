@@ -5,16 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from spintomo.design.budget import ANGLE, MEAN_SPIN_ERROR
+from spintomo.design.fidelity_error import predict_fidelity
 from spintomo.design.optimise import Basis, Design
 from spintomo.design.outlook import Outlook
 from spintomo.host.verdict import Plot, Series, Table
 from spintomo.io.read.pulse import Pulse
+from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.support.wording import counted
 
 from .sequence import settings_table
 
 _FACTORS_OF_THE_SHOTS = np.geomspace(0.1, 30, 60)
 _FACTORS_FOR_A_CLAIM = np.geomspace(0.3, 2.5, 60)
+_ROUNDING = 1e-6
 _IN_WORDS = {ANGLE: "the uncertainty of the angle", MEAN_SPIN_ERROR: "the error of the mean spin"}
 
 
@@ -32,6 +35,8 @@ class Answer:
 def _amount(outlook: Outlook, value: float) -> str:
     if outlook.answer == "shots":
         return counted(value, "shot")
+    if value < _ROUNDING:
+        return "0"
     return f"{value:#.2g} dB" if outlook.answer == "error of the squeezing" else f"{value:#.2g}"
 
 
@@ -52,8 +57,13 @@ def _headline(design: Design, basis: Basis, outlook: Outlook | None) -> str:
     error = _amount(outlook, outlook.value)
     if outlook.answer == "Wigner error":
         return f"{plan}. The Wigner function will have a relative error of {error}."
-    quantity = "fidelity" if outlook.answer == "error of the fidelity" else "squeezing"
-    return f"{plan}. The {quantity} will have a standard error of {error}."
+    if outlook.answer == "error of the squeezing":
+        return f"{plan}. The squeezing will have a standard error of {error}."
+    mixed = predict_fidelity(design.complete, basis.request.state, basis.request.noise, MIXED_SHARE)
+    return (
+        f"{plan}. The fidelity will have a standard error of {error}, "
+        f"and of {mixed.error:.2g} if {MIXED_SHARE:.0%} of the state is maximally mixed."
+    )
 
 
 def _budget_table(outlook: Outlook, power: float | None) -> Table | None:

@@ -8,6 +8,7 @@ from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claims, claim_on, notes_of, table_of
+from spintomo.support.limits import LARGEST_J_OF_A_PURITY
 from spintomo.support.notes import Note, as_note
 from spintomo.support.wording import counted, decibels, with_error
 
@@ -32,6 +33,8 @@ def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
         return []
     fidelity = claim_on(claims, "fidelity")
     own = {name: claim for name, claim in claims.items() if (claim.significant or claim is fidelity) == leading}
+    if summary.fit.j > LARGEST_J_OF_A_PURITY:  # nothing that a lab could measure would give it
+        own = {name: claim for name, claim in own.items() if claim is not claim_on(claims, "purity")}
     notes = notes_of(Claims(own, claims.false_alarm, claims.notes if leading else ()))
     return [as_note(note).with_flags for note in notes]
 

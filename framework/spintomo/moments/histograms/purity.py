@@ -17,6 +17,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.statistic import Statistic
 from spintomo.support.errors import InputError
+from spintomo.support.limits import LARGEST_J_OF_A_PURITY
 from spintomo.support.notes import argument
 from spintomo.tomography.corrected import CorrectedShots
 from spintomo.tomography.design_matrix import design_matrices
@@ -25,7 +26,6 @@ from .cells import Cells, require_outcomes_of_the_spin
 from .measured_operator import cell_coefficients, total_spins
 
 CONSUMER = "The purity"
-LARGEST_J = 10  # at j = 20 the interval is too wide to use
 _MOST_OCCUPIED_CELLS = 50_000
 _LEAST_SINGULAR_VALUE = 1e-4  # relative; below it, a direction is seen only through the rounding of angles
 _ROUNDING = 1e-12
@@ -126,8 +126,8 @@ def _squared_length(inversion: _Inversion, histogram: np.ndarray, *, infinite: b
 def _cells_of(shots: Shots, noise: Noise, phase_symmetric: bool) -> tuple[Cells, np.ndarray]:
     readings = CorrectedShots.of(shots, noise, CONSUMER, undo="counts")
     j = readings.commonest_j
-    if j > LARGEST_J:
-        raise InputError(f"The counts give the purity up to j = {LARGEST_J}. Beyond, its interval is too wide to use.")
+    if j > LARGEST_J_OF_A_PURITY:
+        raise InputError(f"The counts give a purity up to j = {LARGEST_J_OF_A_PURITY}. Beyond, it is too uncertain.")
     if readings.spin_varies:
         raise InputError("The purity is that of one atom number. Select one with " + argument("atoms") + ".")
     cells = Cells.of(readings, j, CONSUMER)
