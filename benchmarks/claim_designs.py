@@ -49,9 +49,10 @@ if __name__ == "__main__":
         atoms = f"{2 * j:,} atoms"
         timed(f"A depth of 10, {atoms}", j, "claim", **depth)
         first = timed("The same, for an angle within 10°", j, "claim", angle_uncertainty=np.radians(10), **depth)
-        so_far = st.Apparatus(measured=st.simulate(SQUEEZED, first.layout, noise=noise, seed=1, j=j))
+        half = first.layout.allocate() // 2
+        so_far = st.Apparatus(measured=st.simulate(SQUEEZED, first.layout, half, noise, seed=1, j=j))
         timed("A second stage for the squeezing", j, "squeezing", shots=2000, noise=noise, apparatus=so_far)
-        timed("A second stage for the depth", j, "claim", shots=500, apparatus=so_far, **depth)
+        timed("A second stage for the depth", j, "claim", shots=int(half.sum()), apparatus=so_far, **depth)
 
     print("\n| Plugin | Shots | Promised | Simulated | With 30% fewer |\n|---|---|---|---|---|")
     mostly_singlet = st.from_piqs(0.75 * piqs.dicke(4, 0, 0) + 0.25 * piqs.dicke(4, 2, 0), 4)

@@ -48,6 +48,7 @@ _CONFIRMING_RUNS = 250
 _FEWEST_CONFIRMING_RUNS = 100
 _SHOTS_TO_CONFIRM = 6e6  # in all the runs together, which takes about half a minute
 _MOST_CONFIRMATIONS = 4
+_ERROR_OF_A_POWER = 0.02
 _SPARE_SIGMAS = 0.1  # so that the first confirmation mostly succeeds
 
 
@@ -209,13 +210,16 @@ def _confirmed(
     return shots, 1 - failures / runs, curve
 
 
-def _at_a_fixed_number(succeeds: Callable[[int], bool], shots: int, fewest: int) -> tuple[float, PowerCurve]:
+def _at_a_fixed_number(succeeds: Callable[[int], bool], shots: int) -> tuple[float, PowerCurve]:
+    """A power near 0 or 1 is known well enough after few runs."""
+    runs = successes = 0
+    for _ in progress.track(range(_runs_to_confirm(shots)), "Simulating the run"):
+        runs += 1
+        successes += succeeds(shots)
+        if math.sqrt((successes + 1) * (runs - successes + 1) / (runs + 2) ** 3) < _ERROR_OF_A_POWER:
+            break
     curve = PowerCurve()
-    runs = _runs_to_confirm(shots)
-    successes = sum(succeeds(shots) for _ in progress.track(range(runs), "Simulating the run"))
     curve.add(shots, successes, runs)
-    fewer = max(shots // 3, fewest)
-    curve.add(fewer, sum(succeeds(fewer) for _ in range(_RUNS_OF_A_BATCH)), _RUNS_OF_A_BATCH)
     return successes / runs, curve
 
 
@@ -245,6 +249,10 @@ def _trials_of(request: DesignRequest) -> tuple[ClaimTrials, list[str]]:
             "The number of new shots depends on the outcomes so far, so certify the new shots alone. To join them "
             "to the old ones, fix their number beforehand with " + argument("shots") + "."
         )
+    if isinstance(so_far, Shots):
+        if any(name.startswith("sigma") for name in so_far.to_dict()):
+            raise InputError("The measured shots have noise columns, which new shots lack. State that noise instead.")
+        so_far = so_far.replace(time=None, weight=None)
     rehearsal = Rehearsal(request.source)
     trials = ClaimTrials(
         goal, witnesses, rehearsal, request.noise, ellipse, request.angle_uncertainty, target, hemisphere, so_far
@@ -256,7 +264,7 @@ def _notes_on_the_power(trials: ClaimTrials, runs: int) -> list[str]:
     notes = [
         f"The power is the share of {runs} simulated runs that were certified, with each stated value off by its error."
     ]
-    if len(trials.offsets) > 1:
+    if trials.offsets.any():
         notes.append(f"It holds for the worst narrow axis within ±{np.degrees(trials.angle_uncertainty):.2g}°.")
     elif trials.ellipse is not None and trials.ellipse.most > 2 * trials.ellipse.least:
         notes.append("It takes the narrow axis as known. If it is not, give " + ANGLE_UNCERTAINTY + ".")
@@ -270,7 +278,8 @@ def design_claim(request: DesignRequest) -> Draft:
     trials, notes = _trials_of(request)
     if trials.ellipse is not None and request.apparatus.plane and request.goal.mean_spin_error is not None:
         require_the_circle(request.apparatus, trials.ellipse)
-    layouts = candidate_layouts(request, trials.target)
+    fanned_over = request.angle_uncertainty if len(trials.offsets) > 1 else 0.0
+    layouts = candidate_layouts(replace(request, angle_uncertainty=fanned_over), trials.target)
     if request.shots is not None:
         layouts = [layout for layout in layouts if fewest_shots_of(layout) <= request.shots]
     if not layouts:
@@ -290,7 +299,7 @@ def design_claim(request: DesignRequest) -> Draft:
         needed = shots
     else:
         shots, needed = request.shots, typical_shots
-        power, curve = _at_a_fixed_number(succeeds, shots, fewest_shots_of(layout))
+        power, curve = _at_a_fixed_number(succeeds, shots)
     without_each = _typical_shots_without_each(request, trials, layout, offset)
     budget = {name: float(min(round(needed * fewer / typical_shots), needed)) for name, fewer in without_each.items()}
     floor = lower_bound_of(trials.claim_without_shot_noise(layout, offset))
@@ -301,7 +310,7 @@ def design_claim(request: DesignRequest) -> Draft:
         vectors=np.vstack([request.measured_axes, layout.vectors]),
         weight=None,
         shares=np.append(np.zeros(request.fixed), shots_on_each(layout, shots)),
-        notes=[*notes, *_notes_on_the_power(trials, _runs_to_confirm(shots))],
+        notes=[*notes, *_notes_on_the_power(trials, runs=curve.batches[-1][-1])],
         shares_are_the_new_shots=True,
         outlook=outlook,
         hemisphere=trials.hemisphere,

@@ -25,6 +25,7 @@ from .request import ClaimGoal, fill
 
 _FEWEST_SHOTS_OF_AN_AXIS = 8  # of a few axes, so that each shows its own scatter
 _FEWEST_SHOTS_IN_A_SCAN = 2
+_NEGLIGIBLE_WIDENING = 0.05  # of the smallest variance, by an uncertain angle; one axis then serves
 _FEW_AXES = 12
 _SHOTS_OF_A_LONG_RUN = 2**14
 _REPEATS_FOR_NO_SHOT_NOISE = 1e4
@@ -83,6 +84,9 @@ class ClaimTrials:
         """Angles by which the narrow axis may be off. They are uneven, so that no fan has an axis on each."""
         if self.ellipse is None or not self.angle_uncertainty:
             return np.zeros(1)
+        added = (self.ellipse.most - self.ellipse.least) * np.sin(self.angle_uncertainty) ** 2
+        if added < _NEGLIGIBLE_WIDENING * self.ellipse.least:
+            return np.array([self.angle_uncertainty])
         return self.angle_uncertainty * np.array([1, -1, 0, 0.35, -0.6])
 
     def _run(self, layout: Layout, shots: int, offset: float, rng: np.random.Generator | None) -> Shots:
@@ -102,7 +106,7 @@ class ClaimTrials:
         else:
             run = self.rehearsal.run(as_seen, counts, self.noise, rng)
         run = run.replace(theta=np.repeat(theta, counts), phi=np.repeat(phi, counts))
-        return self.so_far.replace(time=None) + run.replace(time=None) if isinstance(self.so_far, Shots) else run
+        return self.so_far + run.replace(time=None) if isinstance(self.so_far, Shots) else run
 
     def _claim(self, run: Shots, noise: Noise, miss: float, false_alarm: float, witnesses: list[Witness]) -> Claim:
         """``miss`` is that of a mean spin which is measured apart, in standard errors."""
