@@ -51,7 +51,14 @@ EXCHANGED = (
 )
 # Members that the framework's own layers share, and that may change.
 INTERNAL = {
-    "Apparatus": ("circle", "limits_theta", "allows(plane)", "holds_measured(plane)", "settable(vectors)"),
+    "Apparatus": (
+        "measured_layout",
+        "circle",
+        "limits_theta",
+        "allows(plane)",
+        "holds_measured(plane, *, or_its_normal=False)",
+        "settable(vectors)",
+    ),
     "HeldOutMoments": ("variances", "wineland_test", "split", "rows", "geometry"),
     "CountedFidelity": ("biseparable", "assumes", "p_value_of_all_atoms"),
     "Overlap": ("is_interleaved", "differ_in_width"),

@@ -118,33 +118,20 @@ def test_a_purity_that_is_out_of_reach(j, axes, words):
     assert claim.value is None and words in claim.notes[0]
 
 
-RUNS = 60
-
-
-@pytest.fixture(scope="module")
-def repeated_claims():
-    """The narrow axis is among those measured, and each witness clearly prefers one test."""
-    state = st.make_state("one-axis-twisted", j=2, twist=0.5)
+def test_the_error_of_each_witness_matches_its_scatter():
+    """The narrow axis is among those measured, so that each witness clearly prefers one test."""
+    state, runs = st.make_state("one-axis-twisted", j=2, twist=0.5), 60
     exact = st.squeezing(st.simulate(state, st.make_layout("equator", axes=4), sampler="exact"))
     sphere = st.make_layout("fibonacci", axes=16)
     layout = st.Layout([*sphere.theta, exact.theta], [*sphere.phi, exact.phi], shots=[300] * 16 + [3000])
-    return [st.certify(st.simulate(state, layout, seed=seed), target=state, **ONE_SPIN) for seed in range(RUNS)]
+    repeats = [st.certify(st.simulate(state, layout, seed=seed), target=state, **ONE_SPIN) for seed in range(runs)]
 
-
-@pytest.mark.parametrize(
-    "name", ["asymmetry", "bell", "fidelity", "negativity", "purity", "spin-inequalities", "wineland"]
-)
-def test_the_error_of_each_witness_matches_its_scatter(repeated_claims, name):
-    values, errors = np.transpose([(claims[name].value, claims[name].error) for claims in repeated_claims])
-    low, high = stats.chi2.ppf([oracles.FALSE_ALARM, 1 - oracles.FALSE_ALARM], RUNS - 1) / (RUNS - 1)
-    assert low < values.var(ddof=1) / np.mean(errors**2) < high
-
-
-@pytest.mark.parametrize("name", ["depth", "fisher"])
-def test_the_witnesses_without_an_error_give_bounds_below_their_scatter(repeated_claims, name):
-    values, bounds = np.transpose([(claims[name].value, claims[name].interval[0]) for claims in repeated_claims])
-    most = {
-        "depth": 4,
-        "fisher": np.linalg.eigvalsh(st.fisher_information(st.make_state("one-axis-twisted", j=2, twist=0.5)))[-1] / 4,
-    }
-    assert np.all((bounds > 1) & (bounds <= most[name])) and np.all(bounds <= values)
+    low, high = stats.chi2.ppf([oracles.FALSE_ALARM, 1 - oracles.FALSE_ALARM], runs - 1) / (runs - 1)
+    true_values = {"depth": 4, "fisher": np.linalg.eigvalsh(st.fisher_information(state))[-1] / 4}
+    for name in repeats[0].keys() - {"entangled"}:
+        found = [claims[name] for claims in repeats]
+        if name in true_values:  # these are bounds, and have no error
+            assert all(1 < claim.interval[0] <= min(claim.value, true_values[name]) for claim in found), name
+        else:
+            values, errors = np.transpose([(claim.value, claim.error) for claim in found])
+            assert low < values.var(ddof=1) / np.mean(errors**2) < high, name

@@ -1,5 +1,6 @@
 """The core finds plugins through the registry in use, and knows none by name."""
 
+import builtins
 from typing import ClassVar
 
 import numpy as np
@@ -34,7 +35,7 @@ NESTED = {
 
 
 def notebook(theta):
-    cell = {"__name__": "__main__"}
+    cell = {"__name__": "__main__", "__builtins__": builtins}  # the module, as in IPython
     exec(NOTEBOOK.format(theta=theta), cell)
     return st.Registry([cell["Tilted"], cell["Plain"]])
 

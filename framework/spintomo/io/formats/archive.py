@@ -21,7 +21,7 @@ def check_version(found: object, supported: int, what: str) -> None:
     """Refuse a stored format that this release cannot know."""
     if found not in range(1, supported + 1):
         raise InputError(
-            f"{what} has format version {found}, and this spintomo reads up to {supported}. Upgrade spintomo."
+            f"{what} has format version {found!r}, and this spintomo reads up to {supported}. Upgrade spintomo."
         )
 
 
