@@ -12,9 +12,11 @@ import numpy as np
 from pydantic import BaseModel
 
 from spintomo.io.write.files import OutputFolder
+from spintomo.model.states.local_state import LocalState
 from spintomo.study.plan import Plan
 from spintomo.study.store import FILE, DamagedStoreError, Store
 from spintomo.support.errors import InputError, unknown
+from spintomo.support.limits import MAX_MATRIX_J
 
 from .results import STUDY_FORMAT
 
@@ -32,6 +34,8 @@ def _as_plain_data(value: Any) -> Any:
         return [type(value).__qualname__, dict(value)]
     if isinstance(value, Mapping):
         return dict(value)
+    if isinstance(value, LocalState) and value.two_j > 2 * MAX_MATRIX_J and value.amplitudes.shape[1] > 1:
+        return [value.two_j, value.amplitudes, value.theta, value.phi]  # it is too large to list on all its levels
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     return repr(value)

@@ -86,6 +86,9 @@ def _as_settable(request: DesignRequest, vectors: np.ndarray, shares: np.ndarray
             return None
         vectors, shares = circle.flatten(vectors[is_within_reach]), shares[is_within_reach]
     settings = Layout(*request.apparatus.settable(vectors))
+    if request.adds_no_axes:
+        nearest = np.argmax(np.abs(vectors @ request.measured_axes.T), axis=1)
+        settings = Layout(*(angle[nearest] for angle in request.measured_angles))
     _, site = merge_on_sphere(settings.vectors)
     _, first = np.unique(site, return_index=True)
     with_the_measured, _ = merge_on_sphere(np.vstack([request.measured_axes, settings.vectors]))

@@ -223,6 +223,14 @@ def _at_a_fixed_number(succeeds: Callable[[int], bool], shots: int) -> tuple[flo
     return successes / runs, curve
 
 
+def _shots_needed(curve: PowerCurve, power: float, typical_shots: int) -> int:
+    """From one batch of runs; or as the typical run says, if they all agreed."""
+    ((shots, successes, runs),) = curve.batches
+    if 0 < successes < runs:
+        return max(round(curve.shots_for(power)), 1)
+    return min(typical_shots, shots) if successes else max(typical_shots, shots)
+
+
 def _trials_of(request: DesignRequest) -> tuple[ClaimTrials, list[str]]:
     goal = request.goal
     assert goal is not None and request.source is not None
@@ -260,13 +268,13 @@ def _trials_of(request: DesignRequest) -> tuple[ClaimTrials, list[str]]:
     return trials, notes
 
 
-def _notes_on_the_power(trials: ClaimTrials, runs: int) -> list[str]:
+def _notes_on_the_power(trials: ClaimTrials, runs: int, *, has_outcomes: bool) -> list[str]:
     notes = [
         f"The power is the share of {runs} simulated runs that were certified, with each stated value off by its error."
     ]
     if trials.offsets.any():
         notes.append(f"It holds for the worst narrow axis within ±{np.degrees(trials.angle_uncertainty):.2g}°.")
-    elif trials.ellipse is not None and trials.ellipse.most > 2 * trials.ellipse.least:
+    elif not has_outcomes and trials.ellipse is not None and trials.ellipse.most > 2 * trials.ellipse.least:
         notes.append("It takes the narrow axis as known. If it is not, give " + ANGLE_UNCERTAINTY + ".")
     return notes
 
@@ -274,16 +282,19 @@ def _notes_on_the_power(trials: ClaimTrials, runs: int) -> list[str]:
 def design_claim(request: DesignRequest) -> Draft:
     """With a number of ``shots`` in the request, the axes for those and the power that they give."""
     if request.source is None or request.goal is None:
-        raise InputError("The objective 'claim' needs the expected state. Give it.")
+        raise InputError("The objective 'claim' needs " + argument("state") + ", or measured shots with their counts.")
     trials, notes = _trials_of(request)
     if trials.ellipse is not None and request.apparatus.plane and request.goal.mean_spin_error is not None:
         require_the_circle(request.apparatus, trials.ellipse)
     fanned_over = request.angle_uncertainty if len(trials.offsets) > 1 else 0.0
     layouts = candidate_layouts(replace(request, angle_uncertainty=fanned_over), trials.target)
-    if request.shots is not None:
-        layouts = [layout for layout in layouts if fewest_shots_of(layout) <= request.shots]
     if not layouts:
-        raise InputError(f"No layout keeps these limits. Allow more axes, and at least {FEWEST_SHOTS} shots.")
+        raise InputError("None of the axes that were tried keep these limits. Allow more axes.")
+    if request.shots is not None:
+        fewest = min(map(fewest_shots_of, layouts))
+        if request.shots < fewest:
+            raise InputError(f"A claim needs at least {fewest} new shots, got {request.shots}. Allow more.")
+        layouts = [layout for layout in layouts if fewest_shots_of(layout) <= request.shots]
     typical = _TypicalRuns(trials)
     best = typical.best(layouts)
     if best is None:
@@ -298,8 +309,9 @@ def design_claim(request: DesignRequest) -> Draft:
         shots, power, curve = _confirmed(succeeds, typical_shots, fewest_shots_of(layout), request.goal.power)
         needed = shots
     else:
-        shots, needed = request.shots, typical_shots
+        shots = request.shots
         power, curve = _at_a_fixed_number(succeeds, shots)
+        needed = _shots_needed(curve, request.goal.power, typical_shots)
     without_each = _typical_shots_without_each(request, trials, layout, offset)
     budget = {name: float(min(round(needed * fewer / typical_shots), needed)) for name, fewer in without_each.items()}
     floor = lower_bound_of(trials.claim_without_shot_noise(layout, offset))
@@ -310,7 +322,12 @@ def design_claim(request: DesignRequest) -> Draft:
         vectors=np.vstack([request.measured_axes, layout.vectors]),
         weight=None,
         shares=np.append(np.zeros(request.fixed), shots_on_each(layout, shots)),
-        notes=[*notes, *_notes_on_the_power(trials, runs=curve.batches[-1][-1])],
+        notes=[
+            *notes,
+            *_notes_on_the_power(
+                trials, curve.batches[-1][-1], has_outcomes=isinstance(request.apparatus.measured, Shots)
+            ),
+        ],
         shares_are_the_new_shots=True,
         outlook=outlook,
         hemisphere=trials.hemisphere,

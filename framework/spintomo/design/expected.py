@@ -14,6 +14,7 @@ from spintomo.model.states.local_state import as_cheap_to_hold
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.model.values import check_spin, unit_vectors
+from spintomo.moments.examination import Examination
 from spintomo.moments.fit import MomentFit, fit_moments
 from spintomo.moments.premises import ONE_SPIN
 from spintomo.moments.squeezing import Squeezing, squeezing_of
@@ -128,7 +129,10 @@ def _contradiction(found: Squeezing, narrow: np.ndarray, expected: Ellipse, j: f
     turn = np.arccos(min(abs(narrow @ expected.axes_at(0.0)), 1))
     if found.angle_error is not None and turn > _CONTRADICTION * found.angle_error + uncertainty:
         faults.append(f"the narrow axis lies {with_error(np.degrees(turn), np.degrees(found.angle_error), '°')} away")
-    expected_db = _decibels(expected.least, j)
+    expected_variance = expected.least
+    if found.angle_error is None:  # then it is only the best of the measured axes
+        expected_variance += (expected.most - expected.least) * np.sin(max(turn - uncertainty, 0)) ** 2
+    expected_db = _decibels(expected_variance, j)
     if abs(found.db - expected_db) > _CONTRADICTION * found.db_error:
         faults.append(f"the squeezing is {with_error(found.db, found.db_error, ' dB')}, and not {expected_db:.1f} dB")
     return [warning(f"the shots so far contradict the expected state: {', and '.join(faults)}.")] if faults else []
@@ -138,6 +142,9 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
     """The squeezed state that the outcomes show. An unsqueezed expected state stays, unless they show squeezing."""
     expected = _expected_ellipse(source)
     unused = "The outcomes so far show no ellipse across a mean spin, so only their axes and their number are used."
+    impossibility = Examination.of(shots, noise).impossibility
+    if impossibility is not None:
+        raise InputError(f"The measured shots can plan nothing. {impossibility}")
     try:
         fit = fit_moments(shots, noise, ONE_SPIN)
         found = squeezing_of(fit)
@@ -159,7 +166,7 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
 
     theta, phi = np.degrees([found.theta, found.phi])
     angle_error = found.angle_error or 0.0
-    where = f"θ = {theta:.1f}°, φ = {phi:.1f}°"
+    where = f"θ = {theta:.1f}°, φ = {phi % 360:.1f}°"
     where += f" (±{np.degrees(angle_error):.2g}°)" if angle_error else ", the best of too few axes to fit an angle"
     notes = [
         f"The {counted(shots.total, 'shot')} so far give {with_error(found.db, found.db_error, ' dB')} along {where}. "

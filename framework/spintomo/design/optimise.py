@@ -155,9 +155,7 @@ def _finish(draft: Draft, request: DesignRequest) -> Design:
 
     notes = list(draft.notes)
     if request.fixed:
-        notes.append(
-            f"The first {request.fixed} axes of the layout are the given ones. Their shots are those still to take."
-        )
+        notes.append(f"The layout starts with the {request.fixed} given axes, and lists only the shots still to take.")
     name, options = draft.estimator or (None, {})
     layout, complete = Layout(theta, phi, weight, new), Layout(theta, phi, weight, total)
     return Design(layout, complete, name, options, tuple(notes), draft.k_max)

@@ -79,3 +79,8 @@ def test_a_stored_estimate_is_a_state(cli):
 )
 def test_a_request_that_is_refused_at_once(cli, command, words):
     assert words in cli(*command.split()).err
+
+
+def test_a_mixed_state_of_a_million_atoms(cli):
+    command = "design --j 500000 --objective squeezing --shots 2000 --state squeezed:db=-6,anti_db=9"
+    assert "The squeezing will have a standard error" in cli(*command.split()).out

@@ -149,3 +149,25 @@ def test_the_scan_for_a_positive_fit_is_even_where_the_state_is_round():
 def test_a_positive_fit_of_a_cat_gets_the_whole_sphere():
     design = st.design_layout(2, "state", estimator="likelihood", state=st.make_state("cat", j=2), shots=900)
     assert st.score_layout(design.layout, 2).determined == 4 and design.error is None
+
+
+def test_a_claim_on_fixed_axes_uses_only_those():
+    given = st.Apparatus(measured=st.Layout(EQUATOR, [0.45, 1.2]))
+    design = st.design_layout(
+        250, "claim", claim="wineland", state=SQUEEZED, mean_spin_error=0, shots=100, apparatus=given, axes=2
+    )
+    assert design.layout.phi.tolist() == [0.45, 1.2] and design.layout.shots.tolist() == [100, 0]
+
+
+def test_one_measured_axis_can_contradict_the_expected_angle():
+    shots = st.simulate(SQUEEZED, st.Layout(EQUATOR, 0.47), 300, seed=1, j=250)
+    turned = st.state_function("squeezed", db=-6, angle=2)
+    design = st.design_layout(250, "squeezing", shots=300, state=turned, apparatus=st.Apparatus(measured=shots))
+    assert "contradict the expected state" in design.notes[0]
+
+
+def test_impossible_outcomes_plan_nothing(first_half):
+    with pytest.raises(st.InputError, match="No state gives these data"):
+        st.design_layout(
+            250, "squeezing", shots=300, noise=st.Noise(sigma_n=15), apparatus=st.Apparatus(measured=first_half)
+        )

@@ -52,6 +52,8 @@ def _headline(design: Design, basis: Basis, outlook: Outlook | None) -> str:
     plan = f"{counted(shots.sum(), kind)} on {counted(len(shots[shots > 0]), 'axis', 'axes')}"
     if outlook is None:
         return f"{plan}, for the objective {basis.objective}."
+    if goal is not None and outlook.power == 1:
+        return f"{plan} certify {goal} in every simulated run."
     if goal is not None:
         return f"{plan} certify {goal} with a probability of {outlook.power:.0%}."
     error = _amount(outlook, outlook.value)

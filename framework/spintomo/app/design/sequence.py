@@ -12,7 +12,7 @@ from spintomo.support.notes import argument
 
 MOST_SHOTS_OF_A_SEQUENCE = 1_000_000
 _MICROSECONDS = 1e6
-_DECIMALS = 6
+_DECIMALS = 3  # of a degree; further ones come from angles that were typed with few digits
 _HEADINGS = {
     "theta_deg": "θ (°)",
     "phi_deg": "φ (°)",
@@ -23,6 +23,8 @@ _HEADINGS = {
 
 
 def pulse_of(about: str | None, rabi_frequency: str | None) -> Pulse | None:
+    if about is not None and about.strip().lower().lstrip("+-") == "z":
+        raise InputError("A turn about z does not change Jz. For a scan of the equator, give --plane xy --about phase.")
     pulse = stated_pulse(about, rabi_frequency)
     if pulse is not None and pulse.frequency is not None and not pulse.has_unit:
         raise InputError(argument("rabi_frequency") + " needs a unit here, as in 12.5kHz.")
@@ -50,9 +52,10 @@ def _settings(layout: Layout, pulse: Pulse | None) -> dict[str, np.ndarray]:
     elif pulse is not None and pulse.about is not None:
         after_a_quarter_turn = pulse.measured_axes(np.array([np.pi / 2]), None)[0]
         columns["pulse_deg"] = np.degrees(np.arctan2(layout.vectors @ after_a_quarter_turn, layout.vectors[:, 2]))
+    columns = {name: column.round(_DECIMALS) + 0.0 for name, column in columns.items()}
     if pulse is not None and pulse.frequency is not None:
         columns["pulse_us"] = _MICROSECONDS * np.abs(columns["pulse_deg"]) / (360 * pulse.frequency)
-    return {name: column.round(_DECIMALS) + 0.0 for name, column in columns.items()}
+    return columns
 
 
 def settings_table(layout: Layout, pulse: Pulse | None) -> Table:
