@@ -13,6 +13,7 @@ from spintomo.model.states.decohered import any_state
 from spintomo.model.states.local_state import as_cheap_to_hold
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
+from spintomo.model.states.squeezed import decibels_of
 from spintomo.model.values import check_spin, unit_vectors
 from spintomo.moments.examination import Examination
 from spintomo.moments.fit import MomentFit, fit_moments
@@ -41,10 +42,6 @@ class Learnt(NamedTuple):
     notes: list[str]
 
 
-def _decibels(variance: float, j: float) -> float:
-    return float(10 * np.log10(2 * variance / j))
-
-
 def _at_any_spin(ellipse: Ellipse, least_db: float, most_db: float, j: float) -> Source:
     return Source(lambda spin: state_with(ellipse, spin, least_db, most_db), j)
 
@@ -65,7 +62,7 @@ def _squeezed_like(linear: Estimate, j: float) -> Source | None:
         raise InputError("The estimate has a negative variance. Store one of a positive estimator, such as likelihood.")
     if ellipse.least >= linear.j / 2:
         return None
-    return _at_any_spin(ellipse, _decibels(ellipse.least, linear.j), _decibels(ellipse.most, linear.j), j)
+    return _at_any_spin(ellipse, decibels_of(ellipse.least, linear.j), decibels_of(ellipse.most, linear.j), j)
 
 
 def _from_an_estimate(estimate: Estimate, j: float) -> Source:
@@ -132,7 +129,7 @@ def _contradiction(found: Squeezing, narrow: np.ndarray, expected: Ellipse, j: f
     expected_variance = expected.least
     if found.angle_error is None:  # then it is only the best of the measured axes
         expected_variance += (expected.most - expected.least) * np.sin(max(turn - uncertainty, 0)) ** 2
-    expected_db = _decibels(expected_variance, j)
+    expected_db = decibels_of(expected_variance, j)
     if abs(found.db - expected_db) > _CONTRADICTION * found.db_error:
         faults.append(f"the squeezing is {with_error(found.db, found.db_error, ' dB')}, and not {expected_db:.1f} dB")
     return [warning(f"the shots so far contradict the expected state: {', and '.join(faults)}.")] if faults else []
@@ -159,9 +156,9 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
 
     narrow = unit_vectors(found.theta, found.phi)
     wide = np.cross(direction, narrow) / np.linalg.norm(np.cross(direction, narrow))
-    most_db = -found.db if expected is None else _decibels(expected.most, j)
+    most_db = -found.db if expected is None else decibels_of(expected.most, j)
     if fit.spread.determines(square(wide)):
-        most_db = _decibels(max(square(wide) @ fit.spread.value, found.variance), fit.j)
+        most_db = decibels_of(max(square(wide) @ fit.spread.value, found.variance), fit.j)
     ellipse = ellipse_across(direction, np.outer(wide, wide))
 
     theta, phi = np.degrees([found.theta, found.phi])

@@ -76,10 +76,6 @@ class AxisGeometry:
             is_flat=is_flat,
         )
 
-    def bases_of(self, is_used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``mean_basis`` and ``second_basis`` for some of the axes."""
-        return span_of(self.centres[is_used]), span_of(square(self.determining[is_used]))
-
     @property
     def whole_second(self) -> np.ndarray:
         """The mean of n n^T over each true axis, packed."""

@@ -20,6 +20,7 @@ SYMMETRIC = "symmetric"
 PHASE_SYMMETRIC = "phase-symmetric"
 UNIFORM_NOISE = "uniform-noise"
 STABLE = "stable"
+POOLED = "one state at every atom number"  # no user states this one
 ASSUMPTIONS = (SYMMETRIC, PHASE_SYMMETRIC, UNIFORM_NOISE, STABLE)
 _ROUNDED_UP = 1.001  # a mean spin that was given as the nominal j, where the counted one is a little less
 _SIGMAS_BEYOND_J = 3

@@ -3,12 +3,11 @@ from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from spintomo import Claim, InputError
 from spintomo.host.roles import BoundsAQuantity
 from spintomo.moments.claim import ClaimFromTests, Quantity
 from spintomo.moments.evidence import require_one_state
+from spintomo.moments.histograms.distinguishability import fisher_information_for
 from spintomo.moments.premises import STABLE, UNIFORM_NOISE
 from spintomo.plugin import Evidence, Overlap, Witness, clearest_overlap
 from spintomo.support.notes import MEAN_SPIN, assumption
@@ -55,7 +54,7 @@ def _from_histograms(found: Overlap | None, evidence: Evidence) -> ClaimFromTest
     atoms = 2 * evidence.moments.j
 
     def per_atom(overlap: float) -> float:
-        return float(2 * np.arccos(np.clip(overlap, 0, 1)) / found.angle) ** 2 / atoms
+        return fisher_information_for(overlap, found.angle) / atoms
 
     if per_atom(0) <= 1:
         raise InputError(_WHAT_TO_MEASURE)  # even separable states tell these axes apart

@@ -19,6 +19,7 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles, is_too_fine
 from spintomo.model.values import angles, tangents
 from spintomo.moments.claim import Claim, Claims, Quantity, claim_on
+from spintomo.moments.premises import POOLED
 from spintomo.support import budgets
 from spintomo.tomography.axes import Axes
 from spintomo.tomography.determination import Determination
@@ -34,7 +35,6 @@ _LOCALISED = 0.9  # share of j in the mean spin
 _ACROSS = 0.5  # sine of an axis's angle from the mean spin, from which it sees a quadrature
 _WIDEST_ROUND_GAP = np.pi / 6
 _PURE = 1 - 1e-9  # purity of a pure state, less rounding
-_POOLED = "one state at every atom number"
 FIDELITY: Quantity = "fidelity"
 PURITY: Quantity = "purity"
 FISHER: Quantity = "Fisher information per atom"
@@ -140,7 +140,7 @@ def physical_figures(
         Axes.of(shots.occupied(), Noise()), survey, one_sided=estimate.assumed_hemisphere is not None
     )
     is_all_seen = on_axes.sees_all_of(estimate)
-    assumes = assumptions_of(estimate) if survey.fixed_j else (*assumptions_of(estimate), _POOLED)
+    assumes = assumptions_of(estimate) if survey.fixed_j else (*assumptions_of(estimate), POOLED)
 
     def figure(name: str, compute: Callable[[Estimate], float], determined: bool) -> PhysicalFigure:
         if estimate.contradiction is not None:

@@ -23,7 +23,8 @@ _ROUNDING_DB = 1e-6
 _LEVELS_PER_VARIANCE = 16  # of the wide axis, over j/2
 
 
-def _decibels(variance: float, j: float) -> float:
+def decibels_of(variance: float, j: float) -> float:
+    """Relative to the variance j/2 of a coherent state."""
     return float(10 * np.log10(2 * variance / j))
 
 
@@ -43,14 +44,14 @@ def _narrowed(j: float, variance: float) -> tuple[np.ndarray, np.ndarray]:
     def excess(strength: float) -> float:
         return float(chances(strength) @ m**2 - variance)
 
-    if j == 0.5 and abs(_decibels(variance, j)) < _ROUNDING_DB:
+    if j == 0.5 and abs(decibels_of(variance, j)) < _ROUNDING_DB:
         return m, np.sqrt(chances(0))
     weakest = -1 / (2 * j)  # at which the Gaussian middle of the binomial is flat
     fault = f"A squeezed state of {2 * j:g} atoms cannot have this db."
     if excess(_STRONGEST) >= 0:
-        raise InputError(f"{fault} Give at least {_decibels(variance + excess(_STRONGEST), j):.3g} dB.")
+        raise InputError(f"{fault} Give at least {decibels_of(variance + excess(_STRONGEST), j):.3g} dB.")
     if excess(weakest) <= 0:
-        raise InputError(f"{fault} Give at most {_decibels(variance + excess(weakest), j):.3g} dB.")
+        raise InputError(f"{fault} Give at most {decibels_of(variance + excess(weakest), j):.3g} dB.")
     return m, np.sqrt(chances(brentq(excess, weakest, _STRONGEST, xtol=1e-14 / j, maxiter=500)))
 
 
@@ -64,7 +65,7 @@ def _dephasing(
     two_steps = np.sqrt((casimir - upper * (upper - 1)) * (casimir - (upper - 1) * (upper - 2)))
     alignment = two_steps @ (amplitudes[:-2] * amplitudes[2:])  # <Jz² - Jy²>, which the turns damp
     if_pure = (across - alignment) / 2
-    least_db = _decibels(if_pure, j)
+    least_db = decibels_of(if_pure, j)
     if anti_db is None and db > _ROUNDING_DB:
         raise InputError("A pure state has a db of at most 0. For a mixed state that is wider, give anti_db too.")
     if anti_db is None or abs(anti_db - least_db) < _ROUNDING_DB:
@@ -74,7 +75,7 @@ def _dephasing(
             f"anti_db = {anti_db:g} is too small: at db = {db:g}, the uncertainty relation leaves {2 * j:g} atoms "
             f"{max(db, least_db):.4g} dB along the wide axis. Raise it, or leave it out for a pure state."
         )
-    most_db = _decibels(across / 2, j)
+    most_db = decibels_of(across / 2, j)
     if anti_db >= most_db:
         raise InputError(
             f"anti_db = {anti_db:g} is too large: at {most_db:.3g} dB, {2 * j:g} atoms are spread around the whole "

@@ -11,7 +11,7 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.local_state import localised, on_levels_along
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.values import angles
-from spintomo.moments.premises import SYMMETRIC, Premises
+from spintomo.moments.premises import POOLED, SYMMETRIC, Premises
 from spintomo.moments.statistic import Statistic, sigmas_for
 from spintomo.support.errors import InputError
 from spintomo.support.notes import argument, assumption
@@ -23,7 +23,6 @@ from .fidelity import CONSUMER, CountedFidelity, require_a_pure_target
 from .local_weights import MOST_LEVELS, LocalProjector, LocalWeights, Scan
 from .nearest_coherent import largest_schmidt_weight, nearest_coherent_overlap
 
-POOLED = "one state at every atom number"
 _MOST_TARGET_LEVELS = 200
 _LEFT_OUT = 1e-7  # population of the target's last levels; twice its root is added to the bias
 _OFF_THE_PLANE = 0.005  # times 1 / sqrt(j): an axis then sees the mean spin as a 140th of a coherent state's width
