@@ -21,6 +21,7 @@ from .api import state_function as state_function
 from .app.run.job import StudyResult as StudyResult
 from .app.run.job import rebuild_report as rebuild_report
 from .app.run.job import run_scenario as run_scenario
+from .design.cramer_rao import cramer_rao as cramer_rao
 from .design.fidelity_error import predict_fidelity as predict_fidelity
 from .design.optimise import Design as Design
 from .design.optimise import design_layout as design_layout
