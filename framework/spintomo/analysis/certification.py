@@ -19,7 +19,7 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.model.values import expect, number
-from spintomo.moments.claim import Claim, ClaimFromTests, Claims
+from spintomo.moments.claim import ENTANGLED, Claim, ClaimFromTests, Claims
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.examination import Examination
 from spintomo.support.notes import Note, joined_notes
@@ -29,7 +29,6 @@ from spintomo.tomography.corrected import CorrectedShots
 from .diagnostics.diagnose import diagnosis_of
 from .diagnostics.order import order_of
 
-ENTANGLED = "entangled"
 _LEAST_FALSE_ALARM = 1e-9  # the tails of the statistics are not known so far out anyway
 _MOST_FALSE_ALARM = 0.25
 _ROUNDING = 1e-3  # of a count
@@ -137,9 +136,9 @@ def with_any_drift(examination: Examination) -> Examination:
     return replace(examination, drift="The state drifts while the axes are measured in turn.")
 
 
-def witnesses_in(registry: Registry) -> list[Witness]:
-    """One of each, with its default options."""
-    return [registry.create(Witness, name, {}) for name in registry.entries(Witness.kind)]
+def witnesses_in(registry: Registry, options: Mapping[str, Mapping[str, Any]] | None = None) -> list[Witness]:
+    """One of each, with the ``options`` under its name, or else its default ones."""
+    return [registry.create(Witness, name, (options or {}).get(name, {})) for name in registry.entries(Witness.kind)]
 
 
 def _named_witnesses(witnesses: Sequence[str | Witness]) -> list[Witness]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Quantity = Literal["fidelity", "Fisher information per atom", "purity", "depth"]
 
+ENTANGLED = "entangled"  # the claim of all witnesses together
 _DIGITS_OF_A_BOUND = 3
 
 

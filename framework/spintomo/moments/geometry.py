@@ -61,7 +61,7 @@ class AxisGeometry:
             determining = axes.at_mean_atoms if plane is None else plane.flatten(axes.at_mean_atoms)
 
         sigma_omega = np.sqrt(axes.total(np.square(axes.sigma_omega)) / axes.count)
-        first, second = axis_moments(centres, axes.sigma_phi, sigma_omega)
+        first, second = axis_moments(centres, axes.sigma_phi, sigma_omega, axes.polar_scatter)
         isotropic = sigma_omega**2 / 2
         return cls(
             centres=centres,
@@ -83,7 +83,7 @@ class AxisGeometry:
 
     @property
     def tipping(self) -> np.ndarray:
-        """The mean square part of each axis along the normal: azimuth noise tips the axes of an upright plane."""
+        """The mean square part of each axis along the normal, where the noise of an angle tips it out of the plane."""
         if not self.is_flat:
             return np.zeros(len(self.second))
         share = self.second @ square(self.normal)

@@ -57,7 +57,7 @@ def outcome_probabilities(state: AnyState, theta: np.ndarray, phi: np.ndarray, n
     if isinstance(state, Mixture):
         return sampling.outcome_probabilities(state, theta, phi, noise)
     chain = Chain.of(noise)
-    require(chain.axis, "response", _CONSUMER)
+    require(chain.axis, "response", _CONSUMER, takes_sigma_theta=True)
     axes = chain.true_axes(theta, phi, float(state.two_j))
     probabilities = np.zeros((theta.size, state.two_j + 1))
     for block in in_blocks(state).blocks:

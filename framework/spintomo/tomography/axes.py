@@ -17,6 +17,7 @@ from .geometry import SAME_AXIS, merge_on_sphere
 
 _REMEMBERED = "_axes"
 _GENERIC_DIRECTION = np.array([0.48, 0.6, 0.64])  # a unit vector about which no usual layout is symmetric
+_SCATTER_DECIMALS = 12
 _SPACING_SHARE = 1e-3  # of one over the number of axes; a dense scan must not have its neighbours merged
 
 
@@ -55,18 +56,22 @@ def _aligned(shots: Shots, setting: np.ndarray, first_rows: np.ndarray) -> tuple
     return shots.replace(theta=shots.theta[model_row], phi=shots.phi[model_row], m=shots.m * sign + 0.0), sign
 
 
-def _on_true_axes(shots: Shots, noise: Noise) -> Shots:
-    """With the axes that were really measured, and their scatter as columns, if effects go beyond plain jitter."""
+def _on_true_axes(shots: Shots, noise: Noise) -> tuple[Shots, np.ndarray | None]:
+    """With the axes that were really measured, and their scatter as columns, if effects go beyond plain jitter.
+
+    The `polar_scatter` of each row has no column, and comes beside them.
+    """
     chain = Chain.of(noise, shots)
     if len(chain.axis) == chain.jitter:
-        return shots
+        return shots, None
     true = measured_axes(shots, chain)
-    return shots.replace(theta=true.theta, phi=true.phi, sigma_phi=true.sigma_phi, sigma_omega=true.sigma_omega)
+    moved = shots.replace(theta=true.theta, phi=true.phi, sigma_phi=true.sigma_phi, sigma_omega=true.sigma_omega)
+    return moved, true.polar_scatter
 
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """The distinct axes that some shots really measured. Rows that differ in their azimuth noise count as distinct.
+    """The distinct axes that some shots really measured. Rows that differ in the noise of an angle count as distinct.
 
     ``shots`` are the occupied rows, in their order, each turned to its axis as that first appears.
     Whoever uses ``of_row`` must take m from there, or multiply it by ``sign``.
@@ -81,6 +86,7 @@ class Axes:
     sign: np.ndarray | float  # of each row
     sigma_omega: np.ndarray | float  # of each row
     at_mean_atoms: np.ndarray | None = None  # [axis, 3]: where each would point, if it follows the atom number
+    polar_scatter: np.ndarray | None = None  # [axis, 3, 3], as that of `TrueAxes`
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise) -> "Axes":
@@ -100,13 +106,17 @@ class Axes:
     def _grouped(cls, shots: Shots, noise: Noise, merge: bool = True) -> "Axes":
         vars(shots).pop(_REMEMBERED, None)
         as_set = shots.occupied()
-        measured = _on_true_axes(as_set, noise)
+        measured, polar_scatter = _on_true_axes(as_set, noise)
         of_row, first_rows = kernels.label_pairs(measured.theta, measured.phi)
         shots, sign = _aligned(measured, of_row, first_rows) if merge else (measured, 1.0)
         if shots is not measured:
             of_row, first_rows = kernels.label_pairs(shots.theta, shots.phi)
         if shots.sigma_phi is not None:
             of_row, first_rows = kernels.label_pairs(of_row, shots.sigma_phi)
+        if polar_scatter is not None:
+            _, pattern = np.unique(polar_scatter.reshape(-1, 9).round(_SCATTER_DECIMALS), axis=0, return_inverse=True)
+            of_row, first_rows = kernels.label_pairs(of_row, pattern.ravel())
+            polar_scatter = polar_scatter[first_rows]
 
         theta = shots.theta[first_rows]
         phi = shots.phi[first_rows]
@@ -116,7 +126,7 @@ class Axes:
         typical = axes_at_the_mean_atom_number(as_set, Chain.of(noise, as_set))
         at_mean_atoms = None if typical is None else typical[first_rows]
         count = np.bincount(of_row, shots.count)
-        return cls(shots, theta, phi, sigma_phi, count, of_row, sign, sigma_omega, at_mean_atoms)
+        return cls(shots, theta, phi, sigma_phi, count, of_row, sign, sigma_omega, at_mean_atoms, polar_scatter)
 
     def __len__(self) -> int:
         return self.theta.size
@@ -124,6 +134,13 @@ class Axes:
     @cached_property
     def vectors(self) -> np.ndarray:
         return unit_vectors(self.theta, self.phi)
+
+    @property
+    def sigma_theta(self) -> np.ndarray:
+        """The rms sine of each axis's scatter along its meridian."""
+        if self.polar_scatter is None:
+            return np.zeros(len(self))
+        return np.sqrt(np.trace(self.polar_scatter, axis1=1, axis2=2))
 
     def total(self, values: np.ndarray | float) -> np.ndarray:
         """The sum of a value of each row over the shots of each axis."""

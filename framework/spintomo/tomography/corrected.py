@@ -51,7 +51,7 @@ class CorrectedShots:
         chain = Chain.of(noise, occupied)
         effects = chain.counts
         if undo == "everything":
-            require(chain.axis, "response", consumer)
+            require(chain.axis, "response", consumer, takes_sigma_theta=True)
             effects = (*chain.atoms, *effects)
         elif undo == "gaussian counts":
             effects = tuple(filter(is_gaussian_on_the_counts, effects))
@@ -78,6 +78,7 @@ class CorrectedShots:
         axis = unit_vectors(true.theta, true.phi)
         axis[:, :2] *= np.exp(-0.5 * np.square(true.sigma_phi) * each_row)[:, None]
         axis *= (1 - np.square(true.sigma_omega) / 2 * each_row)[:, None]
+        axis *= np.exp(-0.5 * np.square(true.sigma_theta) * each_row)[:, None]
         return axis
 
     def residual(self, polarisation: np.ndarray) -> np.ndarray:

@@ -132,3 +132,8 @@ def merge_on_sphere(vectors: np.ndarray, tolerance: float = SAME_AXIS) -> tuple[
     _, site = connected_components(graph, directed=False)
     _, first_of_site = np.unique(site, return_index=True)
     return vectors[first_of_site], site
+
+
+def lie_on_the_equator(theta: np.ndarray) -> bool:
+    """Whether axes at these polar angles all do, to rounding."""
+    return bool(np.abs(theta - np.pi / 2).max() < SAME_AXIS)

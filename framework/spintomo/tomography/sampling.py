@@ -14,7 +14,7 @@ from spintomo.model.states.local_state import LocalState, as_cheap_to_hold
 from spintomo.model.states.local_wigner import own_angles
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.model.values import twice_j
+from spintomo.model.values import angles, twice_j, unit_vectors
 from spintomo.support import progress
 from spintomo.support.limits import check_matrix
 
@@ -24,6 +24,7 @@ _FEWEST_AXES_IN_A_BATCH = 256
 _FEWEST_BATCHES_FOR_A_BAR = 9
 _LARGEST_KEPT_J = 1000  # whose eigenvectors, 16 MB, stay in the cache
 _NEGLIGIBLE_POWER = 1e-28
+_GAUSSIAN_REACH = 8  # standard deviations
 _SMALL_TWO_J = 64  # below which the whole distribution is always cheap
 
 Batches = Iterator[tuple[slice, np.ndarray]]  # some of the axes, and their probabilities as [axis, m]
@@ -63,10 +64,25 @@ def _multipole_form(state: Mixture) -> tuple[np.ndarray, np.ndarray]:
     return multipoles.values, kernels.outcome_table(state.two_j, two_m, multipoles.k_max)
 
 
+def _gaussian_steps(frequency: float) -> Iterable[tuple[float, float]]:
+    """Even nodes and their chances, which average waves up to this frequency over a standard Gaussian."""
+    spacing = 2 * np.pi / (_GAUSSIAN_REACH + frequency)
+    steps = np.ceil(_GAUSSIAN_REACH / spacing)
+    nodes = spacing * np.arange(-steps, steps + 1)
+    chances = np.exp(-0.5 * nodes**2)
+    return zip(nodes, chances / chances.sum())
+
+
 def project_on(values: np.ndarray, axes: TrueAxes) -> np.ndarray:
     """The mean of t_k0 as [axis, k] for these multipoles, averaged over the scatter of the axes."""
     theta, phi, sigma_phi = np.broadcast_arrays(axes.theta, axes.phi, axes.sigma_phi)
-    means = kernels.project(values, theta.copy(), phi, sigma_phi)
+    if np.any(axes.sigma_theta):
+        means = np.zeros((theta.size, len(values)))
+        for node, chance in _gaussian_steps(len(values) * np.max(axes.sigma_theta)):
+            moved = angles(unit_vectors(theta + node * axes.sigma_theta, phi))
+            means += chance * kernels.project(values, *moved, sigma_phi)
+    else:
+        means = kernels.project(values, theta.copy(), phi, sigma_phi)
     if np.any(axes.sigma_omega):
         means *= scatter_factors(axes.sigma_omega, len(values) - 1)
     return means
@@ -92,7 +108,7 @@ def quantum_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, no
     """p_m as [axis, m], averaged over the true axis, before anything happens to the atoms or the counts."""
     check_matrix(state.two_j, "Listing every outcome")
     chain = Chain.of(noise)
-    require(chain.axis, "response", _CONSUMER)
+    require(chain.axis, "response", _CONSUMER, takes_sigma_theta=True)
     if state.factor.shape[1] == 1 and not chain.axis:
         batches = _by_rotation(state, theta, phi)
     else:

@@ -10,7 +10,6 @@ import numpy as np
 
 from spintomo.model.chain.chain import Chain
 from spintomo.model.chain.correction import Counted, passed_through
-from spintomo.model.effects.true_axes import axis_moments
 from spintomo.model.noise import Noise
 from spintomo.model.values import unit_vectors
 from spintomo.support.errors import InputError
@@ -53,9 +52,7 @@ def does_not_settle() -> InputError:
 
 def _counts_of(chain: Chain, technical: float, direction: np.ndarray, bins: Bins, j: np.ndarray) -> Counted:
     """At the true spins j. ``technical`` is the variance of a random error of the pulse area."""
-    axes = chain.true_axes(bins.theta, bins.phi, 2 * j)
-    each = np.ones(j.size)
-    first, second = axis_moments(unit_vectors(axes.theta, axes.phi), axes.sigma_phi * each, axes.sigma_omega * each)
+    first, second = chain.true_axes(bins.theta, bins.phi, 2 * j).moments()
     polarisation = first @ direction
     mean_square = second @ direction @ direction
     projection_noise = j / 2 * (1 - mean_square)

@@ -127,6 +127,6 @@ def _with_the_wanted(wanted: Sequence[str | Effect], stated: Noise) -> tuple[Noi
         effects.append(effect)
     noise = replace(stated, effects=effects)
     chain = Chain.of(noise)
-    require(chain.axis, "response", CONSUMER)
+    require(chain.axis, "response", CONSUMER, takes_sigma_theta=True)
     require((*chain.atoms, *chain.counts), "moments", CONSUMER)
     return noise, fittables

@@ -5,12 +5,11 @@ import numpy as np
 from spintomo.model.estimate import Estimate
 from spintomo.model.states.matrices import to_bands
 from spintomo.model.states.mixture import Mixture
-from spintomo.model.states.multipoles import Multipoles, is_too_fine
+from spintomo.model.states.multipoles import Multipoles, is_too_fine, mirror_even_part
 from spintomo.model.states.source import Source
 
 from .physical import NEARLY_THE_SAME_SPIN, fidelity, overlaps_of, purity
 
-METRICS = ("k_max", "wigner_error", "multipole_error", "smallest_eigenvalue", "fidelity", "purity")
 _QUICK_J = 100  # up to which a diagonalisation is cheap enough for every repeat
 _EIGENVALUE_J = 1000  # above this the diagonalisation would outlast the estimate many times
 
@@ -80,6 +79,12 @@ def _fidelity_to_the_source(estimate: Estimate, source: Source) -> float | None:
 def _power_above(multipoles: Multipoles, k_max: int) -> float:
     power_by_degree = multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
     return float(power_by_degree[k_max + 1 :].sum())
+
+
+def even_wigner_error(estimate: Estimate, truth: Multipoles) -> float:
+    """The relative error of the mirror-even part: all that axes on the equator see, whichever side holds the state."""
+    miss = Multipoles(mirror_even_part((estimate.multipoles - truth).values))
+    return miss.norm() / Multipoles(mirror_even_part(truth.values)).norm()
 
 
 def accuracy(

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from spintomo.model.effects.contract import AxisEffect, Effect, Stage
+from spintomo.model.effects.contract import AxisEffect, Effect, Stage, scatters_theta
 from spintomo.model.effects.gaussian import AtomNumberNoise, AzimuthNoise, CountingNoise, PointingNoise
 from spintomo.model.effects.true_axes import TrueAxes
 from spintomo.model.noise import Noise
@@ -70,15 +70,20 @@ class Chain:
 
 
 def cannot_honour(consumer: str, effect: Effect, reason: str, remedy: str = "") -> InputError:
-    return InputError(f"{consumer} cannot honour the {effect.subject()}: {reason}. {remedy or 'Leave it out.'}")
+    return InputError(f"{consumer} cannot correct for the {effect.subject()}: {reason}. {remedy or 'Leave it out.'}")
 
 
-def require(effects: Iterable[Effect], method: Literal["response", "moments"], consumer: str) -> None:
-    """Refuse, by name, the first effect that does not give what the consumer needs."""
+def require(
+    effects: Iterable[Effect], method: Literal["response", "moments"], consumer: str, *, takes_sigma_theta: bool = False
+) -> None:
+    """Refuse, by name, the first effect that does not give what the consumer needs, or more than it takes."""
     for effect in effects:
         if not effect.gives(method):
             remedy = f"Give it the method {method}, or leave it out."
             raise cannot_honour(consumer, effect, f"it gives no {method}", remedy)
+        if not takes_sigma_theta and scatters_theta(effect):
+            remedy = "The squeezing and the witnesses of the moments can. Here, leave it out."
+            raise cannot_honour(consumer, effect, "it scatters theta alone", remedy)
 
 
 def effects_at(noise: Noise, stage: Stage) -> tuple[Effect, ...]:

@@ -60,7 +60,8 @@ def count_response(effects: tuple[Effect, ...], j: np.ndarray, m: np.ndarray, tw
     return np.asarray(culprit.response((j + m)[:, None], (j - m)[:, None], two_j - down, down), float)
 
 
-def _gaussian_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+def gaussian_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Values of a standard Gaussian and their chances, which have its moments below the order 2 * count."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return nodes, weights / weights.sum()
 
@@ -84,8 +85,8 @@ def count_channel(effects: tuple[Effect, ...], two_j: int, consumer: str) -> np.
     slope = seen.covariance / sigma_j
     sigma_m = np.sqrt(np.maximum(seen.m_variance - slope**2, _LEAST_VARIANCE))
     j_says_nothing = np.allclose(mean_j, mean_j[0]) and np.allclose(sigma_j, sigma_j[0]) and np.allclose(slope, 0)
-    j_nodes, j_weights = _gaussian_nodes(1 if j_says_nothing else _NODES_ALONG_J)
-    m_nodes, m_weights = _gaussian_nodes(_NODES_ALONG_M)
+    j_nodes, j_weights = gaussian_nodes(1 if j_says_nothing else _NODES_ALONG_J)
+    m_nodes, m_weights = gaussian_nodes(_NODES_ALONG_M)
     along_j, along_m = j_nodes[:, None, None], m_nodes[None, :, None]
     j, m = np.broadcast_arrays(mean_j + sigma_j * along_j, mean_m + slope * along_j + sigma_m * along_m)
     weights = np.outer(j_weights, m_weights).repeat(true_m.size)

@@ -22,6 +22,8 @@ from .true_axes import TrueAxes
 Stage = Literal["atom-number", "axis", "atoms", "counts"]
 STAGES: tuple[Stage, ...] = ("atom-number", "axis", "atoms", "counts")
 _INSIDE_A_LIMIT = 1e-6  # by which a value stays clear of a limit that is itself excluded
+_PROBED_AXES = 50  # on a spiral from pole to pole
+_PROBED_AZIMUTHS = 40.0  # radians that it winds through
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,15 @@ class AxisEffect(Effect):
     def response(self, axes: TrueAxes) -> TrueAxes:
         """Where the axes are centred after this effect, and how they scatter. Its moments follow from that."""
         raise NotImplementedError
+
+
+def scatters_theta(effect: Effect) -> bool:
+    """Whether its response has a ``sigma_theta``, which only some consumers can take."""
+    if not isinstance(effect, AxisEffect) or not effect.gives("response"):
+        return False
+    share = np.linspace(0, 1, _PROBED_AXES)
+    probe = TrueAxes(np.pi * share, _PROBED_AZIMUTHS * share, np.geomspace(1, 1e6, share.size), progress=share)
+    return bool(np.any(effect.response(probe).sigma_theta))
 
 
 @dataclass(frozen=True, eq=False)

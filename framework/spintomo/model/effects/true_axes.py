@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spintomo import kernels
+from spintomo.model.values import unit_vectors
 
 _POINTING_REACH = 6  # standard deviations
 _FEWEST_NODES = 40  # of the quadrature; each half wave of P_k within the reach adds about three
@@ -14,9 +15,9 @@ _FEWEST_NODES = 40  # of the quadrature; each half wave of P_k within the reach 
 class TrueAxes:
     """Axes centred on (``theta``, ``phi``), for shots of so many ``atoms``. All arrays broadcast.
 
-    Each is turned about z by a Gaussian angle of rms ``sigma_phi``, and then tilted in a random
-    direction by an angle whose sine has the rms ``sigma_omega``. ``progress`` runs from 0 at the first
-    shot to 1 at the last, and is None if their times are not known.
+    Each is moved along its meridian by a Gaussian angle of rms ``sigma_theta``, turned about z by one of rms
+    ``sigma_phi``, and then tilted in a random direction by an angle whose sine has the rms ``sigma_omega``.
+    ``progress`` runs from 0 at the first shot to 1 at the last, and is None if their times are not known.
     """
 
     theta: np.ndarray
@@ -25,18 +26,41 @@ class TrueAxes:
     sigma_phi: np.ndarray | float = 0.0
     sigma_omega: np.ndarray | float = 0.0
     progress: np.ndarray | None = None
+    sigma_theta: np.ndarray | float = 0.0
 
     def moved(self, theta: np.ndarray, phi: np.ndarray) -> "TrueAxes":
         """With other centres."""
         return replace(self, theta=theta, phi=phi)
 
-    def scattered(self, *, sigma_phi: np.ndarray | float = 0.0, sigma_omega: np.ndarray | float = 0.0) -> "TrueAxes":
+    def scattered(
+        self,
+        *,
+        sigma_phi: np.ndarray | float = 0.0,
+        sigma_omega: np.ndarray | float = 0.0,
+        sigma_theta: np.ndarray | float = 0.0,
+    ) -> "TrueAxes":
         """With further, independent scatter."""
         return replace(
             self,
             sigma_phi=np.hypot(self.sigma_phi, sigma_phi),
             sigma_omega=np.hypot(self.sigma_omega, sigma_omega),
+            sigma_theta=np.hypot(self.sigma_theta, sigma_theta),
         )
+
+    @property
+    def polar_scatter(self) -> np.ndarray | None:
+        """The mean outer product, as [axis, 3, 3], of the step that ``sigma_theta`` makes; None without any."""
+        if not np.any(self.sigma_theta):
+            return None
+        theta, phi, sigma_theta = np.broadcast_arrays(self.theta, self.phi, self.sigma_theta)
+        southward = unit_vectors(theta + np.pi / 2, phi)
+        mean_sin_squared = (1 - np.exp(-2 * sigma_theta**2)) / 2
+        return mean_sin_squared[:, None, None] * _outer(southward, southward)
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The means of each true axis n, as [axis, 3], and of n n^T, as [axis, 3, 3]."""
+        theta, phi, sigma_phi, sigma_omega = np.broadcast_arrays(self.theta, self.phi, self.sigma_phi, self.sigma_omega)
+        return axis_moments(unit_vectors(theta, phi), sigma_phi, sigma_omega, self.polar_scatter)
 
 
 def pointing_factors(sigma_omega: float, k_max: int) -> np.ndarray:
@@ -67,16 +91,30 @@ def _outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return left[:, :, None] * right[:, None, :]
 
 
-def axis_moments(centres: np.ndarray, sigma_phi: np.ndarray, sigma_omega: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _turned_about_z(first: np.ndarray, second: np.ndarray, sigma_phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A part that changes as exp(i q phi) shrinks by exp(-q^2 sigma^2 / 2)."""
+    once = np.exp(-0.5 * sigma_phi**2)[:, None]
+    twice = np.exp(-2 * sigma_phi**2)[:, None, None]
+    first = np.hstack([once * first[:, :2], first[:, 2:]])
+    second = second.copy()
+    second[:, :2, 2] *= once
+    second[:, 2, :2] *= once
+    round_part = (second[:, 0, 0] + second[:, 1, 1])[:, None, None] * np.eye(2) / 2
+    second[:, :2, :2] = twice * second[:, :2, :2] + (1 - twice) * round_part
+    return first, second
+
+
+def axis_moments(
+    centres: np.ndarray, sigma_phi: np.ndarray, sigma_omega: np.ndarray, polar_scatter: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The means of the true axis n, as [axis, 3], and of n n^T, as [axis, 3, 3], around these unit vectors."""
-    polar = centres * [0, 0, 1]
-    level = centres * [1, 1, 0]
-    sideways = np.cross([0, 0, 1], level)
-    mean_cos = np.exp(-0.5 * sigma_phi**2)[:, None]
-    mean_cos_squared = (1 + np.exp(-2 * sigma_phi**2))[:, None, None] / 2
-    first = polar + mean_cos * level
-    second = mean_cos_squared * _outer(level, level) + (1 - mean_cos_squared) * _outer(sideways, sideways)
-    second += _outer(polar, polar) + _outer(mean_cos * level, polar) + _outer(polar, mean_cos * level)
+    first, second = centres, _outer(centres, centres)
+    if polar_scatter is not None:
+        mean_sin_squared = np.trace(polar_scatter, axis1=1, axis2=2)
+        mean_cos = np.maximum(1 - 2 * mean_sin_squared, 0) ** (1 / 4)  # of a Gaussian angle
+        first = mean_cos[:, None] * first
+        second = (1 - mean_sin_squared)[:, None, None] * second + polar_scatter
+    first, second = _turned_about_z(first, second, sigma_phi)
 
     tilt = sigma_omega**2 / 2  # the variance in each of the two tangent directions
     mean_cos_of_tilt = 1 - tilt - tilt**2 / 2

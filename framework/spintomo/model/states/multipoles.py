@@ -41,6 +41,12 @@ def resized(values: np.ndarray, k_max: int) -> np.ndarray:
     return values[: k_max + 1, : k_max + 1]
 
 
+def mirror_even_part(values: np.ndarray) -> np.ndarray:
+    """Of an array [k, q]: the part that the mirror z -> -z leaves as it is, which has k + q even."""
+    k, q = np.ogrid[: len(values), : len(values)]
+    return np.where((k + q) % 2 == 0, values, 0)
+
+
 def _mixture_or_matrix(state: Any) -> Mixture | np.ndarray:
     """A ket as a `Mixture`, and a matrix as an array, since it need not be positive."""
     if isinstance(state, Mixture):

@@ -55,11 +55,12 @@ def _neighbouring_pairs(moments: HeldOutMoments, pilot_shots: np.ndarray) -> lis
     if moments.split.shots.is_counted:
         crowded = crowded[pilot_shots[crowded] >= _FEWEST_PILOT_SHOTS]
     separations = np.arccos(np.clip(axes.vectors[crowded] @ axes.vectors[crowded].T, -1, 1))
+    scatter = np.column_stack([axes.sigma_phi, axes.sigma_theta])
     pairs = set()
     for row, one in enumerate(crowded):
         for column in np.argsort(separations[row])[1 : _NEIGHBOURS + 1]:
             other, angle = crowded[column], float(separations[row, column])
-            scatter_differs = abs(axes.sigma_phi[one] - axes.sigma_phi[other]) > 0.05 * angle
+            scatter_differs = np.abs(scatter[one] - scatter[other]).max() > 0.05 * angle
             if 1e-6 < angle <= _WIDEST_ANGLE and not scatter_differs:
                 pairs.add((int(min(one, other)), int(max(one, other)), round(angle, 12)))
     return sorted(pairs)

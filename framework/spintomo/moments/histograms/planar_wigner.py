@@ -78,7 +78,8 @@ def _plane_and_axes(moments: HeldOutMoments) -> tuple[Plane, np.ndarray]:
 def _require_the_same_noise(moments: HeldOutMoments, rows: np.ndarray) -> None:
     axes = moments.rows.axes
     _, axis, rows_on_axis = np.unique(axes.of_row[rows], return_inverse=True, return_counts=True)
-    for noise in (moments.rows.counted.m_variance, axes.sigma_omega, axes.sigma_phi[axes.of_row]):
+    of_the_angles = axes.sigma_omega, axes.sigma_phi[axes.of_row], axes.sigma_theta[axes.of_row]
+    for noise in (moments.rows.counted.m_variance, *of_the_angles):
         on_axes = np.bincount(axis, np.broadcast_to(noise, rows.shape)[rows]) / rows_on_axis
         if np.ptp(on_axes) > _SAME_NOISE * on_axes.max():
             raise InputError(_WHAT_TO_MEASURE)
