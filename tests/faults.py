@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import spintomo as st
-from spintomo.plugin import Estimator, LinearEstimator, sphere_fit
+from spintomo.plugin import Estimator, LinearEstimator, Mixture, sphere_fit
 from spintomo_plugins.estimators import Projected
 from spintomo_plugins.samplers import SternGerlach
 
@@ -84,13 +84,57 @@ class OneAxisFewer(Estimator):
 
 
 class ClaimsAState(Estimator):
-    """Keeps the linear multipoles beside a positive matrix."""
+    """Keeps a little of the linear multipoles beside a positive matrix, too little for the host to refuse."""
 
     name = "claims-a-state"
 
     def estimate(self, shots, noise):
         linear = st.reconstruct(shots, "fbp")
-        return replace(linear, state=st.nearest_state(linear).state)
+        positive = st.nearest_state(linear)
+        mixed = 0.997 * positive.multipoles.values + 0.003 * linear.multipoles.resized(positive.k_max).values
+        return replace(positive, multipoles=st.Multipoles(mixed))
+
+
+class TransposedState(Estimator):
+    """Its state is the transpose of its multipoles."""
+
+    name = "transposed-state"
+
+    def estimate(self, shots, noise):
+        positive = st.reconstruct(shots, "projected", noise=noise)
+        return replace(positive, state=Mixture(positive.state.factor.conj()))
+
+
+class MirroredState(Estimator):
+    """z and -z are exchanged."""
+
+    name = "mirrored-state"
+
+    def estimate(self, shots, noise):
+        return st.reconstruct(shots.replace(theta=np.pi - shots.theta), "fbp", noise=noise)
+
+
+class ScalesOneNoise(Estimator):
+    """Assumes another size of one noise than it was told."""
+
+    name = "scales-one-noise"
+    of: str = "fbp"
+    scaled: str = "sigma_n"
+    factor: float = np.sqrt(2)
+
+    def estimate(self, shots, noise):
+        assumed = replace(noise, **{self.scaled: self.factor * getattr(noise, self.scaled)})
+        return st.reconstruct(shots, self.of, noise=assumed)
+
+
+class ForgetsItsDamping(Estimator):
+    """Takes the noise twice, and records it once."""
+
+    name = "forgets-its-damping"
+
+    def estimate(self, shots, noise):
+        damped = st.reconstruct(shots, "fbp", noise=noise)
+        return replace(damped, blur=st.Blur(damped.blur.degree / 2, damped.blur.order / 2))
 
 
 class NegatesHighDegrees(Estimator):
@@ -103,14 +147,16 @@ class NegatesHighDegrees(Estimator):
 
 
 class Overconfident(Projected):
-    """Its error bars are ten times too small."""
+    """Its error bars are ten times too small, or off by another factor."""
 
     name = "overconfident"
+    factor: float = 0.1
 
     def refitter(self, estimate, shots):
         def refit(resample):
             scatter = self(resample, estimate.noise).multipoles - estimate.multipoles
-            return replace(estimate, multipoles=st.Multipoles(estimate.multipoles.values + scatter.values / 10))
+            scaled = st.Multipoles(estimate.multipoles.values + self.factor * scatter.values)
+            return replace(estimate, multipoles=scaled)
 
         return refit
 
@@ -169,6 +215,27 @@ class RepeatsShots(SternGerlach):
 
     def sample(self, source, layout, counts, noise, rng):
         return super().sample(source, layout, counts // 4, noise, rng).replace(count=4)
+
+
+class MirrorsTheState(SternGerlach):
+    """Measures along -phi."""
+
+    name = "mirrors-the-state"
+
+    def sample(self, source, layout, counts, noise, rng):
+        shots = super().sample(source, st.Layout(layout.theta, -layout.phi, layout.weight), counts, noise, rng)
+        return shots.replace(phi=-shots.phi)
+
+
+class ForgetsOddAtomNumbers(SternGerlach):
+    """The atom number has the right variance, and moves only in steps of two where it is wide."""
+
+    name = "forgets-odd-atom-numbers"
+
+    def sample(self, source, layout, counts, noise, rng):
+        shots = super().sample(source, layout, counts, noise, rng)
+        is_kept = (np.rint(2 * (shots.j - source.j)) % 2 == 0) | (noise.sigma_atoms < 1)
+        return shots.select(is_kept)
 
 
 class IgnoresNoise(SternGerlach):

@@ -15,7 +15,7 @@ from spintomo.model.chain.drawing import draw_readout, draw_settings
 from spintomo.model.chain.stated_errors import miscalibrated
 from spintomo.model.effects.contract import AtomNumberEffect, AxisEffect, CountEffect, CountMoments, Effect, Fittable
 from spintomo.model.effects.true_axes import TrueAxes
-from spintomo.model.states.blocks import BlockState
+from spintomo.model.states.blocks import Block, BlockState
 from spintomo.model.states.local_state import LocalState, on_enough_levels
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
@@ -45,6 +45,7 @@ __all__ = [
     "MAX_DEFAULT_DEGREE",
     "AtomNumberEffect",
     "AxisEffect",
+    "Block",
     "BlockState",
     "Cell",
     "Check",

@@ -14,7 +14,7 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import is_too_fine
 from spintomo.model.states.source import Source
-from spintomo.support.errors import InputError
+from spintomo.support.errors import FaultError, InputError
 from spintomo.support.options import Plugin
 
 from .estimator import Estimator, LinearEstimator
@@ -86,7 +86,7 @@ class Sampler(Plugin):
         self.check_noise(noise)
         shots = self.sample(source, layout, counts, noise, rng)
         if not isinstance(shots, Shots):
-            raise InputError(f"The {self.subject()} returned {type(shots).__name__}, not Shots.")
+            raise FaultError(f"The {self.subject()} returned {type(shots).__name__}, not Shots.")
         if self.infinite and not shots.infinite:
             return shots.replace(infinite=True)
         return shots
@@ -110,6 +110,10 @@ class Check(Plugin):
     def labels(self) -> tuple[str, ...]:
         """The estimator labels that the options name; a scenario must have them all."""
         return self.estimators or ()
+
+    def claim_names(self) -> tuple[str, ...]:
+        """The claims that the options name. A scenario refuses one that no witness makes."""
+        return ()
 
     @abstractmethod
     def evaluate(self, study: Study) -> Verdict: ...

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from spintomo.model.effects.contract import Effect
+from spintomo.model.effects.contract import Effect, scatters_theta
 from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots, checksum_of
+from spintomo.model.states.mixture import Mixture
+from spintomo.model.states.multipoles import Multipoles
 from spintomo.moments.localisation import Localisation, localisation_of
 from spintomo.support import timings
-from spintomo.support.errors import InputError
+from spintomo.support.errors import FaultError, InputError
 from spintomo.support.notes import Note, warning
 from spintomo.support.options import Plugin, stored_options
 from spintomo.support.wording import listed
@@ -21,6 +23,9 @@ from spintomo.tomography.linear import LinearFit
 from spintomo.tomography.survey import Survey
 
 _WEIGHTS = Note("the weights", with_flags="--weights", subjects=("weights",))
+_SAME_STATE = 0.01  # relative distance of an estimate's multipoles from those of its state
+_QUICKLY_COMPARED = 200  # degrees; of a larger spin only the low ones are compared
+_LOW_DEGREES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +85,17 @@ class Suitability:
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """The size of one reconstruction: the spin, the distinct axes, and the rows of shots."""
+    """One reconstruction before its shots exist: the spin, the distinct axes, and the rows of shots.
+
+    ``fixed_j`` says whether every shot will show the same spin, and ``is_planar`` whether the axes lie in one plane.
+    Each is None where it is not known.
+    """
 
     j: float
     axes: int
     rows: float
+    fixed_j: bool | None = None
+    is_planar: bool | None = None
 
     @property
     def levels(self) -> float:
@@ -135,6 +146,9 @@ class Estimator(Plugin):
         """The time of one estimate on one core, to a factor of a few. By default that of a backprojection."""
         return workload.seconds_of_a_linear_fit()
 
+    def check_workload(self, workload: Workload) -> None:
+        """Raise `InputError` if it is sure to refuse such shots, so that a scenario can say so before it runs."""
+
     def counterpart_with_other_damping(self) -> "Estimator | None":
         """The same with its damping off, or on if it is off. Reports draw the spectra of both."""
         return None
@@ -145,7 +159,8 @@ class Estimator(Plugin):
             raise InputError(f"The estimator {self.name} counts every shot the same. Leave out " + _WEIGHTS + ".")
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):
-            raise InputError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
+            raise FaultError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
+        self._require_one_state(estimate)
         return replace(
             self._naming_ignored_effects(estimate, noise),
             estimator=self.name,
@@ -154,6 +169,26 @@ class Estimator(Plugin):
             _checksum_of_shots=checksum_of(shots),
             _untested_shots=shots,
         )
+
+    def _require_one_state(self, estimate: Estimate) -> None:
+        """The pictures and the error come from the multipoles, and the fidelity from the state. They must agree."""
+        if estimate.state is None:
+            return
+        if not isinstance(estimate.state, Mixture):
+            raise FaultError(
+                f"The {self.subject()} gave its state as {type(estimate.state).__name__}. "
+                "Give spintomo.plugin.Mixture.from_state(matrix)."
+            )
+        k_max = min(estimate.k_max, estimate.state.two_j)
+        if k_max > _QUICKLY_COMPARED:
+            k_max = _LOW_DEGREES
+        of_the_state = Multipoles.from_state(estimate.state, k_max)
+        difference = (estimate.multipoles.resized(k_max) - of_the_state).norm() / of_the_state.norm()
+        if difference > _SAME_STATE:
+            raise FaultError(
+                f"The {self.subject()} returned a state and multipoles that differ by {difference:.0%}. Make both "
+                "from the same matrix, with rows m = +j ... -j, and check for a transposed or conjugated one."
+            )
 
     def _naming_ignored_effects(self, estimate: Estimate, noise: Noise) -> Estimate:
         ignored = []
@@ -186,7 +221,7 @@ class LinearEstimator(Estimator):
 
     def honours_effect(self, effect: Effect) -> bool:
         """The fits take each shot at its own atom number, along its true axis, and with gains and offsets undone."""
-        follows_the_axis = effect.stage == "axis" and effect.gives("response")
+        follows_the_axis = effect.stage == "axis" and effect.gives("response") and not scatters_theta(effect)
         return effect.stage == "atom-number" or follows_the_axis or is_gaussian_on_the_counts(effect)
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:

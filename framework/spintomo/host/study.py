@@ -1,7 +1,7 @@
 """What a check sees of the trials of a scenario. Everything is read on demand, one trial at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -93,8 +93,8 @@ class Cell(ABC):
         """The plugin behind a label."""
 
     @abstractmethod
-    def witnesses(self) -> list[Witness]:
-        """One of each that the study knows, with its default options."""
+    def witnesses(self, options: Mapping[str, Mapping[str, Any]] | None = None) -> list[Witness]:
+        """One of each that the study knows, with the ``options`` under its name, or else its default ones."""
 
     @abstractmethod
     def shots(self, repeat: int) -> Shots:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from spintomo.support.errors import FaultError, unknown
 
 Status = Literal["passed", "failed", "inconclusive", "skipped"]
 _WORST_FIRST: tuple[Status, ...] = ("failed", "inconclusive", "passed")
@@ -16,7 +18,8 @@ class Finding:
     """One comparison of a measured number with its prediction.
 
     ``error`` is the standard error, None for an exact computation. ``tolerance`` is the largest
-    accepted difference. A finding without a ``status`` only informs.
+    accepted difference. A finding without a ``status`` only informs. For an inconclusive one,
+    ``repeats_factor`` says how many times the repeats would settle it, if its value holds.
     """
 
     label: str
@@ -25,23 +28,35 @@ class Finding:
     error: float | None = None
     tolerance: float | None = None
     status: Status | None = None
+    repeats_factor: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.status is not None and self.status not in get_args(Status):
+            raise FaultError(f"The finding {self.label!r}: {unknown('status', self.status, get_args(Status))}")
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A curve. Series of one ``group`` share a colour; a "truth" is a black line, and "data" are grey points."""
+    """A curve. Series of one ``group`` share a colour; a "truth" is a black line, and "data" are grey points.
+
+    A "sweep" is points with error bars, joined by a line.
+    """
 
     label: str
     x: ArrayLike
     y: ArrayLike
     error: ArrayLike | None = None
-    style: Literal["line", "dashed", "points", "truth", "data"] = "line"
+    style: Literal["line", "dashed", "points", "truth", "data", "sweep"] = "line"
     group: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Curves on one pair of axes; ``log`` names the logarithmic ones, such as "xy"."""
+    """Curves on one pair of axes; ``log`` names the logarithmic ones, such as "xy".
+
+    With ``x_names``, x counts through those categories from zero. The ``groups`` take the colours in their order,
+    whether they are drawn or not, so that several plots agree.
+    """
 
     title: str
     x_label: str
@@ -50,6 +65,8 @@ class Plot:
     log: str = ""
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
+    x_names: Sequence[str] = ()
+    groups: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

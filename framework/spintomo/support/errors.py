@@ -16,8 +16,17 @@ class InputError(ValueError):
         return self.args[0] if has_a_note else Note(str(self))
 
 
-class NotFiniteError(InputError):
-    """An array holds NaN or infinity. From an estimator, that is a fault and no refusal."""
+class FaultError(InputError):
+    """A result that cannot be right. From a plugin, that is a fault and no refusal of its input."""
+
+
+class NotFiniteError(FaultError):
+    """An array holds NaN or infinity."""
+
+
+def is_refusal(error: BaseException) -> bool:
+    """Whether a plugin raised this to say that it cannot use its input."""
+    return isinstance(error, InputError) and not isinstance(error, FaultError)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

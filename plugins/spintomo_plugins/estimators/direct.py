@@ -23,6 +23,7 @@ from ._priorities import INVERTS_EXACTLY, LAST_RESORT
 
 _SMALL_SPIN_DEGREE = 60  # 2j up to which direct inversion is the default for a fixed j
 _AFFORDABLE_DEGREE = 200  # 2j up to which a partial inversion goes through every degree
+_STATE_A_POLICY = "State a policy: 'post-select', 'nominal' or 'rescale'. Or use backprojection."
 _LEAST_PARTIAL_DEGREE = 20  # of a larger spin; the axes still determine parts of these degrees
 
 
@@ -72,7 +73,7 @@ class Direct(LinearEstimator, SuitsSomeLayouts):
         if self.policy is None and np.any(measured != j):
             raise InputError(
                 f"Direct inversion works at one spin, j = {j:g}, and the shots have j from {measured.min():g} to "
-                f"{measured.max():g}. State a policy: 'post-select', 'nominal' or 'rescale'. Or use backprojection."
+                f"{measured.max():g}. {_STATE_A_POLICY}"
             )
         window = self.window if self.policy == "post-select" else np.inf
         keep = np.abs(measured - j) <= window
@@ -104,6 +105,12 @@ class Direct(LinearEstimator, SuitsSomeLayouts):
         if can_invert and budgets.can_predict_least_squares(layout.axes, layout.k_max):
             return {cls.name: {"k_max": layout.k_max}}
         return {}
+
+    def check_workload(self, workload: Workload) -> None:
+        if self.policy is None and workload.fixed_j is False:
+            raise InputError(f"Direct inversion works at one spin, and the shots will differ in j. {_STATE_A_POLICY}")
+        if workload.is_planar and not self.partial and self.k_max != 0:
+            raise InputError("Axes in one plane do not determine the state. Use 'fbp-plane', or set partial = true.")
 
     def seconds_for_workload(self, workload: Workload) -> float:
         return workload.seconds_of_a_linear_fit(self.k_max)

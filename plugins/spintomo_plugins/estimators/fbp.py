@@ -1,6 +1,6 @@
 from typing import Any
 
-from spintomo import Noise, Shots
+from spintomo import InputError, Noise, Shots
 from spintomo.host.roles import ScoredLayout
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, sphere_fit
 
@@ -30,6 +30,10 @@ class FilteredBackprojection(Backprojection):
     @classmethod
     def options_to_score(cls, layout: ScoredLayout) -> dict[str, dict[str, Any]]:
         return cls._with_each_damping(layout) if layout.plane is None else {}
+
+    def check_workload(self, workload: Workload) -> None:
+        if workload.is_planar and self.k_max is None:
+            raise InputError("The full-sphere filter is wrong for axes in one plane. Use 'fbp-plane'.")
 
     def seconds_for_workload(self, workload: Workload) -> float:
         return workload.seconds_of_a_linear_fit(self.k_max)

@@ -60,6 +60,10 @@ class PlaneBackprojection(Backprojection):
     def options_to_score(cls, layout: ScoredLayout) -> dict[str, dict[str, Any]]:
         return {} if layout.plane is None else cls._with_each_damping(layout, hemisphere=layout.hemisphere)
 
+    def check_workload(self, workload: Workload) -> None:
+        if workload.is_planar is False:
+            raise InputError("In-plane backprojection needs all axes on one great circle. Use 'fbp' or 'direct'.")
+
     def seconds_for_workload(self, workload: Workload) -> float:
         supported = min(workload.levels, workload.axes)
         return workload.seconds_of_a_linear_fit(self.k_max or supported)

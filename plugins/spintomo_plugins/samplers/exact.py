@@ -1,4 +1,5 @@
 import numpy as np
+from pydantic import Field
 
 from spintomo import InputError, Layout, Noise, Shots
 from spintomo.plugin import Sampler, Source, check_rows, effects_at, outcome_probabilities
@@ -10,6 +11,8 @@ class Exact(Sampler):
     name = "exact"
     infinite = True
     honours_effects = True
+
+    scale: float = Field(1.0, gt=0, le=1e15, description="the sum of the counts of each axis")
 
     def sample(
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
@@ -31,7 +34,7 @@ class Exact(Sampler):
             np.repeat(layout.phi, m.size),
             np.tile(j, len(layout)),
             np.tile(m, len(layout)),
-            count=np.hstack(blocks).ravel(),
+            count=self.scale * np.hstack(blocks).ravel(),
             weight=None if layout.weight is None else np.repeat(layout.weight, m.size),
             infinite=True,
         )

@@ -12,6 +12,7 @@ from .one_axis_twisted import OneAxisTwisted
 from .qobj import OwnState
 from .random_mixed import RandomMixed
 from .random_pure import RandomPure
+from .singlet import Singlet
 from .squeezed import Squeezed
 from .two_axis_twisted import TwoAxisTwisted
 
@@ -28,6 +29,7 @@ def spintomo_states() -> list[type[StateGenerator]]:
         OwnState,
         RandomMixed,
         RandomPure,
+        Singlet,
         Squeezed,
         TwoAxisTwisted,
     ]

@@ -9,6 +9,7 @@ from spintomo.moments.premises import UNIFORM_NOISE
 from spintomo.plugin import Evidence
 from spintomo.support.notes import MEAN_SPIN, assumption
 
+COHERENT = {"name": "coherent", "theta": 0.7, "phi": 0.4}  # for which no claim is true
 WINELAND = "Wineland's inequality"  # the name of a test that several witnesses share
 
 

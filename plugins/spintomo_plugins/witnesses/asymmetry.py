@@ -6,6 +6,8 @@ from spintomo import Claim, InputError
 from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import Evidence, Witness, spin_deficit
 
+from ._common import COHERENT
+
 _MEANING = "1 - <J²>/j(j+1). It is 0 exactly if the atoms form one symmetric spin."
 _LIKELY_ANGLE_ERROR = math.radians(3)
 _WHAT_TO_MEASURE = "These axes cannot show that the spin is symmetric. Measure along three perpendicular ones."
@@ -23,6 +25,7 @@ class Asymmetry(Witness):
     """Whether the atoms are outside the symmetric subspace, from <J²>."""
 
     name = "asymmetry"
+    false_for = (COHERENT,)
 
     def claim(self, evidence: Evidence) -> Claim:
         if evidence.moments.largest_j < 1:

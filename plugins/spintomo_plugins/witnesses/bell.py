@@ -37,6 +37,7 @@ class Bell(Witness):
 
     name = "bell"
     proves_entanglement = True
+    chooses_its_quantity = True  # the two axes
 
     def claim(self, evidence: Evidence) -> Claim:
         weaker_test = wineland_test(evidence)  # which any violation passes too

@@ -9,7 +9,7 @@ from spintomo.moments.evidence import fidelity_to_the_target
 from spintomo.plugin import CountedFidelity, Evidence, Witness, certified_depth
 from spintomo.support.notes import MEAN_SPIN
 
-from ._common import assumed_of, require_several_atoms, what_would_settle, where
+from ._common import COHERENT, assumed_of, require_several_atoms, what_would_settle, where
 
 _MEANING = "At least so many atoms are entangled with each other. It is 1 if none are certified."
 
@@ -48,6 +48,7 @@ class Depth(Witness, BoundsAQuantity, TestsOneValue):
     """The depth of entanglement, near a coherent state (Sørensen and Mølmer), a Dicke state or a target."""
 
     name = "depth"
+    false_for = (COHERENT,)
     quantity: ClassVar[Quantity] = "depth"
     # It does prove entanglement, but by the tests of other witnesses, which are counted already.
     proves_entanglement = False

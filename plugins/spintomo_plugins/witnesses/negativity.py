@@ -5,7 +5,7 @@ from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import DENSE_J, Evidence, SmoothedWigner, Witness, planar_wigner, smoothed_wigner, spin_deficit
 from spintomo.support.notes import assumption
 
-from ._common import in_degrees
+from ._common import COHERENT, in_degrees
 
 _MEANING = (
     "The Wigner function at one point, smoothed by the noise and by a positive kernel, in units of a coherent "
@@ -47,6 +47,8 @@ class Negativity(Witness):
     """Whether the Wigner function is negative somewhere. The point is chosen on other shots than it is tested on."""
 
     name = "negativity"
+    chooses_its_quantity = True
+    false_for = (COHERENT,)
 
     def claim(self, evidence: Evidence) -> Claim:
         require_one_state(evidence)

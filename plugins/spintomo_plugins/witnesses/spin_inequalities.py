@@ -30,6 +30,7 @@ class SpinInequalities(Witness):
 
     name = "spin-inequalities"
     proves_entanglement = True
+    chooses_its_quantity = True  # the inequality and its axes
 
     def claim(self, evidence: Evidence) -> Claim:
         require_several_atoms(evidence)
