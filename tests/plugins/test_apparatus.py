@@ -140,7 +140,7 @@ GROWING = "growth_up = 1, growth_down = 1, sigma_up = 2, sigma_down = 2"
 
 
 def test_the_check_of_the_bias(tmp_path):
-    assert status(tmp_path, f'name = "detector", {GROWING}', 'name = "unbiased"', 30) == "passed"
+    assert status(tmp_path, f'name = "detector", {GROWING}', 'name = "no-gross-bias"', 30) == "passed"
     assert status(tmp_path, f'name = "forgets-growth", {GROWING}', 'name = "unbiased"', 10) == "failed"
 
 

@@ -14,6 +14,7 @@ from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan
 from spintomo.study.store import Store
 from spintomo.support import budgets
+from spintomo.testing.scenarios import parts_for
 
 REGISTRY = st.Registry(faults.ALL)
 REPEATS_TO_FAIL = 60  # passing takes more, since it must also rule out a smaller fault than the planted one
@@ -143,6 +144,7 @@ FAULTS = {
     "one-axis-fewer": with_estimator(name="one-axis-fewer"),
     "claims-a-state": with_estimator(name="claims-a-state"),
     "overconfident": with_estimator(name="overconfident"),
+    "overcautious": with_estimator(name="overconfident", factor=10),
     "drops-shots": with_estimator(name="drops-shots"),
     "three-shots": with_estimator(name="three-shots"),
     "nominal-spin": with_estimator(policy="nominal"),
@@ -170,7 +172,7 @@ CASES = [
     (named("coherent-variance"), COUNTING, ["counting-too-wide"]),
     (named("squeezing"), SQUEEZED, ["counting-too-wide"]),
     (named("coverage"), SQUEEZED_WITH_INTERVALS, ["counting-too-wide"]),
-    (named("coverage"), NONLINEAR_WITH_INTERVALS, ["overconfident"]),
+    (named("coverage"), NONLINEAR_WITH_INTERVALS, ["overconfident", "overcautious"]),
     (named("ranking"), PROJECTED, ["claims-a-state"]),
     (named("squeezing-error"), SQUEEZED_WITHOUT_ESTIMATES, ["repeats-shots"]),
     (named("number-law-range"), DICKE, ["counting-too-wide"]),
@@ -193,7 +195,7 @@ def status(tmp_path, scenario, check):
         run_trials(plan, store, REGISTRY)
         (judgement,) = judge(plan, store, REGISTRY)
     assert judgement.verdict.findings, judgement.verdict.claim
-    assert judgement.verdict.plots
+    assert judgement.verdict.plots or judgement.verdict.tables
     return judgement.status
 
 
@@ -252,7 +254,9 @@ def test_every_check_has_a_bundled_scenario(monkeypatch):
         monkeypatch.setattr(budgets, budget, 0)
     plans = [load_plan(name, REGISTRY) for name in bundled()]
     used = {choice.name for plan in plans for choice in plan.choices() if choice.kind == "check"}
-    assert used == set(REGISTRY.entries("check"))
+    validated = [REGISTRY.entry(*plugin).plugin() for plugin in (("witness", "wineland"), ("sampler", "exact"))]
+    used |= {check["name"] for plugin in validated for part in parts_for(plugin, 1) for check in part["checks"]}
+    assert used == set(REGISTRY.entries("check")) - {"unbiased"}  # the former name of another
 
 
 def test_the_papers_experiment(cli, tmp_path):

@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 import oracles
 import spintomo as st
+from faults_of_other_kinds import TotalVariance
 from spintomo.plugin import Witness
 from spintomo.testing import conformance_cases
 
@@ -91,7 +92,7 @@ def test_coverage(tmp_path):
 
 
 def test_the_conformance_suite_catches_a_wrong_bound():
-    with pytest.raises(AssertionError, match="calls a coherent state entangled"):
+    with pytest.raises(AssertionError, match="makes its claim for the state 'coherent'"):
         for case in conformance_cases(SeesEntanglementEverywhere()):
             case()
 
@@ -199,3 +200,18 @@ def test_a_better_layout(tmp_path, axes, expected):
         checks = [{{ name = "better-layout", ratio = 0.8 }}]
     """
     assert statuses(tmp_path, text) == [expected]
+
+
+def test_the_errors_of_the_moments_are_not_too_small_by_root_two(tmp_path):
+    """All witnesses of the moments take their variance from one place, and so many runs would show half of it."""
+    scenario = {
+        "repeats": 300,
+        "shots_per_axis": 300,
+        "state": {"name": "decohered", "j": 2, "of": {"name": "dicke", "m": 0}, "depolarising": 0.1},
+        "layout": {"name": "gauss-legendre", "degree": 2},
+        "checks": [{"name": "claim-error", "claims": ["asymmetry", "total-variance"], "false_alarm": 1e-5}],
+    }
+    (check,) = st.run_scenario(scenario, tmp_path, registry=st.Registry([TotalVariance])).results["checks"]
+    on_the_errors = [finding for finding in check["findings"] if "error over the scatter" in finding["label"]]
+    assert check["status"] != "failed" and len(on_the_errors) == 2
+    assert all(finding["tolerance"] < 0.25 for finding in on_the_errors)  # half the variance would give -0.35

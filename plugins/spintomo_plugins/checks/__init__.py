@@ -7,12 +7,14 @@ from .aliasing_onset import AliasingOnset
 from .better_layout import BetterLayout
 from .calibration import CalibrationHolds
 from .claim_coverage import ClaimCoverage
+from .claim_error import ClaimError
 from .claim_stability import ClaimStability
 from .coherent_variance import CoherentVariance
 from .completion import Completion
 from .coverage import Coverage
 from .damping_law import DampingLaw
 from .diagnosis import Diagnoses
+from .distribution import Distribution
 from .exact_recovery import ExactRecovery
 from .false_alarms import FalseAlarms
 from .identities import Identities
@@ -21,6 +23,7 @@ from .lost_symmetry import LostSymmetry
 from .low_degrees import LowDegrees
 from .matches_truth import MatchesTruth
 from .negativity import NegativityCheck
+from .no_gross_bias import NoGrossBias, Unbiased
 from .noise_floor import NoiseFloor
 from .number_law_range import NumberLawRange
 from .number_law_sphere import NumberLawSphere
@@ -37,7 +40,6 @@ from .smaller_error import SmallerError
 from .squeezing import SqueezingAgrees
 from .squeezing_error import SqueezingError
 from .two_stages import TwoStages
-from .unbiased import Unbiased
 
 
 @hookimpl
@@ -46,11 +48,13 @@ def spintomo_checks() -> list[type[Check]]:
         AliasingOnset,
         CalibrationHolds,
         ClaimCoverage,
+        ClaimError,
         CoherentVariance,
         Completion,
         Coverage,
         DampingLaw,
         Diagnoses,
+        Distribution,
         ExactRecovery,
         FalseAlarms,
         OrdinaryLab,
@@ -65,6 +69,7 @@ def spintomo_checks() -> list[type[Check]]:
         LowDegrees,
         MatchesTruth,
         NegativityCheck,
+        NoGrossBias,
         NoiseFloor,
         NumberLawRange,
         NumberLawSphere,

@@ -13,6 +13,7 @@ from ._statistics import FEWEST_REPEATS, ROUNDING, Judge, too_few
 FIGURES = 3  # a multipole, W at its peak, and <Jx>
 _HIGHEST_DEGREE = 6  # of the multipole that is tested
 _SMALLEST_RATIO = 0.5  # a sound bootstrap of a nonlinear estimator can be a third too small
+_LARGEST_RATIO = 3.0  # and near the edge of the states, twice too large
 _FEWEST_BOOTSTRAPS = 30
 _REPEATS_PER_BOOTSTRAP = 4  # so that more repeats settle an inconclusive finding
 _RESAMPLES = 8  # few, since the variances of all bootstrapped repeats are averaged
@@ -57,11 +58,11 @@ def _finding(label: str, values: np.ndarray, bars: np.ndarray, judge: Judge) -> 
     log_ratio = 0.5 * np.log(squared_bars.mean() / values.var(ddof=1))
     error = np.hypot(_relative_error_of_root(squared_deviations), _relative_error_of_root(squared_bars))
     text = f"{label}: log of the error bar over the scatter"
-    return judge.exceeds(text, log_ratio, np.log(_SMALLEST_RATIO), error, dof=bars.size - 1)
+    return judge.within(text, log_ratio, (np.log(_SMALLEST_RATIO), np.log(_LARGEST_RATIO)), error, dof=bars.size - 1)
 
 
 def bootstrap_findings(cell: Cell, label: str, title: str, judge: Judge) -> list[Finding]:
-    """Whether the rms error bar of each figure is at least half its scatter."""
+    """Whether the rms error bar of each figure is between half and three times its scatter."""
     degrees = [trial.estimate.k_max for trial in cell.trials(label)]
     if len(degrees) < FEWEST_REPEATS:
         return [too_few(title, len(degrees))]

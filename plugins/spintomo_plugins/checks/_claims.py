@@ -13,6 +13,7 @@ from spintomo.plugin import Cell, Finding, Witness, miscalibrated
 from ._statistics import Judge, StatisticalCheck
 
 _ALL_TOGETHER = "entangled"
+_MORE_RUNS = np.geomspace(1.5, 1e4, 40)  # factors that are tried, to say how many would settle a finding
 
 # From the simulated shots of one repeat to those that the lab has, and the noise that it states.
 AsMeasured = Callable[[Shots, np.random.Generator], tuple[Shots, Noise]]
@@ -25,6 +26,7 @@ class ClaimCheck(StatisticalCheck):
     honours_effects = True
 
     claims: tuple[str, ...] = Field((_ALL_TOGETHER,), description="names of witnesses, or entangled")
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict, description="of the witnesses, by name")
     claim_rate: float = Field(0.025, gt=0, le=0.25, description="the false_alarm of certify")
     target: dict[str, Any] | None = Field(None, description="a state's name and options, for the fidelity")
     contrast: float | None = Field(None, gt=0, le=1, description="the true |<J>|/j, to be given as the mean spin")
@@ -32,6 +34,9 @@ class ClaimCheck(StatisticalCheck):
     assume: tuple[str, ...] = Field((), description="as for certify")
     hemisphere: str | None = Field(None, description="as for certify")
     unstated: tuple[str, ...] = Field((), description="effects that are part of the state, and not of the stated noise")
+
+    def claim_names(self) -> tuple[str, ...]:
+        return *self.claims, *self.options
 
     def target_state(self, cell: Cell) -> Any:
         if self.target is None:
@@ -41,7 +46,7 @@ class ClaimCheck(StatisticalCheck):
         return state_function(**self.target).make(cell.j)
 
     def _witnesses(self, cell: Cell) -> list[Witness]:
-        witnesses = cell.witnesses()
+        witnesses = cell.witnesses(self.options)
         if _ALL_TOGETHER in self.claims:
             return [each for each in witnesses if each.proves_entanglement or each.name in self.claims]
         return [each for each in witnesses if each.name in self.claims]
@@ -95,6 +100,12 @@ def share_at_most(judge: Judge, label: str, events: int, runs: int, allowed: flo
         return replace(finding, status="failed")
     if binom.cdf(events, runs, gross) < judge.false_alarm:
         return replace(finding, status="passed")
+    for factor in _MORE_RUNS:
+        more_events = factor * max(events, runs * allowed)
+        more_runs = round(factor * runs)
+        would_fail = more_events > binom.isf(judge.false_alarm, more_runs, allowed)
+        if would_fail or binom.cdf(more_events, more_runs, gross) < judge.false_alarm:
+            return replace(finding, repeats_factor=float(factor))
     return finding
 
 

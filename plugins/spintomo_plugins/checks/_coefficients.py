@@ -44,6 +44,11 @@ def on_equator(layout: Layout) -> bool:
     return bool(np.abs(np.cos(layout.theta)).max() < _ON_EQUATOR)
 
 
+def can_tell_the_multipoles(cell: Cell, label: str) -> bool:
+    """Axes in a plane cannot tell the total spins apart, so an estimator that fits them has no one answer there."""
+    return cell.first(label).estimate.assumes_symmetric_spin or not on_equator(cell.layout)
+
+
 def mirror_even(k_max: int) -> np.ndarray:
     """A mask [k, q] of the multipoles with k + q even."""
     k, q = np.ogrid[: k_max + 1, : k_max + 1]

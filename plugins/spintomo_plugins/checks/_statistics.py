@@ -16,6 +16,7 @@ FEWEST_REPEATS = 8  # with fewer, their scatter says too little of the standard 
 TINY = 1e-300  # stands in for a zero by which one would divide
 LOG_PLOT_FLOOR = 1e-18  # where an error of zero is drawn on a logarithmic axis: below any rounding error
 
+_SPARE_REPEATS = 1.5  # over those that would just settle a finding, so that they mostly do
 _NORMAL_DOF = 1e9  # degrees of freedom at which Student's t is the normal distribution
 
 _Status = Literal["passed", "failed", "inconclusive"]
@@ -32,6 +33,15 @@ class StatisticalCheck(Check):
     def rate(self) -> str:
         """The false-alarm rate in words, for the basis of a verdict."""
         return f"a false-alarm rate of {self.false_alarm:g} for the whole check (Bonferroni over all that it tests)"
+
+
+def _factor_to_fit(tolerance: ArrayLike, room: ArrayLike) -> float | None:
+    """By which the repeats must grow for any one statistical tolerance to fit into its room; None if there is none."""
+    tolerance, room = np.broadcast_arrays(tolerance, room)
+    has_room = room > ROUNDING
+    if not has_room.any():
+        return None
+    return _SPARE_REPEATS * float(np.min(tolerance[has_room] / room[has_room])) ** 2
 
 
 class Judge:
@@ -80,7 +90,11 @@ class Judge:
             status = "inconclusive"
         if measured.size > 1:
             label += f" (the worst of {measured.size})"
-        return Finding(label, predicted[worst], measured[worst], error[worst], tolerance[worst], status)
+        finding = Finding(label, predicted[worst], measured[worst], error[worst], tolerance[worst], status)
+        if status != "inconclusive" or no_effect is None:
+            return finding
+        room = np.abs(predicted - np.ravel(no_effect)) / 2 - allowance
+        return replace(finding, repeats_factor=_factor_to_fit(tolerance - allowance, room))
 
     def agree_in_scale(
         self, label: str, measured: np.ndarray, predicted: np.ndarray, error: np.ndarray, dof: float
@@ -105,7 +119,17 @@ class Judge:
             status = "failed"
         else:
             status = "inconclusive"
-        return Finding(f"{label} (must exceed the prediction)", bound, float(measured), float(error), tolerance, status)
+        factor = _factor_to_fit(tolerance, abs(measured - bound)) if status == "inconclusive" else None
+        label += " (must exceed the prediction)"
+        return Finding(label, bound, float(measured), float(error), tolerance, status, factor)
+
+    def within(
+        self, label: str, measured: float, limits: tuple[float, float], error: float, dof: float = math.inf
+    ) -> Finding:
+        """Whether a value lies significantly between two limits; it fails if significantly outside."""
+        low, high = limits
+        margin = self.exceeds(label, min(measured - low, high - measured), 0, error, dof)
+        return replace(margin, label=label, predicted=(low + high) / 2, measured=measured, tolerance=(high - low) / 2)
 
 
 def exact(label: str, measured: float, predicted: float = 0.0, tolerance: float = ROUNDING) -> Finding:
@@ -116,7 +140,10 @@ def exact(label: str, measured: float, predicted: float = 0.0, tolerance: float 
 
 def too_few(label: str, repeats: int) -> Finding:
     """What stands in for a finding that would need more repeats."""
-    return Finding(f"{label}: too few repeats to estimate a scatter", FEWEST_REPEATS, repeats, status="inconclusive")
+    label += ": too few repeats to estimate a scatter"
+    return Finding(
+        label, FEWEST_REPEATS, repeats, status="inconclusive", repeats_factor=FEWEST_REPEATS / max(repeats, 1)
+    )
 
 
 def count_estimates(study: Study) -> int:

@@ -76,7 +76,8 @@ class ClaimCoverage(ClaimCheck):
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(len(cells) * len(self.claims))
         return Verdict(
-            f"Each interval holds the truth in at least {1 - 2 * self.claim_rate:.0%} of the runs.",
-            f"The binomial tail, for {self.rate}. A pass also rules out {_GROSS} times the misses.",
+            f"Each confidence interval holds the truth as often as its level of {1 - 2 * self.claim_rate:.0%} allows. "
+            f"A pass rules out {_GROSS} times the stated share of misses.",
+            f"The binomial tail, for {self.rate}.",
             [finding for cell in cells for finding in self._findings(judge, cell)],
         )

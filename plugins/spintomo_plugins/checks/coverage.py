@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,12 +7,13 @@ from spintomo import Estimate, InputError, Shots, predict, uncertainty
 from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict
 
 from ._bootstrap_size import FIGURES, bootstrap_findings, highest_point, tested_degree
-from ._statistics import Running, StatisticalCheck
+from ._statistics import ROUNDING, Running, StatisticalCheck
 from ._truth import smallest_variance, squeezings
 
 _LEVELS = np.array([0.68, 0.95])
 _WIDTHS = np.array([0.99446, 1.95996])  # in standard errors
 _IF_HALVED = np.array([0.381, 0.673])  # what error bars of half the right size would cover
+_LEAST_GROWTH = 1.5  # of the repeats that is worth advising
 _DECIBELS = 10 / np.log(10)
 
 
@@ -95,12 +97,14 @@ class Coverage(StatisticalCheck):
                 resolved = binom.ppf(1 - tail, found.count, halved) / found.count < low
                 error, text = np.sqrt(level * (1 - level) / found.count), f"{name}: {level:.0%} interval"
                 tolerance = level - low if share < level else high - level
-                if low - 1e-9 <= share <= high + 1e-9:
-                    findings.append(
-                        Finding(text, level, share, error, tolerance, "passed" if resolved else "inconclusive")
-                    )
-                else:
-                    findings.append(Finding(text, level, share, error, tolerance, "failed"))
+                finding = Finding(text, level, share, error, tolerance, "passed")
+                if not low - ROUNDING <= share <= high + ROUNDING:
+                    finding = replace(finding, status="failed")
+                elif not resolved:
+                    scatter = error + np.sqrt(halved * (1 - halved) / found.count)
+                    factor = max((judge.threshold() * scatter / (level - halved)) ** 2, _LEAST_GROWTH)
+                    finding = replace(finding, status="inconclusive", repeats_factor=factor)
+                findings.append(finding)
         series, index = [], np.arange(1, len(covered) + 1)
         for at, level in enumerate(_LEVELS):
             own = findings[at::2]
@@ -111,12 +115,13 @@ class Coverage(StatisticalCheck):
         for cell, label, title in nonlinear:
             findings.extend(bootstrap_findings(cell, label, title, judge))
         return Verdict(
-            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, that often. "
-            "The error bars of a nonlinear estimate are at least half its scatter over the repeats. "
+            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, about that "
+            "often: a pass rules out error bars of half the right size. The error bars of a nonlinear estimate are "
+            "between half and three times its scatter over the repeats. "
             "They leave out its bias, and so are no intervals for the true state.",
             f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. "
             "No effect would be error bars of half the right size.",
             findings,
-            [Plot("Coverage", "figure, in the order of the table", "share of the repeats covered", series)],
+            [Plot("Coverage", "quantity, in the order of the table", "share of the repeats covered", series)],
             [Table("The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows)],
         )

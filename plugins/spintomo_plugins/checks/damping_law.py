@@ -4,7 +4,7 @@ from pydantic import Field
 from spintomo import Estimate
 from spintomo.plugin import Cell, Finding, Plot, Series, Study, Verdict
 
-from ._coefficients import estimated_parts, parts, testable
+from ._coefficients import can_tell_the_multipoles, estimated_parts, mirror_even, on_equator, parts, testable
 from ._statistics import FEWEST_REPEATS, ROUNDING, Judge, Running, StatisticalCheck, too_few
 from ._truth import times_blurred
 
@@ -32,7 +32,7 @@ class _Projection:
     and all other arrays hold the selected ones. ``times`` is how often the estimate should have been blurred.
     """
 
-    def __init__(self, truth: np.ndarray, exponent: np.ndarray, used: np.ndarray, times: int) -> None:
+    def __init__(self, truth: np.ndarray, exponent: np.ndarray, used: np.ndarray, times: float) -> None:
         self._truth = truth[used]
         self._exponent = exponent[used]
         _, k, _ = np.nonzero(used)
@@ -84,45 +84,65 @@ class DampingLaw(StatisticalCheck):
     """The damping that the sampler's noise leaves in the estimates has the exponent of the paper's laws."""
 
     name = "damping-law"
-    applies_to = "counting, pointing or azimuth noise, with no phase_noise"
+    applies_to = "counting, pointing or azimuth noise, with no phase_noise, and axes that determine the estimate"
 
     law_accuracy: float = Field(0.02, ge=0, description="relative error of the exponent that the laws are allowed")
+    as_stated: bool = Field(
+        False, description="expect the blur that the estimate records; with none recorded, none or that of the laws"
+    )
+
+    def _expected_scale(self, cell: Cell, label: str, used: np.ndarray, exponent: np.ndarray) -> float:
+        """The multiple of the paper's exponent that the estimate should show."""
+        if not self.as_stated:
+            return times_blurred(cell, label)
+        estimate = cell.first(label).estimate
+        _, k, q = np.nonzero(used)
+        recorded = estimate.blur.degree * k * (k + 1) + estimate.blur.order * q**2
+        return float(recorded.sum() / exponent[used].sum())
 
     def _test(self, cell: Cell, label: str, title: str, judge: Judge) -> tuple[list[Finding], list[Series]]:
         estimate = cell.first(label).estimate
         exponent = _law_exponents(cell, estimate.k_max)
         used = _worth_testing(estimate, exponent)
+        if self.as_stated and on_equator(cell.layout):
+            used &= mirror_even(estimate.k_max)
         truth = parts(cell.truth, estimate.k_max)
         if np.sum(truth[used] ** 2) < _NO_POWER:
             nothing = Finding(f"{title}: the state has nothing that this noise damps", None, 0, status="inconclusive")
             return [nothing], []
 
-        times = times_blurred(cell, label)
+        times = self._expected_scale(cell, label, used, exponent)
         projection = _Projection(truth, exponent, used, times)
         found = Running(projection.of(values[used]) for values in estimated_parts(cell, label, estimate.k_max))
-        if found.count < FEWEST_REPEATS:
+        if found.count < FEWEST_REPEATS and not cell.infinite:
             return [too_few(title, found.count)], []
+        scale = projection.fitted_scale(found.mean[0])
+        if not times and scale > 1 / 2:  # it has not removed the blur of the noise, and does not record it
+            times = 1
+            title += " (which records no blur)"
 
+        dof = max(found.count - 1, 1)
+        allowed = self.law_accuracy * (1 if self.as_stated else times)
         expected = projection.of_damped_truth(times)
-        if_law_is_off = projection.of_damped_truth(times * (1 + self.law_accuracy))
+        if_law_is_off = projection.of_damped_truth(times + allowed)
         # The number law leaves out terms of this size with no k in them.
         offset = float(cell.noise.counting_exponent(cell.j))
         exponent_agrees = judge.agree(
             f"{title}: fitted exponent over the paper's",
-            projection.fitted_scale(found.mean[0]),
+            scale,
             times,
             found.error[0] / projection.slope,
             no_effect=times - 1,
-            dof=found.count - 1,
-            allowance=self.law_accuracy * times + offset * expected[0] / projection.slope,
+            dof=dof,
+            allowance=allowed + offset * expected[0] / projection.slope,
         )
         factors_agree = judge.agree(
             f"{title}: damping factor",
             found.mean[1:],
             expected[1:],
             found.error[1:],
-            no_effect=1.0,
-            dof=found.count - 1,
+            no_effect=1.0 if times else projection.of_damped_truth(1)[1:],
+            dof=dof,
             allowance=expected[1:] - if_law_is_off[1:] + offset + ROUNDING,
         )
         exponents = projection.mean_exponents()
@@ -131,7 +151,11 @@ class DampingLaw(StatisticalCheck):
         return [exponent_agrees, factors_agree], [points, line]
 
     def evaluate(self, study: Study) -> Verdict:
-        cases = [(cell, label, title) for cell, label, title in study if _follows_the_laws(cell)]
+        cases = [
+            (cell, label, title)
+            for cell, label, title in study
+            if _follows_the_laws(cell) and can_tell_the_multipoles(cell, label)
+        ]
         judge = self.judge(2 * len(cases))
         findings = []
         series = []
@@ -139,9 +163,12 @@ class DampingLaw(StatisticalCheck):
             own_findings, own_series = self._test(cell, label, title, judge)
             findings += own_findings
             series += own_series
+        if self.as_stated:
+            expected = "The estimate shows the blur that it records. If it records none, it shows that law or no blur."
+        else:
+            expected = "An estimator that applies the paper's damping shows twice that exponent."
         return Verdict(
-            "Noise damps rho_kq by exp(−α k(k+1) − q² σ_φ²/2), with α = σ_N²/(2j(2j−1)) + σ_Ω²/4. "
-            "An estimator that applies the paper's damping shows twice that exponent.",
+            "Noise damps rho_kq by exp(−α k(k+1) − q² σ_φ²/2), with α = σ_N²/(2j(2j−1)) + σ_Ω²/4. " + expected,
             f"Student's t on the scatter of the repeats, for {self.rate}, plus {self.law_accuracy:.0%} of the "
             "exponent and an offset of σ_N²/(2j(2j−1)), because the laws are of leading order. No effect would be one "
             "damping fewer.",

@@ -35,7 +35,8 @@ class FalseAlarms(ClaimCheck):
                 label = with_cell(text, cell)
                 findings.append(share_at_most(judge, label, count, cell.repeats, self.claim_rate, gross=gross))
         return Verdict(
-            f"Each false claim is made in at most {self.claim_rate:.1%} of the runs.",
-            f"The binomial tail, for {self.rate}. A pass also rules out {_GROSS} times the stated rate.",
+            f"Each false claim is made no more often than its stated rate of {self.claim_rate:.1%} allows. "
+            f"A pass rules out a rate of {gross:.0%}, and not a smaller excess.",
+            f"The binomial tail, for {self.rate}.",
             findings,
         )

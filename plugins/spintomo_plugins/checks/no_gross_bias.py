@@ -22,10 +22,10 @@ def _bias(judge: Judge, label: str, bias: float, bias_error: float, error: float
     )
 
 
-class Unbiased(CalibratingCheck):
-    """With the effects stated or calibrated, they bias the squeezing and the likelihood's purity little."""
+class NoGrossBias(CalibratingCheck):
+    """Stated or calibrated effects bias the squeezing, and the likelihood's purity, by less than three errors."""
 
-    name = "unbiased"
+    name = "no-gross-bias"
     applies_to = "counted shots"
 
     fits: int = Field(0, ge=0, description="repeats that the likelihood is fitted to, for the purity")
@@ -91,10 +91,16 @@ class Unbiased(CalibratingCheck):
         judge = self.judge(2 * len(cells))
         controls: dict[object, Running] = {}
         return Verdict(
-            "The repeats show no bias from the effects above a third of the error of one run: in the squeezing, and "
-            "in the likelihood's purity.",
-            f"The scatter of the repeats, for {self.rate}. The squeezing is held against the truth, in units of its "
-            "error bar. The likelihood has a bias of its own, so its purity is held against that of runs without the "
-            f"effects, in units of its scatter. A pass also rules out a bias of {_GROSS:g} errors.",
+            f"A pass shows that the bias of the squeezing is under {_GROSS:g} of its error bars. With fits, it shows "
+            f"that the effects move the likelihood's purity by under {_GROSS:g} times its scatter, against runs "
+            "without them; the likelihood's own bias is not tested.",
+            f"The scatter of the repeats, for {self.rate}. It fails if a bias is significantly above a third of the "
+            "error. A smaller bias than the tolerance of each finding can go unseen.",
             [finding for cell in cells for finding in self._findings(judge, cell, controls)],
         )
+
+
+class Unbiased(NoGrossBias):
+    """The former name of no-gross-bias, for scenarios that use it."""
+
+    name = "unbiased"

@@ -38,6 +38,9 @@ class PlannedPower(Check):
             raise InputError('The target needs name = "...".')
         return None if self.target is None else state_function(**self.target).make(cell.j)
 
+    def claim_names(self) -> tuple[str, ...]:
+        return (self.claim,)
+
     def _design(self, cell: Cell) -> Design:
         goal = self.model_dump(include={"claim", "at_least", "power", "mean_spin_error", "assume"})
         target = self._target_state(cell)

@@ -1,12 +1,11 @@
 import numpy as np
 
-from spintomo.plugin import DENSE_J, Cell, Check, Finding, LocalState, Plot, Series, Study, Table, Verdict
+from spintomo.plugin import DENSE_J, Cell, Check, Finding, LocalState, Study, Table, Verdict
 
 from ._coefficients import by_degree, mean_and_variance, parts
 from ._statistics import Running, exact
 
 _HIGHEST_COMPARED = 400  # degree, which bounds the work for a bias; the truth above it counts as missed
-_SIDESTEP = 0.04  # between the points of two estimators in one cell, so that their error bars do not overlap
 _HEADER = ["rank", "estimator", "Wigner error", "±", "bias", "smallest eigenvalue", "fidelity", "seconds"]
 _OTHER_METRICS = ("smallest_eigenvalue", "fidelity", "estimate_seconds")
 
@@ -53,15 +52,6 @@ def _is_a_state(cell: Cell, label: str) -> Finding | None:
     return exact(f"{label}, {cell.label}: distance of the eigenvalues from a distribution", distance)
 
 
-def _side_by_side(points_by_label: dict[str, list[tuple[int, float, float]]]) -> list[Series]:
-    series = []
-    for index, (label, points) in enumerate(points_by_label.items()):
-        cell_numbers, means, errors = np.array(points).T
-        shift = _SIDESTEP * (index - len(points_by_label) / 2)
-        series.append(Series(label, cell_numbers + shift, means, errors, "points"))
-    return series
-
-
 class Ranking(Check):
     """Ranks the estimators by error, with their bias, positivity and time; physical ones must be states."""
 
@@ -70,7 +60,6 @@ class Ranking(Check):
     def evaluate(self, study: Study) -> Verdict:
         findings = []
         tables = []
-        points_by_label: dict[str, list[tuple[int, float, float]]] = {}
         for number, cell in enumerate(study.cells, 1):
             errors = {label: _mean(cell, label, "wigner_error") for label in cell.estimators}
             best_first = sorted(errors, key=lambda label: errors[label].mean)
@@ -78,16 +67,14 @@ class Ranking(Check):
             for rank, label in enumerate(best_first, 1):
                 error = errors[label]
                 rows.append(_row(rank, cell, label, error))
-                points_by_label.setdefault(label, []).append((number, error.mean, error.error))
                 finding = _is_a_state(cell, label)
                 if finding is not None:
                     findings.append(finding)
             tables.append(Table(f"{number}. {cell.label}", _HEADER, rows))
-        series = _side_by_side(points_by_label)
         return Verdict(
-            "The estimators, ranked on the same shots. Those that claim to be physical are positive, with trace one.",
+            "A pass shows only that the estimates that claim to be physical are positive, with trace one. "
+            "The tables rank the estimators on the same shots, and give their bias.",
             "Rounding error only. The ranking itself is a measurement, not a claim.",
             findings,
-            [Plot("Error of the Wigner function", "cell, as numbered in the tables", "relative error", series, "y")],
-            tables,
+            tables=tables,
         )
