@@ -19,7 +19,9 @@ STATE = st.make_state("one-axis-twisted", j=1.5, twist=0.3, theta=0.7, phi=1.1)
 def test_a_results_folder(folder, tmp_path):
     copy = shutil.copytree(folder / "study", tmp_path / "study")
     stored, rebuilt = json.loads((copy / "results.json").read_text()), st.rebuild_report(copy).results
-    assert rebuilt["trials"]["done"] == 4 and rebuilt["cells"] == stored["cells"]
+    assert rebuilt["trials"]["done"] == 4
+    for stored_cell, rebuilt_cell in zip(stored["cells"], rebuilt["cells"], strict=True):
+        assert {key: rebuilt_cell[key] for key in stored_cell} == stored_cell
     (old,), (new,) = (results["checks"][0]["findings"] for results in (stored, rebuilt))
     assert new["status"] == old["status"] and new["measured"] == pytest.approx(old["measured"])
     assert "could not be made" not in (copy / "report.html").read_text(encoding="utf-8")

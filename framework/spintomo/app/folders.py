@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.states.local_state import LocalState
+from spintomo.study.catalogue import ScenarioText
 from spintomo.study.plan import Plan
 from spintomo.study.store import FILE, DamagedStoreError, Store
 from spintomo.support.errors import InputError, unknown
@@ -108,16 +109,22 @@ def write_page(folder: OutputFolder, page: "Page", figures: str | None) -> None:
             file.write(content)
 
 
-def claim_for_scenario(folder: OutputFolder, scenario: Path | None, plan: Plan) -> None:
+def claim_for_scenario(folder: OutputFolder, scenario: ScenarioText, plan: Plan) -> None:
     """Keep another job's results aside before the first trial is stored.
 
-    A scenario is the same job if its file is the same, however edited, or if its text is. The trials of
-    another one are copied aside rather than moved, since this one may have grown out of it.
+    A scenario is the same job if its text is the same, or its file, however edited, with the same changes. The trials
+    of another one are copied aside rather than moved, since this one may have grown out of it.
     """
-    job = job_identity("run", plan.text if scenario is None else str(scenario.resolve()))
+    changes = plan.text.removeprefix(scenario.text)
+    job = job_identity("run", plan.text if scenario.path is None else str(scenario.path.resolve()) + changes)
+    claim_for_trials(folder, job, plan.text)
+
+
+def claim_for_trials(folder: OutputFolder, job: str, scenario_text: str | None = None) -> None:
+    """Results stay in place if they are this job's, or those of a study with this text."""
     if folder.job() == job:
         return
-    stored_text = _stored_scenario_text(folder.path)
-    if stored_text != plan.text or shows_other_kind_than_a_study(folder.path):
+    is_the_same_study = scenario_text is not None and _stored_scenario_text(folder.path) == scenario_text
+    if not is_the_same_study or shows_other_kind_than_a_study(folder.path):
         folder.keep_results_aside(also_copy=_store_files(folder.path))
     folder.commit(job)

@@ -10,6 +10,7 @@ from spintomo import __version__
 
 FORMAT_VERSION = 1  # adding a key needs no new one
 STUDY_FORMAT = "spintomo-study"
+VALIDATION_FORMAT = "spintomo-validation"
 
 
 def versions() -> dict[str, str]:

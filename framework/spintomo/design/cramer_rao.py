@@ -25,7 +25,7 @@ from spintomo.model.states.decohered import any_state
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.values import expect
 from spintomo.support.errors import InputError
-from spintomo.tomography.geometry import common_plane
+from spintomo.tomography.geometry import lie_on_the_equator
 
 _CONSUMER = "The Cramér–Rao bound"
 LARGEST_J = 32  # a state of full rank then has 4,224 parameters
@@ -211,9 +211,7 @@ def bounds_of(layout: Layout, state: Any, noise: Noise, most_operations: float =
         raise InputError(f"{_CONSUMER} is computed for up to {most_axes:,} axes for this state. Use fewer axes.")
 
     information = _information(changes, layout, layout.shots, chain)
-    plane = common_plane(layout.vectors)
-    is_on_the_equator = plane is not None and plane.is_equator
-    even = _even_bound(information, changes, state) if is_on_the_equator else None
+    even = _even_bound(information, changes, state) if lie_on_the_equator(layout.theta) else None
     return Bounds(_whole_bound(information, changes), even)
 
 

@@ -54,6 +54,7 @@ class _Frame:
 
 
 _OF_CURVES = _Frame(5.0, 3.2, left=0.8, right=0.15, bottom=0.5)
+_OF_CATEGORIES = _Frame(5.0, 3.4, left=0.8, right=0.15, bottom=0.7)
 _OF_A_ZOOMED_MAP = _Frame(4.5, 3.6, left=0.7, right=0.8, bottom=0.5, top=0.1)
 _OF_A_WHOLE_MAP = _Frame(6.7, 3.2, left=0.6, right=0.9, bottom=0.5, top=0.1)
 _OF_A_DISC = _Frame(3.6, 3.6, top=0.0)
@@ -89,7 +90,7 @@ class Panel:
     @property
     def _frame(self) -> _Frame:
         if isinstance(self.content, Plot):
-            return _OF_CURVES
+            return _OF_CATEGORIES if self.content.x_names else _OF_CURVES
         if isinstance(self.content, MapImage):
             return _OF_A_ZOOMED_MAP if self.content.view.radius else _OF_A_WHOLE_MAP
         return _OF_A_DISC
@@ -160,7 +161,10 @@ def _rows_of_curves(plot: Plot) -> list[list[Any]]:
     for series in plot.series:
         y: np.ndarray = np.ma.masked_invalid(np.ma.asarray(series.y, float))
         errors = np.broadcast_to(np.asarray(series.error), y.shape).tolist()
-        rows += [[series.label, *point] for point in zip(np.asarray(series.x).tolist(), y.tolist(), errors)]
+        x = np.asarray(series.x).tolist()
+        if plot.x_names:
+            x = [plot.x_names[round(place)] for place in x]
+        rows += [[series.label, *point] for point in zip(x, y.tolist(), errors)]
     return rows
 
 

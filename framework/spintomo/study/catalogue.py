@@ -33,12 +33,12 @@ def locate(scenario: str | os.PathLike[str]) -> Path:
     raise InputError(f"{unknown('scenario', str(scenario), shipped)} Or give the path of a TOML file.")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As TOML can hold it. None stands for a key that is left out."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "full"):
         return {"real": value.full().real.tolist(), "imag": value.full().imag.tolist()}
     if isinstance(value, os.PathLike):
@@ -50,7 +50,7 @@ def as_toml(settings: Mapping[str, Any]) -> str:
     import tomli_w
 
     try:
-        return tomli_w.dumps(_plain(settings))
+        return tomli_w.dumps(plain(settings))
     except TypeError as error:
         raise InputError(f"A scenario holds only text, numbers, lists and dicts with text keys: {error}.") from None
 

@@ -12,7 +12,7 @@ from spintomo.host.verdict import Finding, Status, Verdict
 from spintomo.io.write.files import to_json
 from spintomo.support import progress
 from spintomo.support.errors import describe
-from spintomo.support.wording import listed
+from spintomo.support.wording import counted, format_value, listed, with_error
 
 from .plan import Choice, PartPlan, Plan
 from .runner import parcel_for
@@ -31,10 +31,10 @@ class Judgement:
     part: PartPlan
     status: Status
     verdict: Verdict
-    reason: str = ""  # for a skip
+    reason: str = ""  # for any status but a pass
 
     def to_dict(self) -> dict[str, Any]:
-        """Its entry in results.json. ``reason`` is that for a skip."""
+        """Its entry in results.json."""
         return {
             "name": self.name,
             "status": self.status,
@@ -48,11 +48,35 @@ class Judgement:
 
 
 def _reason_for_skipping(check: Check, cells: list[StoredCell]) -> str:
-    if not any(cell.estimators for cell in cells):
+    if not any(cell.estimators for cell in cells) and any(cell.refusal for cell in cells):
+        return f"The estimator refuses these shots: {next(cell.refusal for cell in cells if cell.refusal)}"
+    if not any(cell.estimators for cell in cells) and not check.applies_to:
         return "This part has no estimator to judge."
     if check.applies_to:
         return f"No cell of this part has what the check needs: {check.applies_to}."
     return "The check found nothing to judge in this part."
+
+
+def _in_words(finding: Finding) -> str:
+    text = f"{finding.label}: measured {with_error(finding.measured, finding.error)}"
+    if finding.predicted is not None:
+        text += f", expected {format_value(finding.predicted)}"
+    if finding.tolerance is not None:
+        text += f" within {finding.tolerance:.2g}"
+    return f"{text}."
+
+
+def _reason_for(verdict: Verdict, repeats: int) -> str:
+    """The finding that decides a status other than a pass, and for an open one the repeats that would settle it."""
+    judged = [finding for finding in verdict.findings if finding.status]
+    deciding = [finding for finding in judged if finding.status == verdict.status]
+    worst = max(deciding, key=lambda finding: finding.repeats_factor or 0)
+    outcome = "failed" if verdict.status == "failed" else "left open"
+    reason = f"{len(deciding)} of {counted(len(judged), 'comparison')} {outcome}. {_in_words(worst)}"
+    if worst.repeats_factor is None:
+        return reason
+    needed = max(float(f"{worst.repeats_factor * repeats:.2g}"), repeats + 1)
+    return f"{reason} About {needed:,.0f} repeats, in place of {repeats:,}, would settle it."
 
 
 def _naming_effects(verdict: Verdict, cells: list[StoredCell]) -> Verdict:
@@ -76,7 +100,11 @@ def _run_check(choice: Choice, part: PartPlan, registry: Registry, view: CellVie
     if missing:
         gap = Finding("trials that failed or have not run", 0, missing, status="inconclusive")
         verdict = replace(verdict, findings=[*verdict.findings, gap])
-    reason = _reason_for_skipping(check, cells) if verdict.status == "skipped" else ""
+    reason = ""
+    if verdict.status == "skipped":
+        reason = _reason_for_skipping(check, cells)
+    elif verdict.status != "passed":
+        reason = _reason_for(verdict, max(cell.repeats for cell in cells))
     judgement = Judgement(choice.name, part, verdict.status, verdict, reason)
     to_json(judgement.to_dict())  # a NaN among the findings is a fault of this check, and must not cost the others
     return judgement
@@ -86,7 +114,8 @@ def _judge(choice: Choice, part: PartPlan, registry: Registry, view: CellView) -
     try:
         return _run_check(choice, part, registry, view)
     except (Exception, SystemExit) as error:
-        return Judgement(choice.name, part, "failed", Verdict(f"The check could not be made. {describe(error)}"))
+        reason = f"The check could not be made. {describe(error)}"
+        return Judgement(choice.name, part, "failed", Verdict(reason), reason)
 
 
 def judge(plan: Plan, store: Store, registry: Registry, team: Team | None = None) -> list[Judgement]:

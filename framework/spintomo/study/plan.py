@@ -124,6 +124,11 @@ class Setup(_WithNoise):
             return layout, layout.allocate(1)
         return layout, layout.allocate(self.shots_per_axis, self.shots)
 
+    def planned_layout(self, registry: Registry) -> Layout:
+        """The two in one."""
+        layout, counts = self.axes(registry)
+        return Layout(layout.theta, layout.phi, layout.weight, counts)
+
     def simulate(self, repeat: int, registry: Registry, source: Source | None = None) -> Shots:
         rng = np.random.default_rng([self.entropy, repeat])
         sampler = self.sampler.create(Sampler, registry)
@@ -131,11 +136,12 @@ class Setup(_WithNoise):
 
 
 class Method(_WithNoise):
-    """An estimator under its label, and the noise that it assumes."""
+    """An estimator under its label, and the noise that it assumes. If it ``may_refuse``, a refusal is no failure."""
 
     label: str
     estimator: Choice
     host: str = __version__
+    may_refuse: bool = False
 
     @property
     def choices(self) -> tuple[Choice, ...]:
@@ -152,6 +158,12 @@ class Method(_WithNoise):
         return content_hash(self.estimator.model_dump(), self.noise, self.host, *further)
 
 
+def in_words(parameters: dict[str, Any]) -> str:
+    """Swept values, as a title."""
+    shown = {key: value for key, value in parameters.items() if key != "estimators"}
+    return ", ".join(f"{key.split('.')[-1]} = {value}" for key, value in shown.items())
+
+
 class CellPlan(_Data):
     """One point of a sweep."""
 
@@ -163,12 +175,11 @@ class CellPlan(_Data):
     @property
     def label(self) -> str:
         """The swept values in a few words."""
-        shown = {key: value for key, value in self.parameters.items() if key != "estimators"}
-        return ", ".join(f"{key.split('.')[-1]} = {value}" for key, value in shown.items())
+        return in_words(self.parameters)
 
 
 class PartPlan(_Data):
-    """Cells, and the checks that judge them together."""
+    """Cells, and the checks that judge them together. ``metrics`` are those to plot, if the scenario names any."""
 
     title: str
     description: str
@@ -176,6 +187,7 @@ class PartPlan(_Data):
     checks: list[Choice]
     pictures: bool
     keeps_shots: bool
+    metrics: list[str] | None = None
 
 
 class Plan(_Data):

@@ -15,19 +15,20 @@ from spintomo.model.effects.contract import Effect
 from spintomo.model.noise import stated_fields
 from spintomo.model.states.local_state import LocalState
 from spintomo.model.values import twice_j
+from spintomo.moments.claim import ENTANGLED
 from spintomo.support.errors import InputError, unknown
 from spintomo.support.limits import DENSE_J, check_matrix, check_rows
-from spintomo.support.options import Options
+from spintomo.support.options import Options, stored_options
 
 from .catalogue import Scenario, read_scenario
+from .changes import BUDGETS, NO_CHANGES, Changes, Table
 from .fingerprint import Fingerprinter
+from .metrics import METRICS
 from .plan import CellPlan, Choice, Method, PartPlan, Plan, Setup
 from .sweep import expand
 
 VERSION = 1
 _MOST_PICTURED_CELLS = 3
-_BUDGETS = {"shots", "shots_per_axis"}
-Table = dict[str, Any]
 
 
 class _Part(Options):
@@ -45,6 +46,7 @@ class _Part(Options):
     checks: list[Table] = Field(default_factory=list)
     sweep: Table = Field(default_factory=dict)
     pictures: bool | None = None
+    metrics: list[str] | None = None
 
     @classmethod
     def subject(cls) -> str:
@@ -56,6 +58,11 @@ class _File(_Part):
     parts: list[Table] = Field(default_factory=list)
 
 
+def table_of(plugin: Plugin) -> dict[str, Any]:
+    """A plugin as a scenario names it."""
+    return {"name": plugin.name, **stored_options(plugin, only_changed=True)}
+
+
 @contextmanager
 def _within(place: str) -> Iterator[None]:
     try:
@@ -65,7 +72,8 @@ def _within(place: str) -> Iterator[None]:
 
 
 class _Planner:
-    def __init__(self, registry: Registry, folder: Path) -> None:
+    def __init__(self, registry: Registry, folder: Path, added_estimators: tuple[Table, ...]) -> None:
+        self.added_estimators = added_estimators
         self.registry = registry
         self.folder = folder
         self.fingerprinter = Fingerprinter(registry)
@@ -134,29 +142,53 @@ class _Planner:
         else:
             check_rows(counts.size * (atoms + 1.0).sum(), "The probabilities", "Use fewer axes or a smaller j.")
 
-    def methods(self, part: _Part) -> list[Method]:
+    def _added(self, part: _Part, parameters: Table) -> list[Table]:
+        """They take those options that are swept for all estimators and that they have, and may refuse a cell."""
+        labels = {table.get("label", table.get("name")) for table in part.estimators}
+        added = []
+        for table in self.added_estimators:
+            options = self.registry.entry(Estimator.kind, table["name"]).plugin.model_fields
+            swept = {name: parameters[f"estimators.{name}"] for name in options if f"estimators.{name}" in parameters}
+            label = str(table.get("label", table["name"]))
+            while label in labels:
+                label += " (added)"
+            labels.add(label)
+            added.append(swept | {"may_refuse": True} | table | {"label": label})
+        return added
+
+    def methods(self, part: _Part, parameters: Table) -> list[Method]:
         methods: dict[str, Method] = {}
-        for table in part.estimators:
-            choice = self.choose(Estimator, table, "label", "noise")
+        for table in [*part.estimators, *self._added(part, parameters)]:
+            choice = self.choose(Estimator, table, "label", "noise", "may_refuse")
+            may_refuse = table.get("may_refuse", False)
+            if not isinstance(may_refuse, bool):
+                raise InputError(f"may_refuse must be true or false, got {may_refuse!r}.")
             label = str(table.get("label", choice.name))
             if label in methods:
                 raise InputError(f'Two estimators are labelled {label!r}. Give each its own label = "...".')
-            methods[label] = Method(label=label, estimator=choice, **self.noise(table.get("noise", part.noise)))
+            noise = self.noise(table.get("noise", part.noise))
+            methods[label] = Method(label=label, estimator=choice, may_refuse=may_refuse, **noise)
         return list(methods.values())
 
     def cell(self, parameters: Table, settings: Table) -> CellPlan:
         with _within(", ".join(f"{key} = {value}" for key, value in parameters.items())):
             point = _Part(**settings)
             setup = self.setup(point)
-            return CellPlan(parameters=parameters, setup=setup, methods=self.methods(point), repeats=point.repeats)
+            methods = self.methods(point, parameters)
+            return CellPlan(parameters=parameters, setup=setup, methods=methods, repeats=point.repeats)
 
     def part(self, settings: Table) -> PartPlan:
         part = _Part(**settings)
+        for metric in set(part.metrics or ()) - METRICS.keys():
+            raise InputError(unknown("metric", metric, METRICS))
         cells = [self.cell(parameters, changed) for parameters, changed in expand(settings, part.sweep)]
         choices = [self.choose(Check, table) for table in part.checks]
         checks = [choice.create(Check, self.registry) for choice in choices]
         labels = {method.label for cell in cells for method in cell.methods}
+        claims = {ENTANGLED, *self.registry.entries("witness")}
         for check in checks:
+            for name in set(check.claim_names()) - claims:
+                raise InputError(f"{check.subject()}: {unknown('claim', name, claims)}")
             for label in set(check.labels()) - labels:
                 raise InputError(f"{check.subject()}: {unknown('estimator label', label, labels)}")
         return PartPlan(
@@ -166,29 +198,31 @@ class _Planner:
             checks=choices,
             pictures=len(cells) <= _MOST_PICTURED_CELLS if part.pictures is None else part.pictures,
             keeps_shots=any(check.needs_shots for check in checks),
+            metrics=part.metrics,
         )
 
 
-def _settings_of_part(tables: Table, own: Table) -> Table:
+def settings_of_part(tables: Table, own: Table) -> Table:
     """A part inherits the file's settings, but no number of shots if it gives one of its own."""
     not_inherited = {"format_version", "parts", "title", "description"}
-    if own.keys() & _BUDGETS:
-        not_inherited |= _BUDGETS
+    if own.keys() & BUDGETS:
+        not_inherited |= BUDGETS
     return {key: value for key, value in tables.items() if key not in not_inherited} | own
 
 
-def load_plan(scenario: Scenario, registry: Registry) -> Plan:
+def load_plan(scenario: Scenario, registry: Registry, changes: Changes = NO_CHANGES) -> Plan:
     """Read a scenario, given by path, by bundled name or as a dict, and check all that can be checked cheaply."""
     source = read_scenario(scenario)
-    text, tables = source.text, source.tables
-    planner = _Planner(registry, Path() if source.path is None else source.path.parent)
+    planner = _Planner(registry, Path() if source.path is None else source.path.parent, changes.estimators)
     with _within("" if source.path is None else source.path.name):
-        check_version(tables.get("format_version", VERSION), VERSION, "The scenario")
-        file = _File(**tables)
+        check_version(source.tables.get("format_version", VERSION), VERSION, "The scenario")
+        file = _File(**changes.of_the_file(source.tables))
+        settings = changes.of_the_parts([settings_of_part(source.tables, own) for own in file.parts or [{}]])
         parts = []
-        for number, own in enumerate(file.parts or [{}], 1):
+        for number, own in enumerate(settings, 1):
             with _within(f"part {number}" if file.parts else ""):
-                parts.append(planner.part(_settings_of_part(tables, own)))
+                parts.append(planner.part(own))
+    text = source.text + changes.comment
     return Plan(name=file.title or source.name, description=file.description, seed=file.seed, text=text, parts=parts)
 
 

@@ -55,22 +55,22 @@ class Schedule:
         self.remaining = 0
         for key, batch in self._batches.items():
             for method, repeats in batch.methods.values():
-                done = store.count_done(key, method.key, repeats)
+                done = store.count_settled(key, method, repeats)
                 self.reused += done
                 self.remaining += repeats - done
         self._first_jobs = self._first_job_of_each_repeat()
         self._ready: deque[Job] = deque()
         self._waiting: dict[tuple[str, int], list[Method]] = {}  # for the shots of a setup and repeat
 
-    def _is_done(self, setup: str, method: str, repeat: int) -> bool:
-        record = self._store.get(setup, method, repeat)
-        return record is not None and record.failure is None
+    def _is_settled(self, setup: str, method: Method, repeat: int) -> bool:
+        record = self._store.get(setup, method.key, repeat)
+        return record is not None and (record.failure is None or (record.is_refusal and method.may_refuse))
 
     def _due(self, batch: Batch, repeat: int) -> list[Method]:
         """The methods that have yet to run on this repeat."""
         due = []
         for method, repeats in batch.methods.values():
-            if repeat < repeats and not self._is_done(batch.setup.key, method.key, repeat):
+            if repeat < repeats and not self._is_settled(batch.setup.key, method, repeat):
                 due.append(method)
         return due
 

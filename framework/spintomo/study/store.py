@@ -16,12 +16,13 @@ from spintomo.io.formats.archive import check_version
 from spintomo.io.write.files import has_file_locks, refuse_foreign, to_json, write_error
 from spintomo.support.errors import InputError
 
-from .plan import Plan
+from .plan import Method, Plan
 
 FILE = "trials.sqlite"
 _VERSION = 2  # version 1 has the same tables, with estimates of their version 1 and truths that are not compressed
 _APPLICATION = b"SPTM"
 _APPLICATION_OFFSET = 68  # bytes; where the header of an SQLite file holds its application_id
+_REFUSED = '{"refused": true}'  # in place of the metrics
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(_APPLICATION, "big")};
@@ -35,11 +36,15 @@ COMMIT;
 
 @dataclass(frozen=True)
 class Record:
-    """The outcome of one trial: a ``failure`` message, or figures and an estimate."""
+    """The outcome of one trial: a ``failure`` message, or metrics and an estimate.
+
+    A failure ``is_refusal`` if the estimator said that it cannot use such shots.
+    """
 
     failure: str | None = None
     metrics: dict[str, Any] = field(default_factory=dict)
     estimate: bytes | None = None
+    is_refusal: bool = False
 
 
 class DamagedStoreError(InputError):
@@ -107,7 +112,8 @@ class Store:
             return self._db.execute(query, values).fetchone()
 
     def put(self, setup: str, method: str, repeat: int, record: Record) -> None:
-        values = setup, method, repeat, record.failure, to_json(record.metrics), record.estimate
+        metrics = _REFUSED if record.is_refusal else to_json(record.metrics)
+        values = setup, method, repeat, record.failure, metrics, record.estimate
         self._execute("INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?)", *values)
 
     def get(self, setup: str, method: str, repeat: int) -> Record | None:
@@ -117,6 +123,8 @@ class Store:
         if row is None:
             return None
         failure, metrics = row
+        if metrics == _REFUSED:
+            return Record(failure, is_refusal=True)
         return Record(failure, json.loads(metrics))
 
     def estimate(self, setup: str, method: str, repeat: int) -> bytes:
@@ -130,6 +138,15 @@ class Store:
         query = "SELECT count(*) FROM trials WHERE (setup, method) = (?, ?) AND repeat < ? AND failure IS NULL"
         (count,) = self._execute(query, setup, method, repeats)
         return count
+
+    def count_settled(self, setup: str, method: Method, repeats: int) -> int:
+        """Those that are done, and those that the method has refused if it may."""
+        done = self.count_done(setup, method.key, repeats)
+        if not method.may_refuse:
+            return done
+        query = "SELECT count(*) FROM trials WHERE (setup, method, metrics) = (?, ?, ?) AND repeat < ?"
+        (refused,) = self._execute(query, setup, method.key, _REFUSED, repeats)
+        return done + refused
 
     def put_blob(self, name: str, content: bytes) -> None:
         self._execute("INSERT OR REPLACE INTO blobs VALUES (?, ?)", name, content)
@@ -166,6 +183,10 @@ def open_for_run(folder: Path) -> Store:
 
 def shots_name(setup: str, repeat: int) -> str:
     return f"shots/{setup}/{repeat}"
+
+
+def bounds_name(setup: str) -> str:
+    return f"bounds/{setup}"
 
 
 def truth_name(truth_key: str) -> str:

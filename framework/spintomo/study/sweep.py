@@ -4,21 +4,31 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from spintomo.support.errors import InputError, unknown
 
 MAX_CELLS = 10_000
-_TABLES = ("state", "layout", "sampler", "noise", "estimators")
-_VALUES = ("shots_per_axis", "shots", "repeats", "seed")
+NO_OPTIONS = "(none)"  # an empty table, in words
+TABLES = ("state", "layout", "sampler", "noise", "estimators")
+VALUES = ("shots_per_axis", "shots", "repeats", "seed")
 _LONGEST_OPTIONS = 60  # characters in the name of a cell; the first few options tell the cells apart
 
 
-def _dimensions(table: dict[str, Any], prefix: str = "") -> Iterator[list[dict[str, Any]]]:
-    """For each dimension of the grid, the settings at each of its points."""
+@dataclass(frozen=True)
+class Dimension:
+    """Dotted keys that move together, and a row of their values at each point."""
+
+    paths: list[str]
+    rows: list[list[Any]]
+
+
+def dimensions_of(table: dict[str, Any], prefix: str = "") -> Iterator[Dimension]:
+    """Those of a [sweep] table."""
     for key, values in table.items():
         if isinstance(values, dict):  # TOML reads an unquoted noise.sigma_n as nested tables
-            yield from _dimensions(values, f"{prefix}{key}.")
+            yield from dimensions_of(values, f"{prefix}{key}.")
             continue
         paths = [prefix + path.strip() for path in key.split(",")]
         if not isinstance(values, list) or not values:
@@ -26,13 +36,22 @@ def _dimensions(table: dict[str, Any], prefix: str = "") -> Iterator[list[dict[s
         rows = values if len(paths) > 1 else [[value] for value in values]
         if any(not isinstance(row, list) or len(row) != len(paths) for row in rows):
             raise InputError(f"sweep: each entry of {key!r} must be a list of {len(paths)} values.")
-        yield [dict(zip(paths, row)) for row in rows]
+        yield Dimension(paths, rows)
+
+
+def as_sweep(dimensions: list[Dimension]) -> dict[str, Any]:
+    """The [sweep] table that has these dimensions."""
+    sweep = {}
+    for dimension in dimensions:
+        is_joined = len(dimension.paths) > 1
+        sweep[", ".join(dimension.paths)] = dimension.rows if is_joined else [row[0] for row in dimension.rows]
+    return sweep
 
 
 def _assign(settings: dict[str, Any], path: str, value: Any) -> None:
     head, _, rest = path.partition(".")
-    if head not in _TABLES + _VALUES or (rest and head in _VALUES):
-        raise InputError("sweep: " + unknown("key", path if head in _VALUES else head, _TABLES + _VALUES))
+    if head not in TABLES + VALUES or (rest and head in VALUES):
+        raise InputError(unknown("key", path if head in VALUES else head, TABLES + VALUES))
     if not rest:
         inherits_j = head == "state" and isinstance(value, dict) and "j" in settings.get("state", {})
         settings[head] = copy.deepcopy({"j": settings["state"]["j"]} | value if inherits_j else value)
@@ -40,7 +59,7 @@ def _assign(settings: dict[str, Any], path: str, value: Any) -> None:
         label, _, option = rest.rpartition(".")
         tables = {str(table.get("label", table.get("name"))): table for table in settings.get(head, [])}
         if label and label not in tables:
-            raise InputError("sweep: " + unknown("estimator label", label, tables))
+            raise InputError(unknown("estimator label", label, tables))
         for table in [tables[label]] if label else settings.get(head, []):
             table[option] = value
     elif head == "noise" and rest.startswith("effects."):
@@ -56,7 +75,7 @@ def _assign_to_effect(effects: list[dict[str, Any]], path: str, value: Any) -> N
     named = [effect for effect in effects if effect.get("name") == name]
     if not named:
         known = [str(effect.get("name")) for effect in effects]
-        raise InputError(f"sweep: {unknown('effect', name or path, known)} Write noise.effects.NAME.OPTION.")
+        raise InputError(f"{unknown('effect', name or path, known)} Write noise.effects.NAME.OPTION.")
     for effect in named:
         effect[option] = value
 
@@ -80,7 +99,7 @@ def _option_in_words(key: str, value: Any) -> str:
 def _table_in_words(table: dict[str, Any]) -> Any:
     options = _shortened(", ".join(_option_in_words(key, value) for key, value in table.items() if key != "name"))
     if "name" not in table:
-        return f"({options or 'none'})"
+        return f"({options})" if options else NO_OPTIONS
     if not options:
         return table["name"]
     return f"{table['name']} ({options})"
@@ -95,26 +114,29 @@ def _in_words(value: Any) -> Any:
     return value
 
 
-def _with_values(settings: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+def with_values(settings: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
     """A copy of the settings, with a value put in at each dotted path."""
     changed = copy.deepcopy(settings)
     for path in sorted(values, key=lambda path: path.count(".")):  # whole tables before their options
         try:
             _assign(changed, path, values[path])
         except (TypeError, AttributeError):
-            raise InputError(f"sweep: {path} needs {path.split('.')[0]} to be given as a table.") from None
+            raise InputError(f"{path} needs {path.split('.')[0]} to be given as a table.") from None
     return changed
 
 
 def expand(settings: dict[str, Any], sweep: dict[str, Any]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """For each point of the grid: its swept values, and the settings with those put in."""
-    dimensions = list(_dimensions(sweep))
-    cells = math.prod(len(dimension) for dimension in dimensions)
+    dimensions = list(dimensions_of(sweep))
+    cells = math.prod(len(dimension.rows) for dimension in dimensions)
     if cells > MAX_CELLS:
         raise InputError(f"sweep: {cells:,} cells exceed the limit of {MAX_CELLS:,}. Use a coarser grid.")
-    for point in itertools.product(*dimensions):
+    for point in itertools.product(*(dimension.rows for dimension in dimensions)):
         values: dict[str, Any] = {}
-        for values_of_one_dimension in point:
-            values.update(values_of_one_dimension)
-        changed = _with_values(settings, values)
+        for dimension, row in zip(dimensions, point):
+            values.update(zip(dimension.paths, row))
+        try:
+            changed = with_values(settings, values)
+        except InputError as error:
+            raise InputError(f"sweep: {error}") from None
         yield {path: _in_words(value) for path, value in values.items()}, changed

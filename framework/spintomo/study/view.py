@@ -1,9 +1,9 @@
 """A cell whose trials are read from the store."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from spintomo.analysis.certification import witnesses_in
 from spintomo.host import study
@@ -60,10 +60,15 @@ class StoredCell(study.Cell):
         self.estimators = []
         self.missing_trials = 0
         for label, method in self._methods.items():
-            done = store.count_done(plan.setup.key, method.key, plan.repeats)
-            self.missing_trials += plan.repeats - done
-            if done:
+            self.missing_trials += plan.repeats - store.count_settled(plan.setup.key, method, plan.repeats)
+            if store.count_done(plan.setup.key, method.key, plan.repeats):
                 self.estimators.append(label)
+
+    @property
+    def refusal(self) -> str | None:
+        """Why an estimator refused the first repeat, if one did."""
+        records = (self._store.get(self._setup.key, method.key, 0) for method in self._methods.values())
+        return next((record.failure for record in records if record is not None and record.is_refusal), None)
 
     @cached_property
     def source(self) -> Source:
@@ -78,8 +83,7 @@ class StoredCell(study.Cell):
 
     @cached_property
     def layout(self) -> Layout:
-        layout, counts = self._setup.axes(self._registry)
-        return Layout(layout.theta, layout.phi, layout.weight, counts)
+        return self._setup.planned_layout(self._registry)
 
     @property
     def infinite(self) -> bool:
@@ -88,8 +92,8 @@ class StoredCell(study.Cell):
     def estimator(self, label: str) -> Estimator:
         return self._methods[label].estimator.create(Estimator, self._registry)
 
-    def witnesses(self) -> list[Witness]:
-        return witnesses_in(self._registry)
+    def witnesses(self, options: Mapping[str, Mapping[str, Any]] | None = None) -> list[Witness]:
+        return witnesses_in(self._registry, options)
 
     def shots(self, repeat: int) -> Shots:
         stored = self._store.blob(shots_name(self._setup.key, repeat))

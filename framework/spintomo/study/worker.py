@@ -11,7 +11,7 @@ from typing import IO, TypeVar
 import numpy as np
 
 from spintomo import __version__, kernels
-from spintomo.analysis.quantities.accuracy import accuracy
+from spintomo.analysis.quantities.accuracy import accuracy, even_wigner_error
 from spintomo.host.contracts import Estimator
 from spintomo.host.registry import Registry, installed_with, using
 from spintomo.io.formats.estimate import dump_estimate, pack_triangle, unpack_triangle
@@ -20,7 +20,8 @@ from spintomo.io.write.files import to_json
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.states.source import Source
-from spintomo.support.errors import InputError, describe
+from spintomo.support.errors import InputError, describe, is_refusal
+from spintomo.tomography.geometry import lie_on_the_equator
 
 from .fitness import ImportWatch, require_same_plugin
 from .parcel import Parcel
@@ -133,18 +134,26 @@ class Worker:
             packed_shots = _to_bytes(dump_shots, shots) if portable else None
         except (Exception, SystemExit) as error:
             return Result(Record(f"Simulating failed. {describe(error)}"))
+        record = self._estimate(job, shots, source, truth)
+        packed_truth = _packed_truth(truth) if job.wants_truth else None
+        return Result(record, packed_shots, packed_truth)
+
+    def _estimate(self, job: Job, shots: Shots, source: Source, truth: Multipoles) -> Record:
         try:
             estimator = job.method.estimator.create(Estimator, self.registry)
             start = time.perf_counter()
             estimate = estimator(shots, job.method.make_noise(self.registry))
             seconds = time.perf_counter() - start
-            metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
-            to_json(metrics)  # refuses a figure that overflowed
-            record = Record(None, metrics, _to_bytes(dump_estimate, estimate))
         except (Exception, SystemExit) as error:
-            record = Record(describe(error))
-        packed_truth = _packed_truth(truth) if job.wants_truth else None
-        return Result(record, packed_shots, packed_truth)
+            return Record(describe(error), is_refusal=is_refusal(error))
+        try:
+            metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
+            if lie_on_the_equator(shots.theta) and source.fine_state is None:
+                metrics["even_wigner_error"] = even_wigner_error(estimate, truth)
+            to_json(metrics)  # refuses a value that overflowed
+            return Record(None, metrics, _to_bytes(dump_estimate, estimate))
+        except (Exception, SystemExit) as error:
+            return Record(describe(error))
 
 
 @lru_cache(maxsize=1)

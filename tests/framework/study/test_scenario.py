@@ -60,7 +60,7 @@ def test_a_run_writes_its_three_files(cli, scenario, tmp_path):
     (check,) = json.loads((tmp_path / "out/results.json").read_text())["checks"]
     assert (check["name"], check["status"]) == ("matches-truth", "passed")
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 11 and not re.search(r'(src|href)="(?!data:|#)|could not be made', page)
+    assert page.count("data:image/png") == 12 and not re.search(r'(src|href)="(?!data:|#)|could not be made', page)
 
 
 def test_users_text_stays_text(cli, scenario, tmp_path):

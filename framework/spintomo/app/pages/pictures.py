@@ -1,6 +1,7 @@
 """The pictures of the reports, each of a few panels."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from spintomo import plots
@@ -57,23 +58,29 @@ def husimi_picture(functions: Mapping[str, Multipoles], view_of: Estimate) -> Pi
     return Picture(shown, "The Husimi function: the overlap with the coherent state in each direction.")
 
 
-def _of_a_check(plot: Plot | SpherePlot) -> Shown:
+def _of_a_check(plot: Plot | SpherePlot, groups: Sequence[str], topic: str) -> Shown:
     if isinstance(plot, Plot):
-        return _shown(plot.title, Panel(plot.title, plot))
+        name = f"{topic} {plot.title}".strip()
+        has_an_estimator = any((series.group or series.label) in groups for series in plot.series)
+        return _shown(plot.title, Panel(name, replace(plot, groups=groups) if has_an_estimator else plot))
     surface = Surface(Multipoles(plot.values))
     sphere = Panel(plot.title, SphereImage.of(surface, _VIEW_OF_A_CHECK, surface.peak))
     return _shown(f"{plot.title}; darkest at ±{surface.peak:.3g}", sphere)
 
 
-def plots_picture(panels: Sequence[Plot | SpherePlot], caption: str = "") -> Picture:
-    return Picture([_of_a_check(plot) for plot in panels], caption)
+def plots_picture(
+    panels: Sequence[Plot | SpherePlot], caption: str = "", *, groups: Sequence[str] = (), topic: str = ""
+) -> Picture:
+    """The ``groups`` are the labels of the estimators, in the order of their colours. ``topic`` begins file names."""
+    return Picture([_of_a_check(plot, groups, topic) for plot in panels], caption)
 
 
-def curves_picture(curves: Sequence[Plot]) -> Picture:
+def curves_picture(curves: Sequence[Plot], groups: Sequence[str] = ()) -> Picture:
     return plots_picture(
         curves,
         "A variance breaks off where it is negative. The distributions of m are along the axes of least and greatest "
         "variance, with the blur of the estimate left in.",
+        groups=groups,
     )
 
 

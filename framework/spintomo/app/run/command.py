@@ -1,19 +1,28 @@
 """The commands that take a scenario."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spintomo.app.terminal.options import Figures, Out, option
+from spintomo.app.terminal.options import Figures, Out, option, settings
 from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.plugins import from_file, name_and_options
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
-    from .job import StudyResult
+    from spintomo.host.contracts import Estimator
+    from spintomo.host.registry import Registry
+    from spintomo.study.forecast import Forecast
+
+    from .result import StudyResult
 
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
+Workers = Annotated[int | None, option("N", "Worker processes; all cores by default, if that pays.")]
 
 _PRINTED_FAILURES = 10  # the report lists them all
 _MINUTES_FROM = 90  # seconds
@@ -21,13 +30,24 @@ _HOURS_FROM = 90 * 60
 _INTERRUPTED = 130  # the shell's exit status for Ctrl-C
 
 
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Say that Ctrl-C has lost nothing."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. The finished trials are stored, and the same command goes on from there.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+
+
 def _print_checks(checks: list[dict[str, Any]]) -> None:
+    from .result import reasons_of
+
     if not checks:
         return
     print_table(["verdict", "check", "part"], [[check["status"], check["name"], check["part"]] for check in checks])
-    for check in checks:
-        if check["reason"]:
-            print(f"Skipped {check['name']}. {check['reason']}")
+    for line in reasons_of(checks):
+        print(line)
 
 
 def _print_failures(cells: list[dict[str, Any]]) -> None:
@@ -37,6 +57,8 @@ def _print_failures(cells: list[dict[str, Any]]) -> None:
             line = f"A trial of {cell['estimator']} failed: {message}"
             if line not in lines and len(lines) < _PRINTED_FAILURES:
                 lines.append(line)
+    refusals = {cell["estimator"]: cell["refusals"][0] for cell in cells if cell["refusals"]}
+    lines += [f"{label} refused some cells, which is no failure: {reason}" for label, reason in refusals.items()]
     for line in lines:
         print(line)
 
@@ -59,10 +81,25 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 3600:,.1f} hours"
 
 
-def _dry_run(scenario: str, out: Path | None) -> None:
-    from .job import forecast_scenario
+def _added_estimators(texts: list[str]) -> tuple["Registry", list["Estimator"]]:
+    """With a registry that knows all the plugins of any files among them."""
+    from spintomo.host.contracts import Estimator
+    from spintomo.host.plugin_file import is_plugin_file, registry_with
 
-    forecasts = forecast_scenario(scenario, out, registry())
+    known = registry()
+    estimators: list[Any] = []
+    for text in texts:
+        name, options = name_and_options("--estimator", text)
+        if is_plugin_file(name):
+            estimator, defined = from_file(name, options, Estimator.kind)
+            known = registry_with(defined, known)
+            estimators.append(estimator)
+        else:
+            estimators.append(known.create(Estimator, name, options))
+    return known, estimators
+
+
+def _print_forecasts(forecasts: list["Forecast"]) -> None:
     rows = []
     for forecast in forecasts:
         place = ": ".join(name for name in (forecast.part, forecast.cell) if name)
@@ -79,10 +116,16 @@ def _dry_run(scenario: str, out: Path | None) -> None:
 def run(
     scenario: Scenario,
     out: Out = None,
-    workers: Annotated[int | None, option("N", "Worker processes; all cores by default, if that pays.")] = None,
+    workers: Workers = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run the trials on this Dask scheduler.")] = None,
     dry_run: Annotated[bool, option(None, "List the trials and a rough cost, and run nothing.", "--dry-run")] = False,
     figures: Figures = None,
+    estimator: Annotated[
+        list[str] | None, option("NAME[:KEY=VALUE,...]", "Add an estimator to every cell, by name or from a .py file.")
+    ] = None,
+    change: Annotated[
+        list[str] | None, option("KEY=VALUE", "Change a key, as in repeats=50 or noise.sigma_n=3.", "--set")
+    ] = None,
 ) -> None:
     """Run a scenario's trials and checks, and write a report.
 
@@ -90,22 +133,24 @@ def run(
     """
     from spintomo.study.executors import dask_executor
 
-    from .job import run_scenario
+    from .job import forecast_scenario, run_scenario
 
     if scheduler and workers is not None:
         raise InputError("The scheduler decides on the workers. Leave out --workers.")
+    known, estimators = _added_estimators(estimator or [])
+    changes = settings("--set", change)
     if dry_run:
-        _dry_run(scenario, out)
+        _print_forecasts(forecast_scenario(scenario, out, known, estimators, changes))
         return
-    try:
+    start = partial(
+        run_scenario, scenario, out, registry=known, figures=figures, estimators=estimators, changes=changes
+    )
+    with resumable():
         if scheduler:
             with dask_executor(scheduler) as executor:
-                result = run_scenario(scenario, out, executor=executor, registry=registry(), figures=figures)
+                result = start(executor=executor)
         else:
-            result = run_scenario(scenario, out, workers=workers, registry=registry(), figures=figures)
-    except KeyboardInterrupt:
-        print("Interrupted. The finished trials are stored, and the same command goes on from there.", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED) from None
+            result = start(workers=workers)
     _finish(result)
 
 

@@ -1,75 +1,36 @@
 """Running a scenario."""
 
+import logging
 import os
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spintomo import kernels
 from spintomo.app.folders import check_figure_format, claim_for_scenario, shows_other_kind_than_a_study, write_page
-from spintomo.app.results import STUDY_FORMAT, results_json
-from spintomo.host.registry import Registry, installed, using
+from spintomo.host.contracts import Estimator
+from spintomo.host.plugin_file import registry_with
+from spintomo.host.registry import Registry, installed, resolve, using
 from spintomo.io.write.files import OutputFolder
 from spintomo.model.values import expect, whole
-from spintomo.study.catalogue import Scenario, read_scenario
-from spintomo.study.forecast import Forecast, forecast
+from spintomo.study.catalogue import Scenario, as_toml, read_scenario
+from spintomo.study.changes import Changes
+from spintomo.study.forecast import Forecast, forecast, foreseen_failures
+from spintomo.study.judging import judge
 from spintomo.study.plan import Plan
 from spintomo.study.runner import run_trials
-from spintomo.study.scenario import load_plan, try_states
+from spintomo.study.scenario import load_plan, table_of, try_states
 from spintomo.study.store import FILE, Store, open_for_run
-from spintomo.study.tally import write_trials
 from spintomo.study.team import Team
 from spintomo.support.errors import InputError
-from spintomo.support.tables import PrintsAsTable, Rows, data_frame
 
+from .result import StudyResult
 from .summary import StudySummary
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 _MOST_WORKERS = 1024
-_FILES = ("report.html", "results.json", "trials.csv")
-
-
-@dataclass(frozen=True, repr=False)
-class StudyResult(PrintsAsTable):
-    """``results`` is the content of results.json in ``folder``; ``reused`` trials were stored already."""
-
-    folder: Path
-    results: dict[str, Any]
-    reused: int = 0
-
-    @property
-    def ok(self) -> bool:
-        """Whether no check and no trial failed."""
-        failed_checks = [check for check in self.results["checks"] if check["status"] == "failed"]
-        return not failed_checks and not self.results["trials"]["failed"]
-
-    def _table(self) -> tuple[Rows, list[str]]:
-        rows = [[check["status"], check["name"], check["part"]] for check in self.results["checks"]]
-        return [["verdict", "check", "part"], *rows], [f"{self.results['trials']['done']} trials are in {self.folder}."]
-
-    def to_frame(self) -> "DataFrame":
-        """A row for each estimator in each cell, with the means over its trials, as a pandas data frame."""
-        records = []
-        for cell in self.results["cells"]:
-            records.append(
-                {"part": cell["part"], **cell["parameters"], "estimator": cell["estimator"], **cell["means"]}
-            )
-        return data_frame(records)
-
-
-def _results(study: StudySummary) -> dict[str, Any]:
-    content = {
-        "scenario": study.plan.name,
-        "seed": study.plan.seed,
-        "checks": [judgement.to_dict() for judgement in study.judgements],
-        "trials": {status: study.statuses[status] for status in ("done", "failed", "pending")},
-        "cells": [tally.to_dict() for tally in study.tallies],
-    }
-    return results_json(STUDY_FORMAT, content)
+FILES = ("report.html", "results.json", "trials.csv")
 
 
 def _conclude(
@@ -78,10 +39,8 @@ def _conclude(
     """Write trials.csv, results.json and the report, and return the content of results.json."""
     from .page import study_page  # loads matplotlib, which an input error must not wait for
 
-    with folder.open("trials.csv") as file:
-        tallies = write_trials(plan, store, file)
-    study = StudySummary(plan, tallies, store, registry, team)
-    results = _results(study)
+    study = StudySummary(plan, judge(plan, store, registry, team), store, registry, folder)
+    results = study.results()
     folder.write_json("results.json", results)
     write_page(folder, study_page(study), figures)
     return results
@@ -91,14 +50,14 @@ def _folder(scenario: Scenario, out: str | os.PathLike[str] | None) -> Path:
     return Path(out or Path("results", read_scenario(scenario).name))
 
 
-def _check_path(name: str, value: object, meaning: str) -> None:
+def check_path(name: str, value: object, meaning: str) -> None:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} must be {meaning}, got {type(value).__name__}.")
 
 
 def _check_scenario(scenario: object) -> None:
     if not isinstance(scenario, Mapping):
-        _check_path("scenario", scenario, "the path of a TOML file, the name of a bundled scenario, or a dict")
+        check_path("scenario", scenario, "the path of a TOML file, the name of a bundled scenario, or a dict")
 
 
 def _check_executor(executor: object, workers: object) -> None:
@@ -108,8 +67,28 @@ def _check_executor(executor: object, workers: object) -> None:
         raise InputError("Give either workers or an executor, not both.")
 
 
-def _given_or_installed(registry: Registry | None) -> Registry:
+def checked_workers(workers: int | None) -> int | None:
+    return None if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
+
+
+def given_or_installed(registry: Registry | None) -> Registry:
     return installed() if registry is None else expect("registry", registry, Registry)
+
+
+def _planned(
+    scenario: Scenario, registry: Registry, estimators: Sequence[str | Estimator], changes: Mapping[str, Any] | None
+) -> tuple[Registry, Plan]:
+    """The plan with its changes, and a registry that knows the added estimators."""
+    if isinstance(estimators, str | Estimator):
+        estimators = [estimators]
+    if not isinstance(changes, Mapping | None) or not all(isinstance(key, str) for key in changes or ()):
+        raise InputError(f'changes must map dotted keys to values, as in {{"noise.sigma_n": 3}}, got {changes!r}.')
+    with using(registry):
+        added = [resolve(Estimator, estimator, {}) for estimator in estimators]
+    registry = registry_with([type(estimator) for estimator in added], registry)
+    values = tomllib.loads(as_toml(changes or {}))
+    with using(registry):
+        return registry, load_plan(scenario, registry, Changes(values, tuple(map(table_of, added))))
 
 
 @kernels.single_threaded_blas()
@@ -121,6 +100,8 @@ def run_scenario(
     executor: Executor | None = None,
     registry: Registry | None = None,
     figures: str | None = None,
+    estimators: Sequence[str | Estimator] = (),
+    changes: Mapping[str, Any] | None = None,
 ) -> StudyResult:
     """Run a scenario, given by path, by bundled name or as a dict, into ``out`` (results/NAME by default).
 
@@ -131,21 +112,23 @@ def run_scenario(
     executor: any `concurrent.futures.Executor` to run the trials on instead, such as Dask's.
     registry: the plugins; by default the installed ones.
     figures: "pdf", "svg" or "png", to write each figure for a paper beside a CSV of its numbers.
+    estimators: names or instances, to add to every cell. What they refuse is listed, and is no failure.
+    changes: values that replace the scenario's, by dotted key, such as ``{"repeats": 50, "noise.sigma_n": 3}``.
     """
     _check_scenario(scenario)
     check_figure_format(figures)
     if out is not None:
-        _check_path("out", out, "the path of a folder")
+        check_path("out", out, "the path of a folder")
     if executor is not None:
         _check_executor(executor, workers)
-    if workers is not None:
-        workers = whole("workers", workers, 1, _MOST_WORKERS)
-    registry = _given_or_installed(registry)
+    workers = checked_workers(workers)
+    registry, plan = _planned(scenario, given_or_installed(registry), estimators, changes)
     with using(registry):
-        plan = load_plan(scenario, registry)
         try_states(plan, registry)
-    with using(registry), OutputFolder(_folder(scenario, out), _FILES) as folder:
-        claim_for_scenario(folder, read_scenario(scenario).path, plan)
+        for sentence in foreseen_failures(plan, registry):
+            logging.getLogger("spintomo").warning("%s", sentence)
+    with using(registry), OutputFolder(_folder(scenario, out), FILES) as folder:
+        claim_for_scenario(folder, read_scenario(scenario), plan)
         with open_for_run(folder.path) as store, Team(workers) as team:
             store.put_plan(plan)
             reused = run_trials(plan, store, registry, team, executor)
@@ -157,20 +140,29 @@ def rebuild_report(
     folder: str | os.PathLike[str], *, registry: Registry | None = None, figures: str | None = None
 ) -> StudyResult:
     """Make the checks, results.json, trials.csv and the report again from the trials stored in a folder."""
-    _check_path("folder", folder, "the path of a results folder")
+    check_path("folder", folder, "the path of a results folder")
     check_figure_format(figures)
-    registry = _given_or_installed(registry)
+    registry = given_or_installed(registry)
     if not Path(folder, FILE).is_file():
         raise InputError(f"{folder} holds no {FILE}. Name a folder that spintomo run has written.")
-    with using(registry), OutputFolder(folder, _FILES) as output, Store(output.path) as store:
+    with using(registry), OutputFolder(folder, FILES) as output, Store(output.path) as store:
         if shows_other_kind_than_a_study(output.path):
             output.keep_results_aside()
         return StudyResult(output.path, _conclude(store.plan(), store, output, registry, Team(), figures))
 
 
-def forecast_scenario(scenario: str, out: Path | None, registry: Registry) -> list[Forecast]:
+def forecast_scenario(
+    scenario: str,
+    out: Path | None,
+    registry: Registry,
+    estimators: Sequence[Estimator] = (),
+    changes: Mapping[str, Any] | None = None,
+) -> list[Forecast]:
     """The trials that a run would make. Nothing is written."""
-    plan = load_plan(scenario, registry)
+    registry, plan = _planned(scenario, registry, estimators, changes)
+    failures = foreseen_failures(plan, registry)
+    if failures:
+        raise InputError(" ".join(failures))
     folder = _folder(scenario, out)
     if not (folder / FILE).is_file():
         return forecast(plan, None, registry)

@@ -71,7 +71,12 @@ def settings(flag: str, items: list[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             return text
 
-    return {key: value(text) for key, text in pairs(flag, items, lambda key: key.replace("-", "_")).items()}
+    def spelt(key: str) -> str:
+        """In a dotted key, the names of plugins before the option keep their hyphens."""
+        names, dot, last = key.rpartition(".")
+        return names + dot + last.replace("-", "_")
+
+    return {key: value(text) for key, text in pairs(flag, items, spelt).items()}
 
 
 def named(flag: str, text: str) -> tuple[str, dict[str, Any]]:

@@ -53,15 +53,15 @@ def test_a_dict_as_a_scenario_and_figures_that_do_not_go_stale(tmp_path):
         "pictures": False,
         "state": {"name": "qobj", "j": J, "state": STATE},
         "layout": {"name": "explicit", "theta": np.linspace(0.1, 1.5, 12), "phi": np.arange(12.0)},
-        "estimators": [{"name": "direct", "label": "=1+1"}],
+        "estimators": [{"name": "direct", "label": "=1+1"}, {"name": "projected"}],
         "checks": [{"name": "ranking"}],
     }
     result = st.run_scenario(scenario, tmp_path, figures="pdf")
     (table,) = tmp_path.glob("figure-*.csv")
     assert "'=1+1" in table.read_text() and table.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
-    assert result.to_frame()["wigner_error"].item() == result.results["cells"][0]["means"]["wigner_error"]
+    assert result.to_frame()["wigner_error"][0] == result.results["cells"][0]["means"]["wigner_error"]
     assert "ranking" in repr(result) and "<table>" in result._repr_html_()
-    assert st.run_scenario(scenario, tmp_path).reused == 1 and not list(tmp_path.glob("figure-*"))
+    assert st.run_scenario(scenario, tmp_path).reused == 2 and not list(tmp_path.glob("figure-*"))
 
 
 def test_plots_make_their_own_axes_and_take_a_qobj(shots):
