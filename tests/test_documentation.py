@@ -49,6 +49,12 @@ def test_the_tutorial_shows_the_example_package(name):
     assert module in blocks(ROOT / "docs/plugins.md", "python")
 
 
+def test_the_tutorial_shows_the_estimator_that_the_tests_validate():
+    assert (ROOT / "docs/example-plugin/rrr.py").read_text(encoding="utf-8") in blocks(
+        ROOT / "docs/validating.md", "python"
+    )
+
+
 def test_the_api_reference_is_current():
     expected = runpy.run_path(str(ROOT / "docs/make_api.py"))["reference"]()
     assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == expected, "run python docs/make_api.py"

@@ -18,9 +18,11 @@ from .api import make_state as make_state
 from .api import reconstruct as reconstruct
 from .api import simulate as simulate
 from .api import state_function as state_function
-from .app.run.job import StudyResult as StudyResult
 from .app.run.job import rebuild_report as rebuild_report
 from .app.run.job import run_scenario as run_scenario
+from .app.run.result import StudyResult as StudyResult
+from .app.validate.job import validate as validate
+from .app.validate.result import Validation as Validation
 from .design.cramer_rao import cramer_rao as cramer_rao
 from .design.fidelity_error import predict_fidelity as predict_fidelity
 from .design.optimise import Design as Design

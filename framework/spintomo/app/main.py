@@ -21,12 +21,14 @@ from .reconstruct import command as reconstruct
 from .run import command as studies
 from .terminal.options import CommandWithoutRepeats, with_groups_of_flags
 from .terminal.streams import explain_a_full_disk, print_notices, spell_out_missing_symbols
+from .validate import command as validate
 
-_SCENARIO_COMMANDS = ("run", "report", "simulate")  # whose settings are keys of a file, not flags
+_SCENARIO_COMMANDS = ("run", "report", "simulate", "validate")  # whose settings are keys of a file, not flags
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000  # Python's default is 700
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for computation in (
+    validate.validate,
     studies.run,
     studies.report,
     studies.simulate,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spintomo.model.effects.contract import AtomNumberEffect, AxisEffect, CountEffect, Effect
-from spintomo.model.effects.true_axes import TrueAxes, axis_moments
+from spintomo.model.effects.true_axes import TrueAxes
 from spintomo.model.values import unit_vectors
 
 from .expect import require
@@ -103,8 +103,7 @@ def _axes_follow_response(effect: AxisEffect, theta: float, phi: float, atoms: i
     progress = (np.arange(_MOMENTS_OF_A_RUN) + 0.5) / _MOMENTS_OF_A_RUN
     each = np.ones(progress.size)
     stated = effect.response(TrueAxes(theta * each, phi * each, atoms * each, progress=progress))
-    scatter = (stated.sigma_phi * each, stated.sigma_omega * each)
-    first, second = (moment.mean(axis=0) for moment in axis_moments(unit_vectors(stated.theta, stated.phi), *scatter))
+    first, second = (moment.mean(axis=0) for moment in stated.moments())
     place = f"At theta = {theta:.2g}, phi = {phi:.2g}, by the response"
     for a in range(3):
         _require_mean(vectors[:, a], first[a], f"{place} the mean of the axis's {'xyz'[a]}")

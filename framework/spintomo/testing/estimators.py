@@ -8,14 +8,15 @@ import numpy as np
 from spintomo.api import make_layout, simulate, state_function
 from spintomo.host.contracts import Estimator
 from spintomo.io.formats.estimate import dump_estimate, parse_estimate
+from spintomo.model.chain.responses import gaussian_nodes
 from spintomo.model.estimate import Estimate
 from spintomo.model.layout import Layout
-from spintomo.model.noise import Noise
+from spintomo.model.noise import Blur, Noise, describe_noise
 from spintomo.model.shots import Shots
-from spintomo.model.states.multipoles import Multipoles, degree_sums
-from spintomo.support.errors import InputError, NotFiniteError
+from spintomo.model.states.multipoles import Multipoles, degree_sums, mirror_even_part
+from spintomo.support.errors import InputError, is_refusal
 
-from .expect import generic_state, probabilities, require
+from .expect import generic_state, polarised_state, probabilities, require
 
 _USUAL_J = 1.5  # small enough to be quick, and with every kind of multipole
 _EXACT_SHOTS = 1e12  # on an axis; their rounding to whole shots is below any tolerance
@@ -26,6 +27,10 @@ _SEEDS = range(4)
 _J_OF_THE_PAPER = 629.5
 _J_WITH_HIGH_DEGREES = 8
 _ERROR_OF_A_DEGREE = 0.01  # far above what an iteration leaves, and far below a wrong sign or factor
+_NOISY_J = 4
+_DEGREE_OF_THE_LAWS = 3  # up to which they hold at that spin
+_NODES_ALONG_J, _NODES_ALONG_M = 3, 9
+_SHARE_OF_THE_BLUR = 0.3  # by which an estimate may miss it; a noise that is off by sqrt 2 misses by 1
 _BIASED_BY_DESIGN = 1e-3  # a larger tolerance says so
 
 
@@ -50,7 +55,7 @@ def _attempt(plugin: Estimator, shots: Shots, noise: Noise | None = None) -> Est
     try:
         return plugin(shots, noise or Noise())
     except InputError as error:
-        require(not isinstance(error, NotFiniteError), f"The estimator computed something that is not finite: {error}")
+        require(is_refusal(error), f"The estimator returned something that cannot be right: {error}")
         return None
 
 
@@ -72,8 +77,7 @@ def _seen_by(layout: Layout, multipoles: Multipoles) -> np.ndarray:
     """On the equator only the mirror-even multipoles count."""
     if np.any(layout.theta != np.pi / 2):
         return multipoles.values
-    k, q = np.indices(multipoles.values.shape)
-    return np.where((k + q) % 2 == 0, multipoles.values, 0)
+    return mirror_even_part(multipoles.values)
 
 
 def _error(estimate: Estimate, layout: Layout, j: float) -> float:
@@ -172,6 +176,59 @@ def survives_noisy_spins_of_both_parities(plugin: Estimator, tolerance: float) -
     _attempt(plugin, shots, noise)
 
 
+def _with_counting_noise(shots: Shots, sigma_n: float) -> Shots:
+    """Each row is spread over a few values of j and m, which have the moments of the Gaussian error."""
+    j_nodes, j_chances = gaussian_nodes(_NODES_ALONG_J)
+    m_nodes, m_chances = gaussian_nodes(_NODES_ALONG_M)
+    row, along_j, along_m = np.indices((len(shots), j_nodes.size, m_nodes.size)).reshape(3, -1)
+    spread = shots.select(row)
+    sigma = sigma_n / np.sqrt(2)
+    count = np.rint(spread.count * j_chances[along_j] * m_chances[along_m])
+    return spread.replace(j=spread.j + sigma * j_nodes[along_j], m=spread.m + sigma * m_nodes[along_m], count=count)
+
+
+def _require_the_stated_blur(plugin: Estimator, shots: Shots, layout: Layout, noise: Noise, law: Blur) -> None:
+    """The estimate is the truth with its recorded blur; or telling the noise changes it as that record says."""
+    told = _attempt(plugin, shots, noise)
+    if told is None:
+        return
+    k_max = min(told.k_max, _DEGREE_OF_THE_LAWS)
+    truth = Multipoles.from_state(polarised_state(_NOISY_J), k_max).values
+    recorded, by_the_law = told.blur.factors(k_max), law.factors(k_max)
+    explanations = [truth * recorded]
+    untold = _attempt(plugin, shots)
+    if untold is not None:
+        ignoring_the_noise = untold.multipoles.resized(k_max).values
+        explanations.append(ignoring_the_noise * recorded / by_the_law)
+        if told.blur == Blur():
+            explanations.append(ignoring_the_noise)
+
+    def size(values: np.ndarray) -> float:
+        return Multipoles(_seen_by(layout, Multipoles(values))).norm()
+
+    miss = min(size(told.multipoles.resized(k_max).values - explanation) for explanation in explanations)
+    effect = max(size(explanation * (1 - by_the_law)) for explanation in explanations)
+    require(
+        miss <= _SHARE_OF_THE_BLUR * effect,
+        f"With {describe_noise(noise)}, the estimate does not have the blur that it records: it is off by "
+        f"{miss / effect:.2g} times the effect of the noise. Check the noise that it assumes, and its blur.",
+    )
+
+
+def takes_each_noise_at_its_stated_size(plugin: Estimator, tolerance: float) -> None:
+    layout = _layout(plugin, _NOISY_J)
+    state = polarised_state(_NOISY_J)
+    pointing, azimuth, counting = Noise(sigma_omega=0.15), Noise(sigma_phi=0.15), Noise(sigma_n=0.8)
+    laws = {pointing: Blur(degree=pointing.sigma_omega**2 / 4), azimuth: Blur(order=azimuth.sigma_phi**2 / 2)}
+    for noise, law in laws.items():
+        exact = simulate(state, layout, noise=noise, sampler="exact")
+        shots = exact.replace(count=np.rint(_EXACT_SHOTS * exact.count), infinite=False)
+        _require_the_stated_blur(plugin, shots, layout, noise, law)
+    well_counted = _histogram(state, layout, lambda chances: np.rint(_EXACT_SHOTS * chances))
+    miscounted = _with_counting_noise(well_counted, counting.sigma_n)
+    _require_the_stated_blur(plugin, miscounted, layout, counting, Blur(float(counting.counting_exponent(_NOISY_J))))
+
+
 def survives_the_papers_size(plugin: Estimator, tolerance: float) -> None:
     shots = simulate(state_function("coherent"), _layout(plugin), 5, seed=0, j=_J_OF_THE_PAPER)
     _attempt(plugin, shots)
@@ -186,5 +243,6 @@ CASES: list[Callable[..., None]] = [
     is_repeatable_and_storable,
     survives_awkward_axes,
     survives_noisy_spins_of_both_parities,
+    takes_each_noise_at_its_stated_size,
     survives_the_papers_size,
 ]

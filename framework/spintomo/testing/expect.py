@@ -26,6 +26,13 @@ def _spin_along(j: float, theta: float, phi: float) -> np.ndarray:
     return above_diagonal + above_diagonal.conj().T + np.diag(np.cos(theta) * m)
 
 
+def polarised_state(j: float) -> np.ndarray:
+    """Also of full rank, but with strong multipoles of low degree: half of it is a tilted coherent state."""
+    _, ascending = np.linalg.eigh(_spin_along(j, theta=1.2, phi=0.5))
+    coherent = ascending[:, -1]
+    return (generic_state(j) + np.outer(coherent, coherent.conj())) / 2
+
+
 def probabilities(rho: np.ndarray, theta: float, phi: float) -> np.ndarray:
     """p_m for m = +j ... -j, from the eigenvectors of n.J."""
     j = (len(rho) - 1) / 2

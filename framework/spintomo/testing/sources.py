@@ -32,6 +32,7 @@ def _are_the_same(one: AnyState, other: AnyState) -> bool:
 
 def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
     made = 0
+    sizes = set()  # of the states that do not have the spin that was asked for
     for j in (0.5, 1, 1.5, 10, 629.5, 630):
         try:
             raw = plugin.make(j)
@@ -42,7 +43,9 @@ def gives_the_same_valid_state_at_each_spin(plugin: StateGenerator) -> None:
             made += 1
         else:  # only one fixed state may ignore j
             require(state.two_j != 2 * j, f"Two calls at j = {j} give different states.")
+            sizes.add(state.two_j)
     require(made, "The plugin gives a state of the right size at none of the spins tried.")
+    require(len(sizes) < 2, "The state has the wrong size at some spins. Check half-integer j: it needs 2j + 1 rows.")
 
 
 def gives_the_same_layout_each_time(plugin: LayoutGenerator) -> None:

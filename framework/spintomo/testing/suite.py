@@ -15,10 +15,12 @@ from .expect import require
 
 @dataclass(frozen=True)
 class Case:
-    """Calling it raises AssertionError if the plugin does not conform."""
+    """Calling it raises AssertionError if the plugin does not conform. One that ``is_large`` has the paper's size."""
 
     name: str
     run: Callable[[], None]
+    title: str = ""
+    is_large: bool = False
 
     def __call__(self) -> None:
         self.run()
@@ -46,6 +48,12 @@ def rejects_unknown_options(plugin: Plugin) -> None:
     require(False, "An unknown option was ignored. It must raise InputError.")
 
 
+def _named(plugin: Plugin, case: partial[None]) -> Case:
+    name = case.func.__name__
+    title = name.replace("_", " ").replace("papers", "paper's")
+    return Case(f"{plugin.name}-{name}", case, title, is_large=case.func is estimators.survives_the_papers_size)
+
+
 def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
     """The cases for a plugin instance of any kind.
 
@@ -65,4 +73,4 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
     extra = (tolerance,) if plugin.kind == "estimator" else ()
     common = (is_documented, options_survive_storage, rejects_unknown_options)
     cases = [partial(case, plugin) for case in common] + [partial(case, plugin, *extra) for case in own[plugin.kind]]
-    return [Case(f"{plugin.name}-{case.func.__name__}", case) for case in cases]
+    return [_named(plugin, case) for case in cases]

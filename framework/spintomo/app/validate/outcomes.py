@@ -1,0 +1,133 @@
+"""What a validation has found, in the lines with which its page and its terminal output begin."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from spintomo.host.verdict import Status
+from spintomo.host.witness import Witness
+from spintomo.study.comparison import Performance
+from spintomo.study.judging import Judgement
+from spintomo.study.plan import in_words
+from spintomo.study.tally import Mean
+from spintomo.support.errors import describe
+from spintomo.support.wording import counted, listed
+from spintomo.testing.suite import Case
+from spintomo.testing.witnesses import null_states
+
+_CLEAR_DIFFERENCE = 3.2  # standard errors: Student's t for four repeats, at 5%
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One test. ``reason`` says what a pass has shown, or why the status is another."""
+
+    status: Status
+    test: str
+    reason: str
+
+
+def outcome_of_case(case: Case) -> Outcome:
+    try:
+        case()
+    except AssertionError as error:
+        return Outcome("failed", case.title, str(error))
+    except (Exception, SystemExit) as error:
+        return Outcome("failed", case.title, describe(error))
+    return Outcome("passed", case.title, "")
+
+
+def outcomes_of_conformance(cases: Sequence[Outcome]) -> list[Outcome]:
+    """A line for each case that did not pass, and one for all that did."""
+    others = [
+        Outcome(case.status, f"Conformance: {case.test}", case.reason) for case in cases if case.status != "passed"
+    ]
+    passed = len(cases) - len(others)
+    return [*others, Outcome("passed", "Conformance", f"It passes {passed} of {counted(len(cases), 'case')}.")]
+
+
+def outcome_of_check(judgement: Judgement) -> Outcome:
+    return Outcome(judgement.status, judgement.part.title, judgement.reason or judgement.verdict.claim)
+
+
+def outcomes_of_failed_trials(performances: Iterable[Performance]) -> list[Outcome]:
+    """One for each part in which an estimator crashed, or returned something impossible."""
+    by_part: dict[str, Outcome] = {}
+    for each in performances:
+        if each.messages:
+            reason = f"A trial of {each.estimator} failed ({in_words(each.parameters)}): {each.messages[0]}"
+            by_part.setdefault(each.part, Outcome("failed", each.part, reason))
+    return list(by_part.values())
+
+
+def tests_left_out_for(witness: Witness) -> list[Outcome]:
+    """Those that what the witness says of itself rules out."""
+    left_out = []
+    if witness.chooses_its_quantity:
+        reason = "The shots choose the quantity that it reports, so that has no one true value."
+        left_out.append(Outcome("skipped", "Errors and intervals", reason))
+    if not null_states(witness):
+        reason = "It names no state for which its claim is false. If it tests a hypothesis, give it false_for."
+        left_out.append(Outcome("skipped", "False alarms", reason))
+    return left_out
+
+
+def refusals_of(own: Iterable[Performance]) -> list[str]:
+    """Each reason with its number of cells, the commonest first. Reasons that differ only in numbers count as one."""
+    reasons: dict[str, list[str]] = {}
+    for each in own:
+        if each.refusals:
+            reasons.setdefault(re.sub(r"[\d.]+", "", each.refusals[0]), []).append(each.refusals[0])
+    commonest_first = sorted(reasons.values(), key=len, reverse=True)
+    return [f"In {counted(len(found), 'cell')}: {found[0]}" for found in commonest_first]
+
+
+def _standing(difference: Mean) -> str:
+    if difference.error is None or abs(difference.value) <= _CLEAR_DIFFERENCE * difference.error + _ROUNDING:
+        return "undecided"
+    return "smaller" if difference.value < 0 else "larger"
+
+
+def _what_the_cells_share(cells: Sequence[Performance]) -> str:
+    shared = {
+        key: value for key, value in cells[0].parameters.items() if all(c.parameters[key] == value for c in cells)
+    }
+    return f" (all with {in_words(shared)})" if shared else ""
+
+
+def standings_of(own: Sequence[Performance]) -> list[list[str]]:
+    """For one part: a row for each rival, with the cells in which the error is smaller, larger, or undecided."""
+    rows = []
+    for rival in dict.fromkeys(label for each in own for label in each.differences):
+        cells: dict[str, list[Performance]] = {"smaller": [], "larger": [], "undecided": []}
+        for each in own:
+            if rival in each.differences:
+                cells[_standing(each.differences[rival])].append(each)
+        rows.append(
+            [rival, *(f"{len(found)}{_what_the_cells_share(found) if found else ''}" for found in cells.values())]
+        )
+    return rows
+
+
+def comparison_in_words(own: Sequence[Performance]) -> str | None:
+    """For one part: the ratio to the bound, and the rivals that it mostly beats or loses to. None without rivals."""
+    balance: Counter[str] = Counter()
+    for each in own:
+        for rival, difference in each.differences.items():
+            balance[rival] += {"smaller": 1, "larger": -1, "undecided": 0}[_standing(difference)]
+    if not balance:
+        return None
+    sentences = []
+    ratios = sorted(each.ratio_to_bound.value for each in own if each.ratio_to_bound is not None)
+    if ratios:
+        low, middle, high = ratios[0], ratios[len(ratios) // 2], ratios[-1]
+        sentences.append(f"Its error is typically {middle:.2f} times the Cramér–Rao bound ({low:.2g} to {high:.2g}).")
+    beaten = [rival for rival, lead in balance.items() if lead > 1]
+    ahead = [rival for rival, lead in balance.items() if lead < -1]
+    if beaten:
+        sentences.append(f"It mostly beats {listed(beaten)}.")
+    if ahead:
+        sentences.append(f"It mostly loses to {listed(ahead)}.")
+    return f"{own[0].part}: {' '.join(sentences) or 'No clear difference from the built-in estimators.'}"

@@ -1,0 +1,142 @@
+"""`validate` catches planted faults of every kind of plugin, and says what it found."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import faults
+import spintomo as st
+from faults_of_other_kinds import SOUND, Background, Positivity, RabiJitter, Ring, Thermal, TotalVariance
+from spintomo.app.validate import timing
+from spintomo.study.store import Record
+from spintomo.testing import scenarios
+from spintomo_plugins.estimators import Direct
+
+TUTORIAL = Path(__file__).parents[3] / "docs/example-plugin/rrr.py"
+ROOT_TWO = np.sqrt(2)
+
+# Each with the words in which its failure must be explained.
+PLANTED = [
+    (faults.WrongFilter(), "error on exact data"),
+    (faults.ConjugatedPhi(), "error on exact data"),
+    (faults.MirroredState(), "error on exact data"),
+    (faults.TransposedState(), "a state and multipoles that differ"),
+    (faults.ReturnsNan(), "NaN"),
+    (faults.ForgetsItsDamping(), "does not have the blur that it records"),
+    (faults.ScalesOneNoise(), "With sigma_n"),
+    (faults.ScalesOneNoise(factor=5), "With sigma_n"),
+    (faults.ScalesOneNoise(factor=1 / ROOT_TWO, of="fbp-plane"), "With sigma_n"),
+    (faults.ScalesOneNoise(scaled="sigma_omega"), "With sigma_omega"),
+    (faults.CountingTooWide(), "sigma_n has the wrong size"),
+    (faults.PointingTooWide(), "sigma_omega has the wrong size"),
+    (faults.DoublesOneNoise(doubled="sigma_phi"), "sigma_phi has the wrong size"),
+    (faults.MirrorsTheState(), "Wrong distribution"),
+    (faults.ForgetsOddAtomNumbers(), "χ² per degree of freedom"),
+    (TotalVariance(bound=1.2), "makes its claim for the state 'coherent'"),
+    (TotalVariance(bound=ROOT_TWO), "makes its claim for the state 'coherent'"),
+    (TotalVariance(undoes_noise=2), "makes its claim for the state 'coherent'"),
+    (TotalVariance(fires=False), "for none of these states"),
+    (TotalVariance(variance_factor=0.5), "error over the scatter"),
+    (RabiJitter(drawn_factor=ROOT_TWO), "by the response"),
+    (RabiJitter(shift=0.05, stated_shift=-0.05), "by the response"),
+    (Background(draws=2), "up_variance"),
+    (Background(swapped=True), "up_variance"),
+    (Background(has_its_own_generator=True), "different draws"),
+    (Thermal(fault="size"), "right size"),
+    (Thermal(fault="whole spins"), "half-integer"),
+    (Thermal(fault="overflow"), "NaN"),
+    (Thermal(fault="random"), "different states"),
+    (Thermal(fault="negative"), "negative eigenvalue"),
+    (Thermal(fault="norm"), "trace"),
+    (Ring(fault="random"), "Two calls differ"),
+    (Ring(fault="arrays"), "not a Layout"),
+    (Ring(fault="degrees"), "radians"),
+    (Ring(fault="nan"), "theta"),
+    (Ring(fault="weights"), "weight"),
+    (Positivity(fault="bound"), "'projected'"),
+    (Positivity(fault="status"), "Did you mean 'failed'"),
+    (Positivity(fault="nan"), "Out of range"),
+    (Positivity(fault="credulous"), "should be inconclusive"),
+    (Positivity(fault="findings"), "not a Verdict"),
+    (Positivity(fault="basis"), "basis"),
+]
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch, request):
+    """Drawing takes longer than most of these validations."""
+    if "cli" not in request.fixturenames:
+        monkeypatch.setattr("spintomo.plots.panels.Panel.for_a_page", lambda _: b"")
+
+
+@pytest.mark.parametrize(("plugin", "words"), PLANTED, ids=[f"{plugin.name} {words}" for plugin, words in PLANTED])
+def test_a_planted_fault_is_caught_and_explained(tmp_path, plugin, words, monkeypatch):
+    monkeypatch.setattr(scenarios, "_RUNS_FOR_AN_ERROR", 250)
+    monkeypatch.setattr(scenarios, "_ordinary_labs", lambda _: [])
+    result = st.validate(plugin, tmp_path, fail_fast=True)
+    first = result.results["outcomes"][0]
+    assert not result.ok and first["status"] == "failed"
+    assert words in first["reason"] and words in repr(result)
+
+
+@pytest.mark.parametrize("plugin", [*SOUND[1:], "stern-gerlach", "exact", "cat", "check/negativity"], ids=str)
+def test_the_sound_twins_pass(tmp_path, plugin):
+    assert st.validate(plugin, tmp_path).ok
+
+
+def test_the_tutorials_estimator_from_its_file_to_a_figure(cli, tmp_path, monkeypatch):
+    """With fewer cells than a real validation has."""
+    monkeypatch.setattr(scenarios, "_COMPARED_STATES", [{"name": "random-mixed"}])
+    monkeypatch.setattr(scenarios, "_COMPARED_NOISES", [{}])
+    monkeypatch.setattr(scenarios, "_RIVALS_OVER_THE_SPHERE", [{"name": "direct"}])
+    monkeypatch.setattr(scenarios, "_RIVALS_IN_A_PLANE", [{"name": "direct"}])
+    monkeypatch.setattr(timing, "BUDGET", 0)
+    monkeypatch.setattr(timing, "_MOST_SECONDS_OF_A_LARGE_CASE", 0)
+    source = TUTORIAL.read_text(encoding="utf-8")
+    assert len(source.splitlines()) <= 40
+    Path("rrr.py").write_text(source, encoding="utf-8")
+    done = cli("validate", "rrr.py", "--out", "v", "--workers", 1)
+    assert done.status == 0 and done.out.startswith("The estimator 'rrr' passes"), done.out
+    assert "times the Cramér–Rao bound" in done.out and "could take very long" in done.out
+    page = Path("v/report.html").read_text(encoding="utf-8")
+    assert 'alt="wigner_error"' in page and "could not be made" not in page
+
+    Path("rrr.py").write_text(f"{source}\n\ndef unrelated():\n    return 1\n", encoding="utf-8")
+    trials = json.loads(Path("v/results.json").read_bytes())["trials"]
+    monkeypatch.setattr("spintomo.app.validate.job.conformance_cases", lambda *_, **__: [])
+    assert f"({sum(trials.values())} trials were stored" in cli("validate", "rrr.py", "--out", "v", "--workers", 1).out
+
+
+def test_the_timing_stops_before_its_budget_or_at_a_refusal():
+    def cubic(part):
+        j, _ = part["sweep"]["state.j, layout.axes"][-1]
+        if part["layout"]["name"] == "fibonacci" or j > limit:
+            return Record("No.", is_refusal=True)
+        return Record(None, {"estimate_seconds": (j / 20) ** 3})
+
+    limit = 1000
+    found = timing.time_against_j(Direct(), cubic)
+    assert found.largest_j == 30 and not found.allows_the_papers_size  # j = 50 would take 16 s
+    limit = 10
+    found = timing.time_against_j(Direct(), cubic)
+    assert found.largest_j == 8 and found.allows_the_papers_size and "none at j = 12" in found.in_words()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("fpb", "", "Did you mean 'fbp'"),
+        ("equator", "", "axes is required"),
+        ("missing.py", "", "Cannot read missing.py"),
+        ("a.py", "import numpy\n1 / 0", "in line 2: ZeroDivisionError"),
+        ("a.py", "x = 1", "defines no plugin"),
+        ("a.py", "from spintomo.plugin import Estimator\nclass A(Estimator): pass", "the method estimate"),
+        ("a.py", "from spintomo_plugins.estimators import Direct\nclass A(Direct): name = 'fbp'", "Rename it"),
+    ],
+)
+def test_what_cannot_be_validated(cli, name, text, words):
+    Path("a.py").write_text(text)
+    done = cli("validate", name)
+    assert done.status == 2 and words in done.err and not Path("results").exists()
