@@ -1,9 +1,11 @@
 """Every installed estimator: side by side, and on problems that grow in one direction at a time."""
 
 import math
+import statistics
 import timeit
 
 import spintomo as st
+from spintomo.analysis.quantities.accuracy import even_wigner_error
 from spintomo.plugin import Workload
 
 from . import plugins
@@ -21,44 +23,60 @@ SIDE_BY_SIDE = {
     "sphere": Problem("fibonacci", j=10, axes=400, shots_per_axis=25),
     "plane": Problem("equator", j=10, axes=50, shots_per_axis=200),
 }
-FIGURES = ["time / ms", "Wigner error"]
+TIME, ERROR, EVEN_ERROR, RATIO = "time / ms", "Wigner error", "error of the even part", "error / Cramér-Rao"
+TOLD_THE_SIDE = "told the side (1 = yes)"
 MOST_SECONDS = 30
+SEEDS = range(4)
 
 
 def make_estimator(name, problem):
     return plugins.make("estimator", name, k_max=problem.k_max, hemisphere=problem.hemisphere)
 
 
-def time_and_error(name, problem):
-    """To three digits. A refusal gives NaN, which asv prints as n/a."""
-    shots = problem.shots()
+def performance(name, problem, bound):
+    """To three digits, with the rms errors of a few runs. It is empty if the estimator refuses."""
     try:
         estimator = make_estimator(name, problem)
-        estimate = st.reconstruct(shots, estimator)  # which also loads the kernels
+        estimates = [st.reconstruct(problem.shots(seed=seed), estimator) for seed in SEEDS]
     except st.InputError:
-        return dict.fromkeys(FIGURES, math.nan)
+        return {}
+    shots = problem.shots()
     seconds = min(timeit.repeat(lambda: st.reconstruct(shots, estimator), repeat=2, number=1))
-    figures = (1e3 * seconds, problem.wigner_error(estimate))
-    return {label: float(f"{figure:.3g}") for label, figure in zip(FIGURES, figures)}
+    found = {TIME: 1e3 * seconds, ERROR: rms(map(problem.wigner_error, estimates))}
+    found[EVEN_ERROR] = rms(even_wigner_error(estimate, problem.truth) for estimate in estimates)
+    found[RATIO] = found[ERROR] / bound.whole if bound.even is None else found[EVEN_ERROR] / bound.even
+    found[TOLD_THE_SIDE] = float(estimates[0].assumed_hemisphere is not None)
+    return {label: float(f"{value:.3g}") for label, value in found.items()}
+
+
+def rms(values):
+    return math.sqrt(statistics.fmean(value**2 for value in values))
 
 
 class Comparison:
-    """A row for each estimator, at its defaults, on the same 10,000 shots of 20 atoms."""
+    """A row for each estimator, at its defaults, on the same 10,000 shots of 20 atoms without noise.
 
-    params, param_names = (plugins.names("estimator"), FIGURES), ("estimator", "figure")
+    In a plane, those with the option ``hemisphere`` are told the side that holds the state. Only the error of the
+    mirror-even part, and its ratio to the bound, can be compared between those and the others.
+    """
 
     def setup_cache(self):
         """All in one process, since starting one for each cell would take longer than the estimates."""
-        return {
-            axes: {name: time_and_error(name, problem) for name in plugins.names("estimator")}
-            for axes, problem in SIDE_BY_SIDE.items()
-        }
+        results = {}
+        for axes, problem in SIDE_BY_SIDE.items():
+            bound = problem.bounds()
+            results[axes] = {name: performance(name, problem, bound) for name in plugins.names("estimator")}
+        return results
 
-    def track_axes_over_the_sphere(self, results, name, figure):
-        return results["sphere"][name][figure]
+    def track_axes_over_the_sphere(self, results, name, quantity):
+        return results["sphere"][name].get(quantity, math.nan)  # which asv prints as n/a
 
-    def track_axes_in_a_plane(self, results, name, figure):
-        return results["plane"][name][figure]
+    def track_axes_in_a_plane(self, results, name, quantity):
+        return results["plane"][name].get(quantity, math.nan)
+
+    param_names = ("estimator", "quantity")
+    track_axes_over_the_sphere.params = (plugins.names("estimator"), [TIME, ERROR, RATIO])
+    track_axes_in_a_plane.params = (plugins.names("estimator"), [TIME, EVEN_ERROR, RATIO, TOLD_THE_SIDE, ERROR])
 
 
 class Estimators:
