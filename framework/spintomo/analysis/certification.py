@@ -75,7 +75,9 @@ def _depth_agreeing_with(entangled: Claim, depth: Claim) -> Claim:
 def _withheld(reason: str, witnesses: Sequence[Witness], false_alarm: float, *, is_impossible: bool) -> Claims:
     nothing = Claim(None, notes=(reason,))
     names = [ENTANGLED, *(witness.name for witness in witnesses)]
-    return Claims(dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=is_impossible)
+    return Claims(
+        dict.fromkeys(names, nothing), false_alarm, nothing.notes, is_impossible=is_impossible, is_withheld=True
+    )
 
 
 def _looks_uncalibrated(examination: Examination) -> bool:
@@ -106,6 +108,9 @@ def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mi
         reason = (
             f"Every claim is withheld, since the calibration of the noise was rejected. {examination.noise.rejection}"
         )
+        return _withheld(reason, witnesses, false_alarm, is_impossible=False)
+    if examination.doubts:
+        reason = joined_notes([*examination.doubts, "Until then, every claim is withheld."])
         return _withheld(reason, witnesses, false_alarm, is_impossible=False)
     if examination.impossibility is not None:
         return _withheld(str(examination.impossibility), witnesses, false_alarm, is_impossible=True)
@@ -176,7 +181,8 @@ def certify(
     mean_spin: the length or the vector <J> from another measurement, with the standard error ``mean_spin_error``.
     assume: any of "symmetric" (the atoms form one spin, as a nucleus or a condensate does), "phase-symmetric" (the
         state is unchanged by turns about z), "uniform-noise" (no axis has noise that is not stated, so a variance may
-        be extrapolated between axes) and "stable" (nothing drifts between one axis and the next).
+        be extrapolated between axes), "stable" (nothing drifts between one axis and the next) and
+        "counts-are-atoms" (the scale of the outcomes is right, even if they are as quiet as a singlet's).
     false_alarm: the chance that a state for which it is false gives a significant claim.
     witnesses: names or instances, to run in place of the installed ones.
     hemisphere: for the fidelity from axes in one plane, the side of it on which the state lies.

@@ -1,6 +1,7 @@
 """Stern-Gerlach outcomes, measured or simulated."""
 
 import copy
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -55,16 +56,29 @@ def are_probabilities(theta: np.ndarray, phi: np.ndarray, count: np.ndarray) -> 
     return bool(np.quantile(totals[totals > 0], 0.5, method="lower") <= _ABOUT_ONE)
 
 
+@dataclass(frozen=True)
+class ColumnUse:
+    """A column of a file, what it was read as, and in which unit."""
+
+    name: str
+    role: str
+    unit: str
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """What was done to some shots, beyond what their columns show. It is not written to files.
 
     needs_weights: the user gave the weights for the reconstruction, which may then not ignore them.
     before_the_cut: the j and the count of the rows, before they were selected by their atom number.
+    doubts: questions of the reader on whether all that was counted is an atom. They withhold the claims.
+    columns: those of the source that were read.
     """
 
     needs_weights: bool = False
     before_the_cut: tuple[np.ndarray, np.ndarray] | None = None
+    doubts: tuple[str, ...] = ()
+    columns: tuple[ColumnUse, ...] = ()
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -195,7 +209,8 @@ class Shots:
         kept: dict[str, Any] = {**self.to_dict(), "notes": self.notes}
         if "count" not in changes:
             kept["infinite"] = self.infinite
-        history = History(
+        history = dataclasses.replace(
+            self._history,
             needs_weights=self._history.needs_weights and "weight" not in changes,
             before_the_cut=None if "j" in changes else self._history.before_the_cut,
         )
@@ -244,4 +259,5 @@ def joined(runs: Sequence[Shots]) -> Shots:
     check_rows(sum(map(len, runs)), "The runs together", "Combine equal outcomes into a histogram with a count column.")
     all_rows: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in names}
     notes = dict.fromkeys(note for run in runs for note in run.notes)
-    return Shots(**all_rows, notes=tuple(notes), infinite=runs[0].infinite)
+    doubts = dict.fromkeys(doubt for run in runs for doubt in run._history.doubts)
+    return with_history(Shots(**all_rows, notes=tuple(notes), infinite=runs[0].infinite), History(doubts=tuple(doubts)))

@@ -104,6 +104,7 @@ class Claims(PrintsAsTable, Mapping[str, Claim]):
     """Claims by name, at one ``false_alarm`` rate. It prints as a table, with the notes beneath.
 
     ``notes`` concern them all. If the shots are such that no state gives them, it ``is_impossible`` and claims nothing.
+    Then, and where the calibration or the unit of the outcomes is in doubt, it ``is_withheld``, and the notes say why.
     """
 
     def __init__(
@@ -113,10 +114,12 @@ class Claims(PrintsAsTable, Mapping[str, Claim]):
         notes: tuple[str, ...] = (),
         *,
         is_impossible: bool = False,
+        is_withheld: bool = False,
         _names_by_quantity: Mapping[Quantity, str] | None = None,
     ) -> None:
         self._names_by_quantity = _names_by_quantity or {}
         self.is_impossible = is_impossible
+        self.is_withheld = is_withheld
         self._claims = dict(claims)
         self.false_alarm = false_alarm
         self.notes = notes

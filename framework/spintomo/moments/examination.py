@@ -16,6 +16,7 @@ from .held_out import HeldOutMoments
 from .phase_symmetry import depends_on_the_phase
 from .physicality import Impossibility, exceeds_the_largest_total, find_impossibility
 from .premises import ASSUMPTIONS, PHASE_SYMMETRIC, STABLE, SYMMETRIC, UNIFORM_NOISE, Premises
+from .scale import doubt_about_the_scale
 from .statistic import Statistic
 from .symmetry import refutes_one_hemisphere, refuting_deficit
 
@@ -105,7 +106,7 @@ class Examination:
             UNIFORM_NOISE: stated.uniform_noise and self.disagreement is not None,
             STABLE: stated.stable and self.disagreement is not None,
         }
-        return tuple(name for name in ASSUMPTIONS if is_refuted[name])
+        return tuple(name for name in ASSUMPTIONS if is_refuted.get(name))
 
     @cached_property
     def premises(self) -> Premises:
@@ -123,6 +124,14 @@ class Examination:
     def moments(self) -> HeldOutMoments | None:
         """None if the shots are too few for any test."""
         return self._moments_as_stated if self.premises is self.stated else self._moments_for(self.fit)
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """Questions on whether what was counted are atoms, unless the user has confirmed that."""
+        if self.stated.counts_are_atoms:
+            return ()
+        of_the_scale = doubt_about_the_scale(CorrectedShots.of(self.shots, self.noise, CONSUMER))
+        return self.shots._history.doubts + (() if of_the_scale is None else (of_the_scale,))
 
     @cached_property
     def impossibility(self) -> Impossibility | None:

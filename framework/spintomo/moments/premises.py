@@ -20,8 +20,9 @@ SYMMETRIC = "symmetric"
 PHASE_SYMMETRIC = "phase-symmetric"
 UNIFORM_NOISE = "uniform-noise"
 STABLE = "stable"
+COUNTS_ARE_ATOMS = "counts-are-atoms"
 POOLED = "one state at every atom number"  # no user states this one
-ASSUMPTIONS = (SYMMETRIC, PHASE_SYMMETRIC, UNIFORM_NOISE, STABLE)
+ASSUMPTIONS = (SYMMETRIC, PHASE_SYMMETRIC, UNIFORM_NOISE, STABLE, COUNTS_ARE_ATOMS)
 _ROUNDED_UP = 1.001  # a mean spin that was given as the nominal j, where the counted one is a little less
 _SIGMAS_BEYOND_J = 3
 
@@ -34,6 +35,7 @@ class Premises:
     phase_symmetric: the state is unchanged by turns about z.
     uniform_noise: no axis has noise that is not stated, so a variance may be extrapolated between axes.
     stable: nothing drifts between one axis and the next.
+    counts_are_atoms: the outcomes are in units of atoms and every bit is one, however they look.
     hemisphere: the side of the plane of the axes on which the state lies.
     """
 
@@ -45,6 +47,7 @@ class Premises:
     uniform_noise: bool = False
     stable: bool = False
     hemisphere: str | None = None
+    counts_are_atoms: bool = False
 
     @classmethod
     def of(
@@ -66,6 +69,7 @@ class Premises:
             uniform_noise=UNIFORM_NOISE in assumed,
             stable=STABLE in assumed,
             hemisphere=hemisphere,
+            counts_are_atoms=COUNTS_ARE_ATOMS in assumed,
         )
         error = number("mean_spin_error", mean_spin_error, 0)
         if mean_spin is None:

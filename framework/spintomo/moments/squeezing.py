@@ -302,6 +302,9 @@ def _flagged_if_extrapolated(found: Squeezing, examination: Examination) -> Sque
 def whole_squeezing(examination: Examination) -> Squeezing:
     found = _flagged_if_extrapolated(squeezing_of(examination.fit), examination)
     found = _with_the_raw_value(found, examination.shots, examination.noise)
+    if examination.doubts:
+        notes = (*map(warning, examination.doubts), *found.notes)
+        return replace(found, wineland_db=None, wineland_db_error=None, notes=notes)
     return _with_the_depth(found, examination)
 
 

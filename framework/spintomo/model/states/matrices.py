@@ -28,6 +28,11 @@ def _complex_array(state: Any) -> np.ndarray:
                 "Dicke states of j = N/2. Convert a matrix of qutip.piqs with spintomo.from_piqs."
             )
         state = state.full()
+    elif callable(getattr(state, "dims", None)) and len(state.dims()) > 1:  # as Qiskit's states have
+        raise InputError(
+            f"The state must be that of one spin, got a {type(state).__name__} of {len(state.dims())} subsystems. "
+            "For N qubits give the symmetric block alone: the N + 1 Dicke states of j = N/2."
+        )
     try:
         return np.asarray(state, dtype=complex)
     except (TypeError, ValueError):
