@@ -20,7 +20,7 @@ from seeded import reference_shots
 from spintomo.app.main import app, main
 
 MODULES = (st, st.plots, st.plugin, st.testing)
-KINDS = ("state", "layout", "effect", "sampler", "estimator", "witness", "check")
+KINDS = ("state", "layout", "effect", "sampler", "estimator", "witness", "check", "reader")
 STUDY = """
 repeats = 2
 shots_per_axis = 20

@@ -7,6 +7,7 @@ from spintomo.design.prediction.counting import miscounted_coefficients
 from spintomo.design.prediction.expectation import blurred_truth
 from spintomo.host.contracts import Check, Estimator, LayoutGenerator, LinearEstimator, Sampler, StateGenerator
 from spintomo.host.estimator import ReconstructionRequest, Suitability, Workload
+from spintomo.host.reader import Reader
 from spintomo.host.study import Cell, Study, Trial
 from spintomo.host.verdict import Finding, Plot, Series, SpherePlot, Table, Verdict
 from spintomo.host.witness import Witness
@@ -66,6 +67,7 @@ __all__ = [
     "Mixture",
     "Overlap",
     "Plot",
+    "Reader",
     "ReconstructionRequest",
     "Sampler",
     "Series",

@@ -18,6 +18,7 @@ from spintomo.support.errors import FaultError, InputError
 from spintomo.support.options import Plugin
 
 from .estimator import Estimator, LinearEstimator
+from .reader import Reader
 from .study import Study
 from .verdict import Verdict
 from .witness import Witness
@@ -124,5 +125,5 @@ def plural(kind: str) -> str:
 
 
 KINDS: dict[str, type[Plugin]] = {
-    base.kind: base for base in (StateGenerator, LayoutGenerator, Effect, Sampler, Estimator, Witness, Check)
+    base.kind: base for base in (StateGenerator, LayoutGenerator, Effect, Sampler, Estimator, Witness, Check, Reader)
 }

@@ -7,6 +7,7 @@ import pluggy
 from spintomo.model.effects.contract import Effect
 
 from .contracts import Check, Estimator, LayoutGenerator, Sampler, StateGenerator
+from .reader import Reader
 from .witness import Witness
 
 hookspec = pluggy.HookspecMarker("spintomo")
@@ -52,4 +53,10 @@ def spintomo_witnesses() -> Iterable[type[Witness]]:
 @hookspec
 def spintomo_checks() -> Iterable[type[Check]]:
     """Verdicts on the trials of a scenario."""
+    return ()
+
+
+@hookspec
+def spintomo_readers() -> Iterable[type[Reader]]:
+    """Formats of files, and other packages' objects, that hold shots."""
     return ()

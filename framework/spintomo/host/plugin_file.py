@@ -6,8 +6,6 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-import cloudpickle
-
 from spintomo.support.errors import InputError, describe
 
 from .contracts import KINDS, Plugin
@@ -39,6 +37,8 @@ def _module_from(path: Path) -> ModuleType:
         place = f" in line {lines[-1]}" if lines else ""
         raise InputError(f"{path} cannot be run{place}: {describe(error)}. Correct that file.") from None
     del module.__file__
+    import cloudpickle
+
     cloudpickle.register_pickle_by_value(module)
     return module
 

@@ -61,8 +61,11 @@ class Registry:
         self._add_installed(manager)
         self._add_extra(manager)
 
+    def _entry_points(self) -> Iterable[metadata.EntryPoint]:
+        return metadata.entry_points(group="spintomo")
+
     def _add_installed(self, manager: pluggy.PluginManager) -> None:
-        for point in metadata.entry_points(group="spintomo"):
+        for point in self._entry_points():
             provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
             try:
                 module = point.load()
@@ -137,6 +140,24 @@ class Registry:
     def create(self, base: type[P], name: str, options: Mapping[str, Any]) -> P:
         """The plugin of this kind and name, with validated options."""
         return self.entry(base.kind, name).plugin(**options)  # type: ignore[return-value]
+
+
+class _WithOwnReadersOnly(Registry):
+    """Importing spintomo's plugins of the other kinds would take as long as reading a file."""
+
+    def _entry_points(self) -> Iterable[metadata.EntryPoint]:
+        points = super()._entry_points()
+        return [point for point in points if point.name == "readers" or not point.dist or point.dist.name != "spintomo"]
+
+
+@lru_cache(maxsize=1)
+def _installed_readers(search_path: tuple[str, ...]) -> Registry:
+    return _WithOwnReadersOnly()
+
+
+def knowing_the_readers() -> Registry:
+    """As `current`, but it may lack the built-in plugins of other kinds."""
+    return _in_use.get() or _installed_readers(tuple(sys.path))
 
 
 @lru_cache(maxsize=1)

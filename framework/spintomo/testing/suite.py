@@ -9,7 +9,7 @@ from spintomo.host.contracts import Plugin
 from spintomo.support.errors import InputError
 from spintomo.support.options import stored_options
 
-from . import checks, effects, estimators, sources, witnesses
+from . import checks, effects, estimators, readers, sources, witnesses
 from .expect import require
 
 
@@ -69,6 +69,7 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
         "estimator": estimators.CASES,
         "witness": witnesses.CASES,
         "check": checks.CASES,
+        "reader": readers.CASES,
     }
     extra = (tolerance,) if plugin.kind == "estimator" else ()
     common = (is_documented, options_survive_storage, rejects_unknown_options)
