@@ -19,6 +19,8 @@ UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, AttributeError
 
 def check_version(found: object, supported: int, what: str) -> None:
     """Refuse a stored format that this release cannot know."""
+    if isinstance(found, str):
+        raise InputError(f"{what} gives its format version as the text {found!r}. Write a number, without quotes.")
     if found not in range(1, supported + 1):
         raise InputError(
             f"{what} has format version {found!r}, and this spintomo reads up to {supported}. Upgrade spintomo."

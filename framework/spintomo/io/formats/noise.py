@@ -55,6 +55,8 @@ def read_noise_table(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the noise.toml of a calibration.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+    if not table:
+        raise InputError(f"{path} is empty, and states no noise. Run the calibration again, or leave the file out.")
     version = table.pop("format_version", VERSION)
     check_version(version, VERSION, str(path))
     comment = _REJECTION_AS_A_COMMENT.search(text)

@@ -62,6 +62,7 @@ def _delimiter(lines: list[str]) -> str | None:
 
 def read_bare_text(file: TextFile) -> BareText:
     """Titles above the first row and comments are passed over. Every other row must be whole."""
+    file.checked_line_count()
     numbered = enumerate(file.whole(_MEMORY_PER_BYTE).splitlines(), 1)
     filled = [(number, line) for number, line in numbered if line.strip(" \t,;|")]
     lines = [line for _, line in filled if not is_comment(line)]

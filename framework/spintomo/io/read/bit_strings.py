@@ -1,5 +1,6 @@
 """Outcomes that give a bit for each atom. Only the number of each kind counts, so the bits' order does not matter."""
 
+import itertools
 import numbers
 import re
 from collections.abc import Sequence
@@ -42,6 +43,14 @@ def is_hexadecimal(cell: object) -> bool:
     return isinstance(cell, str) and _HEXADECIMAL.fullmatch(cell) is not None
 
 
+def as_packed(cell: object) -> str | None:
+    """The text of a cell that is a whole number, and so may hold packed bits."""
+    if isinstance(cell, numbers.Real) and float(cell).is_integer():
+        cell = str(int(cell))  # type: ignore[call-overload]
+    text = cell.strip() if isinstance(cell, str) else ""
+    return text if _DECIMAL.fullmatch(text) or is_hexadecimal(text) else None
+
+
 def _as_integers(keys: Sequence[object]) -> list[int] | None:
     """If the bits are packed into integers, as Cirq's histograms and Qiskit's raw counts have them."""
     if all(isinstance(key, numbers.Integral) for key in keys):
@@ -79,13 +88,17 @@ def _refuse_several_registers(strings: Sequence[str], j: float | None) -> None:
         atoms = len(parted.replace(" ", ""))
         raise InputError(
             f"The bit string {parted!r} has several registers. If all of them hold the measured atoms, confirm it "
-            f"with --j {atoms / 2:g}. If not, keep only the one that does."
+            f"with --j {atoms / 2:g}. If not, leave the others out with --ignore-bits."
         )
 
 
-def count_up(strings: Sequence[str], up: str, j: float | None) -> tuple[np.ndarray, int]:
-    """The number of atoms that are up in each string, and the number of atoms."""
-    _refuse_several_registers(strings, j)
+def bit_matrix(words: Sequence[str], j: float | None, ignored: Sequence[int]) -> np.ndarray:
+    """The bits of each word as [word, bit], with the ``ignored`` ones. ``j`` is half their number, if it is known."""
+    strings = [str(string) for string in unpacked(words, j)] if not all(map(is_bits, words)) else words
+    for string in itertools.filterfalse(is_bits, strings):
+        raise InputError(f"{string!r} stands among bit strings, and is none. Correct it.")
+    if not ignored:
+        _refuse_several_registers(strings, j)
     by_length = {len(string.replace(" ", "")): string for string in strings}
     if len(by_length) > 1:
         raise InputError(
@@ -96,6 +109,10 @@ def count_up(strings: Sequence[str], up: str, j: float | None) -> tuple[np.ndarr
     if j is not None and atoms != twice_j(j):
         raise InputError(
             f"The bit strings have the length {atoms}, and --j {j:g} means {twice_j(j)} atoms. Find out which is "
-            "right: every bit counts as an atom, and leading zeros must not be lost."
+            "right: every bit counts as an atom, and leading zeros must not be lost. "
+            "If the outcomes are numbers, leave out --up."
         )
-    return np.array([string.count(up) for string in strings], float), atoms
+    if ignored and not (max(ignored) <= atoms > len(ignored)):
+        raise InputError(f"--ignore-bits must name some of the bits 1 to {atoms}, and leave at least one.")
+    characters = np.frombuffer("".join(strings).replace(" ", "").encode(), np.uint8)
+    return (characters == ord("1")).reshape(len(strings), atoms)

@@ -18,6 +18,7 @@ from .section import Section
 
 _FEW_DROPPED = 3
 _SMALL_SHARE = 0.02
+_ENOUGH_TO_REFUSE = 1000  # bad rows, if they are also most of those so far
 _BATCH = 50_000  # rows that are held as Python lists at a time
 
 
@@ -65,6 +66,16 @@ def joined_columns(sections: list[RawSection]) -> dict[str, np.ndarray]:
     return {role: np.concatenate([section.values[role] for section in sections]) for role in roles}
 
 
+def bad_rows_error(first_fault: str, bad: int, rows: int, *, is_finished: bool = True) -> InputError:
+    """Dropping is advised only for a few: many bad rows mean that the table is misread, or that the rest is biased."""
+    if bad < rows and bad <= max(_FEW_DROPPED, _SMALL_SHARE * rows):
+        return InputError(first_fault + ". Correct it, or leave such rows out with --drop-bad-rows.")
+    share = (
+        f"{bad:,} of the {'' if is_finished else 'first '}{rows:,} rows are bad" if bad > 1 else "No other row is sound"
+    )
+    return InputError(first_fault + f". {share}. Check that each column holds what it is read as, or correct them.")
+
+
 class Collector:
     """Takes rows under a header. A further header among them starts a new section."""
 
@@ -72,7 +83,7 @@ class Collector:
         self.request = request
         self.mark = request.decimal
         self.notes: list[str] = []
-        self.section = Section(header, request.select(header, units))
+        self.section = Section(header, request.select(header, units), request.j)
         self._sections = [self.section]
         self.expects_units = False
         self._parsed: list[list[float]] = []
@@ -88,12 +99,17 @@ class Collector:
         self._skipped.append(number)
 
     def reject(self, number: int, fault: str) -> None:
-        """Refuse a bad row, or record it if such rows may be dropped."""
+        """Record a bad row. Unless such rows may be dropped, they are refused once it is known how many there are."""
         self._flush()  # so that the first bad row is the one named
-        if not self.request.drop_bad_rows:
-            raise InputError(fault + ". Correct it, or leave such rows out with --drop-bad-rows.")
         self._dropped.append(number)
         self._first_fault = self._first_fault or fault
+        if len(self._dropped) > max(_ENOUGH_TO_REFUSE, self._kept):
+            self._refuse_bad_rows(is_finished=False)
+
+    def _refuse_bad_rows(self, *, is_finished: bool) -> None:
+        if self._dropped and not self.request.drop_bad_rows:
+            rows = self._kept + len(self._dropped)
+            raise bad_rows_error(self._first_fault, len(self._dropped), rows, is_finished=is_finished)
 
     def look_for_unnamed_columns(self, cells: Sequence[object]) -> None:
         header = self.section.header
@@ -106,9 +122,9 @@ class Collector:
         """Rows of numbers, with one column for each role of the present section, and the rows' numbers."""
         self.expects_units = False
         faults = self.section.add(block, numbers)
+        self._kept += len(block) - len(faults)
         for number, fault in faults:
             self.reject(number, fault)
-        self._kept += len(block) - len(faults)
         outcomes = self._kept * self.section.outcomes_per_row
         check_rows(outcomes, "This table", "Combine equal outcomes into a histogram with a count column.")
 
@@ -167,10 +183,11 @@ class Collector:
             columns = self.request.select(header, units)
         except InputError:
             raise InputError(f"Row {number} looks like a header that names other columns. {remedy}") from None
-        self.section = Section(header, columns)
+        self.section = Section(header, columns, self.request.j)
         self._sections.append(self.section)
 
     def finish(self) -> RawTable:
+        self._refuse_bad_rows(is_finished=True)
         if not self._kept:
             reason = " Every row is bad. " + self._first_fault + "." if self._dropped else ""
             raise InputError("There are no rows of data under the header." + reason)

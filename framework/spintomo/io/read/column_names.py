@@ -34,6 +34,28 @@ SHOT_ROLES = (
     "time",
     "infinite",
 )
+MEANINGS = {
+    "theta": "polar angle θ of the axis",
+    "phi": "azimuth φ of the axis",
+    **{component: f"{component} component of the axis" for component in VECTOR},
+    "axis": "label or number of the axis",
+    "angle": "angle of the pulse",
+    "duration": "duration of the pulse",
+    "phase": "phase of the pulse",
+    "j": "spin j, half the atom number",
+    "m": "outcome m = (N↑ - N↓)/2",
+    "n_up": "atoms that are up, N↑",
+    "n_down": "atoms that are down, N↓",
+    "atoms": "atom number N",
+    "fraction": "fraction N↑/N",
+    "polarisation": "polarisation 2m/N",
+    "bits": "a bit for each atom",
+    "count": "number of shots in the row",
+    "probability": "probability of the outcome",
+    "shots": "number of shots on the axis",
+    "weight": "weight in a backprojection",
+    "infinite": "whether the counts are probabilities",
+}
 LAYOUT_ROLES = (*AXIS_ROLES, "weight", "shots", "count")
 WORD_ROLES = ("axis", "bits")  # whose cells are text
 PERCENT_ROLES = (*SHARES, "probability")

@@ -17,11 +17,12 @@ from spintomo.support.errors import InputError
 from spintomo.support.wording import counted, listed, rows_named
 
 from .bit_strings import is_bits
-from .collector import RawSection, RawTable
+from .collector import RawSection, RawTable, bad_rows_error
 from .column_names import INDIRECT_OUTCOMES, OUTCOME_KINDS, OUTCOME_ROLES, SETTING, SHARES
 from .columns import Column, ColumnRequest
 from .grid_header import AXIS_KINDS, BARE, Label, parse_label
 from .options import OUTCOME_REMEDY, UP_REMEDY
+from .ordering import order_for_the_axes
 from .plausibility import refuse_cells_beyond_the_spin
 from .section import BIN_CELL, SHOT_CELL, kind_of
 from .table_counts import SUM_ROUNDING
@@ -233,9 +234,9 @@ def _present_cells(
     if rows.size:
         names = [column.name for role, column in section.columns.items() if kind_of(role) == SHOT_CELL]
         fault = f"Row {section.rows[rows[0]]}, column {names[columns[0]]!r}: the cell is empty or NaN"
-        if not request.drop_bad_rows:
-            raise InputError(f"{fault}. Correct it, or leave such rows out with --drop-bad-rows.")
         bad_rows = np.unique(rows)
+        if not request.drop_bad_rows:
+            raise bad_rows_error(fault, bad_rows.size, len(cells))
         is_present[bad_rows] = False
         notes.append(
             f"Dropped {counted(bad_rows.size, 'bad row')}: {listed(section.rows[bad_rows].tolist())}. {fault}."
@@ -340,6 +341,10 @@ def _rearranged(
 ) -> tuple[RawSection, int]:
     """The section with a row for each cell, and the number of its settings."""
     like = [role for role in section.values if kind_of(role) in (SHOT_CELL, BIN_CELL)]
+    if request.axis_count == len(like) and kind_of(like[0]) == SHOT_CELL:
+        like = [
+            like[index] for index in order_for_the_axes([section.columns[role].name for role in like], request.order)
+        ]
     cells = np.stack([section.values.pop(role) for role in like], axis=1)
     labels = [_label(section.columns[role], request) for role in like]
     known = [label for label in labels if label is not None]

@@ -15,7 +15,7 @@ from .text_file import TextFile
 
 _WRAPPERS = ("Counter", "OrderedDict", "dict", "Counts", "array", "int64", "int32", "uint8", "float64", "str_")
 _START = re.compile(r"""\s*(\w*(Counter|Dict|Counts)\(|\{\s*([-"'(\d}#/]|np\.|$)|\[\s*([\[{("'\d#-]|Counter|$))""")
-_MOST_TITLES = 3  # lines above the first value
+_MOST_TITLES = 30  # lines above the first value
 _MEMORY_PER_BYTE = 30.0  # for the objects that JSON becomes
 _MEMORY_PER_BYTE_OF_PYTHON = 400.0  # for its syntax tree
 _TYPED_QUOTES = str.maketrans("“”‘’", "\"\"''")

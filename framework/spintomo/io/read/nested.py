@@ -12,25 +12,30 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
 from spintomo.support.wording import counted, listed
 
-from .array_table import column_names, read_arrays, read_matrix
+from .array_table import check_sizes, column_names, read_arrays, read_matrix
 from .axis_labels import is_label
 from .collector import RawTable
 from .column_names import AXIS_ROLES, SETTING, parse_name
 from .columns import ColumnRequest
+from .extras import OWN_FORMAT
 from .grid import axis_heading, looks_like_histograms, rearranged, unnamed_histograms
 from .grid_header import AXIS_KINDS, BARE, parse_label
+from .hdf5 import Dataset
+from .indexed_columns import without_row_numbers
 from .options import OUTCOME_REMEDY, UP_REMEDY
+from .ordering import order_for_the_axes
+from .plugin_readers import as_table, reader_of_object, unwrapped
 from .results import (
     as_columns,
     is_count_dictionary,
     is_list,
     is_outcome_list,
-    plain_result,
     read_result,
     results_in_bit_array,
 )
 
 _MOST_LISTED = 20  # members of a container in a message
+_LONGEST_VALUE = 40  # characters
 _DEEPEST = 20  # levels that are searched
 _RESULT_NAMES = ("count", "probability", "outcome", "bits")
 
@@ -62,6 +67,10 @@ def _is_result(source: Any) -> bool:
     return is_count_dictionary(source) or is_outcome_list(source)
 
 
+def _is_stored_vector(source: Any) -> bool:
+    return isinstance(source, Dataset) and len(source.shape) == 1
+
+
 def _read_one_result(result: Any, request: ColumnRequest) -> RawTable:
     columns = as_columns(result, request)
     if not request.axis_count:
@@ -70,6 +79,7 @@ def _read_one_result(result: Any, request: ColumnRequest) -> RawTable:
 
 
 def _read_items(items: Sequence[Any], request: ColumnRequest, notes: list[str]) -> RawTable:
+    check_sizes(items)
     tables = []
     size = 0
     for place, item in enumerate(items):
@@ -83,6 +93,12 @@ def _read_items(items: Sequence[Any], request: ColumnRequest, notes: list[str]) 
 def _read_labelled(results: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
     """A result for each key, which is an angle or a label, or has its axis by its place."""
     notes: list[str] = []
+    check_sizes(results.values())
+    if request.axis_count:
+        keys = list(results)
+        results = {
+            keys[index]: results[keys[index]] for index in order_for_the_axes(list(map(str, keys)), request.order)
+        }
     heading = axis_heading([parse_label(key, request) for key in results], request, notes)
     if SETTING in heading.values:
         notes.append(f"The axes were given, in their order, to {listed([repr(key) for key in results])}.")
@@ -123,23 +139,25 @@ def _is_table(source: Any, request: ColumnRequest) -> bool:
     return is_named and request.is_complete(column_names(source))
 
 
-def _leaves(source: Any, path: str, request: ColumnRequest, depth: int = 0) -> Iterator[tuple[str, Any]]:
+def leaves_of(source: Any, path: str, request: ColumnRequest, depth: int = 0) -> Iterator[tuple[str, Any]]:
     """Every table, result and array in a container, with its path."""
     is_group = isinstance(source, Mapping) and not is_count_dictionary(source) and depth < _DEEPEST
     if not is_group or (path and (_is_table(source, request) or _has_labelled_results(source, request))):
         yield path, source
         return
     for key in source:
-        yield from _leaves(source[key], f"{path}/{key}".removeprefix("/"), request, depth + 1)
+        yield from leaves_of(source[key], f"{path}/{key}".removeprefix("/"), request, depth + 1)
 
 
-def _description(path: str, leaf: Any) -> str:
+def description(path: str, leaf: Any) -> str:
     fields = getattr(getattr(leaf, "dtype", None), "names", None)
     if fields or isinstance(leaf, Mapping):
         return f"{path} (with {listed(list(fields or leaf))})"
     shape = getattr(leaf, "shape", (len(leaf),) if is_list(leaf) else ())
     attributes = [f"{name}: {listed(np.ravel(value).tolist() or [''])}" for name, value in _attributes(leaf).items()]
-    about = "; ".join([" × ".join(map(str, shape)) or "one value", *attributes])
+    is_at_hand = isinstance(leaf, str | int | float | np.generic | np.ndarray) and np.size(leaf) == 1
+    size = repr(np.ravel(leaf).tolist()[0])[:_LONGEST_VALUE] if is_at_hand else " × ".join(map(str, shape))
+    about = "; ".join([size or "one value", *attributes])
     return f"{path} ({about})"
 
 
@@ -147,21 +165,21 @@ def _attributes(leaf: Any) -> dict[str, Any]:
     return getattr(leaf, "attributes", {})
 
 
-def _is_single_value(leaf: Any) -> bool:
+def is_single_value(leaf: Any) -> bool:
     return not isinstance(leaf, Mapping | list | tuple) and math.prod(getattr(leaf, "shape", ())) <= 1
 
 
 def _search(container: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
     """The one table in a container, or its one array. Anything else is for the user to choose."""
-    leaves = dict(_leaves(container, "", request))
+    leaves = dict(leaves_of(container, "", request))
     tables = [path for path, leaf in leaves.items() if _is_table(leaf, request)]
-    found = tables or [path for path, leaf in leaves.items() if not _is_single_value(leaf)]
+    found = tables or [path for path, leaf in leaves.items() if not is_single_value(leaf)]
     if len(found) != 1:
-        contents = [_description(path, leaves[path]) for path in list(tables or leaves)[:_MOST_LISTED]]
+        contents = [description(path, leaves[path]) for path in list(tables or leaves)[:_MOST_LISTED]]
         cause = "Several groups hold a table" if tables else "No names give both the axes and the outcomes"
         raise InputError(
             f"{cause}. There are: {', '.join(contents) or 'none'}. Choose a group or an array with --select, as in "
-            "--select NAME or --select 'NAME[0]', or name your columns, as in --column phi=NAME."
+            "--select NAME or --select 'NAME[0]', or name your columns, as in --column phi=NAME." + OWN_FORMAT
         )
     (path,) = found
     with _within(path):
@@ -179,11 +197,7 @@ def _has_labelled_results(source: Mapping[Any, Any], request: ColumnRequest) -> 
     labels = [parse_label(key, as_axes) for key in source]
     if not all(label is not None and label.kind in (BARE, *AXIS_KINDS) for label in labels):
         return False
-    return not any(_is_single_value(result) and not _is_foreign_result(result) for result in source.values())
-
-
-def _is_foreign_result(source: Any) -> bool:
-    return any(hasattr(source, name) for name in ("get_counts", "join_data", "measurements"))
+    return not any(is_single_value(result) and reader_of_object(result) is None for result in source.values())
 
 
 def _as_records(source: Mapping[Any, Any]) -> list[dict[Any, Any]] | None:
@@ -197,7 +211,8 @@ def _as_records(source: Mapping[Any, Any]) -> list[dict[Any, Any]] | None:
 def _holds_results(column: Any) -> bool:
     if is_count_dictionary(column[0]):
         return True
-    return is_list(column[0]) and all(map(is_list, column)) and len(set(map(len, column))) > 1
+    is_a_cell_array = getattr(column, "dtype", None) == np.dtype(object)
+    return is_list(column[0]) and all(map(is_list, column)) and (is_a_cell_array or len(set(map(len, column))) > 1)
 
 
 def _refuse_bits_as_numbers(array: Any) -> None:
@@ -206,6 +221,11 @@ def _refuse_bits_as_numbers(array: Any) -> None:
 
 
 def _read_mapping(source: Mapping[Any, Any], request: ColumnRequest) -> RawTable:
+    columns = without_row_numbers(source, request)
+    if columns is not source:
+        table = _read_mapping(columns, request)
+        table.notes.append("The inner keys were taken to number the rows, as pandas writes them.")
+        return table
     key = _result_in_record(source, request)
     if key is not None:
         return _read_record(source, key, request)
@@ -222,7 +242,9 @@ def _read_mapping(source: Mapping[Any, Any], request: ColumnRequest) -> RawTable
     if is_one_register:
         return read_nested(next(iter(source.values())), request)
     has_a_name_for_each_axis = request.axis_count == len(source) > 1 and not request.score(list(source))
-    if has_a_name_for_each_axis and all(_is_result(plain_result(source[name])) for name in source):
+    if has_a_name_for_each_axis and all(
+        _is_stored_vector(each) or _is_result(unwrapped(each)) for each in source.values()
+    ):
         return _read_labelled(source, request)
     has_groups = any(isinstance(source[name], Mapping) for name in source)
     has_axis_or_names = request.names or any(parse_name(name)[0] in AXIS_ROLES for name in source)
@@ -245,7 +267,7 @@ def _read_array(array: np.ndarray, request: ColumnRequest, is_chosen: bool) -> R
             f"This is an array of the shape {array.shape}, with no names. If a row is one shot, map its columns by "
             "number, as in --column phi=1 --column m=2. If each column holds the shots of one axis, give --axes, "
             f"--j and {OUTCOME_REMEDY}. If it holds bits, or the counts of bit patterns, give --axes and {UP_REMEDY}. "
-            "--select chooses a part, as in --select 'NAME[0]'."
+            "--select chooses a part, as in --select 'NAME[0]'." + OWN_FORMAT
         )
     if len(array) == request.axis_count != array.shape[1]:
         if looks_like_histograms(array, request.j):
@@ -259,7 +281,7 @@ def _read_array(array: np.ndarray, request: ColumnRequest, is_chosen: bool) -> R
 
 def _read_list(items: Any, request: ColumnRequest) -> RawTable:
     """Records with one shot each are a table. Any other item is a setting."""
-    are_flat = all(isinstance(item, Mapping) and all(map(_is_single_value, item.values())) for item in items)
+    are_flat = all(isinstance(item, Mapping) and all(map(is_single_value, item.values())) for item in items)
     if are_flat and not is_count_dictionary(items[0]):
         names = dict.fromkeys(name for item in items for name in item)
         return read_arrays({name: [item.get(name) for item in items] for name in names}, request)
@@ -275,7 +297,11 @@ def _read_list(items: Any, request: ColumnRequest) -> RawTable:
 
 def read_nested(source: Any, request: ColumnRequest, *, is_chosen: bool = False) -> RawTable:
     """``is_chosen`` if the user has selected this part."""
-    source = plain_result(source)
+    if reader_of_object(source) is not None:
+        notes: list[str] = []
+        table = read_nested(*as_table(unwrapped(source), request, notes), is_chosen=is_chosen)
+        table.notes.extend(notes)
+        return table
     if request.up and hasattr(source, "columns") and all(map(is_label, source.columns)) and source.columns.is_unique:
         source = {label: source[label].tolist() for label in source.columns}
     has_fields = bool(getattr(getattr(source, "dtype", None), "names", None))

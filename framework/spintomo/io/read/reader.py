@@ -1,7 +1,6 @@
 """Reading shots and layouts from whatever holds them."""
 
 import dataclasses
-import itertools
 import logging
 import math
 from collections.abc import Mapping, Sequence
@@ -10,56 +9,42 @@ from typing import Any
 
 import numpy as np
 
+from spintomo.host.reader import Reader
 from spintomo.io.formats.archive import check_version
 from spintomo.io.formats.shots import VERSION, VERSION_COLUMN
-from spintomo.model.atom_numbers import robust_centre, within_atom_range
+from spintomo.model.atom_numbers import within_atom_range
 from spintomo.model.layout import Layout
-from spintomo.model.shots import History, Shots, joined, with_history, with_notes
+from spintomo.model.shots import ColumnUse, History, Shots, joined, with_history, with_notes
 from spintomo.model.values import number, twice_j, whole
 from spintomo.support.errors import InputError
-from spintomo.support.limits import check_rows
-from spintomo.support.notes import warning
-from spintomo.support.wording import counted, listed, rows_named
+from spintomo.support.limits import MAX_ROWS
+from spintomo.support.wording import rows_named
 
 from . import plausibility
 from .collector import RawTable, joined_columns
 from .column_names import ANGLES, LAYOUT_ROLES, PERCENT_ROLES, SETTING, SHOT_ROLES
 from .columns import ColumnRequest
-from .given_axes import hand_out
+from .given_axes import first_places, hand_out
 from .layout_table import GivenAxes, read_axes
 from .options import ReadingOptions
+from .ordering import order_for_the_axes
+from .plugin_readers import named_reader
 from .pulse import stated_pulse
-from .results import is_outcome_list
 from .selection import Selection
-from .sources import is_path, read_source, reading
+from .several_files import Sources, files_in, notes_of_tables, notes_on_files, place_of
+from .sources import reading
 from .table_axes import settle_axes, unit_of_bare_angles
-from .table_counts import settle_counts
+from .table_bits import BitCounter
+from .table_counts import settle_counts, with_means_as_counts
 from .table_outcomes import settle_outcomes
 from .time_column import doing_without_unreadable_times, on_one_clock
 
 _MOST_SHOTS = 10**15  # on one axis
-_SAME_SPIN = 0.2  # share by which the typical atom numbers of the files of one run may differ
 
 _logger = logging.getLogger(__name__)
 
 
-def _place(source: Any) -> str:
-    return str(source) if is_path(source) else ""
-
-
-def _files_in(source: Any) -> list[Any]:
-    """The files of a list; any other source is one."""
-    if not isinstance(source, list | tuple) or not source or not all(map(is_path, source)) or is_outcome_list(source):
-        return [source]
-    paths = [Path(file).resolve() for file in source]
-    for file, path in zip(source, paths):
-        if paths.count(path) > 1:
-            raise InputError(f"{file} is given twice, so its shots would count twice. Name it once.")
-    return list(source)
-
-
-def _raw_table(source: Any, request: ColumnRequest, sheet: str | None, selection: Selection | None) -> RawTable:
-    table = read_source(source, request, sheet, selection)
+def _check_columns(table: RawTable, request: ColumnRequest) -> None:
     for section in table.sections:
         if VERSION_COLUMN in section.values:
             check_version(round(section.values[VERSION_COLUMN].max()), VERSION, "The file")
@@ -69,30 +54,46 @@ def _raw_table(source: Any, request: ColumnRequest, sheet: str | None, selection
             is_understood = role in (*ANGLES, "duration") or (role in PERCENT_ROLES and column.unit == "%")
             if column.unit and not is_understood:
                 table.notes.append(f"Column {column.name!r} was read as plain numbers, whatever {column.unit!r} means.")
-    return table
+
+
+def _columns_used(tables: list[RawTable], bare_unit: float) -> tuple[ColumnUse, ...]:
+    uses: dict[ColumnUse, None] = {}
+    for section in (section for table in tables for section in table.sections):
+        bare = "deg" if bare_unit != 1 and VERSION_COLUMN not in section.values else "rad"
+        for role, column in section.columns.items():
+            if role != VERSION_COLUMN:
+                unit = column.unit or (f"{bare}, not stated" if role in ANGLES else "")
+                uses[ColumnUse(column.name, role, unit)] = None
+    return tuple(uses)
 
 
 def _settle_all_axes(
     tables: list[RawTable], places: list[str], request: ColumnRequest, axes: GivenAxes | None
-) -> list[str]:
-    """The unit of bare angles is settled for all files together. Returns notes on the whole run."""
+) -> tuple[list[str], tuple[ColumnUse, ...]]:
+    """The unit of bare angles is settled for all files together. Returns notes on the whole run, and its columns."""
     foreign = [section for table in tables for section in table.sections if VERSION_COLUMN not in section.values]
     whole_run = RawTable(foreign or tables[0].sections, [])
     with reading(places[0] if len(places) == 1 else ""):
         bare_unit = unit_of_bare_angles(whole_run, request.degrees)
+    columns = _columns_used(tables, bare_unit)
     for table, place in zip(tables, places):
         with reading(place):
             is_ours = VERSION_COLUMN in table.sections[0].values
             settle_axes(table, request, 1.0 if is_ours else bare_unit)
-    if axes is not None:
-        return whole_run.notes + hand_out(axes, tables)
-    return whole_run.notes
+    if axes is None:
+        return whole_run.notes, columns
+    if len(tables) > 1 and len(set(first_places(tables, axes))) > 1:
+        order_for_the_axes(places, request.order)
+    return whole_run.notes + hand_out(axes, tables), columns
 
 
-def _shots_in(table: RawTable, request: ColumnRequest) -> Shots:
+def _shots_in(table: RawTable, request: ColumnRequest, bits: BitCounter) -> Shots:
     """spintomo's own files are taken as they are; any other must be plausible."""
+    table.sections[:] = [with_means_as_counts(section, request, table.notes) for section in table.sections]
     for section in table.sections:
         section.values.pop(SETTING, None)
+        if "bits" in section.values:
+            bits.count(section, table.notes)
         settle_outcomes(section, request, table.notes)
         settle_counts(section, request, table.notes)
     values: dict[str, Any] = joined_columns(table.sections)
@@ -104,11 +105,6 @@ def _shots_in(table: RawTable, request: ColumnRequest) -> Shots:
     shots = Shots(**values)
     if is_ours:
         return shots
-    if request.up and np.ptp(shots.j):
-        raise InputError(
-            f"The bit strings have from {2 * shots.j.min():g} to {2 * shots.j.max():g} bits. Give a bit for every "
-            "atom, with its leading zeros, or choose the settings that belong together with --select."
-        )
 
     plain_sections = [section for section in table.sections if not section.is_rearranged]
     names = {role: column.name for section in plain_sections for role, column in section.columns.items()}
@@ -121,47 +117,31 @@ def _shots_in(table: RawTable, request: ColumnRequest) -> Shots:
     return shots
 
 
-def _notes_on_files(runs: Sequence[Shots], places: list[str]) -> list[str]:
-    """What speaks against taking them as one run."""
-    shares = [f"{Path(place).name} ({run.total:,.10g})" for run, place in zip(runs, places)]
-    notes = [f"Read the shots of {counted(len(runs), 'file')} as one run: {listed(shares)}."]
-    atoms = [robust_centre(2 * run.j, run.count)[0] for run in runs]
-    if max(atoms) > (1 + _SAME_SPIN) * min(atoms):
-        notes.append(warning(f"the files have typical atom numbers from {min(atoms):.6g} to {max(atoms):.6g}."))
-    for (first, first_place), (second, second_place) in itertools.combinations(zip(runs, places), 2):
-        columns = zip(first.to_dict().values(), second.to_dict().values())
-        if len(first) == len(second) and all(itertools.starmap(np.array_equal, columns)):
-            notes.append(warning(f"{first_place} and {second_place} hold the same shots, which now count twice."))
-    return notes
-
-
-def _notes_of(tables: list[RawTable], places: list[str]) -> list[str]:
-    """A note names its file, unless it holds for all."""
-    common = set.intersection(*(set(table.notes) for table in tables))
-    notes: list[str] = []
-    for table, place in zip(tables, places):
-        notes.extend(note if note in common else f"{Path(place).name}: " + note for note in table.notes)
-    return notes
-
-
 def _one_run(
-    tables: list[RawTable], places: list[str], request: ColumnRequest, atoms: tuple[float, float] | None
+    tables: list[RawTable],
+    places: list[str],
+    request: ColumnRequest,
+    atoms: tuple[float, float] | None,
+    columns: tuple[ColumnUse, ...],
 ) -> Shots:
     """The shots of all tables that have an atom number in the range, with notes."""
     runs = []
+    bits = BitCounter(request)
     for table, place in zip(tables, places):
         with reading(place):
-            runs.append(_shots_in(table, request))
+            runs.append(_shots_in(table, request, bits))
     runs, notes_on_clocks = on_one_clock(runs)
     shots = joined(runs)
-    notes = _notes_of(tables, places) + notes_on_clocks
+    notes = notes_of_tables(tables, places) + notes_on_clocks
     if len(runs) > 1:
-        notes += _notes_on_files(runs, places)
+        notes += notes_on_files(runs, places)
     rows = np.concatenate([section.rows for table in tables for section in table.sections])
     files = np.repeat(np.arange(len(runs), dtype=np.int32), [len(run) for run in runs])
+    history = History(doubts=tuple(bits.doubts()), columns=columns)
     if atoms is not None:
         keep, note = within_atom_range(shots, *atoms)
-        shots = with_history(shots.select(keep), History(before_the_cut=(shots.j, shots.count)))
+        history = dataclasses.replace(history, before_the_cut=(shots.j, shots.count))
+        shots = shots.select(keep)
         rows, files = rows[keep], files[keep]
         notes.append(note)
 
@@ -170,7 +150,9 @@ def _one_run(
             return rows_named(rows[indices].tolist())
         return rows_named([f"{rows[index]} of {Path(places[files[index]]).name}" for index in indices])
 
-    return with_notes(shots, (*notes, *plausibility.outlier_notes(shots, name_rows)))
+    return with_notes(
+        with_history(shots, history), (*history.doubts, *notes, *plausibility.outlier_notes(shots, name_rows))
+    )
 
 
 def _atom_range(atoms: Any) -> tuple[float, float]:
@@ -201,6 +183,10 @@ def read_shots(
     about: Any = None,
     rabi_frequency: Any = None,
     select: str | None = None,
+    reader: str | Reader | None = None,
+    order: str | None = None,
+    keys: str | None = None,
+    ignore_bits: Sequence[int] = (),
 ) -> Shots:
     """Shots from a file or a list of files, or from arrays, a data frame, bit strings or count dictionaries.
 
@@ -223,6 +209,10 @@ def read_shots(
     rabi_frequency: Ω/2π, as in "12.5 kHz", for durations. A bare number is in turns for each unit of
         durations that have no unit.
     select: a part of a container, as in "run3/counts[0, ::2]". Indices count from 0.
+    reader: the name or an instance of a reader plugin; by default one that accepts the file, else "built-in".
+    order: "numerical" or "given", for files or members with names such as 1, 10, 2 that take the axes in turn.
+    keys: "rows" or "outcomes", for what the inner keys of a dictionary of dictionaries are.
+    ignore_bits: the bits of each string that are no atoms, counted from 1 at the left.
 
     >>> shots = read_shots({"Phi (deg)": [0, 90], "N↑": [7.2, 3.9], "N↓": [2.8, 6.1]})
     >>> shots.phi.round(3), shots.m.round(1)
@@ -243,26 +233,26 @@ def read_shots(
         up=None if up is None else str(up),
         shots=None if shots is None else whole("shots", shots, 1, _MOST_SHOTS),
         pulse=stated_pulse(about, rabi_frequency),
+        order=order,
+        keys=keys,
+        ignore_bits=tuple(sorted({whole("ignore_bits", bit, 1, MAX_ROWS) for bit in np.ravel(ignore_bits).tolist()})),
     )
     atom_range = None if atoms is None else _atom_range(atoms)
     selection = None if select is None else Selection.parse(select)
     given_axes = None
     if axes is not None:
-        with reading(f"The axes {_place(axes)}".strip()):
+        with reading(f"The axes {place_of(axes)}".strip()):
             given_axes = read_axes(axes, request)
         request = dataclasses.replace(request, axis_count=given_axes.theta.size, pulse=None)
 
-    files = _files_in(source)
-    places = [_place(file) for file in files]
-    tables = []
-    for file, place in zip(files, places):
+    tables, places = Sources(request, sheet, selection, named_reader(reader)).tables(files_in(source, request))
+    for table, place in zip(tables, places):
         with reading(place):
-            tables.append(_raw_table(file, request, sheet, selection))
-        rows = sum(section.rows.size for table in tables for section in table.sections)
-        check_rows(rows, "The files together", "Combine equal outcomes into a histogram with a count column.")
-    notes = _settle_all_axes(tables, places, request, given_axes)
+            _check_columns(table, request)
+    notes, columns_used = _settle_all_axes(tables, places, request, given_axes)
     used = [index for index, table in enumerate(tables) if table.sections]
-    run = _one_run([tables[index] for index in used], [places[index] for index in used], request, atom_range)
+    tables, places = [tables[index] for index in used], [places[index] for index in used]
+    run = _one_run(tables, places, request, atom_range, columns_used)
     return with_notes(run, tuple(dict.fromkeys([*notes, *run.notes])))
 
 
@@ -277,7 +267,7 @@ def read_layout(source: Any, *, degrees: bool | None = None) -> Layout:
            [ 0.,  1.,  0.],
            [ 0.,  0., -1.]])
     """
-    with reading(_place(source)):
+    with reading(place_of(source)):
         axes = read_axes(source, ReadingOptions(LAYOUT_ROLES, degrees=degrees))
         if np.isnan(axes.theta).any():
             raise InputError("Some settings give each atom another axis, and are no axes of a layout. Remove them.")

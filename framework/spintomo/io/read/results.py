@@ -1,6 +1,7 @@
 """What one setting of an experiment returns: a count dictionary, or a list of outcomes. Also arrays of bits."""
 
 import dataclasses
+import math
 import numbers
 import re
 from collections.abc import Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from spintomo.model.values import twice_j
 from spintomo.support.errors import InputError
 from spintomo.support.limits import check_rows
 
@@ -18,45 +20,6 @@ from .collector import RawTable
 from .columns import ColumnRequest
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .table_counts import SUM_ROUNDING
-
-
-def plain_result(source: Any) -> Any:
-    """The counts or bits in a result of Qiskit, pytket or Cirq, none of which is imported; else the source."""
-    if type(source).__name__ == "PrimitiveResult":  # of Qiskit's samplers, with a result for each circuit
-        return list(source)
-    if hasattr(source, "join_data"):  # one of those, with a BitArray for each register
-        registers = list(source.data.keys())
-        if len(registers) > 1:
-            raise InputError(f"The result has the registers {', '.join(registers)}. Pass one, as in result.data.meas.")
-        source = source.join_data()
-    if getattr(source, "shape", ()) and hasattr(source, "get_counts"):  # get_counts() would add them all up
-        return [source.get_counts(place) for place in np.ndindex(source.shape)]
-    if hasattr(source, "get_counts"):
-        return source.get_counts()
-    if isinstance(getattr(source, "measurements", None), Mapping):
-        return _bits_of_cirq(source.measurements)
-    if hasattr(source, "iloc") and source.ndim == 1:
-        return _series_as_mapping(source)
-    return source
-
-
-def _series_as_mapping(series: Any) -> dict[Any, Any]:
-    if not series.index.is_unique or all(isinstance(key, numbers.Integral) for key in series.index):
-        raise InputError(
-            "A series may hold single shots, or the counts of the outcomes in its index. Pass series.to_numpy() for "
-            "the first, or series.to_dict() for the second."
-        )
-    return dict(series.items())
-
-
-def _bits_of_cirq(measurements: Mapping[str, np.ndarray]) -> list[tuple[int, ...]]:
-    if len(measurements) > 1:
-        raise InputError(
-            f"The result has the keys {', '.join(measurements)}. Pass the one that holds the atoms, as in "
-            "result.measurements[key], or several joined by numpy.hstack."
-        )
-    (bits,) = measurements.values()
-    return [tuple(shot) for shot in np.asarray(bits).tolist()]
 
 
 def _is_outcome(key: object) -> bool:
@@ -87,7 +50,7 @@ def is_outcome_list(source: Any) -> bool:
 
 def _outcome_column(outcomes: Sequence[object], what: str, request: ColumnRequest) -> dict[str, Any]:
     if request.up:
-        strings = unpacked(outcomes, request.j)
+        strings = unpacked(outcomes, request.packed_j)
         return {"bits": np.fromiter(strings, object, len(strings))}
     are_bits = all(map(is_bits, outcomes))
     are_no_numbers = are_bits and any(isinstance(key, tuple) or re.match(r"0.", str(key)) for key in outcomes)
@@ -133,6 +96,41 @@ def _pattern_dictionaries(matrix: np.ndarray) -> list[dict[str, Any]]:
     return [dict(zip(patterns, row)) for row in matrix.tolist()]
 
 
+def _are_whole(array: np.ndarray) -> bool:
+    return array.dtype.kind in "iuf" and bool(np.all((array >= 0) & (array == np.rint(array))))
+
+
+def _packed_shots(array: np.ndarray, request: ColumnRequest) -> np.ndarray | None:
+    """As [axis, shot], if the spin rules out counts of patterns. A third dimension holds bytes, the highest first."""
+    if request.packed_j is None or not _are_whole(array):
+        return None
+    bits = twice_j(request.packed_j)
+    if array.ndim == 3 and array.dtype == np.uint8 and array.shape[2] == math.ceil(bits / 8):
+        return array.astype(object) @ np.array([256**place for place in reversed(range(array.shape[2]))], object)
+    if array.ndim != 2 or (bits < 64 and array.shape[1] == 2**bits):
+        return None
+    if request.axis_count not in array.shape or array.shape[0] == array.shape[1]:
+        raise InputError(
+            f"An array of the shape {array.shape} does not have the {2**bits} patterns of {bits} bits in each row. "
+            "If each number packs the bits of a shot, exactly one dimension must have the length of --axes."
+        )
+    return (array if len(array) == request.axis_count else array.T).astype(np.uint64)
+
+
+def _refuse_packed_shots_as_counts(array: np.ndarray, request: ColumnRequest) -> None:
+    """Counts seldom reach exactly the number whose bits are all ones, in rows of different sums."""
+    if request.j is not None or not _are_whole(array) or not np.ptp(array.sum(axis=1, dtype=float)):
+        return
+    largest = int(array.max())
+    if (largest + 1).bit_count() == 1 or (array.dtype == np.uint8 and array.all()):
+        atoms = array.shape[1].bit_length() - 1
+        raise InputError(
+            f"Each row may hold the counts of all patterns of {atoms} bits, or {array.shape[1]} shots whose bits are "
+            f"packed into integers. Give --j {atoms / 2:g} for the first, or half the packed bits for the second, as "
+            f"in --j {largest.bit_length() / 2:g}."
+        )
+
+
 def results_in_bit_array(array: np.ndarray, request: ColumnRequest) -> tuple[list[Any], str]:
     """A result for each setting, and a note, from [shot, bit], [setting, shot, bit] or [setting, pattern]."""
     are_bits = array.dtype.kind in "biuf" and bool(np.isin(array, (0, 1)).all())
@@ -148,12 +146,17 @@ def results_in_bit_array(array: np.ndarray, request: ColumnRequest) -> tuple[lis
                 "Give bit strings, or count dictionaries."
             )
         return [_as_strings(array)], "Read each row as a shot, and each column as an atom."
+    packed = _packed_shots(array, request)
+    if packed is not None:
+        return packed.tolist(), f"Read each number as one shot, with its {twice_j(request.packed_j)} bits packed."
     if has_all_patterns:
+        _refuse_packed_shots_as_counts(array, request)
         note = (
             f"Read each row as one axis, and its {width} numbers as the bit patterns in binary order, from 0…0 to 1…1."
         )
         return _pattern_dictionaries(array), note
     raise InputError(
         f"An array of the shape {array.shape} is neither bits as [shot, bit] or [axis, shot, bit], nor the counts of "
-        "all bit patterns as [axis, pattern]. Choose such a part with --select, as in --select 'NAME[0]'."
+        "all bit patterns as [axis, pattern]. If each number packs the bits of a shot, give --j. "
+        "Or choose such a part with --select, as in --select 'NAME[0]'."
     )

@@ -18,6 +18,7 @@ from .column_names import (
     VECTOR,
     may_be_polar_angle,
 )
+from .extras import OWN_FORMAT
 from .options import OUTCOME_REMEDY, UP_REMEDY, ReadingOptions
 from .pulse import BY_PHASE
 
@@ -42,6 +43,7 @@ def _missing(what: str, role: str, header: list[str], other_remedy: str = "") ->
     seen = ", ".join(repr(name) for name in header[:_MOST_SHOWN] if name) or "none"
     return InputError(
         f"No columns give {what}. The columns are: {seen}. Name yours with --column {role}=NAME.{other_remedy}"
+        + OWN_FORMAT
     )
 
 
@@ -148,7 +150,7 @@ def _refuse_hidden_theta(found: Candidates, header: list[str]) -> None:
 
 def keep_outcome_roles(found: Candidates, header: list[str], options: ReadingOptions) -> None:
     if options.up:
-        _keep_bits(found, header)
+        _keep_bits(found, header, options)
         return
     if options.outcome:
         _give_outcome_its_kind(found, header, options)
@@ -165,11 +167,18 @@ def keep_outcome_roles(found: Candidates, header: list[str], options: ReadingOpt
         _keep_direct_roles(found, header, options)
 
 
-def _keep_bits(found: Candidates, header: list[str]) -> None:
-    if "bits" not in found and "outcome" in found:
-        found["bits"] = found.pop("outcome")
+def _keep_bits(found: Candidates, header: list[str], options: ReadingOptions) -> None:
+    may_hold_them = ("outcome",) if options.j is None else ("outcome", "m")  # Cirq's usual key
+    for role in may_hold_them:
+        if "bits" not in found and role in found:
+            found["bits"] = found.pop(role)
     if "bits" not in found:
-        raise _missing("bit strings", "bits", header, " If the outcomes are numbers, leave out --up.")
+        raise _missing(
+            "bit strings",
+            "bits",
+            header,
+            " If the outcomes are numbers, leave out --up; if they are packed bits, give --j.",
+        )
     _keep(found, ("bits",), among=(*_NUMBERS, "j", "atoms"))
 
 
@@ -261,6 +270,8 @@ def keep_count_roles(found: Candidates, header: list[str], options: ReadingOptio
     if "probability" in found or "shots" not in found:
         return
     if "count" not in found and not found.keys().isdisjoint(SHARES):
+        if options.j == 1 / 2:  # a mean says all about one atom
+            return
         raise InputError(
             f"Column {_name(found, 'shots', header)} suggests that each row is a mean over many shots. Means have "
             "lost the spread that tomography needs: give the single shots, or their histogram. If each row is one "

@@ -10,9 +10,9 @@ from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_J, MAX_J_OF_A_SHOT
 
 from .axis_labels import is_label
-from .bit_strings import as_bits
+from .bit_strings import as_bits, as_packed
 from .cells import is_blank, parse_number
-from .column_names import ANGLES, PERCENT_ROLES, VECTOR, WORD_ROLES, quoted_column
+from .column_names import ANGLES, PERCENT_ROLES, VECTOR, WORD_ROLES, parse_name, quoted_column
 from .columns import Column
 
 SUMMARY_WORDS = ("grand total", "totals", "total", "summe", "sum", "mean", "average", "std", "gesamt", "mittelwert")
@@ -77,7 +77,9 @@ class Section:
     A cell of text is held as its place among the ``words`` of its role.
     """
 
-    def __init__(self, header: Sequence[object], columns: dict[str, Column]) -> None:
+    def __init__(self, header: Sequence[object], columns: dict[str, Column], j: float | None = None) -> None:
+        # Bits may be packed into integers if their number is known, in a column that is not named for bit strings.
+        self._may_be_packed = j is not None and "bits" in columns and parse_name(columns["bits"].name)[0] != "bits"
         self.header = list(header)
         self.columns = columns
         self.indices = [column.index for column in columns.values()]
@@ -113,7 +115,8 @@ class Section:
 
     def _value(self, role: str, cell: object, mark: str | None) -> float:
         if role in self.words:
-            return self.words[role].setdefault(_word(role, cell), len(self.words[role]))
+            packed = as_packed(cell) if role == "bits" and self._may_be_packed else None
+            return self.words[role].setdefault(packed or _word(role, cell), len(self.words[role]))
         if kind_of(role) == SHOT_CELL and _is_missing(cell):
             return np.nan
         return parse_number(cell, mark, may_group(role))

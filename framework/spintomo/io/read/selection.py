@@ -64,6 +64,8 @@ class Selection:
         try:
             if self.index is not None:
                 part = _items(part, self.index)
+        except InputError:
+            raise
         except (IndexError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"The selection {self.text!r} does not fit: {error}. Indices count from 0.") from None
         return np.asarray(part).T if self.is_transposed else part

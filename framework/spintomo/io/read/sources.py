@@ -1,9 +1,9 @@
 """From a file or an object to a table, whatever its format and its shape."""
 
+import dataclasses
 import os
 import struct
 import traceback
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,19 +11,23 @@ from pathlib import Path
 from typing import Any
 
 from spintomo.support.errors import InputError, describe
+from spintomo.support.notes import joined_notes
 
 from .axis_labels import is_label
 from .bare_text import read_bare_text
 from .bit_text import bits_in, refuse_bit_strings
 from .collector import RawTable
 from .columns import ColumnRequest
-from .containers import load_matlab, load_npy, open_hdf5, open_npz, with_attributes
+from .containers import container_in, zip_members
 from .dialect import possible_headers
+from .extras import OWN_FORMAT
 from .grid import rearranged
 from .grid_header import is_grid_header
+from .hdf5 import Visit, with_attributes
 from .literal_text import is_literal, load_literal
 from .nested import read_nested
 from .selection import Selection
+from .signatures import first_bytes
 from .text_file import TextFile
 from .text_table import read_text
 from .workbook_table import read_workbook
@@ -39,6 +43,7 @@ _PARSERS = (
     "numpy.lib._format",
     "numpy.lib._npyio",
     "scipy.io.",
+    "pymatreader",
 )
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"PAR1": "a Parquet file"}
 
@@ -74,38 +79,30 @@ def reading(place: str) -> Iterator[None]:
         ) from error
 
 
-def _members(path: Path) -> list[str]:
-    with zipfile.ZipFile(path) as archive:
-        return [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-
-
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def opened(path: Path, visit: Visit | None = None) -> Iterator[Any]:
     """What a file holds, by its first bytes: a container, a `TextFile`, or the path itself for a workbook."""
-    if path.exists() and not path.is_file():
-        raise InputError("This is not a regular file. Name the file that holds the table.")
-    with path.open("rb") as file:
-        start = file.read(16)
+    _require_a_file(path)
     for magic, kind in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            raise InputError(f"The file is {kind}. Save the table as CSV, xlsx or npz.")
-    members = _members(path) if start.startswith(b"PK\x03\x04") else []
-    if start.startswith((b"\x89HDF", b"MATLAB 7.3")):
-        with open_hdf5(path, is_matlab=start.startswith(b"MATLAB")) as container:
-            yield container
-    elif start.startswith(b"MATLAB 5.0"):
-        yield load_matlab(path)
-    elif start.startswith(b"\x93NUMPY"):
-        yield load_npy(path)
-    elif "[Content_Types].xml" in members:
+        if first_bytes(path).startswith(magic):
+            raise InputError(f"The file is {kind}. Save the table as CSV, xlsx or npz.{OWN_FORMAT}")
+    container = container_in(path, visit or Visit())
+    if container is not None:
+        with container as content:
+            yield content
+        return
+    members = zip_members(path)
+    if "[Content_Types].xml" in members:
         yield path
-    elif members and all(name.endswith(".npy") for name in members):
-        with open_npz(path) as container:
-            yield container
     elif len(members) > 1:
         raise InputError("The file is an archive of several files, and neither xlsx nor npz. Unpack it, and name them.")
     else:
         yield TextFile(path, members[0] if members else None)
+
+
+def _require_a_file(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError("This is not a regular file. Name the file that holds the table.")
 
 
 def _read_object(source: Any, request: ColumnRequest, selection: Selection | None, notes: list[str]) -> RawTable:
@@ -160,13 +157,9 @@ def _read_text_file(file: TextFile, request: ColumnRequest, selection: Selection
     return rearranged(read_text(file, request), request)
 
 
-def read_source(
-    source: Any, request: ColumnRequest, sheet: str | None = None, selection: Selection | None = None
-) -> RawTable:
-    """The values of each role, as they stand in the source."""
-    if not is_path(source):
-        return _read_object(with_attributes(source), request, selection, [])
-    with opened(Path(source)) as content:
+def _read_file(path: Path, request: ColumnRequest, sheet: str | None, selection: Selection | None) -> RawTable:
+    visit = Visit(angles_have_a_unit=request.degrees is not None)
+    with opened(path, visit) as content:
         if isinstance(content, Path):
             if selection is not None:
                 raise InputError("In a workbook, choose with --sheet. Leave out --select.")
@@ -175,4 +168,26 @@ def read_source(
             raise InputError("The file is not an xlsx workbook, so it has no sheets. Leave out the sheet.")
         if isinstance(content, TextFile):
             return _read_text_file(content, request, selection)
-        return _read_object(content, request, selection, [])
+        return _read_visited(content, request, selection, visit)
+
+
+def _read_visited(content: Any, request: ColumnRequest, selection: Selection | None, visit: Visit) -> RawTable:
+    """With what the arrays that were loaded have said of themselves, also if they are refused."""
+    try:
+        table = _read_object(content, request, selection, [])
+    except InputError as error:
+        if not visit.notes:
+            raise
+        raise InputError(joined_notes([error.note, *dict.fromkeys(visit.notes)])) from None
+    table.notes.extend(dict.fromkeys(visit.notes))
+    return table
+
+
+def read_source(
+    source: Any, request: ColumnRequest, sheet: str | None = None, selection: Selection | None = None
+) -> RawTable:
+    """The values of each role, as they stand in a file of a built-in format, or in an object."""
+    if is_path(source):
+        return _read_file(Path(source), dataclasses.replace(request, is_from_a_file=True), sheet, selection)
+    visit = Visit(angles_have_a_unit=request.degrees is not None)
+    return _read_visited(with_attributes(source, visit), request, selection, visit)

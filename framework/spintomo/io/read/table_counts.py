@@ -6,9 +6,13 @@ from spintomo.support.errors import InputError
 from spintomo.support.notes import warning
 
 from .collector import RawSection
+from .column_names import SHARES
+from .columns import Column
 from .options import ReadingOptions
 
 SUM_ROUNDING = 0.02  # of a sum of probabilities that were saved with two or three digits
+_FEWEST_MEANS = 3
+_LIKE_A_MEAN = 0.3  # typical distance from one half; single shots have nearly 0.5
 _NOT_WHOLE = 0.1  # shots
 
 
@@ -43,6 +47,32 @@ def _no_distribution(name: str, total: float, row: int) -> InputError:
     )
 
 
+def with_means_as_counts(section: RawSection, options: ReadingOptions, notes: list[str]) -> RawSection:
+    """For one atom, a row that gives its mean over many shots becomes a row for up and one for down."""
+    values = section.values
+    role = next((role for role in SHARES if role in values), None)
+    if options.j != 1 / 2 or role is None or not values.keys().isdisjoint(("count", "probability")):
+        return section
+    share = values[role] / (100 if section.columns[role].unit == "%" else 1)
+    chance_of_up = share if role == "fraction" else (1 + share) / 2
+    are_chances = np.all((chance_of_up >= 0) & (chance_of_up <= 1))
+    if options.shots is None and "shots" not in values:
+        if are_chances and share.size >= _FEWEST_MEANS and np.median(np.abs(chance_of_up - 1 / 2)) < _LIKE_A_MEAN:
+            raise InputError(
+                f"One atom is up or down, and most values of {section.columns[role].name!r} lie in between. If each "
+                "row is a mean over many shots, give their number with --shots."
+            )
+        return section
+    if not are_chances:
+        raise InputError(f"Some values of {section.columns[role].name!r} are no mean of one atom. Check their range.")
+    doubled = {name: np.repeat(column, 2) for name, column in values.items() if name != role}
+    doubled["m"] = np.tile([1 / 2, -1 / 2], share.size)
+    doubled["probability"] = np.column_stack([chance_of_up, 1 - chance_of_up]).ravel()
+    columns = section.columns | {"probability": Column(0, section.columns[role].name)}
+    notes.append("Each row was read as the mean of one atom over many shots.")
+    return RawSection(doubled, columns, np.repeat(section.rows, 2), section.words, is_rearranged=True)
+
+
 def settle_counts(section: RawSection, options: ReadingOptions, notes: list[str]) -> None:
     """Leave the section with counts in place of probabilities and a number of shots."""
     values = section.values
@@ -55,7 +85,10 @@ def settle_counts(section: RawSection, options: ReadingOptions, notes: list[str]
         return
     role = "probability" if "probability" in values else "count"
     if role not in values:
-        raise InputError("A number of shots turns probabilities into counts, and the table has none. Leave it out.")
+        raise InputError(
+            "A number of shots turns probabilities into counts, and the table has none. If each row is one shot, leave "
+            "it out. If each row is a mean over many, it has lost the spread that tomography needs, unless j = 1/2."
+        )
     column = section.columns.pop(role)
     probability = values.pop(role) / (100 if column.unit == "%" else 1)
     totals, is_distribution = _totals(section, probability)

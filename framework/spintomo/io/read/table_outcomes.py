@@ -4,7 +4,6 @@ import numpy as np
 
 from spintomo.support.errors import InputError
 
-from .bit_strings import count_up
 from .collector import RawSection
 from .column_names import OUTCOME_ROLES, POPULATIONS, SHARES
 from .options import ReadingOptions
@@ -59,15 +58,6 @@ def _require_nominal_spin(counted_j: np.ndarray, fixed_j: float) -> None:
         )
 
 
-def _count_the_bits(section: RawSection, options: ReadingOptions, notes: list[str]) -> None:
-    used, places = np.unique(section.values.pop("bits").astype(int), return_inverse=True)
-    strings = [section.words["bits"][place] for place in used]
-    n_up, atoms = count_up(strings, str(options.up), options.j)
-    section.values["n_up"] = n_up[places]
-    section.values["j"] = np.full(section.rows.size, atoms / 2)
-    notes.append(f"Each bit is an atom, {atoms} in all, and {options.up} is up.")
-
-
 def _scale_the_shares(section: RawSection, role: str, fixed_j: float | None, notes: list[str]) -> None:
     column = section.columns[role]
     share = section.values.pop(role) / (100 if column.unit == "%" else 1)
@@ -84,8 +74,6 @@ def settle_outcomes(section: RawSection, options: ReadingOptions, notes: list[st
         section.values["j"] = atoms / 2
         section.columns["j"] = section.columns["atoms"]
         notes.append(f"Column {section.columns['atoms'].name!r} was read as the atom number, 2j.")
-    if "bits" in section.values:
-        _count_the_bits(section, options, notes)
     for role in section.values.keys() & set(SHARES):
         _scale_the_shares(section, role, options.j, notes)
     _settle_j_and_m(section, options.j)

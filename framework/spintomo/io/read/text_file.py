@@ -16,15 +16,18 @@ from spintomo.io.encoding import decode, detect_encoding
 from spintomo.support.errors import InputError
 from spintomo.support.limits import MAX_ROWS, check_rows, require_memory
 
+from .extras import OWN_FORMAT
 from .header import LOOKAHEAD
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _CHUNK = 2**22  # bytes. The lines of a larger file are counted first, for the limit and the progress bar
 _MOST_UNPACKED = 200 * MAX_ROWS  # bytes: the most rows, with ten numbers of full precision in each
-_LONGEST_LINE = 100_000  # characters; a longer one means that the file is no table
+_LONGEST_LINE = 2**22  # characters; a longer one means that the file is no table
+_LONGEST_HEAD = 2**20  # characters, beyond which a few lines show enough
+_FEWEST_IN_A_HEAD = 5  # lines
 _FIRST_LINES = 20  # that are examined for binary content
 _ENCODING_SAMPLE = 2**16  # bytes
-_NO_TABLE = "This is not a table of text. Save it as CSV, xlsx or npz, with one row for each shot."
+_NO_TABLE = "This is not a table of text. Save it as CSV, xlsx or npz, with one row for each shot." + OWN_FORMAT
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,10 @@ class TextFile:
     def start(self) -> str:
         """The first few hundred lines, of which the last may be cut."""
         with self._bytes() as file:
-            return decode(file.read(_ENCODING_SAMPLE))
+            sample = file.read(_ENCODING_SAMPLE)
+            if sample.count(b"\n") + sample.count(b"\r") < _FEWEST_IN_A_HEAD:  # the lines are long
+                sample += file.read(_LONGEST_HEAD)
+            return decode(sample)
 
     def whole(self, memory_per_byte: float) -> str:
         """All the text, if there is room for what will be made of it."""
@@ -83,7 +89,7 @@ class TextFile:
         total = 0
         for chunk in self._chunks():
             lines = max(chunk.count(b"\n"), chunk.count(b"\r"))
-            if len(chunk) > _LONGEST_LINE * (lines + 1):
+            if len(chunk) >= _LONGEST_LINE and not lines:
                 raise InputError(_NO_TABLE)
             total += lines
             if total > MAX_ROWS / 100:
@@ -103,7 +109,12 @@ class TextFile:
 def first_lines(file: IO[str]) -> list[str]:
     """Those that show how the table is written."""
     head: list[str] = []
-    while len(head) < LOOKAHEAD and (line := file.readline(_LONGEST_LINE)):
+    size = 0
+    while len(head) < LOOKAHEAD and (size < _LONGEST_HEAD or len(head) < _FEWEST_IN_A_HEAD):
+        line = file.readline(_LONGEST_LINE)
+        if not line:
+            break
+        size += len(line)
         if len(line) == _LONGEST_LINE or ("\0" in line and len(head) < _FIRST_LINES):
             raise InputError(_NO_TABLE)
         head.append(line)

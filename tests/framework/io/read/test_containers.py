@@ -97,7 +97,7 @@ def test_compressed_text(tmp_path, packer, text):
 
 def test_the_limits_hold_for_unpacked_data(tmp_path, monkeypatch):
     with h5py.File(tmp_path / "run.h5", "w") as file:
-        file.create_dataset("m", (10**6, 10**5), "f8", chunks=(1, 1000))  # never written, so it takes no room
+        file.create_dataset("m", (10**6, 10**5), "f8", chunks=(1, 1000))[3] = 0  # the rest takes no room
         file["phi"] = file["j"] = 1
     for options in ({}, {"select": "m", "axes": "Z", "outcome": "m", "j": 1}):
         with pytest.raises(st.InputError, match="limit"):
