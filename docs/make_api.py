@@ -24,6 +24,7 @@ CONTRACTS = (
     "LinearEstimator",
     "Witness",
     "Check",
+    "Reader",
 )
 EXCHANGED = (
     "Cell",

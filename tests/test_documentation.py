@@ -43,7 +43,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["spintomo_shrunk.py", "spintomo_crosstalk.py", "spintomo_singlet.py"])
+@pytest.mark.parametrize(
+    "name", ["spintomo_shrunk.py", "spintomo_crosstalk.py", "spintomo_singlet.py", "ghz_reader.py"]
+)
 def test_the_tutorial_shows_the_example_package(name):
     module = (ROOT / "docs/example-plugin" / name).read_text(encoding="utf-8")
     assert module in blocks(ROOT / "docs/plugins.md", "python")

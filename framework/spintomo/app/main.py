@@ -17,6 +17,7 @@ from spintomo.support.progress import show_progress
 from . import listings
 from .calibrate import command as calibrate
 from .design import command as design
+from .inspect import command as inspect
 from .reconstruct import command as reconstruct
 from .run import command as studies
 from .terminal.options import CommandWithoutRepeats, with_groups_of_flags
@@ -38,6 +39,7 @@ for computation in (
     design.score,
 ):
     app.command(cls=CommandWithoutRepeats)(kernels.single_threaded_blas()(with_groups_of_flags(computation)))
+app.command(cls=CommandWithoutRepeats)(with_groups_of_flags(inspect.inspect))
 for listing in (listings.plugins, listings.scenarios):
     app.command()(listing)
 

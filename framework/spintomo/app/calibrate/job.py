@@ -45,5 +45,5 @@ def calibrate_into(
         comments = tuple(warning for warning in calibration.warnings if warning != calibration.noise.rejection)
         folder.write_text(NOISE_FILE, noise_as_toml(calibration.noise, comments))
         folder.write_json("results.json", _results(sources, calibration))
-        write_page(folder, calibration_page(sources, calibration), figures)
+        write_page(folder, calibration_page(sources, runs, calibration), figures)
     return calibration

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from spintomo.analysis.calibration.result import Calibration, table_of
+from spintomo.app.inspect.page import reading_section
 from spintomo.app.pages.page import Block, Heading, Notes, Page, Text, Warnings, guarded
 from spintomo.app.pages.pictures import plots_picture
 from spintomo.host.verdict import Table
+from spintomo.model.shots import Shots
 from spintomo.support.wording import counted, listed
 
 _NOTABLE_CORRELATION = 0.5
@@ -30,7 +32,7 @@ def _correlations_section(calibration: Calibration) -> Iterator[Block]:
         yield Table("The strong ones; noise.toml has them all", ["option", "option", "correlation"], rows)
 
 
-def calibration_page(sources: Sequence[str], calibration: Calibration) -> Page:
+def calibration_page(sources: Sequence[str], runs: Sequence[Shots], calibration: Calibration) -> Page:
     page = Page("Calibration")
     page.add(Text(f"{counted(calibration.shots, 'reference shot')} of a coherent state, from {listed(sources)}."))
     page.add(Warnings(calibration.warnings))
@@ -38,4 +40,6 @@ def calibration_page(sources: Sequence[str], calibration: Calibration) -> Page:
     page.add(Notes(calibration.notes))
     page.add(*guarded(_plots_section(calibration)))
     page.add(*guarded(_correlations_section(calibration)))
+    for source, shots in zip(sources, runs):
+        page.add(reading_section(shots, f"How {source} was read"))
     return page

@@ -31,10 +31,8 @@ def _estimator_options(from_flags: dict[str, Any], setting: list[str] | None) ->
 
 
 def _print_claims(summary: "Summary") -> None:
-    from .text import claims_table, notes_on_the_claims, warnings
+    from .text import claims_table, notes_on_the_claims
 
-    for warning in warnings(summary):
-        print(f"! {warning}")
     if summary.claims.is_impossible:
         return
     table = claims_table(summary)
@@ -46,8 +44,10 @@ def _print_claims(summary: "Summary") -> None:
 
 def _print_summary(summary: "Summary", out: Path) -> None:
     from .diagnosis import in_one_line
-    from .text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict
+    from .text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict, warnings
 
+    for warning in warnings(summary):
+        print(f"! {warning}")
     print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
     _print_claims(summary)
     print()
@@ -79,7 +79,8 @@ def reconstruct(
     effects: Effects = None,
     mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
     assume: Annotated[
-        list[str] | None, option("NAME", "For the claims: symmetric, phase-symmetric, uniform-noise or stable.")
+        list[str] | None,
+        option("NAME", "For the claims: symmetric, phase-symmetric, uniform-noise, stable, counts-are-atoms."),
     ] = None,
     target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
     figures: Figures = None,

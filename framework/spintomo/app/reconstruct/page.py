@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 
+from spintomo.app.inspect.page import reading_section
 from spintomo.app.pages.estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
 from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
 from spintomo.app.pages.pictures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.support.notes import as_note
 
 from .diagnosis import diagnosis_section
 from .summary import Summary
 from .text import (
-    axis_table,
     claims_table,
     headlines,
     notes_on_the_claims,
@@ -22,7 +23,6 @@ from .text import (
     warnings,
 )
 
-_TABULATED_AXES = 64  # results.json lists more
 _TABULATED_DEGREE = 2  # those of the moments
 
 
@@ -121,8 +121,6 @@ def _moments_section(summary: Summary) -> Iterator[Block]:
 def _axes_section(summary: Summary) -> Iterator[Block]:
     yield Heading("Axes")
     yield layout_picture({"": summary.drawn_layout}, "The axes, seen from +z. The area of a dot shows its shots.")
-    if len(summary.axes) <= _TABULATED_AXES:
-        yield Fold("The mean and variance on each axis", [axis_table(summary)])
 
 
 def lab_page(title: str, summary: Summary) -> Page:
@@ -137,7 +135,9 @@ def lab_page(title: str, summary: Summary) -> Page:
         page.add(Fold("What would settle the other claims", [Notes(notes_on_the_claims(summary, leading=False))]))
     page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
     page.add(Text(verdict(summary)))
-    page.add(Fold("What was read, assumed and chosen", [Notes(remarks(summary))]))
+    page.add(reading_section(summary.shots))
+    read = {as_note(note).with_flags for note in summary.shots.notes}
+    page.add(Fold("What was assumed and chosen", [Notes([note for note in remarks(summary) if note not in read])]))
     page.add(*guarded(_blocks_section(summary)))
     if summary.pictured is not None:
         page.add(*guarded(_curves_section(summary)))

@@ -108,6 +108,7 @@ def summarise(
     summary = Summary(
         shots, survey, estimate, estimator, fit, goodness_of(fit), axes, claims, diagnosis_of(examination)
     )
+    summary.doubts = examination.doubts
     _hold_against_the_shots(summary, examination)
     blocks = estimate.blocks
     if blocks is None or resamples is not None:  # a bootstrap of blocks is slow, and gives no error bar

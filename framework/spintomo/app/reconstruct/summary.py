@@ -83,6 +83,7 @@ class Summary:
     pictured: Estimate | None = None
     pictured_blocks: dict[str, Multipoles] = field(default_factory=dict)
     physical: list[PhysicalFigure] = field(default_factory=list)
+    doubts: tuple[str, ...] = ()  # on whether what was counted are atoms
     omissions: list[str] = field(default_factory=list)
 
     def attempt(self, what: str, compute: Callable[[], T]) -> T | None:

@@ -1,18 +1,16 @@
 """The words on measured shots that the page, the terminal and results.json share."""
 
-import math
-
 from spintomo.analysis.quantities.measured import Measured
+from spintomo.app.inspect.summary import table_of_axes
 from spintomo.app.pages.estimate_tables import assuming, axis_text, bias_note, figure_text
 from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claims, claim_on, notes_of, table_of
 from spintomo.support.limits import LARGEST_J_OF_A_PURITY
-from spintomo.support.notes import Note, as_note
+from spintomo.support.notes import Note, as_note, warning
 from spintomo.support.wording import counted, decibels, with_error
 
-from .axis_table import AxisStatistics
 from .diagnosis import findings
 from .summary import Summary
 
@@ -29,7 +27,7 @@ def claims_table(summary: Summary) -> Table:
 def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
     """The ``leading`` ones are common to all, or belong to a significant claim or to the fidelity."""
     claims = summary.claims
-    if claims.is_impossible or summary.estimate.noise.rejection:  # the warnings say why
+    if claims.is_withheld:  # the warnings say why
         return []
     fidelity = claim_on(claims, "fidelity")
     own = {name: claim for name, claim in claims.items() if (claim.significant or claim is fidelity) == leading}
@@ -42,8 +40,8 @@ def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
 def warnings(summary: Summary) -> list[str]:
     """What could change a conclusion."""
     found: list[str] = []
-    if summary.claims.is_impossible or summary.estimate.noise.rejection:
-        found += summary.claims.notes
+    if summary.claims.is_withheld:
+        found += [as_note(note).with_flags for note in summary.claims.notes]
     elif summary.estimate.contradiction is not None:
         found.append(summary.estimate.contradiction)
     elif summary.goodness.rejected:
@@ -130,7 +128,9 @@ def _all_remarks(summary: Summary) -> list[Note]:
     if summary.physical and not summary.is_refuted:
         found.append(bias_note(summary.estimate))
     found += summary.omissions
-    return [as_note(remark) for remark in found]
+    # The claims repeat any doubts, unless the user has settled them.
+    doubts = {*summary.shots._history.doubts, *map(warning, summary.doubts)}
+    return [as_note(remark) for remark in found if remark not in doubts]
 
 
 def remarks(summary: Summary) -> list[str]:
@@ -139,17 +139,5 @@ def remarks(summary: Summary) -> list[str]:
     return [remark.with_flags for remark in _all_remarks(summary) if remark.with_flags not in shown_first]
 
 
-def _axis_row(axis: AxisStatistics) -> list[str]:
-    return [
-        f"{math.degrees(axis.theta):.2f}",
-        f"{math.degrees(axis.phi):.2f}",
-        f"{axis.shots:.10g}",
-        with_error(axis.mean, axis.mean_error),
-        "–" if axis.variance is None else with_error(axis.variance, axis.variance_error),
-    ]
-
-
 def axis_table(summary: Summary) -> Table:
-    header = ["θ (°)", "φ (°)", "shots", "mean of m", "variance of m"]
-    rows = [_axis_row(axis.statistics) for axis in summary.axes]
-    return Table("As measured, unrounded and with the noise left in", header, rows)
+    return table_of_axes([axis.statistics for axis in summary.axes])

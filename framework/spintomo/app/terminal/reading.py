@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from spintomo.support.errors import InputError
+
 from .options import atom_range, given_twice, option, pairs
+from .plugins import from_file, name_and_options
 
 if TYPE_CHECKING:
     from spintomo.model.shots import Shots
@@ -44,6 +47,12 @@ class ReadingFlags:
     ] = False
     decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
+    reader: Annotated[str | None, option("NAME", "A reader plugin or .py file, with :KEY=VALUE; or built-in.")] = None
+    order: Annotated[str | None, option("numerical|given", "For names like 1, 10, 2 that take the axes in turn.")] = (
+        None
+    )
+    keys: Annotated[str | None, option("rows|outcomes", "What the inner keys of nested dictionaries are.")] = None
+    ignore_bits: Annotated[str | None, option("1,2", "The bits that are no atoms, from 1 at the left.")] = None
 
     def read(self, files: Sequence[Path]) -> "Shots":
         from spintomo.io.read.reader import read_shots
@@ -64,7 +73,29 @@ class ReadingFlags:
             about=self.about,
             rabi_frequency=self.rabi_frequency,
             select=self.select,
+            reader=self._reader(),
+            order=self.order,
+            keys=self.keys,
+            ignore_bits=self._ignored_bits(),
         )
+
+    def _reader(self) -> Any:
+        from spintomo.host.plugin_file import is_plugin_file
+        from spintomo.host.reader import Reader
+        from spintomo.host.registry import knowing_the_readers
+
+        if self.reader is None:
+            return None
+        name, options = name_and_options("--reader", self.reader)
+        if is_plugin_file(name):
+            return from_file(name, options, Reader.kind)[0]
+        return knowing_the_readers().create(Reader, name, options) if options else name
+
+    def _ignored_bits(self) -> list[int]:
+        try:
+            return [int(bit) for bit in self.ignore_bits.split(",")] if self.ignore_bits else []
+        except ValueError:
+            raise InputError(f"--ignore-bits takes whole numbers, as in 1,2, got {self.ignore_bits!r}.") from None
 
     def _columns_by_role(self) -> dict[str, str]:
         """NAME=ROLE is an easy slip, and can only mean one thing if NAME is no role that could be in use."""

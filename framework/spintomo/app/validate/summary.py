@@ -8,6 +8,7 @@ from typing import Any
 from spintomo.app.results import VALIDATION_FORMAT
 from spintomo.app.run.summary import StudySummary
 from spintomo.host.contracts import Plugin, Sampler
+from spintomo.host.reader import Reader
 from spintomo.host.witness import Witness
 from spintomo.study.comparison import Performance
 from spintomo.study.scenario import table_of
@@ -38,6 +39,8 @@ class ValidationSummary:
         found += map(outcomes.outcome_of_check, study.judgements)
         if isinstance(plugin, Witness):
             found += outcomes.tests_left_out_for(plugin)
+        if isinstance(plugin, Reader) and type(plugin).example is Reader.example:
+            found.append(Outcome("skipped", "Reading", "It has no method example, so no file of its own was read."))
         self.outcomes = sorted(dict.fromkeys(found), key=lambda outcome: _WORST_FIRST.index(outcome.status))
         self.measurements = list(filter(None, map(outcomes.comparison_in_words, self.own.values())))
         if timing is not None:

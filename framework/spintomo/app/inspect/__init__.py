@@ -1,0 +1,1 @@
+"""`spintomo inspect`, and the summary of what was read that it shares with the reports."""
