@@ -69,6 +69,17 @@ def test_the_measurement_model_on_a_turned_window(theta, sigma_phi):
     assert np.trace(measurement.adjoint(weights) @ inner) == pytest.approx(weights @ found, abs=1e-12)
 
 
+@pytest.mark.parametrize("most_elements", [0, np.inf], ids=["by the transforms", "by a stored matrix"])
+def test_the_measurement_model_of_a_small_spin(most_elements, monkeypatch):
+    monkeypatch.setattr("spintomo.analysis.likelihood.measurement.MOST_ELEMENTS", most_elements)
+    j, rho = 2.5, oracles.random_state(2.5).full()
+    data = observe(st.Shots([0.3, 1.2, 1.5], [0.1, 2.0, 4.0], j, [0.5, -1.5, 2.5]), st.Noise(), j, False)
+    operators = np.array(list(effects(data.shots, j)))
+    measurement, weights = Measurement(data, Window(5, 0.0, 0.0, 6)), np.array([1.0, 2.0, 3.0])
+    assert measurement.probabilities(rho) == pytest.approx(np.einsum("nab,ba->n", operators, rho).real, abs=1e-8)
+    assert measurement.adjoint(weights) == pytest.approx(np.tensordot(weights, operators, 1), abs=1e-8)
+
+
 def test_axis_noise_is_removed_not_added():
     state, noise = oracles.random_state(1.5), st.Noise(sigma_omega=0.3, sigma_phi=0.3, phase_noise=0.6)
     shots = st.simulate(state, st.make_layout("fibonacci", axes=20), noise=noise, sampler="exact")

@@ -112,6 +112,10 @@ class Cell(ABC):
     def map_trials(self, label: str, figure: Callable[[Shots, Estimate], T]) -> Iterator[T]:
         """The same with ``figure(shots, estimate)``, for the finished trials of one estimator."""
 
+    def map_repeats(self, work: Callable[[int], T], count: int) -> Iterator[T]:
+        """``work(number)`` for so many numbers from zero, on the workers if that pays. It must not use the cell."""
+        return map(work, range(count))
+
     def first(self, label: str) -> Trial:
         """The first finished trial of one estimator."""
         return next(self.trials(label))

@@ -24,6 +24,7 @@ LARGEST = {
     "sigma_atoms": MAX_J,
 }
 _IN_RADIANS = ("sigma_omega", "sigma_phi", "phase_noise")
+_LABELS = {name: argument(name) + (" (in radians)" if name in _IN_RADIANS else "") for name in LARGEST}
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ class Noise:
 
     def __post_init__(self) -> None:
         for name, largest in LARGEST.items():
-            label = argument(name) + (" (in radians)" if name in _IN_RADIANS else "")
-            object.__setattr__(self, name, number(label, getattr(self, name), 0, largest))
+            object.__setattr__(self, name, number(_LABELS[name], getattr(self, name), 0, largest))
         object.__setattr__(self, "errors", _checked_errors(self.errors))
         object.__setattr__(self, "effects", _checked_effects(self.effects))
         object.__setattr__(self, "correlations", checked_correlations(self.correlations, LARGEST, self.effects))

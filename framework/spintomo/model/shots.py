@@ -4,7 +4,7 @@ import copy
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,10 @@ from spintomo.support.limits import MAX_J, MAX_J_OF_A_SHOT, check_rows
 from spintomo.support.tables import data_frame
 from spintomo.support.wording import counted
 
+from .axis_histograms import AxisHistograms
+from .layout import Layout
 from .noise import MAX_POINTING
-from .values import check_polar, columns, frozen, real_array
+from .values import check_polar, columns, expect, frozen, real_array
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,6 +34,7 @@ RANGES = {
     "sigma_phi": (0, np.pi),
     "time": (-1e19, 1e19),  # nanoseconds since 1970 fit
 }
+_MADE_ON_FIRST_USE = ("theta", "phi", "j", "m", "weight")
 _ROUNDING = 1e-6  # relative error of a whole count that went through single precision, or a division
 _SCATTER_OF_THE_MEAN = 1.02
 _ABOUT_ONE = 1.02  # the sum of probabilities that were saved with two or three digits
@@ -115,6 +118,7 @@ class Shots:
     infinite: bool
 
     _history = History()
+    _histograms = cast(AxisHistograms | None, None)  # from which the columns are made on first use
 
     def __init__(
         self,
@@ -153,8 +157,38 @@ class Shots:
             infinite = are_probabilities(self.theta, self.phi, self.count)
         object.__setattr__(self, "infinite", bool(infinite))
 
+    @classmethod
+    def from_probabilities(cls, layout: Layout, probabilities: ArrayLike) -> "Shots":
+        """Make infinite data from the probabilities [axis, m] of m = +j ... -j along each axis of a layout.
+
+        Only the probabilities are held in memory, until another column is asked for.
+        """
+        expect("layout", layout, Layout)
+        shape = (
+            np.shape(probabilities) if isinstance(probabilities, np.ndarray) else np.array(probabilities, object).shape
+        )
+        if len(shape) != 2 or shape[0] != len(layout) or shape[1] < 2:
+            raise InputError(f"probabilities must have the shape ({len(layout)}, 2j + 1), got {shape}.")
+        count = columns("the shots", {"count": real_array("probabilities", np.ravel(probabilities), *RANGES["count"])})
+        histograms = AxisHistograms(layout, count["count"].reshape(shape))
+        if not histograms.counts.any(axis=1).all():
+            raise InputError("Every probability on some axis is zero. Leave that axis out of the layout.")
+        shots = object.__new__(cls)
+        absent = dict.fromkeys(RANGES.keys() - _MADE_ON_FIRST_USE)
+        vars(shots).update(absent | count, notes=(), infinite=True, _histograms=histograms)
+        return shots
+
+    if not TYPE_CHECKING:  # mypy would otherwise accept any attribute
+
+        def __getattr__(self, name: str) -> np.ndarray | None:
+            if self._histograms is None or name not in _MADE_ON_FIRST_USE:
+                raise AttributeError(f"'Shots' object has no attribute {name!r}", name=name, obj=self)
+            column = self._histograms.column(name)
+            object.__setattr__(self, name, None if column is None else frozen(column))
+            return vars(self)[name]
+
     def __len__(self) -> int:
-        return self.m.size
+        return self.count.size
 
     def __add__(self, other: "Shots") -> "Shots":
         if not isinstance(other, Shots):
@@ -180,6 +214,8 @@ class Shots:
     @property
     def mean_j(self) -> float:
         """The mean of the measured j."""
+        if self._histograms is not None:
+            return self._histograms.j
         return float(np.sum(self.count * self.j) / self.total)
 
     @property
@@ -240,6 +276,8 @@ def with_history(new_shots: Shots, history: History) -> Shots:
 
 def checksum_of(shots: Shots) -> tuple[float, ...]:
     """Sums that tell one run from another, whatever the order of its rows and the sign of its axes."""
+    if (table := shots._histograms) is not None:
+        return shots.total, shots.total * table.j, float(table.counts.sum(axis=0) @ table.m**2)
     sum_of_spins = np.einsum("n,n->", shots.count, shots.j)
     sum_of_squares = np.einsum("n,n,n->", shots.count, shots.m, shots.m)
     return shots.total, float(sum_of_spins), float(sum_of_squares)

@@ -13,7 +13,7 @@ variance of a mixture. A fitted ellipse gives some axes negative weights, and no
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -144,6 +144,7 @@ class NarrowVariances:
         self.windows = windows_of(vectors, fit.axes.count, infinite=fit.shots.infinite)
         self._sums = fit.rows.sums_over(fit.axes)
         self._levels: dict[Scatter, Levels] = {}
+        self._bounds: dict[tuple[Bound, Scatter], Linearised] = {}
 
     def _degrees_of_freedom(
         self, scatter: Scatter, level: np.ndarray, total: np.ndarray, step: np.ndarray
@@ -216,6 +217,13 @@ class NarrowVariances:
         shift = bound.value - levels.value
         return sigmas_of_a_shift(shift, levels.total, levels.dof, variance + systematic**2, levels.step)
 
+    def _linearised(self, bound: Bound, scatter: Scatter) -> Linearised:
+        """In every window. Several tests share a bound."""
+        if (bound, scatter) not in self._bounds:
+            mixtures = self.levels(scatter).mixtures
+            self._bounds[bound, scatter] = self.statistics.linearised(lambda spin: bound(spin, mixtures))
+        return self._bounds[bound, scatter]
+
     def in_window(self, window: int, bound: Bound, scatter: Scatter, share: float) -> NarrowTest:
         """One window against a bound."""
         levels = self.levels(scatter)
@@ -228,8 +236,11 @@ class NarrowVariances:
             shifts=[sides[:, own] for sides in levels.shifts],
             mixtures=levels.mixtures[own],
         )
-        linear = self.statistics.linearised(lambda spin: bound(spin, alone.mixtures))
+        whole = self._linearised(bound, scatter)
+        shifts = [sides[:, own] for sides in whole.shifts]
+        linear = Linearised(whole.value[own], whole.gradient[:, own], whole.from_mean_spin[own], shifts)
 
+        @cache
         def margin(ratio: float) -> Statistic:
             value = float(alone.value[0] - ratio * linear.value[0])
             (variance,), (systematic,) = self._errors_of_a_margin(alone, linear, ratio)
@@ -245,10 +256,7 @@ class NarrowVariances:
         if not is_tested.any():
             return None
         levels = self.levels(scatter)
-        clarities = []
-        for bound in bounds:
-            linear = self.statistics.linearised(lambda spin, bound=bound: bound(spin, levels.mixtures))  # type: ignore[misc]
-            clarities.append(self._clarity(levels, linear))
+        clarities = [self._clarity(levels, self._linearised(bound, scatter)) for bound in bounds]
         best = int(np.argmax(np.where(is_tested, np.min(clarities, axis=0), -np.inf)))
         tightest = int(np.argmin(np.array(clarities)[:, best]))
         return self.in_window(best, bounds[tightest], scatter, share=1 / np.count_nonzero(is_tested))

@@ -15,7 +15,7 @@ from .fitted_rows import PARAMETERS, POLARISATION, SPIN, SPIN_SHIFT, SPIN_SQUARE
 from .goodness import GoodnessOfFit, goodness_of
 from .phase_symmetry import PhaseAverage
 from .statistic import Statistic
-from .tensors import IDENTITY, square, unpack
+from .tensors import IDENTITY, outer, square, unpack
 
 # Each shot gives five numbers, in which the parameters are linear.
 RESIDUAL, SPIN_RESIDUAL, SQUARED_RESIDUAL, OWN_SPIN, OWN_SPIN_SQUARED = range(5)
@@ -50,7 +50,7 @@ class Spin:
         """<j (j+1)>, which <J^2> reaches only for a symmetric state."""
         return self.j_squared + self.j
 
-    @property
+    @cached_property
     def length_squared(self) -> float:
         """Of the mean spin: as given, or else as far as the axes see it."""
         return self.given_length**2 or float(np.trace(self.mean_outer))
@@ -68,9 +68,9 @@ Figure = Callable[[Spin], float]
 def spin_from(parameters: np.ndarray, given_length: float, polarisation_covariance: np.ndarray | float = 0.0) -> Spin:
     polarisation = parameters[POLARISATION]
     j, j_squared = float(parameters[SPIN]), float(parameters[SPIN_SQUARED])
-    unbiased_square = np.outer(polarisation, polarisation) - polarisation_covariance
+    unbiased_square = outer(polarisation, polarisation) - polarisation_covariance
     covariance = unpack(parameters[SPREAD])
-    cross = np.outer(polarisation, parameters[SPIN_SHIFT])
+    cross = outer(polarisation, parameters[SPIN_SHIFT])
     return Spin(
         j=j,
         j_squared=j_squared,

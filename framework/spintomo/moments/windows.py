@@ -5,6 +5,7 @@ and the p-value allows for their number.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Windows:
 
     def total(self, on_each_axis: np.ndarray, power: int = 1) -> np.ndarray:
         """The weighted sum over each window. A sum of squares needs the ``power`` 2 of the weights."""
-        return self.weights**power @ np.bincount(self.cell_of_axis, on_each_axis, self.weights.shape[1])
+        weights = self.weights if power == 1 else self.weights**power
+        return weights @ np.bincount(self.cell_of_axis, on_each_axis, self.weights.shape[1])
 
 
 def _cells(vectors: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -98,6 +100,12 @@ def _wide_windows(centres: np.ndarray, shots: np.ndarray) -> list[np.ndarray]:
 
 def windows_of(vectors: np.ndarray, count: np.ndarray, *, infinite: bool) -> Windows:
     """For ``count`` shots along each of these axes."""
+    return _windows_of(np.ascontiguousarray(vectors, float).tobytes(), np.asarray(count, float).tobytes(), infinite)
+
+
+@lru_cache(maxsize=1)  # the repeats of a study or of a rehearsal have the same axes and shots
+def _windows_of(vector_bytes: bytes, count_bytes: bytes, infinite: bool) -> Windows:
+    vectors, count = np.frombuffer(vector_bytes).reshape(-1, 3), np.frombuffer(count_bytes)
     cell_of_axis = _cells(vectors, count)
     shots = np.bincount(cell_of_axis, count)
     upward = vectors * upward_sign(vectors)[:, None]

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -40,8 +41,11 @@ class Errand:
     figure: Callable[..., Any]
     setup: Setup
     parcel: Parcel
+    needs_shots: bool = True
 
     def run(self, stored: Stored, registry: Registry, source: Source) -> Any:
+        if not self.needs_shots:
+            return self.figure(stored.repeat)
         if stored.shots is None:
             shots = self.setup.simulate(stored.repeat, registry, source)
         else:
@@ -51,11 +55,16 @@ class Errand:
         return self.figure(shots, parse_estimate(io.BytesIO(stored.estimate), registry))
 
 
-def _run_remotely(packed: bytes, batch: list[Stored]) -> list[Any]:
+@lru_cache(maxsize=1)  # so that the state is prepared once, and not for each batch
+def _unpacked(packed: bytes) -> tuple[Errand, Registry, Source]:
     errand: Errand = pickle.loads(packed)
     registry = installed_with(errand.parcel.entries)
+    return errand, registry, errand.setup.source(registry)
+
+
+def _run_remotely(packed: bytes, batch: list[Stored]) -> list[Any]:
+    errand, registry, source = _unpacked(packed)
     with using(registry), kernels.limit_threads(1):
-        source = errand.setup.source(registry)
         return [errand.run(stored, registry, source) for stored in batch]
 
 

@@ -112,6 +112,11 @@ class StoredCell(study.Cell):
         errand = Errand(figure, self._setup, self._parcel)
         return figures_of(errand, repeats, self.repeats, self._registry, self.source, self._team)
 
+    def map_repeats(self, work: Callable[[int], T], count: int) -> Iterator[T]:
+        errand = Errand(work, self._setup, self._parcel, needs_shots=False)
+        numbers = (Stored(number, None) for number in range(count))
+        return figures_of(errand, numbers, count, self._registry, self.source, self._team)
+
     def _stored(self, repeat: int, label: str | None = None) -> Stored:
         shots = self._store.blob(shots_name(self._setup.key, repeat))
         if label is None:

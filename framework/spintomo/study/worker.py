@@ -148,7 +148,8 @@ class Worker:
             return Record(describe(error), is_refusal=is_refusal(error))
         try:
             metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
-            if lie_on_the_equator(shots.theta) and source.fine_state is None:
+            axes = shots if shots._histograms is None else shots._histograms.layout
+            if lie_on_the_equator(axes.theta) and source.fine_state is None:
                 metrics["even_wigner_error"] = even_wigner_error(estimate, truth)
             to_json(metrics)  # refuses a value that overflowed
             return Record(None, metrics, _to_bytes(dump_estimate, estimate))

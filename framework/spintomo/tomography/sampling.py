@@ -113,7 +113,10 @@ def quantum_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, no
         batches = _by_rotation(state, theta, phi)
     else:
         batches = _by_multipoles(state, theta, phi, chain)
-    return np.concatenate([probabilities for _, probabilities in batches])
+    probabilities = np.empty((theta.size, state.two_j + 1))
+    for part, of_the_batch in batches:
+        probabilities[part] = of_the_batch
+    return probabilities
 
 
 def outcome_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:

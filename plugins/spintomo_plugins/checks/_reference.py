@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from spintomo import Calibration, InputError, Noise, Shots, calibrate
-from spintomo.plugin import Cell, Effect, draw_readout, draw_settings
+from spintomo.plugin import Effect, draw_readout, draw_settings
 
 from ._statistics import StatisticalCheck
 
@@ -48,8 +48,8 @@ class CalibratingCheck(StatisticalCheck):
     direction: tuple[float, float] = Field((0.0, 0.0), description="theta and phi of the coherent state")
     knows_atoms: bool = Field(False, description="whether the atom number of each run is exact and known")
 
-    def _to_fit(self, cell: Cell) -> list[Effect]:
-        effects = {effect.name: effect for effect in cell.noise.effects}
+    def _to_fit(self, noise: Noise) -> list[Effect]:
+        effects = {effect.name: effect for effect in noise.effects}
         wanted = []
         for name in self.fitted:
             if name not in effects:
@@ -58,23 +58,23 @@ class CalibratingCheck(StatisticalCheck):
             wanted.append(type(effects[name])(**known))
         return wanted
 
-    def _reference(self, cell: Cell, repeat: int) -> list[Shots]:
+    def _reference(self, true_noise: Noise, repeat: int) -> list[Shots]:
         rng = np.random.default_rng([_STREAM, repeat])
         shots_in_a_run = self.reference_shots // len(self.reference_atoms)
         theta, phi = np.pi * np.array(np.meshgrid(self.reference_areas, self.reference_phases))
         theta, phi = np.resize(theta, shots_in_a_run), np.resize(phi, shots_in_a_run)
         runs = []
         for atoms in self.reference_atoms:
-            noise = replace(cell.noise, sigma_atoms=0.0 if self.knows_atoms else _SCATTER * atoms)
+            noise = replace(true_noise, sigma_atoms=0.0 if self.knows_atoms else _SCATTER * atoms)
             runs.append(_coherent_run(noise, atoms, theta, phi, self.direction, rng))
         return runs
 
-    def calibration(self, cell: Cell, repeat: int) -> Calibration:
-        others = [effect for effect in cell.noise.effects if effect.name not in self.fitted]
+    def calibration(self, noise: Noise, repeat: int) -> Calibration:
+        others = [effect for effect in noise.effects if effect.name not in self.fitted]
         return calibrate(
-            self._reference(cell, repeat),
-            self._to_fit(cell),
-            noise=replace(cell.noise, effects=others),
+            self._reference(noise, repeat),
+            self._to_fit(noise),
+            noise=replace(noise, effects=others),
             direction=self.direction,
             known_atoms=self.reference_atoms if self.knows_atoms else None,
         )

@@ -1,4 +1,5 @@
 from collections import Counter
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -76,7 +77,7 @@ class CalibrationHolds(CalibratingCheck):
     ) -> list[Finding]:
         true = squeezing_db(cell)
         noises = [calibration.noise for calibration in calibrations]
-        results = [squeezing(cell.shots(repeat), noises[repeat], claims=False) for repeat in range(cell.repeats)]
+        results = cell.map_shots(lambda shots, repeat: squeezing(shots, noises[repeat], claims=False))
         values, errors = np.transpose([(result.db, result.db_error) for result in results])
         hits = int(np.sum(np.abs(values - true) <= _SIGMAS * errors))
         label = with_cell(f"the interval of the squeezing holds {round(true, 2) + 0.0:.2f} dB", cell)
@@ -115,9 +116,8 @@ class CalibrationHolds(CalibratingCheck):
         judge = self.judge(_MOST_FINDINGS * len(cells))
         findings = []
         for cell in cells:
-            calibrations = [
-                self.calibration(cell, repeat) for repeat in range(max(self.calibrations or 0, cell.repeats))
-            ]
+            count = max(self.calibrations or 0, cell.repeats)
+            calibrations = list(cell.map_repeats(partial(self.calibration, cell.noise), count))
             findings += self._on_intervals(judge, cell, calibrations)
             if self.widest_db is not None:
                 findings += self._on_the_squeezing(judge, cell, calibrations, self.widest_db)

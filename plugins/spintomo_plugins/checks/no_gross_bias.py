@@ -41,9 +41,13 @@ class NoGrossBias(CalibratingCheck):
         layout = cell.layout
         key = (noise, cell.truth.values.tobytes(), np.array([layout.theta, layout.phi, layout.allocate()]).tobytes())
         if key not in known:
-            seeds = (np.random.default_rng([_STREAM, repeat]) for repeat in range(self.fits))
-            runs = (simulate(cell.source.make, layout, noise=noise, seed=seed, j=cell.j) for seed in seeds)
-            known[key] = Running(self._purity(shots, noise) for shots in runs)
+            make, j = cell.source.make, cell.j
+
+            def purity_of_a_run(repeat: int) -> float:
+                seed = np.random.default_rng([_STREAM, repeat])
+                return self._purity(simulate(make, layout, noise=noise, seed=seed, j=j), noise)
+
+            known[key] = Running(cell.map_repeats(purity_of_a_run, self.fits))
         return known[key]
 
     def _on_the_purity(self, judge: Judge, cell: Cell, own: Running, controls: dict[object, Running]) -> list[Finding]:
@@ -65,11 +69,12 @@ class NoGrossBias(CalibratingCheck):
         label = with_cell("squeezing", cell)
         if cell.repeats < FEWEST_REPEATS:
             return [too_few(label, cell.repeats)]
-        noises = [self.calibration(cell, repeat).noise if self.fitted else cell.noise for repeat in range(cell.repeats)]
+        true_noise = cell.noise
 
         def figures(shots: Shots, repeat: int) -> tuple[Squeezing, float | None]:
-            result = squeezing(shots, noises[repeat], assume=["symmetric"], claims=False)
-            return result, self._purity(shots, noises[repeat]) if repeat < self.fits else None
+            noise = self.calibration(true_noise, repeat).noise if self.fitted else true_noise
+            result = squeezing(shots, noise, assume=["symmetric"], claims=False)
+            return result, self._purity(shots, noise) if repeat < self.fits else None
 
         decibels, errors, purities = Running(), Running(), Running()
         for result, fitted_purity in cell.map_shots(figures):

@@ -1,8 +1,9 @@
 from typing import Any
 
-from spintomo import InputError, Noise, Shots
+from spintomo import Estimate, InputError, Noise, Shots
 from spintomo.host.roles import ScoredLayout
 from spintomo.plugin import LinearFit, ReconstructionRequest, Suitability, Workload, sphere_fit
+from spintomo.tomography.from_histograms import estimate_from_histograms
 
 from ._backprojection import Backprojection, asks_for_backprojection, axes_suffice
 from ._priorities import ASKED_FOR, AXES_SUFFICE
@@ -15,6 +16,14 @@ class FilteredBackprojection(Backprojection):
 
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
         return sphere_fit(shots, noise, k_max=self.k_max, damped=self.damping == "paper")
+
+    def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        is_plain = self.is_linear and type(self).fit is FilteredBackprojection.fit
+        if is_plain and shots._histograms is not None:
+            estimate = estimate_from_histograms(self.fit, shots._histograms, noise)
+            if estimate is not None:
+                return estimate
+        return super().estimate(shots, noise)
 
     @classmethod
     def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:

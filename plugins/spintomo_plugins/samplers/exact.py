@@ -24,9 +24,12 @@ class Exact(Sampler):
             )
         atoms, chances = noise.atom_numbers(source.j)
         check_rows(len(layout) * np.sum(atoms + 1), "These exact probabilities", "Use fewer axes or a smaller j.")
+        chances = self.scale * chances
         blocks = source.each(
             atoms, lambda n, state: chances[n] * outcome_probabilities(state, layout.theta, layout.phi, noise)
         )
+        if len(atoms) == 1:
+            return Shots.from_probabilities(layout, blocks[0])
         j = np.repeat(atoms / 2, atoms + 1)
         m = np.concatenate([n / 2 - np.arange(n + 1) for n in atoms])
         return Shots(
@@ -34,7 +37,7 @@ class Exact(Sampler):
             np.repeat(layout.phi, m.size),
             np.tile(j, len(layout)),
             np.tile(m, len(layout)),
-            count=self.scale * np.hstack(blocks).ravel(),
+            count=np.hstack(blocks).ravel(),
             weight=None if layout.weight is None else np.repeat(layout.weight, m.size),
             infinite=True,
         )

@@ -12,7 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 
 import spintomo as st
-from spintomo.io.read import containers
+from spintomo.io.read import containers, hdf5
 from spintomo.io.write.files import OutputFolder
 
 on_unix = pytest.mark.skipif(sys.platform == "win32", reason="needs fcntl and resource")
@@ -47,7 +47,7 @@ def test_hdf5_groups_with_the_paths_of_windows(grouped, monkeypatch):
 
 
 def test_an_internal_error_is_not_called_damage(grouped, monkeypatch):
-    monkeypatch.setattr(containers, "_attributes", lambda stored: {}["a fault of ours"])
+    monkeypatch.setattr(hdf5, "_attributes", lambda stored: {}["a fault of ours"])
     with pytest.raises(st.InputError, match="fault of spintomo") as caught:
         st.read_shots(grouped)
     assert "damaged" not in str(caught.value)

@@ -11,7 +11,6 @@ import numpy as np
 from spintomo.model.chain.chain import Chain
 from spintomo.model.chain.correction import Counted, passed_through
 from spintomo.model.noise import Noise
-from spintomo.model.values import unit_vectors
 from spintomo.support.errors import InputError
 
 from .reference import Bins, ReferenceShots
@@ -50,11 +49,21 @@ def does_not_settle() -> InputError:
     )
 
 
+def _cosines(chain: Chain, direction: np.ndarray, bins: Bins, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean cosine between the true axis and the state, and its mean square."""
+    if not chain.axis:
+        cosine = np.resize(bins.vectors @ direction, j.size)
+        return cosine, cosine**2
+    first, second = chain.true_axes(np.resize(bins.theta, j.size), np.resize(bins.phi, j.size), 2 * j).moments()
+    return first @ direction, second.reshape(-1, 9) @ np.outer(direction, direction).ravel()
+
+
 def _counts_of(chain: Chain, technical: float, direction: np.ndarray, bins: Bins, j: np.ndarray) -> Counted:
-    """At the true spins j. ``technical`` is the variance of a random error of the pulse area."""
-    first, second = chain.true_axes(bins.theta, bins.phi, 2 * j).moments()
-    polarisation = first @ direction
-    mean_square = second @ direction @ direction
+    """At the true spins j, which may run through the bins several times.
+
+    ``technical`` is the variance of a random error of the pulse area.
+    """
+    polarisation, mean_square = _cosines(chain, direction, bins, j)
     projection_noise = j / 2 * (1 - mean_square)
     from_the_axis = j**2 * (mean_square - polarisation**2 + technical * (1 - polarisation**2))
     counted = Counted(j, j * polarisation, m_variance=projection_noise + from_the_axis)
@@ -69,7 +78,7 @@ def _at_known_spins(chain: Chain, technical: float, reference: ReferenceShots, b
     nothing = np.zeros(bins.j.size)
     if not reference.total_is_counted:
         return Expectation(counts.m[None], counts.m_variance[None], slope=nothing, shared=nothing, true_j=bins.j)
-    cosine = unit_vectors(bins.theta, bins.phi) @ reference.direction
+    cosine = bins.vectors @ reference.direction
     slope = np.where(np.abs(cosine) > _AT_A_POLE, np.sign(cosine), 0.0)
     mean = np.array([counts.m - slope * (counts.j - bins.j), counts.j + slope * counts.m])
     of_the_total = counts.j_variance + 2 * slope * counts.covariance + slope**2 * counts.m_variance
@@ -77,13 +86,21 @@ def _at_known_spins(chain: Chain, technical: float, reference: ReferenceShots, b
     return Expectation(mean, variance, slope, shared=nothing, true_j=bins.j)
 
 
+def _halves(counted: Counted) -> list[Counted]:
+    columns = np.empty((5, counted.j.size))
+    columns[:3] = counted.j, counted.m, counted.m_variance
+    columns[3] = counted.j_variance
+    columns[4] = counted.covariance
+    by_half = columns.reshape(5, 2, -1).swapaxes(0, 1)
+    return [Counted(j, m, j_variance, m_variance, covariance) for j, m, m_variance, j_variance, covariance in by_half]
+
+
 def _at_counted_spins(
     chain: Chain, technical: float, reference: ReferenceShots, bins: Bins, j: np.ndarray
 ) -> Expectation:
     """Newton's method finds the true spins that are counted as those of the bins."""
     for _ in range(_MOST_NEWTON_STEPS):
-        here = _counts_of(chain, technical, reference.direction, bins, j)
-        above = _counts_of(chain, technical, reference.direction, bins, j + 1)
+        here, above = _halves(_counts_of(chain, technical, reference.direction, bins, np.concatenate([j, j + 1])))
         if not np.all(above.j > here.j):
             raise does_not_settle()
         step = (bins.j - here.j) / (above.j - here.j)

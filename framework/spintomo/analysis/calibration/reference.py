@@ -170,6 +170,10 @@ class Bins:
         mean_j = np.bincount(of_row, reference.count * j) / count
         return cls(reference.theta[first_rows], reference.phi[first_rows], mean_j, count, of_row, reference.count)
 
+    @cached_property
+    def vectors(self) -> np.ndarray:
+        return unit_vectors(self.theta, self.phi)
+
     def without(self, is_left_out: np.ndarray) -> "Bins":
         """Some rows no longer count."""
         row_count = np.where(is_left_out, 0.0, self.row_count)

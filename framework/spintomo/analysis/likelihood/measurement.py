@@ -16,6 +16,7 @@ from spintomo.support.limits import MAX_DEGREE, require_memory
 from .block_transform import block_transform
 from .observations import CONSUMER, Observations
 from .outcome_table import outcome_table
+from .small_measurement import MOST_ELEMENTS, StoredProjection, elements_of_the_matrix
 from .window import Window
 
 FLOOR = 1e-9  # added to every probability; it covers the degrees that are left out, and stray shots
@@ -44,13 +45,29 @@ class AnyMeasurement(Protocol):
     def adjoint(self, weights: np.ndarray) -> np.ndarray: ...
 
 
+class _ProjectionByMultipoles:
+    """From the ``levels`` from ``top`` on to the means of t_k0 as [axis, k], and back."""
+
+    def __init__(
+        self, two_j: int, top: int, levels: int, k_max: int, theta: np.ndarray, phi: np.ndarray, sigma_phi: np.ndarray
+    ) -> None:
+        is_on_equator = np.abs(np.cos(theta)).max() < _ROUNDING
+        self._transform = block_transform(two_j, top, levels, k_max, 2 if is_on_equator else 1)
+        self._axes = theta, phi, sigma_phi
+
+    def forward(self, rho: np.ndarray) -> np.ndarray:
+        return kernels.project(self._transform.forward(rho), *self._axes)
+
+    def adjoint(self, sums: np.ndarray) -> np.ndarray:
+        return self._transform.adjoint(kernels.backproject(sums, *self._axes, self._transform.orders))
+
+
 class Measurement:
     """For density matrices on the levels of a window. ``k_max`` is the highest degree that matters."""
 
     def __init__(self, data: Observations, window: Window) -> None:
         axes = data.axes
         self._axis = axes.of_row
-        self._sigma = axes.sigma_phi
         self._table, self._outcome = _table_through_needed_degree(data, window)
         self.k_max = self._table.shape[1] - 1
         require_memory(48.0 * len(axes) * (self.k_max + 1), CONSUMER, "Use fewer distinct axes.")
@@ -65,23 +82,23 @@ class Measurement:
         else:
             self._theta, self._phi = angles(axes.vectors @ window.frame.T)
             top, rows = 0, window.levels
-        is_on_equator = np.abs(np.cos(self._theta)).max() < _ROUNDING
-        self._transform = block_transform(data.two_j, top, rows, self.k_max, 2 if is_on_equator else 1)
+        is_small = elements_of_the_matrix(len(axes), rows, self.k_max) <= MOST_ELEMENTS
+        projection = StoredProjection if is_small else _ProjectionByMultipoles
+        self._projection = projection(data.two_j, top, rows, self.k_max, self._theta, self._phi, axes.sigma_phi)
 
     def probabilities(self, rho: np.ndarray) -> np.ndarray:
         """Of each observation, up to a factor that does not depend on the state."""
         if self._embedding is not None:
             rho = self._embedding @ rho @ self._embedding.conj().T
-        means = kernels.project(self._transform.forward(rho), self._theta, self._phi, self._sigma)
+        means = self._projection.forward(rho)
         probabilities = kernels.pair_products(means, self._axis, self._table, self._outcome)
         return np.maximum(probabilities, -FLOOR / 2) + FLOOR
 
     def adjoint(self, weights: np.ndarray) -> np.ndarray:
         """sum_n weights[n] E_n, where tr(E_n rho) is observation n's probability."""
         sums = kernels.pair_sums(weights, self._axis, self._table, self._outcome, self._theta.size)
-        values = kernels.backproject(sums, self._theta, self._phi, self._sigma, self._transform.orders)
-        matrix = self._transform.adjoint(values)
+        matrix = self._projection.adjoint(sums)
         if self._embedding is not None:
             matrix = self._embedding.conj().T @ matrix @ self._embedding
-        matrix[np.diag_indices(len(matrix))] += FLOOR * weights.sum()
+        matrix.flat[:: len(matrix) + 1] += FLOOR * weights.sum()
         return matrix

@@ -4,9 +4,8 @@ It is exp(sum_i theta_i O_i) / Z, over those first and second moments O_i that t
 Each is matched only within its error, so noisy moments that no state has do no harm.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,30 +39,40 @@ class ReferenceState:
         return (self.vectors * values) @ self.vectors.conj().T
 
 
-def _combination(coefficients: np.ndarray, matrices: Sequence[Any]) -> Any:
-    return sum(coefficient * matrix for coefficient, matrix in zip(coefficients, matrices))
+@lru_cache(maxsize=1)  # the folds and the resamples of a fit share it
+def _spin_and_products(window: Window) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+    """The places of the five central diagonals, and there the values of 1, of S and of its nine products.
 
-
-def _centred_spin(mean: np.ndarray, window: Window) -> list[Any]:
-    """The lab components of J - <J> as sparse matrices, with one level beyond the window, which products reach."""
+    S is J less j along the window's axis, in lab components. Its elements are small, so centring it loses no digits.
+    """
     from scipy.sparse import diags_array, eye_array
 
     j = window.two_j / 2
-    size = min(window.levels + 1, window.two_j + 1)
-    m = j - np.arange(size)
-    raising = diags_array(np.sqrt(j * (j + 1) - m[1:] * (m[1:] + 1)), offsets=1)
-    in_window_frame = [(raising + raising.T) / 2, (raising - raising.T) / 2j, diags_array(m)]
-    return [_combination(window.frame[:, i], in_window_frame) - mean[i] * eye_array(size) for i in range(3)]
+    size = min(window.levels + 1, window.two_j + 1)  # products reach one level beyond the window
+    level = np.arange(size)
+    raising = diags_array(np.sqrt(level[1:] * (2 * j + 1 - level[1:])), offsets=1)
+    along_x = (raising + raising.T) / 2  # in the frame of the window
+    along_y = (raising - raising.T) / 2j
+    along_z = diags_array(-1.0 * level)
+    spin = [x * along_x + y * along_y + z * along_z for x, y, z in window.frame.T]
+    matrices = [eye_array(size), *spin, *(left @ right for left in spin for right in spin)]
+    inside = slice(window.levels)
+    places = np.nonzero(np.abs(np.subtract.outer(level[inside], level[inside])) <= 2)
+    return (places[0], places[1]), np.array([matrix.toarray()[places] for matrix in matrices], complex)
 
 
 def _operators(fit: MomentFit, window: Window) -> np.ndarray:
     """The determined combinations of J - <J> and of its symmetrised products, as [operator, level, level]."""
-    spin = _centred_spin(fit.mean.value, window)
-    products = [left @ right for left in spin for right in spin]
-    linear = [_combination(column, spin) for column in fit.mean.basis.T]
-    quadratic = [_combination(unpack(column).ravel(), products) for column in fit.spread.basis.T]
-    inside = slice(window.levels)
-    return np.array([operator.toarray()[inside, inside] for operator in linear + quadratic], complex)
+    (rows, columns), values = _spin_and_products(window)
+    one, spin, products = values[0], values[1:4], values[4:]
+    mean = fit.mean.value - window.two_j / 2 * window.frame[2]
+    linear = fit.mean.basis.T @ (spin - np.outer(mean, one))
+    tensors = unpack(fit.spread.basis.T)
+    pulled = tensors @ mean
+    quadratic = tensors.reshape(-1, 9) @ products - 2 * pulled @ spin + np.outer(pulled @ mean, one)
+    operators = np.zeros((len(linear) + len(quadratic), window.levels, window.levels), complex)
+    operators[:, rows, columns] = np.vstack([linear, quadratic])
+    return operators
 
 
 def _measured_moments(fit: MomentFit) -> tuple[np.ndarray, np.ndarray]:

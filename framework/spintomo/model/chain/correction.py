@@ -62,9 +62,8 @@ def passed_through(effect: Effect, before: Counted) -> Counted:
     """The mean and scatter behind one more effect, given those before it."""
     own = seen_through(effect, before.j, before.m)
     more_j, more_m = seen_through(effect, before.j + _STEP, before.m), seen_through(effect, before.j, before.m + _STEP)
-    by_j = np.array([more_j.j - own.j, more_j.m - own.m]) / _STEP
-    by_m = np.array([more_m.j - own.j, more_m.m - own.m]) / _STEP
-    carried = _carried(np.stack([by_j, by_m], axis=1), before)
+    slopes = np.array([[more_j.j - own.j, more_m.j - own.j], [more_j.m - own.m, more_m.m - own.m]]) / _STEP
+    carried = _carried(slopes, before)
     return Counted(
         own.j,
         own.m,

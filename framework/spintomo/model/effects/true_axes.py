@@ -114,7 +114,8 @@ def axis_moments(
         mean_cos = np.maximum(1 - 2 * mean_sin_squared, 0) ** (1 / 4)  # of a Gaussian angle
         first = mean_cos[:, None] * first
         second = (1 - mean_sin_squared)[:, None, None] * second + polar_scatter
-    first, second = _turned_about_z(first, second, sigma_phi)
+    if np.any(sigma_phi):
+        first, second = _turned_about_z(first, second, sigma_phi)
 
     tilt = sigma_omega**2 / 2  # the variance in each of the two tangent directions
     mean_cos_of_tilt = 1 - tilt - tilt**2 / 2

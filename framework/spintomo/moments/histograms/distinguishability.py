@@ -16,12 +16,12 @@ from spintomo.moments.statistic import Statistic, sigmas_for
 from spintomo.tomography.axes import Axes
 
 from .cells import weighted_frequencies
+from .pair_histograms import PairHistograms, pair_histograms
 
 _FEWEST_PILOT_SHOTS = 8  # on each of the two axes
 _MOST_AXES = 150  # the most crowded ones
 _NEIGHBOURS = 3
 _WIDEST_ANGLE = np.pi / 3
-_BIN_NUMBERS = (1, 2, 4, 8)  # by quantile; whole outcomes are also split by parity
 _SAME_ATOM_NUMBER = 3  # standard errors
 _SAME_WIDTH = 2.5  # standard errors; a smaller difference hardly lowers the overlap
 _ROUNDING = 1e-6
@@ -66,17 +66,21 @@ def _neighbouring_pairs(moments: HeldOutMoments, pilot_shots: np.ndarray) -> lis
     return sorted(pairs)
 
 
-def _have_the_same_noise(shots: Shots, rows: np.ndarray) -> bool:
-    """Shots may state a noise of their own, and unequal noise makes histograms differ too."""
-    return not any(column is not None and np.ptp(column[rows]) for column in (shots.sigma_n, shots.sigma_omega))
-
-
-def _have_the_same_atom_number(j: np.ndarray, count: np.ndarray, side: np.ndarray) -> bool:
-    """Unequal ones make histograms differ too."""
-    shots = np.bincount(side, count)
-    means = np.bincount(side, count * j) / shots
-    variance = count @ (j - means[side]) ** 2 / shots.sum()
-    return bool(abs(means[0] - means[1]) <= _SAME_ATOM_NUMBER * np.sqrt(variance * np.sum(1 / shots)) + _ROUNDING)
+def _are_comparable(shots: Shots, axes: Axes, pairs: np.ndarray) -> np.ndarray:
+    """For each pair of axes. Unequal atom numbers, or unequal noise of the shots' own, make histograms differ too."""
+    count = np.bincount(axes.of_row, shots.count)
+    means = np.bincount(axes.of_row, shots.count * shots.j) / count
+    squares = np.bincount(axes.of_row, shots.count * (shots.j - means[axes.of_row]) ** 2)
+    variance = squares[pairs].sum(axis=1) / count[pairs].sum(axis=1)
+    error = np.sqrt(variance * np.sum(1 / count[pairs], axis=1))
+    are_alike = np.ptp(means[pairs], axis=1) <= _SAME_ATOM_NUMBER * error + _ROUNDING
+    for column in (shots.sigma_n, shots.sigma_omega):
+        if column is not None:
+            least, most = np.full(len(axes), np.inf), np.zeros(len(axes))
+            np.minimum.at(least, axes.of_row, column)
+            np.maximum.at(most, axes.of_row, column)
+            are_alike &= least[pairs].min(axis=1) == most[pairs].max(axis=1)
+    return are_alike
 
 
 def _differ_in_width(axes: Axes, vectors: np.ndarray) -> bool:
@@ -104,41 +108,17 @@ def _take_turns(axes: Axes, vectors: np.ndarray) -> bool:
     return bool(changes >= min(axes.count[one], axes.count[other]) / 2)
 
 
-def _binnings(m: np.ndarray, pilot_count: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
-    """Several ways to number the bin of each row."""
-    order = np.argsort(m, kind="stable")
-    below = np.cumsum(pilot_count[order]) / pilot_count.sum()
-    found = []
-    for bins in _BIN_NUMBERS:
-        edges = m[order][np.searchsorted(below, np.arange(1, bins) / bins).clip(max=m.size - 1)]
-        by_quantile = np.searchsorted(np.unique(edges), m)
-        if bins > 1:
-            found.append(by_quantile)
-        if parity is not None:
-            found.append(2 * by_quantile + parity)
-    return found
+def _chances(histograms: np.ndarray, is_a_bin: np.ndarray) -> np.ndarray:
+    return np.maximum(histograms / histograms.sum(axis=-1, keepdims=True), _LEAST_CHANCE) * is_a_bin
 
 
-def _histograms(side: np.ndarray, bin_of_row: np.ndarray, count: np.ndarray) -> np.ndarray:
-    bins = int(bin_of_row.max()) + 1
-    return np.bincount(side * bins + bin_of_row, count, 2 * bins).reshape(2, bins)
-
-
-def _weights_and_overlap(pilot: np.ndarray) -> tuple[np.ndarray, float]:
-    """f / 2 and 1 / (2 f) as [side, bin] for the best f of these two histograms, and their overlap."""
-    chances = np.maximum(pilot / pilot.sum(axis=1, keepdims=True), _LEAST_CHANCE)
-    ratio = np.sqrt(chances[1] / chances[0])
-    overlap = float(np.sqrt(chances[0] * chances[1]).sum())
-    return np.array([ratio, 1 / ratio]) / 2, overlap
-
-
-def _weights_and_promise(pilot: np.ndarray, tested_shots: np.ndarray, sigmas: float) -> tuple[np.ndarray, float]:
-    """For counted shots: the weights, and the upper limit of the overlap that the pilot expects from them."""
-    weights, overlap = _weights_and_overlap(pilot + _PRIOR_SHOTS)
+def _promised_overlaps(chances: np.ndarray, binned: PairHistograms, false_alarm: float) -> np.ndarray:
+    """For counted shots: the upper limit of the overlap that the pilot expects, as [pair, binning]."""
+    overlap = np.sqrt(chances.prod(axis=2)).sum(axis=-1)
     # The pilot flatters itself by the first amount, and its errors in f cost as much again.
-    noise_of_pilot = (pilot.shape[1] - 1) * np.sum(1 / pilot.sum(axis=1)) / 8
-    error = np.sqrt(max(1 - overlap**2, 0) / 4 * np.sum(1 / tested_shots))
-    return weights, overlap + 2 * noise_of_pilot + sigmas * float(error)
+    noise_of_pilot = (binned.bins - 1) * np.sum(1 / binned.pilot.sum(axis=-1), axis=-1) / 8
+    error = np.sqrt(np.maximum(1 - overlap**2, 0) / 4 * np.sum(1 / binned.tested.sum(axis=-1), axis=-1))
+    return overlap + 2 * noise_of_pilot + sigmas_for(false_alarm) * error
 
 
 def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | None:
@@ -147,31 +127,28 @@ def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | N
     as_set = axes.sign * np.ones(len(split.shots)) > 0
     choosing, testing = split.choosing * as_set, split.testing * as_set
     pilot_shots, tested_shots = (np.bincount(axes.of_row, count, len(axes)) for count in (choosing, testing))
-    level = split.shots.j - split.shots.m
-    parity = None if np.any(level % 1) else level.astype(int) % 2
-    rows_by_axis = axes.rows_by_axis()
-
-    best, most_promised = None, -1.0
-    for one, other, angle in _neighbouring_pairs(moments, pilot_shots * (tested_shots > 0)):
-        rows = np.concatenate([rows_by_axis[one], rows_by_axis[other]])
-        if not _have_the_same_noise(split.shots, rows):
-            continue
-        side = (axes.of_row[rows] == other).astype(int)
-        if not _have_the_same_atom_number(split.shots.j[rows], split.shots.count[rows], side):
-            continue
-        for bin_of_row in _binnings(split.shots.m[rows], choosing[rows], None if parity is None else parity[rows]):
-            pilot = _histograms(side, bin_of_row, choosing[rows])
-            if split.shots.infinite:
-                weights, limit = _weights_and_overlap(pilot)
-            else:
-                weights, limit = _weights_and_promise(pilot, tested_shots[[one, other]], sigmas_for(false_alarm))
-            promised = fisher_information_for(limit, angle)
-            if promised > most_promised:
-                most_promised = promised
-                best = weights, _histograms(side, bin_of_row, testing[rows]), angle, axes.vectors[[one, other]]
-    if best is None:
+    neighbours = np.reshape(_neighbouring_pairs(moments, pilot_shots * (tested_shots > 0)), (-1, 3))
+    neighbours = neighbours[_are_comparable(split.shots, axes, neighbours[:, :2].astype(int))]
+    if not neighbours.size:
         return None
-    weights, tested, angle, vectors = best
+    pairs, angles = neighbours[:, :2].astype(int), neighbours[:, 2]
+
+    binned = pair_histograms(split.shots, axes.rows_by_axis(), pairs, choosing, testing)
+    is_a_bin = (np.arange(binned.pilot.shape[-1]) < binned.bins[..., None])[:, :, None]
+    if split.shots.infinite:
+        chances = _chances(binned.pilot, is_a_bin)
+        limits = np.sqrt(chances.prod(axis=2)).sum(axis=-1)
+    else:
+        chances = _chances(binned.pilot + _PRIOR_SHOTS * is_a_bin, is_a_bin)
+        limits = _promised_overlaps(chances, binned, false_alarm)
+    promised = np.arccos(np.clip(limits, 0, 1)) / angles[:, None]
+    pair, binning = np.unravel_index(np.argmax(promised), promised.shape)
+
+    used = slice(binned.bins[pair, binning])
+    first, second = chances[pair, binning, :, used]
+    ratio = np.sqrt(second / first)  # the best f
+    weights, tested = np.array([ratio, 1 / ratio]) / 2, binned.tested[pair, binning, :, used]
+    angle, vectors = float(angles[pair]), axes.vectors[pairs[pair]]
     overlap = weighted_frequencies(weights, tested, infinite=split.shots.infinite)
     all_axes = moments.of_all_shots.fit.axes
     return Overlap(overlap, angle, vectors, _take_turns(all_axes, vectors), _differ_in_width(all_axes, vectors))

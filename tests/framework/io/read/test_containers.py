@@ -108,7 +108,7 @@ def test_the_limits_hold_for_unpacked_data(tmp_path, monkeypatch):
     (tmp_path / "lines.gz").write_bytes(gzip.compress(b"phi,j,m\n") + gzip.compress(b"0,1,1\n" * 10**6, 1) * 21)
     with pytest.raises(st.InputError, match="limit"):
         st.read_shots(tmp_path / "lines.gz")
-    (tmp_path / "line.gz").write_bytes(gzip.compress(b"phi,j,m\n" + b"7" * 10**6))
+    (tmp_path / "line.gz").write_bytes(gzip.compress(b"phi,j,m\n" + b"7" * 10**7))
     with pytest.raises(st.InputError, match="not a table"):
         st.read_shots(tmp_path / "line.gz")
 
