@@ -27,6 +27,7 @@ from .plane import complete_hemisphere as complete_hemisphere
 from .plane import equator_elements as equator_elements
 from .plane import overlap_block as overlap_block
 from .products import matrix_product as matrix_product
+from .rings import RingSums as RingSums
 from .rings import synthesize as synthesize
 from .rotation import half_basis as half_basis
 from .rotation import jx_eigenvectors as jx_eigenvectors

@@ -11,6 +11,7 @@ sign    [axis], -1 where the axis was turned to point north, which flips its odd
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,6 +40,7 @@ _PROJECTION_GROUPS = 8  # at least, so that the threads finish together although
 _MOST_BLOCKS_IN_A_GROUP = 4096 // LANES  # enough to hide the cost of a call from Python
 
 _CACHE_DOUBLES = 130_000  # per-axis sums that one thread keeps in its second-level cache
+_STREAMED_DOUBLES = 650_000  # weights are only read, and in order, so the third-level cache is quick enough for them
 _MOST_BLOCKS_IN_A_CHUNK = 512 // LANES  # enough to hide the cost of draining the totals after each segment
 _AXES_IN_A_GROUP = 4096  # fixed, so that the rounding does not depend on the number of threads
 _CHEAP_RESULT_DEGREE = 200  # through which each group can afford its own array of multipoles
@@ -150,10 +152,11 @@ def _backproject_segment(
     previous, current, scale = resume(blocks, at)
     u = load(blocks, at + U)
     cos, sin = awake_wave(blocks, at, scale)
+    minus_sin = 0.0 - sin
     for k in range(low, high):
         term = current * load(weights, weights_at + k * LANES)
         accumulate(totals, _TOTALS_OF_A_DEGREE * (k - low), term, cos)
-        accumulate(totals, _TOTALS_OF_A_DEGREE * (k - low) + FOLDED, term, sin)
+        accumulate(totals, _TOTALS_OF_A_DEGREE * (k - low) + FOLDED, term, minus_sin)
         previous, current = current, next_degree(factors[np.uintp(k + 1)], u, previous, current)
     previous, current, scale = rescale(previous, current, scale)
     pause(blocks, at, previous, current, scale)
@@ -177,13 +180,14 @@ def _backproject(
     weights  [block, k, lane], flat: scratch for ``sums``. Its size sets how many blocks
              make a chunk. Spare lanes may hold any finite number, since their p_kq is zero.
     totals   [k in the segment, Re or Im, FOLDED], flat: running sums over a chunk, zero on entry and on return
-    out      [q, k], complex, without the norm of p_kq; it may stop at any order
+    out      [q, (k, Re or Im)], without the norm of p_kq; it may stop at any order
     """
     k_max = sums.shape[1] - 1
     block_count = blocks.size // BLOCK
     weights_of_a_block = (k_max + 1) * LANES
     chunk = weights.size // weights_of_a_block
     starts = np.empty(block_count, np.int64)
+    drained = np.empty(2 * SEGMENT)
     for low in range(0, block_count, chunk):
         high = min(low + chunk, block_count)
         _load_weights(sums, rows, sign, low, high, weights)
@@ -207,10 +211,10 @@ def _backproject(
                     if starts[block] <= segment:
                         weights_at = (block - low) * weights_of_a_block
                         _backproject_segment(blocks, block * BLOCK, factors, weights, weights_at, segment, end, totals)
-                for k in range(segment, end):
-                    real = drain(totals, _TOTALS_OF_A_DEGREE * (k - segment))
-                    imag = drain(totals, _TOTALS_OF_A_DEGREE * (k - segment) + FOLDED)
-                    of_order[np.uintp(k)] += complex(real, -imag)
+                for part in range(0, 2 * (end - segment), FOLDED):
+                    drain(totals, part * FOLDED, drained, part)
+                for index in range(2 * (end - segment)):
+                    of_order[np.uintp(2 * segment + index)] += drained[np.uintp(index)]
 
 
 class _SortedAxes:
@@ -234,6 +238,7 @@ class _SortedAxes:
         return make_blocks(self.u[rows], self.sin[rows], self.phi[rows], sigma)
 
 
+@lru_cache(maxsize=1)
 def _element_norm(k_max: int, orders: int) -> np.ndarray:
     """What turns the recurrence's p_k into d^k_q0, as [q, k]."""
     _, norm = recurrence_tables(k_max)
@@ -241,10 +246,10 @@ def _element_norm(k_max: int, orders: int) -> np.ndarray:
     return norm[:orders, : k_max + 1] * np.sqrt(4 * np.pi / (2 * k + 1))
 
 
-def _chunk_scratch(axis_count: int, k_max: int) -> np.ndarray:
+def _chunk_scratch(axis_count: int, k_max: int, doubles: int) -> np.ndarray:
     """Zeros as [block, k, lane], flat, for as many blocks as stay in the cache."""
     doubles_of_a_block = (k_max + 1) * LANES
-    within_cache = _CACHE_DOUBLES // doubles_of_a_block
+    within_cache = doubles // doubles_of_a_block
     needed = math.ceil(axis_count / LANES)
     chunk = max(1, min(within_cache, needed, _MOST_BLOCKS_IN_A_CHUNK))
     return aligned_zeros(chunk * doubles_of_a_block)
@@ -266,7 +271,7 @@ def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.nd
     out = np.empty((theta.size, k_max + 1))
 
     def project_group(rows: np.ndarray) -> None:
-        sums = _chunk_scratch(rows.size, k_max)
+        sums = _chunk_scratch(rows.size, k_max, _CACHE_DOUBLES)
         _project(scaled, step, axes.blocks(rows), rows, axes.sign, sums, out)
 
     even_share = theta.size // (_PROJECTION_GROUPS * LANES)
@@ -292,9 +297,9 @@ def backproject(
     step, _ = recurrence_tables(k_max)
 
     def sweep_orders(first: int, stride: int, rows: np.ndarray, out: np.ndarray) -> None:
-        weights = _chunk_scratch(rows.size, k_max)
+        weights = _chunk_scratch(rows.size, k_max, _STREAMED_DOUBLES)
         totals = aligned_zeros(_TOTALS_OF_A_DEGREE * SEGMENT)
-        _backproject(first, stride, sums, step, axes.blocks(rows), rows, axes.sign, weights, totals, out)
+        _backproject(first, stride, sums, step, axes.blocks(rows), rows, axes.sign, weights, totals, out.view(float))
 
     def backproject_group(rows: np.ndarray) -> np.ndarray:
         out = np.zeros((order_count, k_max + 1), complex)

@@ -118,21 +118,27 @@ def accumulate(_: Any, array: Any, offset: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def drain(_: Any, array: Any, offset: Any) -> Any:
-    """The total of the partial sums that `accumulate` has left there, which are set to zero."""
+def drain(_: Any, array: Any, offset: Any, out: Any, place: Any) -> Any:
+    """Write the totals of FOLDED neighbouring sums of `accumulate` to ``out`` at ``place``, and zero those sums."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, FOLDED)
-        total = builder.load(address, align=DOUBLE_BYTES)
-        builder.store(ir.Constant(total.type, None), address, align=DOUBLE_BYTES)
-        while total.type.count > 1:
-            half = total.type.count // 2
-            lower = _pick(builder, total, list(range(half)))
-            upper = _pick(builder, total, list(range(half, 2 * half)))
-            total = builder.fadd(lower, upper)
-        return builder.extract_element(total, ir.IntType(32)(0))
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first = _address(context, builder, signature, args, FOLDED)
+        sums = []
+        for index in range(FOLDED):
+            address = builder.gep(first, [ir.IntType(32)(index)])
+            sums.append(builder.load(address, align=DOUBLE_BYTES))
+            builder.store(ir.Constant(sums[0].type, None), address, align=DOUBLE_BYTES)
+        mask = ir.VectorType(ir.IntType(32), FOLDED)
+        even, odd = (ir.Constant(mask, list(range(start, 2 * FOLDED, 2))) for start in (0, 1))
+        while len(sums) > 1:  # adding neighbours packs two vectors into one
+            pairs = zip(sums[::2], sums[1::2])
+            sums = [
+                builder.fadd(builder.shuffle_vector(*two, even), builder.shuffle_vector(*two, odd)) for two in pairs
+            ]
+        data = context.make_array(signature.args[2])(context, builder, args[2]).data
+        builder.store(sums[0], builder.bitcast(builder.gep(data, [args[3]]), first.type), align=DOUBLE_BYTES)
 
-    return types.float64(array, types.intp), generate
+    return types.void(array, types.intp, out, types.intp), generate
 
 
 @intrinsic

@@ -25,6 +25,7 @@ from .legendre import fold, recurrence_tables
 from .threads import interleave
 
 _PARTS = 4  # of the sums of one ring: Re and Im in the north, then Re and Im in the south
+_ORDERS_IN_THE_CACHE = 16  # whose sums neighbouring rings then find in the first-level cache
 _SAME_RING = 2.0**-46  # radians; well above the rounding by which theta and pi - theta differ once folded
 
 
@@ -89,37 +90,52 @@ def _synthesize(
 
 
 @kernel
-def _gather_rings(
-    first: int, stride: int, sums: np.ndarray, ring: np.ndarray, south: np.ndarray, out: np.ndarray
-) -> None:
-    """Copy the sums of `_synthesize` to out[angle, q], for this thread's angles.
+def _gather_rings(sums: np.ndarray, ring: np.ndarray, south: np.ndarray, out: np.ndarray) -> None:
+    """Copy the sums of `_synthesize` to out[angle, q]. Any further columns are left alone.
 
     ring   [angle], the number of its ring, which counts the lanes of all blocks
     south  [angle], 1 for the ring's mirror image and 0 for the ring itself
     """
-    for angle in range(first, ring.size, stride):
-        block, lane = ring[angle] // LANES, ring[angle] % LANES
-        real_part = 2 * south[angle]
-        for q in range(out.shape[1]):
-            out[angle, q] = complex(sums[block, q, real_part, lane], sums[block, q, real_part + 1, lane])
+    orders = sums.shape[1]
+    for low in range(0, orders, _ORDERS_IN_THE_CACHE):
+        for angle in range(ring.size):
+            block, lane = ring[angle] // LANES, ring[angle] % LANES
+            real_part = 2 * south[angle]
+            for q in range(low, min(low + _ORDERS_IN_THE_CACHE, orders)):
+                out[angle, q] = complex(sums[block, q, real_part, lane], sums[block, q, real_part + 1, lane])
+
+
+class RingSums:
+    """sum_k values[k, q] P_kq(theta), to be read a few angles at a time. Mirror-image rings share their work."""
+
+    def __init__(self, values: np.ndarray, theta: np.ndarray) -> None:
+        k_max = values.shape[0] - 1
+        assert values.shape == (k_max + 1, k_max + 1)
+        u, sin, south = fold(theta)
+        from_pole = np.arctan2(np.abs(sin), 1 - u)
+        _, distinct, ring = np.unique(np.rint(from_pole / _SAME_RING), return_index=True, return_inverse=True)
+        blocks = make_blocks(u[distinct], np.abs(sin[distinct]))
+
+        block_count = blocks.size // BLOCK
+        sums = aligned_zeros(block_count * (k_max + 1) * _PARTS * LANES).reshape(-1, k_max + 1, _PARTS, LANES)
+        step, norm = recurrence_tables(k_max)
+        steps = distinct.size * k_max**2 / LANE_TERMS_IN_A_STEP
+        interleave(_synthesize, dense(values.T, complex), step, norm, blocks, sums, steps=steps)
+
+        self.angles, self.orders = theta.size, k_max + 1
+        self._sums, self._ring, self._south = sums, ring, south.astype(np.int64)
+        self._is_turned = sin < 0
+
+    def of_angles(self, angles: slice, columns: int = 0) -> np.ndarray:
+        """As [theta, q], filled up with zeros to so many ``columns``."""
+        ring = dense(self._ring[angles], np.int64)
+        out = np.empty((ring.size, max(columns, self.orders)), complex)
+        out[:, self.orders :] = 0
+        _gather_rings(self._sums, ring, dense(self._south[angles], np.int64), out)
+        out[self._is_turned[angles], 1::2] *= -1  # P_kq holds the factor sin(theta)^q
+        return out
 
 
 def synthesize(values: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """sum_k values[k, q] P_kq(theta), as [theta, q]. Mirror-image rings share their work."""
-    k_max = values.shape[0] - 1
-    assert values.shape == (k_max + 1, k_max + 1)
-    u, sin, south = fold(theta)
-    from_pole = np.arctan2(np.abs(sin), 1 - u)
-    _, distinct, ring = np.unique(np.rint(from_pole / _SAME_RING), return_index=True, return_inverse=True)
-    blocks = make_blocks(u[distinct], np.abs(sin[distinct]))
-
-    block_count = blocks.size // BLOCK
-    sums = aligned_zeros(block_count * (k_max + 1) * _PARTS * LANES).reshape(-1, k_max + 1, _PARTS, LANES)
-    step, norm = recurrence_tables(k_max)
-    steps = distinct.size * k_max**2 / LANE_TERMS_IN_A_STEP
-    interleave(_synthesize, dense(values.T, complex), step, norm, blocks, sums, steps=steps)
-
-    out = np.empty((theta.size, k_max + 1), complex)
-    interleave(_gather_rings, sums, ring, south.astype(np.int64), out, steps=out.size)
-    out[sin < 0, 1::2] *= -1  # P_kq holds the factor sin(theta)^q
-    return out
+    """sum_k values[k, q] P_kq(theta), as [theta, q]."""
+    return RingSums(values, theta).of_angles(slice(None))

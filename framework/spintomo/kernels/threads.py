@@ -7,8 +7,9 @@ does not depend on the number of threads.
 
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import lru_cache
@@ -21,7 +22,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _limit: ContextVar[int | None] = ContextVar("spintomo_threads", default=None)
-_WORTH_A_THREAD = 3e5  # scalar steps that take about as long as starting the threads
+_WORTH_A_THREAD = 3e5  # scalar steps that take several times as long as waking a thread
+_MOST_HELPERS = 256  # they are started only as they are needed
 
 
 @lru_cache(maxsize=1)  # reading the quota takes far longer than a small kernel
@@ -62,19 +64,44 @@ def limit_threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
+@lru_cache(maxsize=1)
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """They sleep between jobs, since starting one takes a millisecond. A forked ``process`` needs its own."""
+    return ThreadPoolExecutor(_MOST_HELPERS, "spintomo")
+
+
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item], steps: float = float("inf")) -> list[Result]:
-    """``[function(item) for item in items]`` on threads; kernels inside it start no more."""
+    """``[function(item) for item in items]`` on threads, the caller's among them; kernels inside it start no more."""
     items = list(items)
     threads = min(thread_count(steps), len(items))
     if threads <= 1:
         return [function(item) for item in items]
     context = copy_context()  # so that the threads see the caller's registry
     context.run(_limit.set, 1)
-    pool = ThreadPoolExecutor(threads)
+    waiting = deque(enumerate(items))
+    results: list[Any] = [None] * len(items)
+    errors: dict[int, BaseException] = {}
+
+    def work() -> None:
+        while not errors:
+            try:
+                index, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[index] = context.copy().run(function, item)
+            except BaseException as error:
+                errors[index] = error
+
+    helping = [_helpers(os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
-        return list(pool.map(lambda item: context.copy().run(function, item), items))
+        work()
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        wait([helper for helper in helping if not helper.cancel()])
+    if errors:
+        raise errors[min(errors)]
+    return results
 
 
 def thread_sum(function: Callable[[Item], Any], items: Sequence[Item], advance: Callable[[int], None]) -> Any:

@@ -26,7 +26,9 @@ class SphereMap(LinearMap):
             return kernels.backproject(sums(part), self.theta[part], self.phi[part], sigma)
 
         k = np.arange(self.k_max + 1)
-        return sum_over_axes(term, self.theta.size, self.k_max) * (2 * k + 1)[:, None]
+        values = sum_over_axes(term, self.theta.size, self.k_max)
+        values *= (2 * k + 1)[:, None]
+        return values
 
     def responses(self) -> Iterator[np.ndarray]:
         damping = azimuth_damping(self.sigma, self.k_max)

@@ -17,7 +17,7 @@ from .local_wigner import reach_of
 from .matrices import from_bands, state_array, to_bands, to_qobj
 from .mixture import Mixture
 from .moments import Moments, moment_functionals
-from .synthesis import sum_orders
+from .synthesis import on_a_grid
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -168,7 +168,7 @@ class Multipoles:
         thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
         doubles_on_a_ring = phis.size + _DOUBLES_FOR_AN_ORDER * self.k_max
         require_memory(_DOUBLE_BYTES * thetas.size * doubles_on_a_ring, "This grid", "Use fewer points.")
-        return sum_orders(kernels.synthesize(self.values, thetas), phis)
+        return on_a_grid(self.values, thetas, phis)
 
     def husimi(self, j: float) -> "Multipoles":
         """The multipoles whose `wigner` is the Husimi function Q = <theta, phi| rho |theta, phi> of a spin j."""
