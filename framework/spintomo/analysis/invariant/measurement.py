@@ -1,6 +1,6 @@
 """The probability of each observation as a linear function of the blocks, and its adjoint."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,6 +38,11 @@ def _matrix(multipoles: np.ndarray) -> np.ndarray:
     return from_bands(kernels.multipoles_to_bands(multipoles, two_j, 0, two_j + 1))
 
 
+def _of_each_block(transform: Callable[[np.ndarray], np.ndarray], blocks: ByBlock) -> dict[int, np.ndarray]:
+    steps = sum((two_j + 1) ** 3 for two_j in blocks) / 4
+    return dict(zip(blocks, kernels.thread_map(transform, blocks.values(), steps)))
+
+
 class BlockMeasurement:
     """For shots of one atom number. Blocks go by twice their total spin, and those left out are empty."""
 
@@ -49,11 +54,11 @@ class BlockMeasurement:
 
     def probabilities(self, blocks: ByBlock) -> np.ndarray:
         """Of each observation, up to a factor that does not depend on the state."""
-        of_levels = self._projection.forward({two_j: _multipoles(matrix) for two_j, matrix in blocks.items()})
+        of_levels = self._projection.forward(_of_each_block(_multipoles, blocks))
         return np.maximum(self._readout.forward(of_levels), -FLOOR / 2) + FLOOR
 
     def adjoint(self, weights: np.ndarray, spins: Sequence[int]) -> dict[int, np.ndarray]:
         """These blocks of sum_n weights[n] E_n, where tr(E_n rho) is observation n's probability."""
         of_levels = self._readout.adjoint(weights)
         of_levels += FLOOR * weights.sum() / len(of_levels)  # the levels of any setting add up to the identity
-        return {two_j: _matrix(values) for two_j, values in self._projection.adjoint(of_levels, spins).items()}
+        return _of_each_block(_matrix, self._projection.adjoint(of_levels, spins))

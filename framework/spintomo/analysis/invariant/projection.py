@@ -4,7 +4,7 @@ p[setting, level] = sum_J sum_kq t_k0^J[level] conj(D^k_q0(setting)) rho^J_kq. T
 blocks go by twice their total spin.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -12,9 +12,12 @@ from typing import Protocol
 import numpy as np
 
 from spintomo import kernels
+from spintomo.kernels.threads import interleave
 from spintomo.model.effects.true_axes import scatter_factors
 from spintomo.support.limits import require_memory
 from spintomo.tomography.any_state import block_outcome_table
+
+from .ring import Ring
 
 CONSUMER = "The permutation-invariant fit"
 _REMEDY = "Use fewer distinct axes, or fewer atoms."
@@ -88,30 +91,35 @@ class RingByRing:
 
     def __init__(self, settings: Settings, atoms: int) -> None:
         size = atoms + 1
-        self._rings = settings.rings()
-        require_memory(16.0 * size * (size**2 + 2 * len(self._rings) * size + 3 * len(settings)), CONSUMER, _REMEDY)
+        rings = settings.rings()
+        require_memory(16.0 * size * (size**2 + 2 * len(rings) * size + 3 * len(settings)), CONSUMER, _REMEDY)
         self._settings = len(settings)
         self._size = size
         self._table = cache(lambda two_j: block_outcome_table(atoms, two_j, atoms))
 
-        firsts = [members[0] for members in self._rings]
+        firsts = [members[0] for members in rings]
         pointing = scatter_factors(settings.sigma_omega[firsts], atoms)
         self._elements = np.zeros((size, len(firsts), size))  # d^k_q0 as [q, ring, k]
         for k, elements in enumerate(kernels.rotation_elements(settings.theta[firsts], atoms)):
             self._elements[: k + 1, :, k] = elements * pointing[:, k]
 
-        self._waves = []  # of each ring: exp(-i q phi), damped by the azimuth noise, as [setting, (q, part)]
-        q = np.arange(size)
-        for members in self._rings:
-            exponent = -1j * np.outer(settings.phi[members], q) - np.outer(settings.sigma_phi[members], q) ** 2 / 2
-            self._waves.append(np.exp(exponent).view(float))
-
+        self._rings = [Ring(own, settings.phi[own], settings.sigma_phi[own], size) for own in rings]
         self._by_degree = np.zeros((size, size, 2 * size))  # [k, q, (part, level)]
         self._by_ring = np.zeros((len(firsts), size, 2 * size))  # [ring, q, (part, level)]
+        self._steps = self._by_degree.size
 
     def _tables(self, spins: Sequence[int]) -> np.ndarray:
         """t_k0 as [block, k, level]."""
         return np.array([self._table(two_j) for two_j in spins])
+
+    def _for_each(self, count: int, product: Callable[[int], object]) -> None:
+        """Share a row of products among the threads."""
+
+        def every_few(first: int, stride: int) -> None:
+            for index in range(first, count, stride):
+                product(index)
+
+        interleave(every_few, steps=self._steps)
 
     def forward(self, multipoles: ByBlock) -> np.ndarray:
         size = self._size
@@ -121,26 +129,40 @@ class RingByRing:
         stacked[:, :, 1:] *= 2  # the order -q adds the complex conjugate
         parts = stacked.view(float)  # [block, k, (q, part)]
         tables = self._tables(list(multipoles))
-        for k in range(size):
-            np.matmul(parts[:, k, : 2 * k + 2].T, tables[:, k], out=self._by_degree[k, : k + 1].reshape(-1, size))
-        for q in range(size):
-            np.matmul(self._elements[q, :, q:], self._by_degree[q:, q], out=self._by_ring[:, q])
         chances = np.empty((self._settings, size))
-        for members, waves, orders in zip(self._rings, self._waves, self._by_ring):
-            chances[members] = waves @ orders.reshape(-1, size)
+
+        def sum_the_blocks(k: int) -> None:
+            np.matmul(parts[:, k, : 2 * k + 2].T, tables[:, k], out=self._by_degree[k, : k + 1].reshape(-1, size))
+
+        def sum_the_degrees(q: int) -> None:
+            np.matmul(self._elements[q, :, q:], self._by_degree[q:, q], out=self._by_ring[:, q])
+
+        def sum_the_orders(ring: int) -> None:
+            self._rings[ring].fill(chances, self._by_ring[ring])
+
+        self._for_each(size, sum_the_blocks)
+        self._for_each(size, sum_the_degrees)
+        self._for_each(len(self._rings), sum_the_orders)
         return chances
 
     def adjoint(self, weights: np.ndarray, spins: Sequence[int]) -> ByBlock:
         size = self._size
-        for members, waves, orders in zip(self._rings, self._waves, self._by_ring):
-            np.matmul(waves.T, weights[members], out=orders.reshape(-1, size))
-        for q in range(size):
-            np.matmul(self._elements[q, :, q:].T, self._by_ring[:, q], out=self._by_degree[q:, q])
         stacked = np.zeros((len(spins), size, size), complex)
         parts = stacked.view(float)
         tables = self._tables(spins)
-        for k in range(size):
+
+        def sum_the_azimuths(ring: int) -> None:
+            self._rings[ring].fill_adjoint(self._by_ring[ring], weights)
+
+        def sum_the_rings(q: int) -> None:
+            np.matmul(self._elements[q, :, q:].T, self._by_ring[:, q], out=self._by_degree[q:, q])
+
+        def sum_the_levels(k: int) -> None:
             np.matmul(tables[:, k], self._by_degree[k, : k + 1].reshape(-1, size).T, out=parts[:, k, : 2 * k + 2])
+
+        self._for_each(len(self._rings), sum_the_azimuths)
+        self._for_each(size, sum_the_rings)
+        self._for_each(size, sum_the_levels)
         return {two_j: padded[: two_j + 1, : two_j + 1] for two_j, padded in zip(spins, stacked)}
 
 
