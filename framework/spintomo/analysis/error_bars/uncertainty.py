@@ -300,24 +300,24 @@ class Bootstrap(Uncertainty):
         moments = [replica.moments() for replica in self.replicas]  # the summed multipoles do not give them
         return np.cov([np.append(each.mean, each.second) for each in moments], rowvar=False)
 
-    @cached_property
-    def _linear_errors(self) -> ClosedForm | None:
-        """Those of a linear estimate of the same shots, if there is one whose negativity is the state's."""
-        reference = linear_reference(self.estimate, self._shots)
-        if reference is None:
-            return None
-        return ClosedForm(*reference)
-
     def _negative(self, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float) -> np.ndarray:
         if self.rings:
             return np.zeros(theta.size, bool)
         if self.covers_truth:
             return super()._negative(theta, phi, false_alarm_of_a_point)
-        marked = _wigner_of(self.estimate, theta, phi) < -_ROUNDING_OF_W
-        if not marked.any() or self._linear_errors is None:
-            return np.zeros_like(marked)
-        marked[marked] = self._linear_errors._negative(theta[marked], phi[marked], false_alarm_of_a_point)
-        return marked
+        return confirmed_as_negative(self.estimate, self._shots, theta, phi, false_alarm_of_a_point)
+
+
+def confirmed_as_negative(
+    estimate: Estimate, shots: Shots, theta: np.ndarray, phi: np.ndarray, false_alarm_of_a_point: float
+) -> np.ndarray:
+    """Where a biased estimate is negative, and a linear estimate of the same shots significantly so."""
+    marked = _wigner_of(estimate, theta, phi) < -_ROUNDING_OF_W
+    reference = linear_reference(estimate, shots) if marked.any() else None
+    if reference is None:
+        return np.zeros_like(marked)
+    marked[marked] = ClosedForm(*reference)._negative(theta[marked], phi[marked], false_alarm_of_a_point)
+    return marked
 
 
 @kernels.single_threaded_blas()

@@ -26,6 +26,7 @@ from .summary import Summary
 _LISTED_AXES = 400  # more are a scan, whose single axes say little
 _NEGLIGIBLE_EIGENVALUE = -1e-3
 _RESAMPLES_FOR_A_SCATTER = 8  # that of a physical estimate is no error bar, and is needed only to a quarter
+_LARGEST_J_REFITTED_UNASKED = 50
 _MISFIT = "No symmetric spin with the stated noise gives these histograms."
 _MISFIT_OF_ANY_STATE = "No state of the atoms with the stated noise gives these histograms."
 
@@ -111,7 +112,8 @@ def summarise(
     summary.doubts = examination.doubts
     _hold_against_the_shots(summary, examination)
     blocks = estimate.blocks
-    if blocks is None or resamples is not None:  # a bootstrap of blocks is slow, and gives no error bar
+    is_slow_to_refit = blocks is not None or (estimate.state is not None and estimate.j > _LARGEST_J_REFITTED_UNASKED)
+    if resamples is not None or not is_slow_to_refit:  # the bootstrap of such a fit gives no error bar
         _add_errors(summary, resamples)
     if estimate.assumed_hemisphere is not None and summary.is_cut_short:
         summary.omissions.append(

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from spintomo.analysis.diagnostics.diagnose import Diagnosis
-from spintomo.analysis.error_bars.negativity import NegativePoints, find_negativity
+from spintomo.analysis.error_bars.negativity import NegativePoints, find_negativity, negativity_of_a_biased_estimate
 from spintomo.analysis.error_bars.uncertainty import Uncertainty
 from spintomo.analysis.likelihood.histograms import Histogram
 from spintomo.analysis.quantities.measured import (
@@ -238,14 +238,16 @@ class Summary:
 
     @cached_property
     def negativity(self) -> NegativePoints | None:
-        """None without errors, and where the picture rings, or is not of the whole estimate to which they belong."""
-        if self.errors is None or self.pictured is not self.estimate or self.is_refuted:
-            return None
-        if self.errors.rings or self.is_cut_short:
+        """None where the picture rings, is not of the whole estimate, or has nothing to be tested against."""
+        if self.pictured is not self.estimate or self.is_refuted:
             return None
         if fine_state_of(self.estimate) is not None:  # no linear estimate could confirm a mark; the claim stands for it
             return None
-        return find_negativity(self.errors, View.of(self.estimate))
+        view = View.of(self.estimate)
+        if self.errors is None:
+            is_a_fit_to_counts = self.estimate.state is not None and self.shots.is_counted
+            return negativity_of_a_biased_estimate(self.estimate, self.shots, view) if is_a_fit_to_counts else None
+        return None if self.errors.rings or self.is_cut_short else find_negativity(self.errors, view)
 
     @cached_property
     def paper_variances(self) -> PaperVariances | None:
