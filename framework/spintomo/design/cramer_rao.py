@@ -11,6 +11,7 @@ sqrt(tr F⁻¹) / |rho|, where F is the Fisher information of the outcomes.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -84,10 +85,17 @@ class _Changes:
         return self.kets @ hermitian @ self.kets.conj().T
 
 
+@lru_cache(maxsize=1)  # the axes of a ring follow each other
+def _tilted_levels(levels: int, theta: float) -> np.ndarray:
+    """Each Dicke level, turned about y, as a row."""
+    return kernels.rotate_kets(np.eye(levels, dtype=complex), 0.0, theta, 0.0).T
+
+
 def _projectors(changes: _Changes, theta: float, phi: float, sigma_phi: float) -> np.ndarray:
     """Step 2: the columns of the operator of each level, averaged over a Gaussian turn about z."""
     levels = len(changes.kets)
-    kets = kernels.rotate_kets(np.eye(levels, dtype=complex), phi, theta, 0.0).T
+    m = (levels - 1) / 2 - np.arange(levels)
+    kets = _tilted_levels(levels, theta) * np.exp(-1j * phi * m)
     if not sigma_phi:  # amplitudes keep the rare outcomes exact, and in a pure state those carry information too
         amplitudes = kets @ changes.kets.conj()
         return amplitudes[:, :, None] * amplitudes[:, None, : changes.rank].conj()

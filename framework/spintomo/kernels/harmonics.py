@@ -32,7 +32,7 @@ from .blocks import (
 from .compiler import dense, inlined, kernel
 from .lanes import FOLDED, LANE_TERMS_IN_A_STEP, LANES, accumulate, drain, load, store
 from .legendre import fold, recurrence_tables
-from .threads import interleave, thread_map
+from .threads import interleave, thread_count, thread_map
 
 _LATITUDES = 2**16 - 1  # a rough order is enough, and NumPy sorts 16-bit integers in linear time
 
@@ -274,9 +274,9 @@ def project(values: np.ndarray, theta: np.ndarray, phi: np.ndarray, sigma: np.nd
         sums = _chunk_scratch(rows.size, k_max, _CACHE_DOUBLES)
         _project(scaled, step, axes.blocks(rows), rows, axes.sign, sums, out)
 
-    even_share = theta.size // (_PROJECTION_GROUPS * LANES)
-    blocks_in_a_group = max(1, min(_MOST_BLOCKS_IN_A_GROUP, even_share))
     steps = theta.size * values.size / LANE_TERMS_IN_A_STEP
+    even_share = theta.size // (_PROJECTION_GROUPS * LANES) if thread_count(steps) > 1 else _MOST_BLOCKS_IN_A_GROUP
+    blocks_in_a_group = max(1, min(_MOST_BLOCKS_IN_A_GROUP, even_share))
     thread_map(project_group, axes.groups(blocks_in_a_group * LANES), steps=steps)
     return out
 

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -83,6 +84,9 @@ class _WithNoise(_Data):
         return Noise(**fields, errors=self.noise_errors, effects=effects, correlations=self.noise_correlations)
 
 
+_RECENT_SOURCE: WeakKeyDictionary[Registry, tuple[tuple[str, float], Source]] = WeakKeyDictionary()
+
+
 class Setup(_WithNoise):
     """Everything that decides the shots of one cell."""
 
@@ -115,7 +119,12 @@ class Setup(_WithNoise):
         return content_hash(self.state.model_dump(), self.j, self.noise.get("sigma_atoms"), *on_atom_number)
 
     def source(self, registry: Registry) -> Source:
-        return Source(self.state.create(StateGenerator, registry).make, self.j)
+        """Cells in a row often share their state, which is then prepared once."""
+        key = self.state.model_dump_json(), self.j
+        recent = _RECENT_SOURCE.get(registry)
+        if recent is None or recent[0] != key:
+            recent = _RECENT_SOURCE[registry] = key, Source(self.state.create(StateGenerator, registry).make, self.j)
+        return recent[1]
 
     def axes(self, registry: Registry) -> tuple[Layout, np.ndarray]:
         """The layout, and the shots on each of its axes."""

@@ -8,6 +8,7 @@ import json
 import numbers
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -68,6 +69,7 @@ class Effect(Plugin):
         return hash((self.name, json.dumps(stored_options(self), sort_keys=True)))
 
     @classmethod
+    @lru_cache(maxsize=256)  # a calibration asks at every step
     def range_of(cls, option: str) -> tuple[float, float]:
         """The least and the greatest value that a numeric option takes."""
         low, high = -np.inf, np.inf
