@@ -1,4 +1,4 @@
-"""spintomo beside ducc0 and QuTiP, through the public functions: python benchmarks/peers.py [--one-core] [WORD ...]
+"""spintomo beside ducc0, QuTiP and a plain RρR: python benchmarks/peers.py [--one-core] [WORD ...]
 
 Each pair is first checked to agree, then timed in turns, and the best time of each is kept.
 Words select the rows whose function name holds one of them.
@@ -7,16 +7,13 @@ With --one-core both sides get one thread, and their CPU time counts, which othe
 
 import os
 import platform
-import shutil
-import subprocess
+import runpy
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import ducc0
 import numpy as np
-import psutil
 import qutip
 
 import spintomo as st
@@ -77,7 +74,7 @@ def fbp_many_axes():
 
 
 def fbp_high_degree():
-    yield scattered(4096, 1260, "1.6 ×")
+    yield scattered(4096, 1260, "1.3 ×")
 
 
 def wigner_map():
@@ -91,7 +88,7 @@ def wigner_map():
 
     agree(multipoles.wigner(thetas, phis), theirs()[0])
     ours, peer = best(lambda: multipoles.wigner(thetas, phis), theirs, rounds=15)
-    yield "Wigner map, degree 1260, 1262 × 2560 points", f"{ours:.3f} s", f"{ours / peer:.2f} × ducc0", "1.4 ×"
+    yield "Wigner map, degree 1260, 1262 × 2560 points", f"{ours:.3f} s", f"{ours / peer:.2f} × ducc0", "1.15 ×"
 
 
 def small_wigner():
@@ -165,45 +162,25 @@ def scoring():
     yield "Scoring 600 axes at 2j + 1 = 200; with predicted errors", f"{plain:.2f} s; {full:.2f} s", "", "3 s"
 
 
-def command(*arguments, **environment):
-    """The wall time and peak memory of a whole process, in a fresh folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        child = psutil.Popen(
-            [shutil.which("spintomo"), *arguments], cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | environment
-        )
-        peak = 0
-        while child.poll() is None:
-            peak = max(peak, child.memory_info().rss)
-            time.sleep(0.01)
-        if child.returncode:
-            raise SystemExit(f"spintomo {' '.join(arguments)} failed.")
-        return time.perf_counter() - start, peak
+def small_likelihood():
+    """Five runs, each fitted by both. Ours includes the cross-validation of its regulariser."""
+    plain = runpy.run_path(str(Path(__file__).parents[1] / "docs/example-plugin/rrr.py"))["PlainRrhoR"](iterations=500)
+    state, layout = st.make_state("cat", j=5), st.make_layout("fibonacci", axes=60)
+    truth = st.Multipoles.from_state(state)
+    runs = [st.simulate(state, layout, 100, seed=seed) for seed in range(5)]
 
+    def errors(estimator):
+        return [(st.reconstruct(run[:], estimator).multipoles - truth).norm() / truth.norm() for run in runs]
 
-def whole_process():
-    with tempfile.TemporaryDirectory() as cache:
-        first, *later = (command("run", "paper-squeezing", NUMBA_CACHE_DIR=cache) for _ in range(3))
-    seconds, peak = min(later)
-    yield "`paper-squeezing`, whole process", f"{seconds:.1f} s, {peak / 1e9:.2f} GB", "", "15 s, 1 GB"
-    yield "The first run, which compiles", f"{first[0] - seconds:.0f} s more", "", "30 s more"
-    yield "`spintomo --help`", f"{min(command('--help')[0] for _ in range(5)):.2f} s", "", "0.4 s"
-
-
-def two_workers():
-    sweep = str(Path(__file__).with_name("long_sweep.toml").resolve())
-    one, two = (command("run", sweep, "--workers", n, NUMBA_NUM_THREADS="1")[0] for n in "12")
-    yield (
-        "`long_sweep.toml` on one worker and on two",
-        f"{one:.0f} s, {two:.0f} s",
-        f"{one / two:.2f} × the throughput",
-        "1.6 ×",
-    )
+    ours, peer = best(lambda: errors("likelihood"), lambda: errors(plain))
+    our_error, their_error = (np.sqrt(np.mean(np.square(errors(each)))) for each in ("likelihood", plain))
+    against = f"{ours / peer:.2f} × 500 RρR iterations; Wigner error {our_error:.3f} against {their_error:.3f}"
+    yield "`likelihood`, a cat of j = 5, 60 axes of 100 shots", f"{ours / len(runs):.3f} s", against, "2 ×"
 
 
 ROWS = (
     fbp_many_axes, fbp_high_degree, wigner_map, small_wigner, sampling, fbp_plane, transforms, fbp_many_shots, scoring,
-    whole_process, two_workers,
+    small_likelihood,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ SIDE_BY_SIDE = {
     "sphere": Problem("fibonacci", j=10, axes=400, shots_per_axis=25),
     "plane": Problem("equator", j=10, axes=50, shots_per_axis=200),
 }
-TIME, ERROR, EVEN_ERROR, RATIO = "time / ms", "Wigner error", "error of the even part", "error / Cramér-Rao"
+TIME, ERROR, EVEN_ERROR, RATIO = "time / ms", "Wigner error", "error of the even part", "error / bound"
 TOLD_THE_SIDE = "told the side (1 = yes)"
 MOST_SECONDS = 30
 SEEDS = range(4)

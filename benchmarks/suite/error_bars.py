@@ -1,10 +1,5 @@
-"""How often estimate ± 95% error bar holds the true state: python benchmarks/error_bars.py [RUNS]
+"""How often an estimate ± its 95% error bar holds the true state, with no noise and so no blur."""
 
-Each entry is the mean share over the figures of its kind, and in brackets the lowest. There is no noise,
-and so no blur.
-"""
-
-import sys
 from typing import Any
 
 import numpy as np
@@ -12,6 +7,7 @@ from scipy.stats import t as student
 
 import spintomo as st
 
+RUNS = 100
 J = 3
 SHOTS_PER_AXIS = 200
 RESAMPLES = 20
@@ -28,11 +24,11 @@ STATES = {
     "Cat": st.make_state("cat", j=J),
 }
 ESTIMATORS: dict[str, tuple[str, dict[str, Any]]] = {
-    "`direct`": ("direct", {}),
-    "`fbp`": ("fbp", {}),
+    "direct": ("direct", {}),
+    "fbp": ("fbp", {}),
     "Wiener": ("fbp", {"damping": "wiener"}),
-    "`projected`": ("projected", {}),
-    "`likelihood`": ("likelihood", {}),
+    "projected": ("projected", {}),
+    "likelihood": ("likelihood", {}),
 }
 
 
@@ -75,15 +71,17 @@ def coverage(state: Any, name: str, options: dict[str, Any], runs: int) -> list[
     return [np.mean(kind, axis=0) for kind in zip(*covered)]
 
 
-def main() -> None:
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-    print("| Estimator | State | " + " | ".join(KINDS) + " |")
-    print("|---" * (2 + len(KINDS)) + "|")
-    for label, (name, options) in ESTIMATORS.items():
-        for title, state in STATES.items():
-            entries = [f"{shares.mean():.0%} ({shares.min():.0%})" for shares in coverage(state, name, options, runs)]
-            print(f"| {label} | {title} | " + " | ".join(entries) + " |", flush=True)
+class CoverageOfErrorBars:
+    """The lowest share of the runs, over the states and the quantities of a kind."""
 
+    params, param_names, timeout = (list(ESTIMATORS), list(KINDS)), ("estimator", "kind"), 3600
 
-if __name__ == "__main__":
-    main()
+    def setup_cache(self):
+        found = {}
+        for label, (name, options) in ESTIMATORS.items():
+            by_state = [coverage(state, name, options, RUNS) for state in STATES.values()]
+            found[label] = {kind: float(np.min(shares)) for kind, shares in zip(KINDS, zip(*by_state))}
+        return found
+
+    def track_coverage(self, found, label, kind):
+        return found[label][kind]
