@@ -40,10 +40,12 @@ def few_rehearsals(monkeypatch):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Run the command in an empty folder."""
+    """Run the command in an empty folder. It prints everything, unless it is to be ``brief``."""
     monkeypatch.chdir(tmp_path)
 
-    def run(*arguments):
+    def run(*arguments, brief=False):
+        if not brief and arguments and not str(arguments[0]).startswith("-"):
+            arguments = (arguments[0], "--verbose", *arguments[1:])
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
         captured = capsys.readouterr()

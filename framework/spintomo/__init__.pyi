@@ -53,7 +53,7 @@ from .model.states.moments import Moments as Moments
 from .model.states.multipoles import Multipoles as Multipoles
 from .model.states.multipoles import shot_kernel as shot_kernel
 from .moments.claim import Claim as Claim
-from .moments.claim import Claims as Claims
+from .moments.claims import Claims as Claims
 from .moments.goodness import GoodnessOfFit as GoodnessOfFit
 from .moments.goodness import goodness_of_fit as goodness_of_fit
 from .moments.squeezing import Squeezing as Squeezing

@@ -23,7 +23,7 @@ from spintomo.tomography.survey import Survey
 
 
 def state_function(name: str, **options: Any) -> StateGenerator:
-    """A state as a function of j, which is what a fluctuating atom number needs.
+    """Return the state ``name`` with these ``options`` as a function of j, as a fluctuating atom number needs it.
 
     >>> state_function("dicke", excitations=1)(1.5).shape
     (4, 1)
@@ -32,7 +32,9 @@ def state_function(name: str, **options: Any) -> StateGenerator:
 
 
 def make_state(name: str, j: float, **options: Any) -> Any:
-    """The named state of a spin j as a `qutip.Qobj`, with rows m = +j ... -j.
+    """Return the state ``name`` of a spin ``j`` as a `qutip.Qobj`, with the rows m = +j ... -j.
+
+    The ``options`` are those of its plugin, which ``spintomo plugins --verbose`` lists.
 
     >>> import numpy as np
     >>> make_state("coherent", j=1, theta=np.pi / 2).full().real.round(3).ravel()
@@ -42,7 +44,9 @@ def make_state(name: str, j: float, **options: Any) -> Any:
 
 
 def make_effect(name: str, **options: Any) -> Effect:
-    """The named effect, for ``Noise(effects=[...])``. ``errors`` gives standard errors of its options.
+    """Return the imperfection ``name`` with these ``options``, for use in ``Noise(effects=[...])``.
+
+    The option ``errors`` gives the standard errors of the others.
 
     >>> make_effect("misread", up=0.01, down=0.03, errors={"up": 0.002})
     Misread(errors={'up': 0.002}, up=0.01, down=0.03)
@@ -51,7 +55,7 @@ def make_effect(name: str, **options: Any) -> Effect:
 
 
 def make_layout(name: str, **options: Any) -> Layout:
-    """The named layout.
+    """Return the `Layout` of the plugin ``name``, such as "equator" or "fibonacci", with these ``options``.
 
     >>> make_layout("equator", axes=180)
     Layout(180 axes)
@@ -71,13 +75,16 @@ def simulate(
     sampler: str | Sampler = "stern-gerlach",
     order: str | None = None,
 ) -> Shots:
-    """Measure a state along the axes of a layout.
+    """Simulate Stern-Gerlach measurements of a state, and return the `Shots`.
 
-    ``state`` is a ket or density matrix, what `decohere` or `from_piqs` gives, or a function of j together
-    with the mean spin ``j``.
-    ``shots_per_axis`` is one number or one for each axis, and defaults to the layout's own.
-    ``sampler="exact"`` gives infinite data: the counts are probabilities.
-    ``order`` is "scan", "interleaved" or "random", and gives the shots a ``time``.
+    state: a ket or density matrix, what `decohere` or `from_piqs` returns, or a function of j.
+    layout: the axes.
+    shots_per_axis: one number, or one for each axis; by default the layout's own.
+    noise: the noise of the apparatus; none by default.
+    seed: a whole number or a NumPy generator.
+    j: the mean spin, if the state is a function of j.
+    sampler: a name or an instance. "exact" gives infinite data, whose counts are probabilities.
+    order: "scan", "interleaved" or "random". It gives the shots a column ``time``.
 
     >>> simulate(make_state("cat", j=3), make_layout("equator", axes=7), shots_per_axis=10, seed=1)
     Shots(70 shots in 70 rows, j = 3)
@@ -99,9 +106,12 @@ def simulate(
 def reconstruct(
     shots: Shots, estimator: str | Estimator | None = None, *, noise: Noise | None = None, **options: Any
 ) -> Estimate:
-    """Estimate the state from shots, assuming the given noise. ``options`` go to the estimator.
+    """Reconstruct the state from Stern-Gerlach shots, and return an `Estimate`.
 
-    Without an estimator, the installed one that best suits the axes is chosen, and the estimate's notes say why.
+    shots: the measured outcomes.
+    estimator: a name or an instance. By default the one that best suits the axes is chosen, and the notes say why.
+    noise: the noise of the apparatus; none by default.
+    options: those of the estimator, such as ``k_max`` or ``hemisphere``.
 
     >>> layout = make_layout("gauss-legendre", degree=2)
     >>> shots = simulate(make_state("dicke", j=1, m=0), layout, sampler="exact")

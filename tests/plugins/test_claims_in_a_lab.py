@@ -144,7 +144,7 @@ def test_files_whose_clocks_each_start_at_zero_keep_their_order(rng, cli, tmp_pa
     for number, tilt in enumerate((0, 0.05)):
         table = counted(rng, EQUATOR, phi, 100, tilt * np.cos(phi), time=np.arange(phi.size))
         files.append(save(tmp_path / f"{number}.csv", table))
-    assert "found drift" in cli("reconstruct", *files).out
+    assert "Found: drift" in cli("reconstruct", *files).out
 
 
 def test_two_singlets_have_no_coherence(cli, tmp_path):
@@ -187,7 +187,7 @@ def test_the_error_of_the_angle_stands_beside_the_one_that_was_fitted():
 
 def test_the_advice_on_more_shots_warns_of_looking_again():
     shots = st.Shots(EQUATOR, 0, 500, np.sqrt(0.9 * 250) * np.resize([1, -1, 0.2, -0.2, 1.4, -1.4], 60))
-    assert says(st.certify(shots, mean_spin=500)["wineland"].notes, "Fix that number first")
+    assert says(st.certify(shots, mean_spin=500)["wineland"].notes, "Fix that number in advance")
 
 
 @pytest.mark.parametrize(("spread", "share"), [("normal", 0.5), ("exponential", 0.25)])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from spintomo import kernels
 from spintomo.host.contracts import StateGenerator
 from spintomo.host.registry import Registry, current, resolve
-from spintomo.host.roles import BoundsAQuantity
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords
 from spintomo.host.witness import Witness
 from spintomo.model.chain.chain import Chain
 from spintomo.model.noise import Noise
@@ -19,11 +20,13 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.source import Source
 from spintomo.model.values import expect, number
-from spintomo.moments.claim import ENTANGLED, Claim, ClaimFromTests, Claims
+from spintomo.moments.claim import ENTANGLED, Claim, ClaimFromTests, value_text
+from spintomo.moments.claims import Claims
+from spintomo.moments.claims_in_words import ENTANGLEMENT, Wording, with_p_value
 from spintomo.moments.evidence import Evidence
 from spintomo.moments.examination import Examination
 from spintomo.support.notes import Note, joined_notes
-from spintomo.support.wording import listed
+from spintomo.support.wording import capitalised, listed
 from spintomo.tomography.corrected import CorrectedShots
 
 from .diagnostics.diagnose import diagnosis_of
@@ -41,27 +44,32 @@ def _tests_of(name: str, claim: Claim) -> Mapping[str, float]:
     return claim.tests if isinstance(claim, ClaimFromTests) else {f"witness {name}": claim.p_value}
 
 
-def _entangled(claims: Mapping[str, Claim], witnesses: Sequence[Witness], false_alarm: float) -> Claim:
-    """Bonferroni over the distinct tests that the axes allow, which their outcomes had no say in."""
+def _entangled(
+    claims: Mapping[str, Claim], witnesses: Sequence[Witness], false_alarm: float
+) -> tuple[Claim, list[str]]:
+    """With the witnesses that show it. Bonferroni over the distinct tests, which the outcomes had no say in."""
     tests_by_witness = {
         each.name: _tests_of(each.name, claims[each.name]) for each in witnesses if each.proves_entanglement
     }
     distinct_tests = {test for tests in tests_by_witness.values() for test in tests}
-    meaning = "How many witnesses reject all separable states, with the false-alarm rate shared among their tests."
+    meaning = (
+        "The number of witnesses that reject the null hypothesis of a separable state, after a Bonferroni correction."
+    )
     if not distinct_tests:
-        note = "No witness of entanglement has a verdict. Their notes say what to measure."
-        return Claim(None, meaning=meaning, notes=(note,))
+        note = "No entanglement witness can be tested. Measure along the mean spin, and along several axes across it."
+        return Claim(None, meaning=meaning, notes=(note,)), []
 
     p_values = {name: len(distinct_tests) * min(tests.values()) for name, tests in tests_by_witness.items() if tests}
     best = min(p_values, key=lambda name: (p_values[name], claims[name].p_value))
     p_value = min(1.0, p_values[best])
     if p_value >= false_alarm:
-        notes = (f"The nearest is {best}. " + joined_notes(claims[best].notes),)
-        return Claim(0, p_value=p_value, assumes=claims[best].assumes, notes=notes, meaning=meaning)
+        notes = (f"The witness that comes nearest is {best}. " + joined_notes(claims[best].notes),)
+        return Claim(0, p_value=p_value, assumes=claims[best].assumes, notes=notes, meaning=meaning), []
     rejecting = [name for name in p_values if p_values[name] < false_alarm and claims[name].significant] or [best]
     assumes = min((claims[name].assumes for name in rejecting), key=len)
     notes = (Note(f"Shown by {listed(rejecting)}."),)
-    return Claim(len(rejecting), p_value=p_value, significant=True, assumes=assumes, notes=notes, meaning=meaning)
+    claim = Claim(len(rejecting), p_value=p_value, significant=True, assumes=assumes, notes=notes, meaning=meaning)
+    return claim, rejecting
 
 
 def _depth_agreeing_with(entangled: Claim, depth: Claim) -> Claim:
@@ -89,16 +97,34 @@ def _looks_uncalibrated(examination: Examination) -> bool:
 def _common_notes(examination: Examination) -> list[str]:
     notes = []
     for name in examination.refuted_assumptions:
-        notes.append(f"The shots contradict the assumption {name!r}, so the claims do without it.")
+        notes.append(f"The shots contradict the assumption {name!r}, so the claims do not use it.")
     if examination.shots.infinite:
-        notes.append("Infinite data have no errors, so they certify nothing.")
+        notes.append("Exact probabilities (infinite data) have no error bars, so nothing can be certified.")
     elif _looks_uncalibrated(examination):
         notes.append(
-            "The counts are not whole, and no noise is stated. They must be in atoms: a low gain fakes squeezing."
+            "The counts are not whole numbers, and no noise is stated. Check that they are in units of atoms, "
+            "because a detector gain below one fakes squeezing."
         )
     if examination.disagreement is not None:
-        notes.append(f"{examination.disagreement} Only tests that do not depend on that are made.")
+        notes.append(f"{examination.disagreement} The tests that need the same state on every axis are left out.")
     return notes
+
+
+def _by_name(name: str, claim: Claim) -> str:
+    return f"the witness {name!r} gives {value_text(claim)}"
+
+
+def _sentence_by_name(name: str, claim: Claim) -> str:
+    return f"{capitalised(with_p_value(_by_name(name, claim), claim))}. {claim.meaning}".strip()
+
+
+def _wording_of(witness: Witness) -> Wording:
+    if isinstance(witness, HasItsOwnWords):
+        return witness._wording
+    subject, sentence = f"the witness {witness.name!r}", partial(_sentence_by_name, witness.name)
+    if witness.proves_entanglement:
+        return Wording(subject, ENTANGLEMENT, sentence, partial(_by_name, witness.name))
+    return Wording(subject, capitalised(witness.name), sentence, is_a_measurement=True)
 
 
 def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mixture | None) -> Claims:
@@ -117,12 +143,14 @@ def claims_of(examination: Examination, witnesses: Sequence[Witness], target: Mi
 
     evidence = Evidence(examination, target)
     claims = {witness.name: witness(evidence) for witness in witnesses}
-    entangled = _entangled(claims, witnesses, false_alarm)
+    entangled, rejecting = _entangled(claims, witnesses, false_alarm)
     names = {witness.quantity: witness.name for witness in witnesses if isinstance(witness, BoundsAQuantity)}
     if "depth" in names:
         claims[names["depth"]] = _depth_agreeing_with(entangled, claims[names["depth"]])
     notes = tuple(_common_notes(examination))
-    return Claims({ENTANGLED: entangled, **claims}, false_alarm, notes, _names_by_quantity=names)
+    wordings = {witness.name: _wording_of(witness) for witness in witnesses}
+    claims = {ENTANGLED: entangled, **claims}
+    return Claims(claims, false_alarm, notes, _names_by_quantity=names, _wordings=wordings, _rejecting=rejecting)
 
 
 def with_any_drift(examination: Examination) -> Examination:
@@ -175,17 +203,22 @@ def certify(
     witnesses: Sequence[str | Witness] | None = None,
     hemisphere: str | None = None,
 ) -> Claims:
-    """What the shots prove: a `Claim` from each installed witness, and "entangled" from all of them together.
+    """Test the shots for entanglement and other properties of the state, and return the `Claims`.
 
+    There is one `Claim` from each installed witness, and the claim "entangled" from all of them together.
+
+    shots: the measured outcomes.
+    noise: the noise of the apparatus, which is subtracted; none by default.
     target: a pure state, or a `state_function`, for the claim "fidelity".
-    mean_spin: the length or the vector <J> from another measurement, with the standard error ``mean_spin_error``.
+    mean_spin: the length or the vector <J> from another measurement.
+    mean_spin_error: its standard error.
     assume: any of "symmetric" (the atoms form one spin, as a nucleus or a condensate does), "phase-symmetric" (the
-        state is unchanged by turns about z), "uniform-noise" (no axis has noise that is not stated, so a variance may
-        be extrapolated between axes), "stable" (nothing drifts between one axis and the next) and
-        "counts-are-atoms" (the scale of the outcomes is right, even if they are as quiet as a singlet's).
-    false_alarm: the chance that a state for which it is false gives a significant claim.
+        state is unchanged by rotations about z), "uniform-noise" (no axis has noise that is not stated, so a variance
+        may be extrapolated between axes), "stable" (nothing drifts between one axis and the next) and "counts-are-
+        atoms" (the scale of the outcomes is right, even if they are as quiet as a singlet's).
+    false_alarm: the significance level: the probability of a significant claim under its null hypothesis.
     witnesses: names or instances, to run in place of the installed ones.
-    hemisphere: for the fidelity from axes in one plane, the side of it on which the state lies.
+    hemisphere: for the fidelity from axes in one plane, the side of that plane on which the state lies.
 
     >>> import spintomo as st
     >>> state = st.make_state("one-axis-twisted", j=50, twist=0.03)

@@ -3,7 +3,8 @@
 import inspect
 from typing import TYPE_CHECKING, Any
 
-from .terminal.output import print_table, registry
+from .terminal.options import Verbose
+from .terminal.output import print_briefing, print_table, registry
 
 if TYPE_CHECKING:
     from pydantic.fields import FieldInfo
@@ -64,31 +65,37 @@ def _first_paragraph(docstring: str | None) -> str:
     return paragraphs[0].replace("\n", " ")
 
 
-def plugins() -> None:
-    """List the installed plugins with their options."""
+def plugins(verbose: Verbose = False) -> None:
+    """List the installed plugins. --verbose describes each, with its options."""
     from spintomo.host.contracts import KINDS, plural
+    from spintomo.support.briefing import Briefing, Statement
 
     found = registry()
-    for kind in KINDS:
-        print(plural(kind).upper())
-        for name, entry in found.entries(kind).items():
-            print(f"  {name} ({entry.provider}): {_first_paragraph(entry.plugin.__doc__)}")
-            _print_options(entry.plugin)
-        print()
+    names = [Statement(plural(kind).capitalize(), ", ".join(found.entries(kind)) or "None.") for kind in KINDS]
+
+    def print_options() -> None:
+        for kind in KINDS:
+            print(f"\n{plural(kind).upper()}")
+            for name, entry in found.entries(kind).items():
+                print(f"  {name} ({entry.provider}): {_first_paragraph(entry.plugin.__doc__)}")
+                _print_options(entry.plugin)
+
+    total = sum(len(found.entries(kind)) for kind in KINDS)
+    print_briefing(Briefing(f"{total} plugins are installed.", names), verbose, print_options)
 
 
 def _first_sentence(text: str) -> str:
-    on_one_line = " ".join(text.split())
-    sentences = on_one_line.split(". ")
+    sentences = text.split(". ")
     return sentences[0].rstrip(".") + "."
 
 
-def scenarios() -> None:
+def scenarios(verbose: Verbose = False) -> None:
     """List the bundled scenarios."""
     from spintomo.study.catalogue import bundled, read_toml
 
     rows = []
     for name, path in bundled().items():
         _, settings = read_toml(path)
-        rows.append([name, _first_sentence(settings["description"])])
+        description = " ".join(settings["description"].split())
+        rows.append([name, description if verbose else _first_sentence(description)])
     print_table(["scenario", "what it shows"], rows)

@@ -159,7 +159,7 @@ def _obstacle(request: DesignRequest, typical: _TypicalRuns, layouts: list[Layou
     if claim.value is None:
         return InputError(opening + "The claim stays undetermined. " + claim.notes[0])
     if trials.is_met_by(claim):
-        opening += "With no shot noise it would just be made, so more shots may do. "
+        opening += "Without shot noise the claim would just succeed, so more shots may be enough. "
     elif goal.at_least is not None:
         opening += f"Even with no shot noise, it reaches only {lower_bound_of(claim):.3g}. "
     cures = _typical_shots_without_each(request, trials, layout, float(trials.offsets[0]))
@@ -168,10 +168,13 @@ def _obstacle(request: DesignRequest, typical: _TypicalRuns, layouts: list[Layou
         return InputError(opening + f"It would take {listed(remedies)}.")
     perfect = replace(trials, noise=Noise(), so_far=None)
     if _TypicalRuns(perfect.without_the_error_of_the_mean_spin() if goal.mean_spin_error else perfect).best(layouts):
-        return InputError(opening + "It would without any noise, but removing one imperfection is not enough.")
+        return InputError(opening + "It would succeed without any noise, but removing one imperfection is not enough.")
     return InputError(
-        opening + "Nor would it without noise: this state does not show the witness that much, on any axes that "
-        "were tried. Ask for less, or for another claim."
+        opening
+        + (
+            "It would fail even without noise, on all the axes that were tried, because the state itself does "
+            "not reach that value. Ask for less, or for another claim."
+        )
     )
 
 
@@ -270,12 +273,15 @@ def _trials_of(request: DesignRequest) -> tuple[ClaimTrials, list[str]]:
 
 def _notes_on_the_power(trials: ClaimTrials, runs: int, *, has_outcomes: bool) -> list[str]:
     notes = [
-        f"The power is the share of {runs} simulated runs that were certified, with each stated value off by its error."
+        f"The probability is the share of {runs} simulated runs that were certified, with each stated value varied "
+        "within its error."
     ]
     if trials.offsets.any():
-        notes.append(f"It holds for the worst narrow axis within ±{np.degrees(trials.angle_uncertainty):.2g}°.")
+        notes.append(f"That power holds for any squeezed axis within ±{np.degrees(trials.angle_uncertainty):.2g}°.")
     elif not has_outcomes and trials.ellipse is not None and trials.ellipse.most > 2 * trials.ellipse.least:
-        notes.append("It takes the narrow axis as known. If it is not, give " + ANGLE_UNCERTAINTY + ".")
+        notes.append(
+            "The design takes the angle of the squeezed axis as known. If it is not, give " + ANGLE_UNCERTAINTY + "."
+        )
     return notes
 
 

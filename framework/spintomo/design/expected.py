@@ -69,7 +69,9 @@ def _from_an_estimate(estimate: Estimate, j: float) -> Source:
     if abs(estimate.j / j - 1) > _NEARLY_THE_SAME_SPIN:
         raise InputError(f"The estimate has j = {estimate.j:g}, and the design is for j = {j:g}. Make them agree.")
     if estimate.contradiction is not None:
-        raise InputError(f"The shots of this estimate contradict it, so it can plan nothing. {estimate.contradiction}")
+        raise InputError(
+            f"This estimate is contradicted by its own shots, so no design can be based on it. {estimate.contradiction}"
+        )
     if estimate.blocks is not None:
         return source_of(estimate.blocks, j)
     squeezed = _squeezed_like(estimate, j) if estimate.state is None else None
@@ -125,7 +127,7 @@ def _contradiction(found: Squeezing, narrow: np.ndarray, expected: Ellipse, j: f
     faults = []
     turn = np.arccos(min(abs(narrow @ expected.axes_at(0.0)), 1))
     if found.angle_error is not None and turn > _CONTRADICTION * found.angle_error + uncertainty:
-        faults.append(f"the narrow axis lies {with_error(np.degrees(turn), np.degrees(found.angle_error), '°')} away")
+        faults.append(f"the squeezed axis lies {with_error(np.degrees(turn), np.degrees(found.angle_error), '°')} away")
     expected_variance = expected.least
     if found.angle_error is None:  # then it is only the best of the measured axes
         expected_variance += (expected.most - expected.least) * np.sin(max(turn - uncertainty, 0)) ** 2
@@ -141,7 +143,7 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
     unused = "The outcomes so far show no ellipse across a mean spin, so only their axes and their number are used."
     impossibility = Examination.of(shots, noise).impossibility
     if impossibility is not None:
-        raise InputError(f"The measured shots can plan nothing. {impossibility}")
+        raise InputError(f"No design can be based on the measured shots. {impossibility}")
     try:
         fit = fit_moments(shots, noise, ONE_SPIN)
         found = squeezing_of(fit)
@@ -164,7 +166,11 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
     theta, phi = np.degrees([found.theta, found.phi])
     angle_error = found.angle_error or 0.0
     where = f"θ = {theta:.1f}°, φ = {phi % 360:.1f}°"
-    where += f" (±{np.degrees(angle_error):.2g}°)" if angle_error else ", the best of too few axes to fit an angle"
+    where += (
+        f" (±{np.degrees(angle_error):.2g}°)"
+        if angle_error
+        else ", the best of the measured axes (they are too few to fit an angle)"
+    )
     notes = [
         f"The {counted(shots.total, 'shot')} so far give {with_error(found.db, found.db_error, ' dB')} along {where}. "
         "The design is for that state."

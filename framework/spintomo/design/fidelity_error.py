@@ -97,11 +97,12 @@ def fidelity_error(layout: Layout, target: Mixture, noise: Noise, mixed_share: f
 
 @kernels.single_threaded_blas()
 def predict_fidelity(layout: Layout, state: Any, noise: Noise | None = None, mixed_share: float = 0.0) -> FidelityError:
-    """The ``error`` and the largest ``bias`` of the fidelity that `certify` gives, on a layout that plans its shots.
+    """Return the standard ``error`` and the largest ``bias`` of the fidelity that `certify` will give.
 
-    The target is the pure ``state``. The atoms are in that state, but for a ``mixed_share`` of the shots,
-    in which each is up or down at random. Their number is taken as fixed, and no symmetry is assumed.
-    The errors of the stated noise are part of the error.
+    layout: the axes, with the planned ``shots`` on each.
+    state: the pure target. The atom number is taken as fixed, and no symmetry is assumed.
+    noise: the expected noise. The errors of its values are part of the error.
+    mixed_share: the share of the shots in which the atoms are not in the target, but each is up or down at random.
 
     >>> import spintomo as st
     >>> pole = st.Layout(0, 0, shots=100)

@@ -62,9 +62,11 @@ class Basis(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """``layout`` has the shots still to take, and ``complete`` those already taken as well.
+    """A Design is the plan for an experiment that `design_layout` returns.
 
-    ``estimator`` and ``options`` are the reconstruction that it was designed for, if any, and ``k_max`` its degree.
+    layout: the axes, with the shots that are still to be taken on each.
+    complete: the same, with the shots that were already measured.
+    estimator, options, k_max: the reconstruction that it was designed for, if any, and its highest degree.
     """
 
     layout: Layout
@@ -84,26 +86,27 @@ class Design:
 
     @property
     def power(self) -> float | None:
-        """For a claim, the share of simulated runs in which `certify` makes it."""
+        """This is the statistical power of a design for a claim: the share of simulated runs that certify it."""
         return None if self._outlook is None else self._outlook.power
 
     @property
     def error(self) -> float | None:
-        """The predicted error: of the squeezing in dB, of the fidelity, or the relative one of the Wigner function."""
+        """This is the predicted error of the squeezing in dB, of the fidelity, or (relative) of the Wigner function."""
         return None if self._outlook is None or self._outlook.answer == "shots" else self._outlook.value
 
     @property
     def budget(self) -> dict[str, float]:
-        """For each imperfection and each stated error, the `error` without it; for a claim, the shots."""
+        """This maps each imperfection and stated error to the `error` without it, or for a claim to the shots."""
         return {} if self._outlook is None else dict(self._outlook.budget)
 
     @property
     def floor(self) -> float | None:
-        """The `error` that more shots cannot undercut; for a claim, the value that they cannot exceed."""
+        """This is the `error` that remains with infinitely many shots, or the largest value that a claim can reach."""
         return None if self._outlook is None else self._outlook.floor
 
     def __repr__(self) -> str:
-        return "\n  ".join([f"Design({self.layout})", *self.notes])
+        power = [] if self._basis is None or self._basis.request.goal is None else [f"Its power is {self.power:.0%}."]
+        return "\n  ".join([f"Design({self.layout})", *power, *self.notes])
 
 
 def _settable_axes(draft: Draft, request: DesignRequest) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -233,7 +236,13 @@ def design_layout(
     assume: Iterable[str] | None = None,
     target: Any = None,
 ) -> Design:
-    """Optimise the axes, weights and shots for "error-scale", "exact", "state", "squeezing", "fidelity" or "claim".
+    """Optimise the axes, weights and shots of an experiment on a spin ``j``, and return a `Design`.
+
+    objective: "error-scale", "exact", "state", "squeezing", "fidelity", "claim" or "permutation-invariant".
+    k_max: the highest multipole degree to determine; 2j by default.
+    noise: the expected noise, with the errors of its values.
+    apparatus: the limits on the axes, and any shots that were already measured.
+    seed: the seed of the random search.
 
     The objective "permutation-invariant" gives axes that determine atoms which are not one symmetric spin.
     It may be given the ``state`` that they would have without decoherence.
@@ -241,7 +250,7 @@ def design_layout(
     axes: how many distinct ones at most, the measured ones included.
     shots: the budget of new shots. "state", "squeezing" and "fidelity" need it. "claim" finds the fewest without it.
     state: the expected one, a function of j, or an `Estimate`. Measured `Shots` of the ``apparatus`` replace it.
-    angle_uncertainty: how far the narrow axis may be from the expected; by default 2° for "squeezing", and else none.
+    angle_uncertainty: how far the squeezed axis may be from its guess; by default 2° for "squeezing", and else none.
     starts: of the local search; by default as many as the size of the problem affords.
     estimator: for "state", the one to design for, such as "likelihood"; backprojection by default.
     claim: "entangled" or a witness. It must be significant, with a lower bound of ``at_least``, in the share ``power``

@@ -231,11 +231,13 @@ def design_exact(request: DesignRequest) -> Draft:
         plane = common_plane(vectors)
         weights, is_exact = best_weights(Conditions(k_max, plane), vectors)
         if not is_exact:
-            notes.append(f"No weights make these axes exact through degree {k_max}; these alias least.")
+            notes.append(
+                f"No weights make these axes exact through degree {k_max}; these weights give the least aliasing."
+            )
     elif plane is None and k_max > _HIGHEST_SOLVED:
         vectors, weights = _rings(request, k_max)
         notes.append(
-            f"Above degree {_HIGHEST_SOLVED} the axes are Gauss-Legendre rings, half as many again as the fewest "
+            f"Above degree {_HIGHEST_SOLVED} the axes are Gauss-Legendre rings, 1.5 times as many as the fewest "
             "possible."
         )
     else:

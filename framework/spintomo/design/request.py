@@ -38,7 +38,7 @@ def _upward(vectors: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class Apparatus:
-    """Limits on the axes, in radians.
+    """An Apparatus states which measurement axes an experiment can set. All angles are in radians.
 
     plane: all axes lie in this one.
     theta_min, theta_max: the range of polar angles.

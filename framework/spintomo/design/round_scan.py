@@ -55,5 +55,8 @@ def design_for_a_positive_fit(request: DesignRequest, estimator: str) -> Draft:
     vectors = np.vstack([request.measured_axes, round_scan(expected, new_axes, request.noise, request.j)])
     shares = np.append(np.full(request.fixed, 0.0 if new_axes else 1.0), np.ones(new_axes))
     options = {"hemisphere": hemisphere_of(ellipse.plane, ellipse.mean)}
-    note = "The axes are even in the coordinates in which the state is round. No Wigner error is predicted."
+    note = (
+        "The axes are densest near the squeezed axis, so that they sample the state's ellipse evenly. No Wigner "
+        "error is predicted."
+    )
     return Draft(vectors, None, shares, [note], (estimator, options), is_for_a_plane=True)

@@ -21,6 +21,7 @@ from spintomo.support import budgets, progress
 from spintomo.support.errors import InputError, describe
 from spintomo.support.limits import MAX_DEFAULT_DEGREE, MAX_MATRIX_J, check_degree
 from spintomo.support.tables import PrintsAsTable, Rows, data_frame
+from spintomo.support.wording import counted
 from spintomo.tomography.correlations import determined_correlations, fewest_axes
 from spintomo.tomography.design_matrix import design_matrices
 from spintomo.tomography.determination import INVERTIBLE, USABLE, Determination, gram_inverse
@@ -52,7 +53,9 @@ def half_ranges(j: float, k_max: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Score(PrintsAsTable):
-    """The figures of a layout through the degree ``k_max``. On a ``plane`` they concern the mirror-even part.
+    """A Score says how well a layout determines a state through the degree ``k_max``.
+
+    For axes in a ``plane``, it concerns only the part of the state that is even under mirroring in that plane.
 
     determined: the degree through which the axes determine every multipole, as `reconstruct` will find it.
     conditioning: for each degree that can be inverted, the least-squares variance over that of ideally spread axes.
@@ -77,16 +80,19 @@ class Score(PrintsAsTable):
 
     @cached_property
     def determines_every_block(self) -> bool | None:
-        """Whether the axes determine any permutation-invariant state of 2j atoms; None if too costly to find out."""
+        """This is True if the axes determine any permutation-invariant state; None if that is too costly to test."""
         if len(self.layout) < fewest_axes(self._atoms) or self.plane:
             return False
         distinct_axes, _ = merge_on_sphere(self.layout.vectors)
         with kernels.single_threaded_blas():
             return determined_correlations(distinct_axes, self._atoms).complete
 
+    def _answer(self) -> list[str]:
+        return [determined_in_words(self)]
+
     def _table(self) -> tuple[Rows, list[str]]:
         rows = [
-            ["figure", "value"],
+            ["quantity", "value"],
             ["axes", str(len(self.layout))],
             ["determined through degree", f"{self.determined} of {self.k_max}"],
             ["determines every block", IN_WORDS[self.determines_every_block]],
@@ -97,9 +103,15 @@ class Score(PrintsAsTable):
         return rows, []
 
     def to_frame(self) -> "DataFrame":
-        """The aliasing and, where it can be inverted, the conditioning of each degree, as a pandas data frame."""
+        """Return a pandas data frame with the aliasing and the conditioning of each degree."""
         records = zip_longest(range(self.k_max + 1), self.aliasing, self.conditioning)
         return data_frame([dict(zip(("k", "aliasing", "conditioning"), row)) for row in records], index="k")
+
+
+def determined_in_words(score: Score) -> str:
+    axes = counted(len(score.layout), "axis determines", "axes determine")
+    part = "the mirror-even multipoles" if score.plane else "every multipole"
+    return f"The {axes} {part} through degree {score.determined}; the spin has {score._atoms} degrees."
 
 
 class _ByDegree(NamedTuple):
@@ -273,10 +285,12 @@ def score_layout(
     state: Any = None,
     noise: Noise | None = None,
 ) -> Score:
-    """Score a layout for a spin j, by default through the highest degree that as many axes can determine.
+    """Return a `Score` of what a layout determines, and of the errors to expect from it.
 
-    With ``shots`` in total, or a layout that plans its own, it predicts each linear estimator's errors
-    for the expected ``state`` (maximally mixed by default) under the ``noise``.
+    layout, j: the axes, and the spin.
+    k_max: the highest degree to judge; by default the highest that so many axes can determine.
+    shots: the total. With it, or with a layout that plans its own, each linear estimator's errors are predicted.
+    state, noise: those for the predictions; by default the maximally mixed state and no noise.
 
     >>> import spintomo as st
     >>> score = score_layout(st.make_layout("gauss-legendre", degree=4), j=2, shots=2300)

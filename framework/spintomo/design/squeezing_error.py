@@ -125,9 +125,11 @@ def squeezing_error(layout: Layout, rehearsal: Rehearsal, noise: Noise) -> Predi
 
 @kernels.single_threaded_blas()
 def predict_squeezing(layout: Layout, state: Any, noise: Noise | None = None) -> float:
-    """The standard error, in dB, that `squeezing` will have on a layout that plans its shots.
+    """Return the standard error, in dB, that `squeezing` will have.
 
-    It uses the state's own fourth moments, at a fixed atom number. The errors of the stated noise are part of it.
+    layout: the axes, with the planned ``shots`` on each.
+    state: the expected state, whose own fourth moments are used. The atom number is taken as fixed.
+    noise: the expected noise. The errors of its values are part of the error.
     """
     layout, noise = expect("layout", layout, Layout), expect("noise", noise or Noise(), Noise)
     held = as_cheap_to_hold(Mixture.from_state(state))
@@ -248,5 +250,5 @@ def design_squeezing(request: DesignRequest) -> Draft:
         start_angles = ellipse.angle + spread * request.rng.normal(size=coordinates.free)
         minima.append(descend(objective, np.append(start_angles, np.zeros(axes)), _STEPS))
     x = _merge_close_axes(coordinates, lowest(minima).x, spread / _MERGED_PER_SPREAD)
-    note = f"Designed for a narrow axis within ±{np.degrees(request.angle_uncertainty):.3g}° of the expected one."
+    note = f"Designed for a squeezed axis within ±{np.degrees(request.angle_uncertainty):.3g}° of the expected one."
     return Draft(coordinates.vectors(x), weight=None, shares=objective.shots(x), notes=[note])

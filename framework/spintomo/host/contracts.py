@@ -27,13 +27,13 @@ __all__ = ["KINDS", "Check", "Estimator", "LayoutGenerator", "LinearEstimator", 
 
 
 class StateGenerator(Plugin):
-    """A state as a function of j."""
+    """A StateGenerator is a plugin that makes a state for any spin j."""
 
     kind = "state"
 
     @abstractmethod
     def make(self, j: float) -> Any:
-        """The state at spin j: a Qobj, an array, or a `Mixture`, which samples fastest.
+        """Return the state of the spin ``j`` as a Qobj, an array, or a `Mixture`, which is the fastest to sample.
 
         It may be called from several threads at once.
         """
@@ -49,16 +49,17 @@ class StateGenerator(Plugin):
 
 
 class LayoutGenerator(Plugin):
-    """A set of axes."""
+    """A LayoutGenerator is a plugin that makes a set of measurement axes."""
 
     kind = "layout"
 
     @abstractmethod
-    def make(self) -> Layout: ...
+    def make(self) -> Layout:
+        """Return the `Layout`."""
 
 
 class Sampler(Plugin):
-    """A simulation of the measurement. ``infinite`` ones return probabilities as counts.
+    """A Sampler simulates the measurement. An ``infinite`` one returns probabilities as its counts.
 
     Unless it ``honours_effects``, it is not run on a noise that has any.
     """
@@ -71,13 +72,13 @@ class Sampler(Plugin):
     def sample(
         self, source: Source, layout: Layout, counts: np.ndarray, noise: Noise, rng: np.random.Generator
     ) -> Shots:
-        """``counts[a]`` shots along axis a, with all randomness from ``rng``."""
+        """Return ``counts[a]`` shots along each axis a of the ``layout``, with all randomness from ``rng``."""
 
     def check_noise(self, noise: Noise) -> None:
-        """Refuse effects that would be ignored."""
+        """Raise `InputError` if the ``noise`` has effects that this sampler would ignore."""
         if noise.effects and not self.honours_effects:
             raise InputError(
-                f"The {self.subject()} does not say that it honours effects, so it would ignore the "
+                f"The {self.subject()} does not set honours_effects, so it would ignore the "
                 f"{noise.effects[0].subject()}. Leave that out, or use the sampler 'stern-gerlach'."
             )
 
@@ -94,7 +95,7 @@ class Sampler(Plugin):
 
 
 class Check(Plugin):
-    """A verdict on the trials of one part of a scenario.
+    """A Check compares the trials of one part of a scenario with a prediction, and gives a verdict.
 
     ``needs_shots`` has every repeat's shots stored, so that reading them does not simulate again.
     ``applies_to`` names the cells that it can judge; the report gives it as the reason for a skip.
@@ -109,15 +110,16 @@ class Check(Plugin):
     estimators: tuple[str, ...] | None = Field(None, description="labels of the estimators to judge; all by default")
 
     def labels(self) -> tuple[str, ...]:
-        """The estimator labels that the options name; a scenario must have them all."""
+        """Return the labels of the estimators that the options name. A scenario must have them all."""
         return self.estimators or ()
 
     def claim_names(self) -> tuple[str, ...]:
-        """The claims that the options name. A scenario refuses one that no witness makes."""
+        """Return the claims that the options name. A scenario refuses one that no witness makes."""
         return ()
 
     @abstractmethod
-    def evaluate(self, study: Study) -> Verdict: ...
+    def evaluate(self, study: Study) -> Verdict:
+        """Return the `Verdict` on the cells of the ``study``."""
 
 
 def plural(kind: str) -> str:

@@ -39,7 +39,7 @@ class RefutedSymmetry:
 
 @dataclass(frozen=True, kw_only=True)
 class ReconstructionRequest:
-    """A reconstruction for which no estimator was named.
+    """A ReconstructionRequest describes a reconstruction for which the user named no estimator.
 
     ``options`` are the user's, and will go to the chosen estimator. ``needs_weights`` says that
     the user gave the axes weights, which must be used. ``asymmetry`` is given by the command, if it finds one.
@@ -56,18 +56,19 @@ class ReconstructionRequest:
     def of(
         cls, shots: Shots, noise: Noise, survey: Survey, options: Mapping[str, Any], needs_weights: bool = False
     ) -> "ReconstructionRequest":
+        """Return the request for these ``shots`` and this ``noise``."""
         needs_weights = needs_weights or shots._history.needs_weights
         return cls(survey=survey, options=options, needs_weights=needs_weights, _shots=shots, _noise=noise)
 
     @cached_property
     def localisation(self) -> Localisation | None:
-        """The ``radius`` of a localised state, and the ``degree`` that its picture needs."""
+        """This holds the ``radius`` of a localised state, and the ``degree`` that its picture needs."""
         return None if self._shots is None else localisation_of(self._shots, self._noise)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Suitability:
-    """An estimator's offer to serve a request. The highest ``priority`` is chosen.
+    """A Suitability is an estimator's offer to serve a request. The offer of the highest ``priority`` is chosen.
 
     priority: the built-in estimators give 0 as a last resort, 1 where the axes suffice, 2 where
         they invert exactly, 3 where the user's options ask for them, 4 where only they resolve the state, and 5
@@ -85,7 +86,7 @@ class Suitability:
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """One reconstruction before its shots exist: the spin, the distinct axes, and the rows of shots.
+    """A Workload describes a reconstruction before its shots exist: the spin, the distinct axes, and the rows.
 
     ``fixed_j`` says whether every shot will show the same spin, and ``is_planar`` whether the axes lie in one plane.
     Each is None where it is not known.
@@ -99,17 +100,17 @@ class Workload:
 
     @property
     def levels(self) -> float:
-        """2j + 1."""
+        """This is the number of Dicke levels, 2j + 1."""
         return 2 * self.j + 1
 
     def seconds_of_a_linear_fit(self, k_max: float | None = None) -> float:
-        """Through ``k_max``, or else through the degree that as many axes over the sphere support."""
+        """Return the rough time of a backprojection through ``k_max``, or through the degree that the axes support."""
         degree = k_max or min(self.levels, self.axes**0.5)
         return timings.seconds_of_backprojection(self.axes, self.rows, degree)
 
 
 class Estimator(Plugin):
-    """A reconstruction. It sees shots and an assumed noise, never the true state.
+    """An Estimator reconstructs a state. It sees the shots and the stated noise, and never the true state.
 
     ``resamples`` is the default size of its bootstrap.
     """
@@ -119,15 +120,19 @@ class Estimator(Plugin):
 
     @abstractmethod
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
-        """Raise `InputError` for data that the method cannot use."""
+        """Return the `Estimate` for these ``shots`` and this ``noise``. Raise `InputError` for data
+        that it cannot use.
+        """
 
     def refitter(self, estimate: Estimate, shots: Shots) -> Callable[[Shots], Estimate]:
-        """What a bootstrap runs on each resample. Override it to hold fixed what ``estimate`` chose."""
+        """Return the function that a bootstrap runs on each resample. Override it to keep choices of
+        ``estimate`` fixed.
+        """
         return lambda resample: self(resample, estimate.noise)
 
     @classmethod
     def suitability_for_request(cls, request: ReconstructionRequest) -> Suitability | None:
-        """Whether it should be chosen when no estimator is named. None, the default, declines.
+        """Return a `Suitability` to be considered when no estimator is named, or None to decline, as by default.
 
         A subclass does not inherit the offer: only a class that defines this method is asked.
         """
@@ -135,28 +140,28 @@ class Estimator(Plugin):
 
     @classmethod
     def honours_weights_of_shots(cls) -> bool:
-        """False if it counts every shot the same, so that giving weights is a mistake."""
+        """Return False if the estimator ignores the weights of the shots, so that giving weights is refused."""
         return True
 
     def honours_effect(self, effect: Effect) -> bool:
-        """Whether the estimate is free of this one of ``noise.effects``. By default it is not, and a note says so."""
+        """Return whether the estimate is corrected for this ``effect``. By default it is not, and a note says so."""
         return False
 
     def seconds_for_workload(self, workload: Workload) -> float:
-        """The time of one estimate on one core, to a factor of a few. By default that of a backprojection."""
+        """Return the rough time of one estimate on one core. The default is that of a backprojection."""
         return workload.seconds_of_a_linear_fit()
 
     def check_workload(self, workload: Workload) -> None:
         """Raise `InputError` if it is sure to refuse such shots, so that a scenario can say so before it runs."""
 
     def counterpart_with_other_damping(self) -> "Estimator | None":
-        """The same with its damping off, or on if it is off. Reports draw the spectra of both."""
+        """Return the same estimator with its damping switched on or off, so that a report can draw both spectra."""
         return None
 
     def __call__(self, shots: Shots, noise: Noise) -> Estimate:
         options = stored_options(self)  # first, so that an option that cannot be stored wastes no work
         if shots._history.needs_weights and not self.honours_weights_of_shots():
-            raise InputError(f"The estimator {self.name} counts every shot the same. Leave out " + _WEIGHTS + ".")
+            raise InputError(f"The estimator {self.name} ignores the weights of the shots. Leave out " + _WEIGHTS + ".")
         estimate = self.estimate(shots, noise)
         if not isinstance(estimate, Estimate):
             raise FaultError(f"The {self.subject()} returned {type(estimate).__name__}, not an Estimate.")
@@ -200,29 +205,32 @@ class Estimator(Plugin):
         if not ignored:
             return estimate
         note = warning(
-            f"this estimate is not corrected for {listed([repr(name) for name in ignored])}: "
-            "it shows the state as the detector saw it. The estimator likelihood has effects in its model."
+            f"this estimate is not corrected for {listed([repr(name) for name in ignored])}: it shows the state as "
+            "the detector saw it. Use the estimator likelihood, which models such effects."
         )
         others = [other for other in estimate.notes if other != note]
         return replace(estimate, ignored_effects=tuple(ignored), notes=(*others, note))
 
 
 class LinearEstimator(Estimator):
-    """An estimator that is linear in the counts, and so has standard errors in closed form."""
+    """A LinearEstimator is linear in the counts, and so has standard errors in closed form."""
 
     @abstractmethod
     def fit(self, shots: Shots, noise: Noise) -> LinearFit:
-        """The linear map for these shots, from `sphere_fit`, `plane_fit` or `least_squares_fit`."""
+        """Return the linear map for these shots, from `sphere_fit`, `plane_fit` or `least_squares_fit`."""
 
     @property
     def is_linear(self) -> bool:
-        """False if, with these options, `estimate` does more than apply the fit."""
+        """This is False if, with these options, `estimate` does more than apply the linear map."""
         return True
 
     def honours_effect(self, effect: Effect) -> bool:
-        """The fits take each shot at its own atom number, along its true axis, and with gains and offsets undone."""
+        """Return True for effects on the atom number and on the axes, and for gains and offsets, which
+        the fits undo.
+        """
         follows_the_axis = effect.stage == "axis" and effect.gives("response") and not scatters_theta(effect)
         return effect.stage == "atom-number" or follows_the_axis or is_gaussian_on_the_counts(effect)
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+        """Apply the linear map of `fit`, and return the `Estimate`."""
         return self.fit(shots, noise).estimate()

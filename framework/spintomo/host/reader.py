@@ -9,7 +9,7 @@ from spintomo.support.options import Plugin
 
 
 class Reader(Plugin):
-    """A file format, or a kind of Python object, that holds shots. What it returns is checked like any table."""
+    """A Reader reads shots from a file format or a kind of Python object. Its result is checked like any table."""
 
     kind = "reader"
 

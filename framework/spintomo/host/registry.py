@@ -43,7 +43,7 @@ class Entry:
 
 
 class Registry:
-    """The installed plugins, and any ``extra`` ones: plugin classes, or modules with hooks.
+    """A Registry holds the installed plugins, and any ``extra`` ones: plugin classes, or modules with hooks.
 
     A package that fails to load is listed in ``failures`` and leaves the rest usable. A misspelt
     hook or a name that is used twice raises `InputError`.
@@ -126,10 +126,11 @@ class Registry:
             self._entries[kind][plugin.name] = Entry(plugin, provider)
 
     def entries(self, kind: str) -> Mapping[str, Entry]:
-        """The plugins of one kind (such as "state" or "estimator") by name."""
+        """Return the plugins of one ``kind``, such as "state" or "estimator", by name."""
         return dict(sorted(self._entries[kind].items()))
 
     def entry(self, kind: str, name: str) -> Entry:
+        """Return the plugin of this ``kind`` and ``name``. An unknown name raises `InputError`."""
         if isinstance(name, str) and name not in self._entries[kind] and name.lower() in self._entries[kind]:
             name = name.lower()
         if not isinstance(name, str) or name not in self._entries[kind]:
@@ -138,7 +139,7 @@ class Registry:
         return self._entries[kind][name]
 
     def create(self, base: type[P], name: str, options: Mapping[str, Any]) -> P:
-        """The plugin of this kind and name, with validated options."""
+        """Return an instance of the plugin ``name`` of the class ``base``, with validated ``options``."""
         return self.entry(base.kind, name).plugin(**options)  # type: ignore[return-value]
 
 

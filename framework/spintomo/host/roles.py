@@ -11,6 +11,7 @@ from spintomo.model.estimate import Estimate
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Quantity
+from spintomo.moments.claims_in_words import Wording
 from spintomo.tomography.geometry import Plane
 
 
@@ -82,6 +83,12 @@ class TestsOneValue(ABC):
     @abstractmethod
     def testing_only(self, value: float) -> Any:
         """The same witness, whose lower bound reaches ``value`` exactly if the full one's does."""
+
+
+class HasItsOwnWords:
+    """A witness whose claim is said in the terms of its physics. Any other is said by its name and value."""
+
+    _wording: ClassVar[Wording]
 
 
 class BoundsAQuantity:

@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One estimator on the shots of one repeat. ``metrics`` are its columns in trials.csv."""
+    """A Trial is the run of one estimator on the shots of one repeat. ``metrics`` are its columns in trials.csv."""
 
     repeat: int
     metrics: dict[str, Any]
@@ -34,15 +34,17 @@ class Trial:
 
     @cached_property
     def estimate(self) -> Estimate:
+        """This is the estimate that the trial gave."""
         return self._cell._read_estimate(self._method, self.repeat)
 
     @property
     def shots(self) -> Shots:
+        """These are the shots that the estimator saw."""
         return self._cell.shots(self.repeat)
 
 
 class Cell(ABC):
-    """One point of a sweep: a state, a layout and a noise, with ``repeats`` independent sets of shots.
+    """A Cell is one simulated experiment of a scenario: a state, a layout and a noise, with ``repeats`` sets of shots.
 
     ``parameters`` are its swept values, ``label`` the same in words, and ``estimators`` the labels
     of those that finished a trial.
@@ -58,16 +60,18 @@ class Cell(ABC):
     @property
     @abstractmethod
     def source(self) -> Source:
-        """The true state as a function of j."""
+        """This is the true state as a function of j."""
 
     @property
     @abstractmethod
     def truth(self) -> Multipoles:
-        """The true multipoles, averaged over the atom number."""
+        """These are the true multipoles, averaged over the atom number."""
 
     @cached_property
     def true_moments(self) -> Moments:
-        """Those of the spin, averaged over the atom number. Of several total spins, `truth` does not hold them."""
+        """These are the true moments of the spin, averaged over the atom number. They hold for several
+        total spins too.
+        """
         if self.source.is_one_spin:
             return self.truth.moments(self.j)
         atoms, chances = self.noise.atom_numbers(self.j)
@@ -76,48 +80,48 @@ class Cell(ABC):
     @property
     @abstractmethod
     def layout(self) -> Layout:
-        """The axes, with the number of shots on each."""
+        """These are the axes, with the number of shots on each."""
 
     @property
     def total_shots(self) -> int:
-        """In one repeat."""
+        """This is the number of shots in one repeat."""
         return int(np.sum(self.layout.allocate()))
 
     @property
     @abstractmethod
     def infinite(self) -> bool:
-        """Whether the shots are exact probabilities."""
+        """This is True if the shots are exact probabilities."""
 
     @abstractmethod
     def estimator(self, label: str) -> Estimator:
-        """The plugin behind a label."""
+        """Return the estimator that has this ``label``."""
 
     @abstractmethod
     def witnesses(self, options: Mapping[str, Mapping[str, Any]] | None = None) -> list[Witness]:
-        """One of each that the study knows, with the ``options`` under its name, or else its default ones."""
+        """Return each known witness, with the ``options`` under its name or else its default ones."""
 
     @abstractmethod
     def shots(self, repeat: int) -> Shots:
-        """The shots that all estimators saw in this repeat."""
+        """Return the shots that all estimators saw in this ``repeat``."""
 
     @abstractmethod
     def trials(self, label: str) -> Iterator[Trial]:
-        """The finished trials of one estimator."""
+        """Return the finished trials of the estimator with this ``label``."""
 
     @abstractmethod
     def map_shots(self, figure: Callable[[Shots, int], T]) -> Iterator[T]:
-        """``figure(shots, repeat)`` for each repeat in turn, on the workers if that pays. It must not use the cell."""
+        """Yield ``figure(shots, repeat)`` for each repeat. It may run on the workers, so it must not use the cell."""
 
     @abstractmethod
     def map_trials(self, label: str, figure: Callable[[Shots, Estimate], T]) -> Iterator[T]:
-        """The same with ``figure(shots, estimate)``, for the finished trials of one estimator."""
+        """Yield ``figure(shots, estimate)`` for each finished trial of one estimator, as `map_shots` does."""
 
     def map_repeats(self, work: Callable[[int], T], count: int) -> Iterator[T]:
-        """``work(number)`` for so many numbers from zero, on the workers if that pays. It must not use the cell."""
+        """Yield ``work(number)`` for ``count`` numbers from zero, as `map_shots` does."""
         return map(work, range(count))
 
     def first(self, label: str) -> Trial:
-        """The first finished trial of one estimator."""
+        """Return the first finished trial of the estimator with this ``label``."""
         return next(self.trials(label))
 
     @abstractmethod
@@ -126,7 +130,7 @@ class Cell(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The cells of one part of a scenario."""
+    """A Study holds the cells of one part of a scenario, as a check receives them."""
 
     cells: Sequence[Cell]
 

@@ -15,11 +15,11 @@ _WORST_FIRST: tuple[Status, ...] = ("failed", "inconclusive", "passed")
 
 @dataclass(frozen=True)
 class Finding:
-    """One comparison of a measured number with its prediction.
+    """A Finding is one comparison of a measured number with its prediction.
 
     ``error`` is the standard error, None for an exact computation. ``tolerance`` is the largest
     accepted difference. A finding without a ``status`` only informs. For an inconclusive one,
-    ``repeats_factor`` says how many times the repeats would settle it, if its value holds.
+    ``repeats_factor`` says how many times the repeats would decide it, if its value holds.
     """
 
     label: str
@@ -37,7 +37,9 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A curve. Series of one ``group`` share a colour; a "truth" is a black line, and "data" are grey points.
+    """A Series is one curve of a `Plot`. Series of one ``group`` share a colour.
+
+    The style "truth" is a black line, and "data" are grey points.
 
     A "sweep" is points with error bars, joined by a line.
     """
@@ -52,7 +54,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Curves on one pair of axes; ``log`` names the logarithmic ones, such as "xy".
+    """A Plot describes curves on one pair of axes. ``log`` names the logarithmic axes, as in "xy".
 
     With ``x_names``, x counts through those categories from zero. The ``groups`` take the colours in their order,
     whether they are drawn or not, so that several plots agree.
@@ -71,7 +73,7 @@ class Plot:
 
 @dataclass(frozen=True, eq=False)
 class SpherePlot:
-    """The Wigner function of some multipoles [k, q], drawn on the sphere."""
+    """A SpherePlot describes the Wigner function of some multipoles [k, q], to be drawn on the sphere."""
 
     title: str
     values: np.ndarray
@@ -79,7 +81,7 @@ class SpherePlot:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows of text and numbers under a header."""
+    """A Table holds rows of text and numbers under a header, for a report."""
 
     title: str
     header: Sequence[str]
@@ -88,7 +90,9 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """``claim`` says what was predicted, and ``basis`` where the tolerances come from."""
+    """A Verdict is the result of a check. ``claim`` states the prediction, and ``basis`` the origin of
+    the tolerances.
+    """
 
     claim: str
     basis: str = ""
@@ -98,7 +102,7 @@ class Verdict:
 
     @property
     def status(self) -> Status:
-        """The worst status of the findings; "skipped" if none has one."""
+        """This is the worst status of the findings, or "skipped" if none has a status."""
         found = {finding.status for finding in self.findings}
         for status in _WORST_FIRST:
             if status in found:

@@ -12,7 +12,7 @@ from spintomo.support.options import Plugin
 
 
 class Witness(Plugin):
-    """A test of one null hypothesis, straight from the shots.
+    """A Witness tests one null hypothesis about the state, directly on the shots.
 
     ``proves_entanglement`` enters its p-value into the claim "entangled". One that ``needs_target`` runs only with one.
 
@@ -31,7 +31,9 @@ class Witness(Plugin):
 
     @abstractmethod
     def claim(self, evidence: Evidence) -> Claim:
-        """Raise `InputError`, saying what to measure, if the shots do not determine it."""
+        """Return the `Claim` for this ``evidence``. If the shots do not determine it, raise
+        `InputError` with what to measure.
+        """
 
     def __call__(self, evidence: Evidence) -> Claim:
         try:

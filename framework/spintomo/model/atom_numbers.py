@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spintomo.support.errors import InputError
-from spintomo.support.notes import warning
+from spintomo.support.notes import ATOMS, Note, warning
 from spintomo.support.wording import counted
 
 from .shots import Shots
@@ -27,7 +27,8 @@ class Outliers:
 
     @property
     def remedy(self) -> str:
-        return f"--atoms {self.low}:{self.high} (in read_shots, atoms=({self.low}, {self.high}))"
+        in_python, as_a_flag = f"atoms=({self.low}, {self.high}) to read_shots", f"--atoms {self.low}:{self.high}"
+        return Note(f"{as_a_flag}, or {in_python}", with_flags=as_a_flag, subjects=(ATOMS,))
 
 
 def robust_centre(values: np.ndarray, count: np.ndarray) -> tuple[float, float]:
@@ -67,5 +68,5 @@ def within_atom_range(shots: Shots, low: float, high: float) -> tuple[np.ndarray
         )
     note = f"Kept {kept:,.10g} of {counted(shots.total, 'shot')} ({kept / shots.total:.2%}): those with {wanted}."
     if kept < _NEARLY_ALL * shots.total:
-        note = warning(f"every figure is post-selected. {note}")
+        note = warning(f"every result is post-selected. {note}")
     return keep, note

@@ -62,7 +62,7 @@ _FAINTEST = 1e-3  # blur factor that can still be undone
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """Reconstructed multipoles, and what is needed to read them correctly.
+    """An Estimate is a reconstructed state: its ``multipoles``, and what is needed to interpret them correctly.
 
     j: the nominal spin.
     blur: the damping that the multipoles carry, from the noise and from the estimator.
@@ -83,7 +83,7 @@ class Estimate:
     shots_used: how many shots entered it, if the estimator says.
     ignored_effects: the names of the stated effects that are still in it, beyond ``blur``.
     notes: what the estimator chose, dropped or assumed, in sentences.
-    diagnostics: further figures, as JSON values.
+    diagnostics: further numbers, as JSON values.
     estimator, options, noise: how it was made; `reconstruct` fills these in.
     """
 
@@ -140,10 +140,11 @@ class Estimate:
 
     @property
     def k_max(self) -> int:
+        """This is the highest degree of the multipoles."""
         return self.multipoles.k_max
 
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
-        """W on any product grid, with shape (len(thetas), len(phis)); also of a state too fine for multipoles."""
+        """Return the Wigner function on the grid of ``thetas`` and ``phis``, as an array [theta, phi]."""
         if not is_too_fine(self.state):
             return self.multipoles.wigner(thetas, phis)
         thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
@@ -152,13 +153,13 @@ class Estimate:
         return wigner_at(self.state, theta.ravel(), phi.ravel()).reshape(theta.shape)
 
     def plot(self, ax: "Axes | None" = None) -> "AxesImage":
-        """The Wigner function as a flat map, zoomed to the state; in a figure of its own unless ``ax`` is given."""
+        """Draw the Wigner function as a flat map around the state, on ``ax`` or else in a new figure."""
         from spintomo.plots import flat_map
 
         return flat_map(ax, self)
 
     def to_frame(self) -> "DataFrame":
-        """The multipoles with q >= 0, and their errors where they are known, as a pandas data frame."""
+        """Return a pandas data frame of the multipoles with q >= 0, with their errors where those are known."""
         k, q = np.tril_indices(self.k_max + 1)
         values = self.multipoles.values[k, q]
         columns = {"k": k, "q": q, "real": values.real, "imag": values.imag}
@@ -169,7 +170,7 @@ class Estimate:
         return data_frame(columns)
 
     def to_matrix(self, j: float | None = None) -> np.ndarray:
-        """The density matrix at the nominal spin or at ``j``, with trace one.
+        """Return the density matrix with trace one, for the estimate's own spin or for ``j``.
 
         It carries the estimate's blur, and is positive only if the estimate is physical.
         """
@@ -187,16 +188,16 @@ class Estimate:
         return nearest_mixture(matrix / trace).matrix()
 
     def to_qobj(self, j: float | None = None) -> "Qobj":
-        """`to_matrix` as a Qobj."""
+        """Return the density matrix of `to_matrix` as a `qutip.Qobj`."""
         return to_qobj(self.to_matrix(j))
 
     @property
     def spin_weights(self) -> dict[float, float] | None:
-        """{J: p_J}, the chance of each total spin; None if the estimator does not fit them."""
+        """This maps each total spin J to its probability. It is None if the estimator does not fit them."""
         return None if self.blocks is None else self.blocks.spin_weights
 
     def to_piqs(self, atoms: int | None = None) -> "Qobj":
-        """The density matrix in the Dicke basis of `qutip.piqs`. Of several atom numbers, name one."""
+        """Return the density matrix in the Dicke basis of `qutip.piqs`. If the atom number varies, give ``atoms``."""
         if self.blocks is not None:
             return self.blocks.to_piqs(atoms)
         if self.state is None:
@@ -205,11 +206,11 @@ class Estimate:
 
     @property
     def has_moments(self) -> bool:
-        """Whether the degrees reach, and the blur spares, what `moments` needs."""
+        """This is True if the estimate reaches degree 2 and is sharp enough for `moments`."""
         return bool(self.k_max >= min(2, 2 * self.j) and self.blur.factors(2).min() >= _FAINTEST)
 
     def moments(self) -> Moments:
-        """The first and second moments with the recorded blur removed.
+        """Return the first and second moments of the spin, corrected for the recorded blur.
 
         A component that the axes leave undetermined (see ``determined``) is not a measurement.
         """
@@ -218,7 +219,10 @@ class Estimate:
         k_max = min(2, self.k_max)
         factors = self.blur.factors(k_max)
         if factors.min() < _FAINTEST:
-            raise InputError("The blur leaves nothing of the moments. Check the size and units of the noise.")
+            raise InputError(
+                "The stated noise blurs the estimate so strongly that its moments cannot be recovered. Check the "
+                "size and units of the noise."
+            )
         return Multipoles(resized(self.multipoles.values, k_max) / factors).moments(self.j)
 
 

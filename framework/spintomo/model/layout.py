@@ -20,7 +20,7 @@ _MOST_SHOTS = 1e15  # on one axis; doubles count exactly up to 9e15
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Layout:
-    """Quantisation axes at polar angles ``theta`` and azimuths ``phi``, in radians.
+    """A Layout is a set of measurement axes with polar angles ``theta`` and azimuths ``phi``, in radians.
 
     ``weight`` is each axis's share of the backprojection, in any normalisation; without it the
     weights follow from the spacing of the axes. ``shots`` is the planned number on each axis.
@@ -60,15 +60,18 @@ class Layout:
 
     @property
     def vectors(self) -> np.ndarray:
-        """The axes as unit vectors, shape (axes, 3)."""
+        """These are the axes as unit vectors, in an array of the shape (axes, 3)."""
         return unit_vectors(self.theta, self.phi)
 
     def to_frame(self) -> "DataFrame":
-        """The columns that are present, as a pandas data frame."""
+        """Return a pandas data frame with one row for each axis."""
         return data_frame({name: column for name, column in vars(self).items() if column is not None})
 
     def allocate(self, shots_per_axis: ArrayLike | None = None, total: int | None = None) -> np.ndarray:
-        """An array of whole shots for each axis: as given, or ``total`` shared like the planned shots or evenly."""
+        """Return the whole number of shots on each axis.
+
+        Give ``shots_per_axis``, or a ``total`` to share out like the planned shots (evenly if there are none).
+        """
         if shots_per_axis is not None and total is not None:
             raise InputError("Give either shots_per_axis or a total number of shots, not both.")
         if shots_per_axis is not None:

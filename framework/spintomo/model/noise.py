@@ -29,16 +29,16 @@ _LABELS = {name: argument(name) + (" (in radians)" if name in _IN_RADIANS else "
 
 @dataclass(frozen=True)
 class Noise:
-    """What goes wrong in a shot: five independent Gaussian noises, each off by default, and any further effects.
+    """A Noise describes the imperfections of a measurement: five independent Gaussian noises, and any further effects.
 
-    sigma_n: counting noise on each population, so that j and m each get variance sigma_n^2 / 2.
+    sigma_n: detection noise on each population, so that j and m each get variance sigma_n^2 / 2.
     sigma_omega: pointing noise, the rms of the sine of the error angle.
     sigma_phi: azimuth noise in radians.
     phase_noise: the paper's sigma_ph in radians. It adds an azimuth noise of
         phase_noise^2 |sin phi| / sqrt 2, in quadrature.
     sigma_atoms: rms fluctuation of the true atom number 2j from shot to shot.
     errors: standard errors of these five values, by name.
-    effects: from `make_effect`. Within a stage they act in this order; counting noise comes last.
+    effects: from `make_effect`. Within a stage they act in this order; detection noise comes last.
     correlations: of the errors, as `calibrate` gives them: ``{"detector.gain_up": {"sigma_n": 0.4}}``.
     rejection: why the calibration that gave these values was rejected, if it was. It withholds every claim.
 
@@ -68,20 +68,20 @@ class Noise:
 
     @property
     def moves_axes(self) -> bool:
-        """Whether the true axis of a shot can differ from the nominal one."""
+        """This is True if the true axis of a shot can differ from the one that was set."""
         has_axis_effect = any(effect.stage == "axis" for effect in self.effects)
         return bool(self.sigma_omega or self.sigma_phi or self.phase_noise or has_axis_effect)
 
     def azimuth_sigma(self, phi: ArrayLike) -> np.ndarray:
-        """The rms azimuth error of axes at ``phi``, from ``sigma_phi`` and ``phase_noise``."""
+        """Return the rms azimuth error of axes at ``phi``, from ``sigma_phi`` and ``phase_noise``."""
         return AzimuthNoise(sigma_phi=self.sigma_phi, phase_noise=self.phase_noise).sigma(phi)
 
     def counting_exponent(self, j: ArrayLike) -> np.ndarray:
-        """alpha of the paper's number law exp(-alpha k (k+1)): sigma_n^2 / (2j (2j - 1))."""
+        """Return alpha = sigma_n^2 / (2j (2j - 1)) of the paper's damping exp(-alpha k (k+1)) by detection noise."""
         return counting_exponent(self.sigma_n, 2 * np.asarray(j))
 
     def atom_numbers(self, j: float) -> tuple[np.ndarray, np.ndarray]:
-        """The possible true atom numbers around 2j, and their probabilities."""
+        """Return the possible true atom numbers around 2j, and their probabilities."""
         possible, chances = AtomNumberNoise(sigma_atoms=self.sigma_atoms).response(round(2 * j))
         for effect in self.effects:
             if effect.stage == "atom-number":
@@ -149,7 +149,7 @@ def counting_exponent(sigma_n: ArrayLike, two_j: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Blur:
-    """The blur that an estimate carries: rho_kq is damped by exp(-degree k (k+1) - order q^2).
+    """A Blur records how noise has damped an estimate: rho_kq is multiplied by exp(-degree k (k+1) - order q^2).
 
     Noisy shots are blurred once, and the paper's damping blurs them again. Where the noise differs
     from shot to shot, the exponents are its weighted means.
@@ -159,10 +159,10 @@ class Blur:
     order: float = 0.0
 
     def factors(self, k_max: int) -> np.ndarray:
-        """The damping as [k, q]."""
+        """Return the damping factor of each multipole through the degree ``k_max``, as an array [k, q]."""
         k = np.arange(k_max + 1)
         return np.outer(np.exp(-self.degree * k * (k + 1)), np.exp(-self.order * k**2))
 
     def variance(self, j: float) -> float:
-        """What the blur adds to the variance of m along an axis across the mean spin."""
+        """Return the variance that the blur adds to m along an axis across the mean of a spin ``j``."""
         return self.degree * j * (2 * j - 1)

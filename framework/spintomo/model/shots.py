@@ -86,7 +86,7 @@ class History:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Shots:
-    """Rows of outcomes (j, m) along axes (theta, phi), in radians. Scalars are repeated.
+    """Shots is a table of Stern-Gerlach outcomes (j, m) along axes (theta, phi), in radians. Scalars are repeated.
 
     j and m stay as measured, unrounded. ``count`` is the number of shots in a row, and need not be
     whole. ``weight`` is the paper's c_n for each shot of the row, in any normalisation; without it
@@ -208,27 +208,27 @@ class Shots:
 
     @property
     def total(self) -> float:
-        """The number of shots."""
+        """This is the number of shots."""
         return float(self.count.sum())
 
     @property
     def mean_j(self) -> float:
-        """The mean of the measured j."""
+        """This is the mean of the measured j."""
         if self._histograms is not None:
             return self._histograms.j
         return float(np.sum(self.count * self.j) / self.total)
 
     @property
     def is_counted(self) -> bool:
-        """Whether the counts are numbers of shots, as opposed to probabilities."""
+        """This is True if the counts are numbers of shots, and False if they are probabilities."""
         return not self.infinite
 
     def to_dict(self) -> dict[str, np.ndarray]:
-        """The columns that are present, by name."""
+        """Return the columns that are present, by name."""
         return {name: column for name in RANGES if (column := getattr(self, name)) is not None}
 
     def select(self, rows: np.ndarray) -> "Shots":
-        """The rows that a mask or an index array picks."""
+        """Return the shots in the ``rows`` that a mask or an array of indices picks."""
         try:
             picked = {name: column[rows] for name, column in self.to_dict().items()}
         except (IndexError, TypeError, ValueError) as error:
@@ -238,7 +238,10 @@ class Shots:
         return with_history(Shots(**picked, notes=self.notes, infinite=self.infinite), self._history)
 
     def replace(self, **changes: Any) -> "Shots":
-        """The same shots with some columns replaced, or removed by None. New counts decide anew on ``infinite``."""
+        """Return the same shots with some columns replaced, or removed by None.
+
+        New counts decide anew whether the data are ``infinite``.
+        """
         known = [*RANGES, "notes", "infinite"]
         for name in changes.keys() - known:
             raise InputError(unknown("column", name, known))
@@ -253,11 +256,11 @@ class Shots:
         return with_history(Shots(**(kept | changes)), history)
 
     def to_frame(self) -> "DataFrame":
-        """`to_dict` as a pandas data frame."""
+        """Return the columns as a pandas data frame."""
         return data_frame(self.to_dict())
 
     def occupied(self) -> "Shots":
-        """Without the rows whose count is zero."""
+        """Return the shots without the rows whose count is zero."""
         return self if self.count.all() else self.select(self.count > 0)
 
 

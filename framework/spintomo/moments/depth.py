@@ -63,10 +63,11 @@ def _near_dicke(statistics: SpinStatistics, test: NarrowTest, false_alarm: float
 
 
 def certified_depth(moments: HeldOutMoments, false_alarm: float, *, only: float | None = None) -> CertifiedDepth | None:
-    """A lower confidence bound on the entanglement depth, from all the shots. None if the axes allow none.
+    """Return a lower confidence bound on the entanglement depth, or None if the axes allow none.
 
-    The variance and the spin across it are each taken at a limit that fails with half the chance.
-    ``only`` tests just that depth, which is faster.
+    moments: the moments of the shots, all of which are used.
+    false_alarm: the probability that the bound is too high. The variance and the spin across it each get half.
+    only: a depth to test alone, which is faster than the search.
     """
     statistics = moments.of_all_shots
     if statistics.largest_j < 1:

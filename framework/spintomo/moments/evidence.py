@@ -12,7 +12,7 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
 from spintomo.support.errors import InputError
-from spintomo.support.notes import MEAN_SPIN
+from spintomo.support.notes import MEAN_SPIN, advice
 
 from .examination import FEWEST_SHOTS, Examination
 from .held_out import HeldOutMoments
@@ -27,7 +27,7 @@ _MOST_SHOTS_TO_ADVISE = 1e9
 
 
 class Evidence:
-    """The shots and all that was stated about them. What the witnesses share is worked out once, on first use.
+    """Evidence is what a witness receives: the shots, and everything that the user stated about them.
 
     ``premises`` holds a given ``mean_spin`` with its error, and the assumptions that the shots bear out: whether the
     spin is ``symmetric`` or ``phase_symmetric``, has ``uniform_noise``, and is ``stable``.
@@ -44,73 +44,85 @@ class Evidence:
 
     @property
     def moments(self) -> HeldOutMoments:
-        """Choose what to test from its ``pilot``, and then ``measure`` that."""
+        """These are the `HeldOutMoments`. Choose what to test from their ``pilot``, and then ``measure`` that."""
         moments = self._examination.moments
         if moments is None:
             raise InputError(f"A test needs at least {FEWEST_SHOTS} shots, on three perpendicular axes.")
         return moments
 
     def at_rate(self, false_alarm: float) -> "Evidence":
-        """For one of several tests that share the rate."""
+        """Return the same evidence at another significance level, for one of several tests that share the level."""
         other = copy.copy(self)  # with all that has been worked out
         other.false_alarm = false_alarm
         return other
 
     @cached_property
     def known_axes(self) -> list[np.ndarray]:
-        """Unit vectors along which the variance is determined: the pilot's principal axes, and measured ones."""
+        """These are unit vectors along which the variance is determined: principal axes of the pilot,
+        and measured ones.
+        """
         return candidate_axes(self.moments)
 
     @cached_property
     def squeezed_axis(self) -> np.ndarray:
-        """The pilot's best axis across the mean spin. Raises `InputError`, with what to measure, if there is none."""
+        """This is the pilot's axis of least variance across the mean spin. Without one, `InputError`
+        says what to measure.
+        """
         axis = squeezed_axis(self.moments)
         if axis is None:
             raise InputError(
-                "It needs the variance across the mean spin, and its length. "
+                "The Wineland criterion needs the length of the mean spin and the variance across it. "
                 "Measure along the mean spin and across it, or give " + MEAN_SPIN + "."
             )
         return axis
 
     @property
     def assumed_of_the_mean_spin(self) -> tuple[str, ...]:
-        """For the ``assumes`` of a claim that uses the length of the mean spin."""
+        """These are the ``assumes`` of a claim that uses the length of the mean spin."""
         premises = self.premises
         return (*premises.assumed_of_the_mean_spin, *self.assumed_of_the_pointing, *premises.assumed_of_the_phase)
 
     @property
     def assumed_of_the_total(self) -> tuple[str, ...]:
-        """For the ``assumes`` of a claim that uses <J^2>."""
+        """These are the ``assumes`` of a claim that uses <J^2>."""
         return (SYMMETRIC,) if self.premises.symmetric and not self.moments.of_all_shots.measures_total else ()
 
     @property
     def assumed_of_the_pointing(self) -> tuple[str, ...]:
-        """Axes that scatter add a variance in proportion to <J^2>."""
+        """These are the ``assumes`` of subtracting pointing noise, whose variance is proportional to <J^2>."""
         return self.assumed_of_the_total if self.moments.of_all_shots.geometry.leak_of_unseen_spin.any() else ()
 
     def what_would_settle(self, margin: Statistic) -> tuple[str, ...]:
-        """A note for the claim that ``margin`` is negative; none if that is significant."""
+        """Return a note on how many shots would show that ``margin`` is negative; none if that is
+        already significant.
+        """
         if self.shots.infinite or margin.p_value_below(0) < self.false_alarm:
             return ()
+        return (advice(self._advice_on(margin)),)
+
+    def _advice_on(self, margin: Statistic) -> str:
         if margin.value + margin.bias < 0:
-            return (self._shots_to_show(margin, "if the value holds"),)
+            return self._shots_to_show(margin, "if the measured value is the true one")
         hope = margin.lower(self.false_alarm)
         if hope >= 0:
-            return ("More shots on these axes would not make it significant.",)
+            return "More shots on these axes would not make it significant."
         if not math.isfinite(hope):
-            return ("The shots are too few to say how many would settle it. Take ten times as many.",)
-        return (self._shots_to_show(replace(margin, value=hope), "even at the favourable end of the interval"),)
+            return "The shots are too few to say how many would make it significant. Take ten times as many."
+        return self._shots_to_show(replace(margin, value=hope), "even at the favourable end of the confidence interval")
 
     def _shots_to_show(self, margin: Statistic, condition: str) -> str:
         needed = max(margin.factor_for_showing_below(0, self.false_alarm), 1.5) * self.shots.total
         if needed < _MOST_SHOTS_TO_ADVISE:
             return (
-                f"It would take about {float(f'{needed:.2g}'):,.0f} shots like these, {condition}. Fix that number "
-                "first, and test only the new shots: looking again as a run grows makes false claims."
+                f"A significant result would take about {float(f'{needed:.2g}'):,.0f} shots like these, {condition}. "
+                "Fix that number in advance and test only the new shots, because retesting a growing run inflates "
+                "the false-alarm rate."
             )
         if margin.systematic > margin.bias:
-            return "More shots would not settle it. Narrow the errors of the stated noise and of the mean spin."
-        return "More shots on these axes would not settle it. Add axes, or lower the counting noise."
+            return (
+                "More shots would not make it significant. Reduce the errors of the stated noise and of the mean spin."
+            )
+        return "More shots on these axes would not make it significant. Add axes, or lower the detection noise."
 
 
 def shows_a_disagreement(evidence: Evidence) -> bool:
@@ -123,8 +135,8 @@ def require_one_state(evidence: Evidence) -> None:
     disagreement = evidence._examination.disagreement
     if disagreement is not None:
         raise InputError(
-            f"Withheld, since it compares axes. {disagreement} Interleave the axes, check the angles, and state "
-            "any drift or pulse error that the diagnosis finds."
+            f"This test is withheld, because it needs the same state on every axis. {disagreement} Interleave the "
+            "axes, check the angles, and state any drift or pulse error that the diagnosis finds."
         )
 
 

@@ -93,7 +93,7 @@ class Examination:
         """How the shots show that their axes did not all see one state, if they do."""
         moments = self._moments_as_stated
         if self.drift is None and moments is not None and moments.of_all_shots.goodness.rejected:
-            return f"No one state gives the {moments.of_all_shots.goodness.tested} along all the axes."
+            return f"No single state explains the {moments.of_all_shots.goodness.tested} along all the axes."
         return self.drift
 
     @cached_property

@@ -29,9 +29,10 @@ _ABOVE_ONE_HALF = 0.75
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit:
-    """The worse of the tests of the means and of the variances. ``p_value`` allows for there being two.
+    """A GoodnessOfFit is the result of χ² tests of whether one state explains the shots along all axes.
 
-    It is None if the axes are too few, or hold too few shots, to contradict each other.
+    p_value: that of the worst test, corrected for the number of tests; None if the axes or the shots are too few.
+    chi_squared, dof, tested: the χ² of the worst test, its degrees of freedom, and what it tested.
     """
 
     p_value: float | None
@@ -41,12 +42,12 @@ class GoodnessOfFit:
 
     @property
     def rejected(self) -> bool:
-        """At the level 0.001."""
+        """This is True if the p-value is below 0.001."""
         return self.p_value is not None and self.p_value < _REJECT
 
     def __repr__(self) -> str:
         if self.p_value is None:
-            return "The fit cannot be tested: the axes are too few, or the shots, to contradict each other."
+            return "The goodness of fit cannot be tested, because there are too few axes or too few shots."
         freedom = counted(self.dof, "degree of freedom", "degrees of freedom")
         figures = (
             f"χ² = {self.chi_squared:.4g} for {freedom} in the {self.tested}; {p_equals(self.p_value)} over all tests"
@@ -59,7 +60,7 @@ class GoodnessOfFit:
         if self.rejected:
             return (
                 f"The fit is rejected ({figures}): no single state with the stated noise explains the shots. Look for "
-                "drifts or wrong angles. The error bars hold shot noise only, and are too small."
+                "drifts or wrong angles. The error bars include only the statistical error, and are too small."
             )
         return f"The fit is accepted ({figures})."
 
@@ -140,5 +141,8 @@ def goodness_of(fit: MomentFit) -> GoodnessOfFit:
 
 @kernels.single_threaded_blas()
 def goodness_of_fit(shots: Shots, noise: Noise | None = None) -> GoodnessOfFit:
-    """Test whether the means and variances along the axes fit any one state with the stated noise."""
+    """Test whether one state with the stated ``noise`` explains the means and variances of the ``shots``.
+
+    It returns a `GoodnessOfFit`.
+    """
     return goodness_of(fit_moments(expect("shots", shots, Shots), expect("noise", noise or Noise(), Noise)))

@@ -31,7 +31,9 @@ _FEWEST_PILOT_SHOTS = 2
 
 
 class HeldOutMoments:
-    """``pilot`` is the state as the choosing shots see it. `measure` gives any figure from the others.
+    """HeldOutMoments splits the shots, so that a witness can choose a test on some and make it on the others.
+
+    ``pilot`` holds the moments from the first part, and `measure` gives any function of the moments from the second.
 
     A fitted variance may give some axes negative weights, so that noise on them which nobody stated lowers it.
     """
@@ -66,7 +68,7 @@ class HeldOutMoments:
         return AxisGeometry.of(self.rows.axes)
 
     def fit(self, rows: CorrectedShots, count: np.ndarray) -> SpinStatistics:
-        """Of the rows of the split, with these counts."""
+        """Return the fit of the moments to the ``rows`` of the split, with this ``count`` for each."""
         shots = rows.source.replace(count=count, infinite=rows.source.infinite)
         return SpinStatistics(fit_moments(shots, rows.noise, self.premises))
 
@@ -82,6 +84,7 @@ class HeldOutMoments:
 
     @cached_property
     def pilot(self) -> Spin:
+        """These are the moments from the shots that are set aside for choosing a test."""
         if self._choosing is not None:
             return spin_from(self._choosing.parameters, self.premises.mean_spin or 0.0)
         featureless = np.zeros(PARAMETERS)
@@ -89,40 +92,45 @@ class HeldOutMoments:
         return spin_from(featureless, self.premises.mean_spin or 0.0)
 
     def determines_mean(self, direction: np.ndarray) -> bool:
+        """Return whether the axes determine the mean spin along ``direction``."""
         return self._tested.determines_mean(direction)
 
     def determines_variance(self, axis: np.ndarray) -> bool:
+        """Return whether the axes determine the variance along ``axis``."""
         return bool(self.determined_variances(axis))
 
     def determined_variances(self, axes: np.ndarray) -> np.ndarray:
-        """The same for each of many unit vectors."""
+        """Return `determines_variance` for each of many unit vectors."""
         return self._tested.determined_variances(axes)
 
     @property
     def measures_total(self) -> bool:
-        """Whether the axes determine <J^2>."""
+        """This is True if the axes determine <J^2>."""
         return self._tested.measures_total
 
     @property
     def knows_total(self) -> bool:
-        """Whether <J^2> is measured or assumed."""
+        """This is True if <J^2> is either measured or assumed."""
         return self.measures_total or self.premises.symmetric
 
     def total(self, spin: Spin) -> float:
-        """<J^2>, where it is known."""
+        """Return <J^2>, if it is known."""
         return float(np.trace(spin.second)) if self.measures_total else spin.largest_total
 
     @property
     def largest_j(self) -> float:
-        """A bound on the true j of a shot."""
+        """This is an upper bound on the true j of any shot."""
         return self.of_all_shots.largest_j
 
     def measure(self, figure: Figure, *, use_all: bool = False) -> Statistic:
-        """A smooth figure of the moments. Only one that owes nothing to the pilot may ``use_all`` shots."""
+        """Return the `Statistic` of a smooth function of the moments.
+
+        It may ``use_all`` shots only if the pilot played no part in choosing it.
+        """
         return (self.of_all_shots if use_all else self._tested).measure(figure)
 
     def promise(self, margin: Figure) -> float:
-        """By how many standard errors the pilot expects a figure to be negative. It sees no held-out outcome."""
+        """Return by how many standard errors the pilot expects a function of the moments to be negative."""
         if self._choosing is None:
             return 0.0
         expected = self._choosing.measure(margin)
@@ -130,7 +138,7 @@ class HeldOutMoments:
         return -expected.value * math.sqrt(shots_over_the_pilots) / (expected.error or 1.0)
 
     def ratio_interval(self, top: Figure, bottom: Figure, chance: float) -> tuple[float, float]:
-        """Of top / bottom: the values r at which top - r bottom just differs from zero (Fieller)."""
+        """Return Fieller's confidence interval for the ratio of two functions of the moments."""
         denominator = self.measure(bottom)
         if denominator.lower(chance) <= 0:
             return -math.inf, math.inf
@@ -152,7 +160,7 @@ class HeldOutMoments:
         return end(Statistic.lower), end(Statistic.upper)
 
     def tail_free_p_value(self, linear_figure: Figure) -> float | None:
-        """Against a figure that is linear in the state being zero or more, with nothing assumed but the range of m.
+        """Return a distribution-free p-value for the null hypothesis that a linear function of the state is at least 0.
 
         None unless the outcomes are bounded counts of one exactly known spin.
         """

@@ -46,7 +46,10 @@ def _across_the_spin(fit: MomentFit) -> tuple[np.ndarray, float] | None:
 
 
 def localisation_of(shots: Shots, noise: Noise) -> Localisation | None:
-    """None if the state is not localised, or the shots cannot tell. In a plane it may be at either pole, or both."""
+    """Return the extent of the state that gave these ``shots`` under this ``noise``; None if it is not localised.
+
+    It is also None if the shots cannot tell. For axes in a plane, the state may be at either pole, or at both.
+    """
     try:
         fit = fit_moments(shots, noise, ONE_SPIN)
         counting = scatter_at(Chain.of(noise), np.array([fit.j]), np.zeros(1), CONSUMER).m_variance

@@ -71,7 +71,7 @@ def _space_within(fit: MomentFit, seen: np.ndarray) -> tuple[np.ndarray, list[st
     is_large = np.linalg.norm(seen_mean) >= _ACROSS * length
     is_real = premises.direction is not None or has_a_mean_spin(fit)
     if not (is_large and is_real):
-        return seen, ["The axes see no large mean spin, and are taken to lie across it."]
+        return seen, ["No axis shows a large mean spin, so the axes are taken to be perpendicular to it."]
     if len(seen) == 1:
         raise InputError("The only axis has a large mean spin along it. Squeezing needs axes across the mean spin.")
     normal = np.cross(*seen)
@@ -168,7 +168,7 @@ def note_on_failed_shots(fit: MomentFit) -> str | None:
     if not outliers.rows.size:
         return None
     far = counted(fit.shots.count[outliers.rows].sum(), "shot")
-    return f"The squeezing counts {far} with an atom number far from the rest. Compare with {outliers.remedy}."
+    return f"The squeezing counts {far} with an atom number far from the rest. Compare with " + outliers.remedy + "."
 
 
 def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> float:
@@ -186,5 +186,8 @@ def widened_error(fit: MomentFit, direction: np.ndarray, notes: list[str]) -> fl
     if failed_shots:
         notes.append(failed_shots)
     elif dof < _ROUGH_DOF and fit.shots.is_counted:
-        notes.append("A few outlying shots carry the variance, so its error is rough. Take more shots near this axis.")
+        notes.append(
+            "A few outlying shots dominate the variance, so its error bar is only approximate. Take more shots "
+            "near this axis."
+        )
     return float(fit.spread.error(direction) * stdtrit(dof, 0.975) / stdtrit(_GAUSSIAN_DOF, 0.975))

@@ -30,7 +30,7 @@ _NO_SCATTER = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Spin:
-    """The moments of a state, free of noise. What the axes do not determine is zero.
+    """A Spin holds the moments of a state, with the noise subtracted. What the axes do not determine is zero.
 
     ``covariance`` leaves out what a fluctuating atom number adds along the mean spin, and ``second`` is the
     whole <J J>. ``mean_outer`` is <J><J>^T without the bias of squaring an estimate. ``given_length`` is
@@ -47,18 +47,20 @@ class Spin:
 
     @property
     def largest_total(self) -> float:
-        """<j (j+1)>, which <J^2> reaches only for a symmetric state."""
+        """This is <j (j+1)>, which <J^2> reaches only for a symmetric state."""
         return self.j_squared + self.j
 
     @cached_property
     def length_squared(self) -> float:
-        """Of the mean spin: as given, or else as far as the axes see it."""
+        """This is the squared length of the mean spin: as given, or else as far as the axes measure it."""
         return self.given_length**2 or float(np.trace(self.mean_outer))
 
     def variance(self, axis: np.ndarray) -> float:
+        """Return the variance along the unit vector ``axis``."""
         return float(axis @ self.covariance @ axis)
 
     def squared_mean_across(self, axis: np.ndarray) -> float:
+        """Return the squared length of the part of the mean spin that is perpendicular to ``axis``."""
         return self.length_squared - float(axis @ self.mean_outer @ axis)
 
 

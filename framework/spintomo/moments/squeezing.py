@@ -14,11 +14,12 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
-from spintomo.support.notes import MEAN_SPIN, assumption, warning
+from spintomo.support.notes import MEAN_SPIN, as_note, assumption, warning
 from spintomo.support.tables import PrintsAsTable, Rows, data_frame
-from spintomo.support.wording import counted, with_error
+from spintomo.support.wording import axis_text, counted, decibels, fixed, with_error
 
 from .bounds import LARGE_MEAN_SPIN
+from .claims_in_words import assuming
 from .depth import certified_depth
 from .examination import Examination
 from .fit import MomentFit, MovedFit, fit_moments, pack, unpack
@@ -46,13 +47,14 @@ _FULLY_POLARISED = 0.95  # of j; such a mean spin leaves no room for more spin a
 _TOO_LONG = 1.2  # times j, for a fitted mean spin
 _ROUGH_ERROR = 0.25  # of the variance, from which decibels are far from linear in it
 _NEARBY = 0.45  # squared cosine of the angle between a measured axis and the fitted one: up to 48 degrees
+_SMALLEST_CORRECTION = 0.005  # dB
 _CLEAR = 2  # standard errors
 _NOISE_COLUMNS = ("sigma_n", "sigma_omega", "sigma_phi")
 
 
 @dataclass(frozen=True, repr=False)
 class Squeezing(PrintsAsTable):
-    """The smallest variance across the mean spin, with the stated noise removed. Errors are standard errors.
+    """Squeezing holds the smallest variance across the mean spin, less the stated noise, with standard errors.
 
     db: that variance relative to the coherent state's <j>/2, in decibels.
     theta, phi: its axis; ``angle_error`` is None where the axis was not fitted. ``theta_error`` and
@@ -101,14 +103,30 @@ class Squeezing(PrintsAsTable):
         ]
         return [(name, value, error) for name, value, error in figures if value is not None]
 
+    def _answer(self) -> list[str]:
+        warnings = [note for note in self.notes if as_note(note).is_warning]
+        return [*warnings, f"The smallest variance is {squeezing_in_words(self)}"]
+
     def _table(self) -> tuple[Rows, list[str]]:
         rows = [[name, f"{value:.5g}", f"{error:.2g}" if error else ""] for name, value, error in self._figures()]
-        assumes = [f"It assumes: {', '.join(self.assumes)}."] if self.assumes else []
-        return [["figure", "value", "error"], *rows], [*assumes, *self.notes]
+        assumes = [assuming(self.assumes)] if self.assumes else []
+        remarks = [note for note in self.notes if not as_note(note).is_warning]
+        return [["quantity", "value", "standard error"], *rows], [*assumes, *remarks]
 
     def to_frame(self) -> "DataFrame":
-        """The figures and their errors, as a pandas data frame."""
+        """Return a pandas data frame of the quantities and their standard errors."""
         return data_frame([dict(zip(("figure", "value", "error"), row)) for row in self._figures()], index="figure")
+
+
+def squeezing_in_words(found: Squeezing) -> str:
+    axis = axis_text(found.theta, found.phi, found.theta_error, found.phi_error)
+    text = f"{decibels(found.db, found.db_error)} relative to the projection noise, along {axis}"
+    if found.raw_db is not None and abs(found.raw_db - found.db) > _SMALLEST_CORRECTION:
+        text += f" ({fixed(found.raw_db, 2)} dB before the stated noise is subtracted)"
+    if found.variance_error > _ROUGH_ERROR * found.variance:
+        variance = with_error(found.variance, found.variance_error)
+        return f"{text}. Quote the variance, {variance}, since the error in dB is only approximate."
+    return f"{text}."
 
 
 def _mean_spin(fit: MomentFit, notes: list[str]) -> tuple[float, float] | None:
@@ -165,8 +183,10 @@ def _cautions(fit: MomentFit, variance: float, error: float) -> list[str]:
     is_fully_polarised = (fit.premises.mean_spin or 0.0) > _FULLY_POLARISED * fit.j
     if fit.scatter_into_the_unseen and not is_fully_polarised and not fit.premises.symmetric:
         notes.append(
-            "The noise of the axes adds a share of the spin that they do not see, so the variance is an upper "
-            "bound. "
+            (
+                "Pointing noise mixes the unmeasured component of the spin into the outcomes, so the variance is an "
+                "upper bound. "
+            )
             + MEAN_SPIN
             + " removes its own part of that, and "
             + assumption("symmetric")
@@ -288,14 +308,14 @@ def _flagged_if_extrapolated(found: Squeezing, examination: Examination) -> Sque
     if not (dips_below_all or (is_fitted and is_significant and not is_shown)):
         return found
 
-    note = "squeezing is extrapolated between the axes, and holds only if none has noise that is not stated."
+    note = "squeezing is extrapolated between the axes, and holds only if no axis has noise that you have not stated."
     remedy = f"Measure along θ = {math.degrees(found.theta):.1f}°, φ = {math.degrees(found.phi):.1f}°."
     if is_shown and shown is not None:
         note = f"The {note} Measured axes show {_DB * math.log(max(shown.level.value, _NO_VARIANCE)):.1f} dB. {remedy}"
     elif examination.premises.uniform_noise:
         note = f"The {note} {remedy}"
     else:
-        note = warning(f"the {note} No measured axis shows any. {remedy}")
+        note = warning(f"the {note} No measured axis shows squeezing by itself. {remedy}")
     return replace(found, is_extrapolated=True, assumes=(*found.assumes, UNIFORM_NOISE), notes=(note, *found.notes))
 
 
@@ -318,12 +338,15 @@ def squeezing(
     assume: Iterable[str] = (),
     claims: bool = True,
 ) -> Squeezing:
-    """The smallest variance across the mean spin, less the stated noise, relative to <j>/2.
+    """Measure the smallest variance across the mean spin, relative to the projection noise, and return a `Squeezing`.
 
-    ``mean_spin`` is the length or the vector <J>, from another measurement, for axes that do not
-    determine it. It and ``assume`` are as for `certify`. ``claims=False`` is several times as fast, for loops: it
-    leaves out the raw value, the Wineland parameter, the depth, and the tests whether such data are possible
-    and whether the value is extrapolated.
+    shots: the measured outcomes.
+    noise: the noise of the apparatus, which is subtracted; none by default.
+    mean_spin, mean_spin_error: the length or the vector <J> from another measurement, and its standard error. They are
+        needed for the Wineland parameter if the axes do not determine the mean spin.
+    assume: as for `certify`.
+    claims: False is several times as fast, for loops. It leaves out the raw value, the Wineland parameter, the depth,
+        and the tests of whether such data are possible and whether the value is extrapolated.
 
     >>> import spintomo as st
     >>> state = st.make_state("two-axis-twisted", j=50, twist=0.01)

@@ -22,7 +22,9 @@ def sigmas_for(chance: float) -> float:
 
 @dataclass(frozen=True)
 class Statistic:
-    """If the truth were ``value + s``, shot noise would have the variance ``variance + slope s + curvature s^2``.
+    """A Statistic is a measured ``value`` together with a model of its sampling variance.
+
+    If the true value were ``value + s``, that variance would be ``variance + slope s + curvature s^2``.
 
     It is never taken as less than ``variance``. Rare outcomes add ``step |s|``, where ``step`` is what one
     of them changes. ``systematic`` is a standard error that more shots do not shrink, and ``bias`` a bound.
@@ -38,14 +40,15 @@ class Statistic:
 
     @property
     def error(self) -> float:
-        """The standard error; never less than unseen outcomes allow for."""
+        """This is the standard error, which allows for rare outcomes that were not seen."""
         return math.hypot(max(math.sqrt(self.variance), UNSEEN_SHOTS * self.step), self.systematic)
 
     def negated(self) -> "Statistic":
+        """Return the statistic of minus the quantity."""
         return replace(self, value=-self.value, slope=-self.slope)
 
     def upper(self, chance: float) -> float:
-        """The limit that the truth exceeds with this chance; infinite if the shots are too few for one."""
+        """Return the upper confidence limit that fails with the probability ``chance``; infinite for too few shots."""
         squared_sigmas = sigmas_for(chance) ** 2
         at_the_value = self.variance + self.systematic**2
 
@@ -60,14 +63,15 @@ class Statistic:
         return self.value + self.bias + max(growing, shift(self.step, 0.0))
 
     def lower(self, chance: float) -> float:
+        """Return the lower confidence limit that fails with the probability ``chance``."""
         return -self.negated().upper(chance)
 
     def interval(self, chance: float) -> tuple[float, float]:
-        """Each end is wrong with this chance."""
+        """Return the confidence interval whose two ends each fail with the probability ``chance``."""
         return self.lower(chance), self.upper(chance)
 
     def p_value_below(self, bound: float) -> float:
-        """The chance of so low a value if the truth were at ``bound`` or above."""
+        """Return the p-value for the null hypothesis that the true value is at least ``bound``."""
         shift = bound - self.value - self.bias
         variance = self.variance + self.systematic**2 + self.step * abs(shift)
         if shift > 0 and self.slope > 0:
@@ -77,10 +81,11 @@ class Statistic:
         return math.erfc(shift / math.sqrt(2 * variance)) / 2
 
     def p_value_above(self, bound: float) -> float:
+        """Return the p-value for the null hypothesis that the true value is at most ``bound``."""
         return self.negated().p_value_below(-bound)
 
     def factor_for_showing_below(self, bound: float, chance: float) -> float:
-        """How many times the shots would show this value to be below ``bound``; infinite if none would."""
+        """Return how many times the shots would show that this value is below ``bound``; infinite if none would."""
         margin = bound - self.value - self.bias
         allowed_variance = (margin / (sigmas_for(chance) + _SPARE_SIGMAS)) ** 2 - self.systematic**2
         if margin <= 0 or allowed_variance <= 0:

@@ -21,7 +21,10 @@ def _least_deficit(spin: Spin) -> float:
 
 
 def spin_deficit(moments: HeldOutMoments) -> Statistic | None:
-    """1 - <J^2> / <j(j+1)>; a lower bound on it unless ``moments.measures_total``; None if there is none."""
+    """Return the `Statistic` of 1 - <J^2> / <j(j+1)> from the ``moments``; None if the axes say nothing of it.
+
+    It is only a lower bound unless ``moments.measures_total``.
+    """
     statistics = moments.of_all_shots
     if statistics.largest_j < 1:  # a single atom is always symmetric
         return Statistic(0.0, 0.0)

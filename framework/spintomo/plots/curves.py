@@ -31,7 +31,9 @@ def _draw_with_a_legend(ax: Axes, plot: Plot) -> None:
 
 @on_any_axis
 def spectrum(ax: Axes, states: Mapping[str, Pictured], *, truth: Pictured | None = None) -> None:
-    """The angular power C_k of each labelled estimate or state."""
+    """Draw on ``ax`` the angular power spectrum C_k of ``states``, a dict of labelled estimates,
+    beside any ``truth``.
+    """
     if not isinstance(states, Mapping) or not states:
         raise InputError('states must be a dict of at least one labelled estimate, as in {"fbp": estimate}.')
     multipoles = {label: multipoles_of(f"states[{label!r}]", state) for label, state in states.items()}
@@ -40,9 +42,10 @@ def spectrum(ax: Axes, states: Mapping[str, Pictured], *, truth: Pictured | None
 
 @on_any_axis
 def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: Pictured | None = None) -> None:
-    """The variance of m around the circle across the mean spin, less the noise, relative to <j>/2.
+    """Draw on ``ax`` the variance of m against the angle across the mean spin, relative to the projection noise.
 
-    It is shown as measured on each axis, as fitted to the shots, and by the paper's two methods.
+    It is shown as measured on each axis of the ``shots``, as fitted to them, and from the ``estimate`` by the paper's
+    two methods, all with the noise subtracted. ``truth`` is a state to draw beside them.
     """
     expect("estimate", estimate, Estimate)
     if isinstance(shots, MomentFit):
@@ -55,7 +58,10 @@ def variance(ax: Axes, shots: Shots | MomentFit, estimate: Estimate, *, truth: P
 
 @on_any_axis
 def projection(ax: Axes, estimate: Estimate, theta: float, phi: float, *, truth: Pictured | None = None) -> None:
-    """p_m along one axis, with a Gaussian fit if the state is localised."""
+    """Draw on ``ax`` the distribution of m that an ``estimate`` gives along the axis (``theta``, ``phi``).
+
+    A localised state gets a Gaussian fit. ``truth`` is a state to draw beside it.
+    """
     expect("estimate", estimate, Estimate)
     axis = number("theta (in radians)", theta), number("phi (in radians)", phi)
     if estimate.blocks is not None:
@@ -81,7 +87,7 @@ def _dot_areas(layout: Layout) -> np.ndarray | float:
 
 @on_any_axis
 def axes(ax: Axes, layout: Layout) -> None:
-    """The axes, seen from +z on an equal-area map of the northern hemisphere. Areas show their shots."""
+    """Draw the axes of a ``layout`` on ``ax``, seen from +z on an equal-area map. A dot's area shows its shots."""
     vectors = expect("layout", layout, Layout).vectors
     points_south = vectors[:, 2:] < -1e-9
     theta, phi = angles(np.where(points_south, -vectors, vectors))

@@ -128,7 +128,7 @@ def grid_of(plots: Sequence[Plot]) -> Figure:
 
 @on_any_axis
 def panel(ax: Axes, plot: Plot) -> None:
-    """One of the ``plots`` of a calibration or a diagnosis."""
+    """Draw one ``plot`` from the ``plots`` of a calibration or a diagnosis on ``ax``."""
     if not isinstance(plot, Plot):
         raise InputError(f"plot must be one of the plots of a result, such as its plots[0], got {type(plot).__name__}.")
     draw_plot(ax, plot)

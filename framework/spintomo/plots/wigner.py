@@ -140,7 +140,10 @@ def _prepare(state: Pictured, view: View | None, limit: float | None) -> tuple[S
 
 @on_any_axis
 def sphere(ax: Axes, state: Pictured, *, view: View | None = None, limit: float | None = None) -> AxesImage:
-    """The Wigner function of an estimate, multipoles or a Qobj on the sphere, coloured from -limit to limit."""
+    """Draw the Wigner function of a ``state`` or an estimate on the sphere, on ``ax``.
+
+    ``view`` and ``limit`` are as for `flat_map`.
+    """
     return SphereImage.of(*_prepare(state, view, limit)).draw(ax)
 
 
@@ -153,9 +156,11 @@ def flat_map(
     limit: float | None = None,
     errors: Uncertainty | None = None,
 ) -> AxesImage:
-    """The Wigner function as a flat map, zoomed to the state if it is localised.
+    """Draw the Wigner function of a ``state`` or an estimate on ``ax`` as a flat map.
 
-    With ``errors``, crosses mark significant negativity, at 5% false alarms over the whole map.
+    view: the part of the sphere to show; by default it zooms to a localised state.
+    limit: the colours run from -limit to limit.
+    errors: an `Uncertainty`. Crosses then mark significant negativity, at the level 5% for the whole map.
     """
     if errors is not None:
         expect("errors", errors, Uncertainty)

@@ -76,7 +76,7 @@ def _reason_for(verdict: Verdict, repeats: int) -> str:
     if worst.repeats_factor is None:
         return reason
     needed = max(float(f"{worst.repeats_factor * repeats:.2g}"), repeats + 1)
-    return f"{reason} About {needed:,.0f} repeats, in place of {repeats:,}, would settle it."
+    return f"{reason} About {needed:,.0f} repeats, in place of {repeats:,}, would decide it."
 
 
 def _naming_effects(verdict: Verdict, cells: list[StoredCell]) -> Verdict:

@@ -7,11 +7,11 @@ from .notes import Note
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """An InputError is raised for input that cannot be used. Its message names the cause and the remedy."""
 
     @property
     def note(self) -> Note:
-        """The message, with the arguments that it names."""
+        """This is the message, in a form that knows which arguments it names."""
         has_a_note = len(self.args) == 1 and isinstance(self.args[0], Note)
         return self.args[0] if has_a_note else Note(str(self))
 

@@ -54,7 +54,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 
 
 def check_rows(rows: float, what: str, remedy: str) -> None:
-    """Refuse more than MAX_ROWS rows of shots, or more than fit in memory."""
+    """Raise `InputError`, naming ``what`` and the ``remedy``, for more ``rows`` than the limit or the memory allows."""
     if rows > MAX_ROWS:
         raise InputError(f"{what}: {rows:,.0f} rows exceed the limit of {MAX_ROWS:,}. {remedy}")
     require_memory(200.0 * rows, what, remedy)
@@ -69,7 +69,7 @@ def check_degree(k_max: object) -> int:
 
 
 def check_matrix(two_j: int, what: str) -> None:
-    """Refuse a spin whose dense matrices are too large."""
+    """Raise `InputError` if the dense matrices of a spin of ``two_j`` atoms are too large for the task ``what``."""
     remedy = (
         "Choose a smaller j. At any j, a localised state, such as a coherent or squeezed one, can be made, sampled "
         "and fitted, and has its moments and its Wigner function."

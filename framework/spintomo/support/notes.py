@@ -3,8 +3,8 @@
 A `Note` is a string in the words of the Python interface. Joining it to other text with ``+`` keeps it a note, so
 that a command can print the same message with its own flags. An f-string makes plain text of it.
 
->>> advice = warning("'k_max.csv' is too large. Lower " + K_MAX + ".")
->>> advice.is_warning, advice.subjects, advice.with_flags
+>>> note = warning("'k_max.csv' is too large. Lower " + K_MAX + ".")
+>>> note.is_warning, note.subjects, note.with_flags
 (True, ('k_max',), "Warning: 'k_max.csv' is too large. Lower --k-max.")
 """
 
@@ -39,6 +39,15 @@ class Note(str):
         return joined_notes([other, self], separator="") if isinstance(other, str) else NotImplemented
 
 
+class Advice(Note):
+    """A note of a claim that says what to do next."""
+
+
+def advice(text: str) -> Advice:
+    note = as_note(text)
+    return Advice(note, with_flags=note.with_flags, subjects=note.subjects)
+
+
 def as_note(text: str) -> Note:
     return text if isinstance(text, Note) else Note(text)
 
@@ -57,6 +66,15 @@ def joined_notes(parts: Iterable[str], separator: str = " ") -> Note:
 def warning(text: str) -> Note:
     """A note that could change a conclusion. Reports show these first."""
     return Note(_WARNING_PREFIX, is_warning=True) + text
+
+
+def without_its_level(text: str) -> str:
+    """For a place that already marks it as a warning."""
+    if not text.startswith(_WARNING_PREFIX):
+        return text
+    rest = text.removeprefix(_WARNING_PREFIX)
+    is_a_word = rest.partition(" ")[0].isalpha() and not rest.startswith(("m ", "j "))
+    return rest[0].upper() + rest[1:] if is_a_word else rest
 
 
 def note_from_outside(text: str) -> Note:
@@ -86,6 +104,7 @@ def assumption(name: str) -> Note:
     return Note(f'assume=["{name}"]', with_flags=f"--assume {name}", subjects=("assume",))
 
 
+ATOMS = "a cut on the atom number"  # the subject of a note that advises one
 K_MAX = argument("k_max")
 ANGLE_UNCERTAINTY = Note("angle_uncertainty", with_flags="--angle-uncertainty-deg")
 MEAN_SPIN = argument("mean_spin")

@@ -29,16 +29,21 @@ def as_html(rows: Rows, notes: Sequence[str] = ()) -> str:
 
 
 class PrintsAsTable:
-    """A result that shows as a table with notes beneath, in a terminal and in a notebook."""
+    """A result that shows its answer in words, and then a table with notes, in a terminal and in a notebook."""
+
+    def _answer(self) -> Sequence[str]:
+        """Its lines."""
+        return []
 
     def _table(self) -> tuple[Rows, Sequence[str]]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return as_text(*self._table())
+        return "\n\n".join(filter(None, ["\n".join(self._answer()), as_text(*self._table())]))
 
     def _repr_html_(self) -> str:
-        return as_html(*self._table())
+        answer = html.escape("\n".join(self._answer()))
+        return (f'<pre style="white-space: pre-wrap">{answer}</pre>' if answer else "") + as_html(*self._table())
 
 
 def data_frame(content: Mapping[str, Any] | Sequence[Mapping[str, Any]], index: str | None = None) -> "DataFrame":

@@ -1,5 +1,6 @@
 """Numbers, values with their errors, and lists, as sentences and tables show them."""
 
+import math
 import numbers
 from collections.abc import Sequence
 
@@ -35,6 +36,11 @@ def listed(items: Sequence[object], total: int | None = None) -> str:
     if len(words) == 1:
         return words[0]
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def capitalised(text: str) -> str:
+    """With a capital first letter, and the others as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def rows_named(numbers: Sequence[object]) -> str:
@@ -75,6 +81,16 @@ def with_error(value: float, error: float | None, unit: str = "") -> str:
         return f"{format_value(_rounded(value, _DECIMALS_OF_ROUNDING))}{unit}"
     decimals = decimals_for(error)
     return f"{fixed(value, decimals)} ± {fixed(error, decimals)}{unit}"
+
+
+def _in_degrees(angle: float, error: float | None) -> str:
+    if error is None:
+        return f"{fixed(math.degrees(angle), 2)}°"
+    return with_error(math.degrees(angle), math.degrees(error), "°")
+
+
+def axis_text(theta: float, phi: float, theta_error: float | None = None, phi_error: float | None = None) -> str:
+    return f"θ = {_in_degrees(theta, theta_error)}, φ = {_in_degrees(phi, phi_error)}"
 
 
 def decibels(value: float, error: float | None) -> str:

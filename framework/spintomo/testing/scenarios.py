@@ -95,7 +95,7 @@ def _blur_from_the_axes(plugin: Estimator) -> Table:
 
 def _blur_from_the_counts(plugin: Estimator) -> Table:
     return {
-        "title": "The blur from counting noise",
+        "title": "The blur from detection noise",
         "description": "The paper's law holds for a state near the pole that is measured on the equator.",
         "repeats": 8,
         "shots_per_axis": 1500,

@@ -55,7 +55,7 @@ def _named(plugin: Plugin, case: partial[None]) -> Case:
 
 
 def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
-    """The cases for a plugin instance of any kind.
+    """Return the test cases that hold a ``plugin`` instance of any kind to its contract.
 
     ``tolerance`` is the relative error that an estimator is allowed on practically infinite data.
     """

@@ -44,7 +44,9 @@ def _behind_a_channel(state: Decohered, theta: np.ndarray, phi: np.ndarray, rng:
 
 
 def draw_projections(state: AnyState, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One outcome m along each axis, from the exact quantum distribution."""
+    """Draw and return one outcome m of the ``state`` along each axis (``theta``, ``phi``), with the
+    generator ``rng``.
+    """
     if isinstance(state, Decohered):
         return _behind_a_channel(state, theta, phi, rng)
     if isinstance(state, BlockState):
@@ -53,7 +55,10 @@ def draw_projections(state: AnyState, theta: np.ndarray, phi: np.ndarray, rng: n
 
 
 def outcome_probabilities(state: AnyState, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
-    """p_m as [axis, m], with the effects on the axis and on each atom, and before those on the counts."""
+    """Return the probabilities [axis, m] of a ``state`` along the axes (``theta``, ``phi``).
+
+    They include the effects of the ``noise`` on the axis and on each atom, but not those on the counts.
+    """
     if isinstance(state, Mixture):
         return sampling.outcome_probabilities(state, theta, phi, noise)
     chain = Chain.of(noise)

@@ -90,7 +90,11 @@ def _default_degree(supported: int, reason: str, outcomes: Outcomes) -> tuple[in
     ceiling = _highest_default_degree(outcomes)
     if supported >= ceiling:
         is_whole_spin = ceiling == _highest_degree(outcomes)
-        reason = "the spin has no higher degree" if is_whole_spin else "more must be asked for"
+        reason = (
+            "the spin has no higher degree"
+            if is_whole_spin
+            else "that is the default limit; give a larger k_max for more"
+        )
     k_max = min(supported, ceiling)
     least_damping = float(np.min(outcomes.applied_alpha))
     if k_max > _ALWAYS_AFFORDABLE and least_damping * k_max**2 > _DAMPED_AWAY:
@@ -117,7 +121,11 @@ def _degree_supported_on_sphere(outcomes: Outcomes, k_max: int | None) -> tuple[
 
 
 def sphere_fit(shots: Shots, noise: Noise, *, k_max: int | None = None, damped: bool = False) -> LinearFit:
-    """Filtered backprojection. With a ``k_max`` it accepts any axes, and notes what they alias."""
+    """Return the `LinearFit` of filtered backprojection for ``shots`` over the whole sphere.
+
+    If it is ``damped``, it applies the paper's damping for the ``noise``. With a ``k_max`` it accepts any axes, and
+    notes their aliasing.
+    """
     outcomes = Outcomes(shots, noise, damped=damped)
     axes = outcomes.axes
     if k_max is None:
@@ -177,7 +185,10 @@ def _raised_for_a_localised_state(
     # In coarse steps, so that the repeats of one experiment mostly get the same degree.
     raised = supported * _DEGREE_STEP ** np.ceil(np.log(state.degree / supported) / np.log(_DEGREE_STEP))
     width = np.degrees(np.arcsin(state.radius))
-    reason = f"the state lies within {width:.2g}° of a pole, where the gaps alias less; ripples beyond are artefacts"
+    reason = (
+        f"the state lies within {width:.2g}° of a pole, where the gaps between the axes cause less aliasing; "
+        "ripples outside that region are artefacts"
+    )
     return int(min(raised, supported / state.radius)), reason
 
 
@@ -190,9 +201,12 @@ def plane_fit(
     hemisphere: str | None = None,
     localisation: Callable[[], Localised | None] | None = None,
 ) -> LinearFit:
-    """In-plane backprojection on any great circle, completed to a hemisphere if one is named.
+    """Return the `LinearFit` of filtered backprojection for ``shots`` on one great circle.
 
-    ``localisation`` is asked for the extent of the state, if the default degree may be too low for it.
+    noise, damped: the noise, and whether to apply the paper's damping for it.
+    k_max: the highest degree; by default what the axes support.
+    hemisphere: the side of the plane on which the state lies. Without it, only the mirror-even part is found.
+    localisation: a function that gives the extent of the state, in case the default degree is too low for it.
     """
     if _is_dense_scan(shots):
         shots = shots.select(np.argsort(shots.phi, kind="stable"))  # neighbouring axes can then share their sums
@@ -244,7 +258,11 @@ def _require_enough_axes(axes: int, plane: Plane | None, k_max: int) -> None:
 
 
 def least_squares_fit(shots: Shots, noise: Noise, *, k_max: int | None = None, partial: bool = False) -> LinearFit:
-    """Least-squares inversion in which every shot counts the same, by default through degree 2j."""
+    """Return the `LinearFit` that inverts the ``shots`` by least squares, with every shot weighted alike.
+
+    ``noise`` gives the recorded blur, and ``k_max`` is 2j by default. With ``partial``, whatever the axes do not
+    determine is set to zero.
+    """
     outcomes = Outcomes(shots.replace(weight=1.0), noise)
     axes = outcomes.axes
     highest = _highest_degree(outcomes)

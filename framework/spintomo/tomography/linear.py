@@ -86,7 +86,7 @@ def azimuth_damping(sigma: np.ndarray | None, k_max: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class LinearFit:
-    """A linear estimator, set up for particular shots."""
+    """A LinearFit is a linear estimator that has been set up for particular shots."""
 
     outcomes: Outcomes
     map: LinearMap
@@ -98,7 +98,7 @@ class LinearFit:
         return self.map.apply(self.outcomes.sums(self.map.k_max))
 
     def estimate(self) -> Estimate:
-        """Apply the map."""
+        """Apply the linear map, and return the `Estimate`."""
         return self.describe(Multipoles(self.map.finish(self.unfinished())))
 
     def describe(self, multipoles: Multipoles) -> Estimate:

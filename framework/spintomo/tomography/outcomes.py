@@ -93,8 +93,12 @@ class Outcomes:
         if self.shots.count[excess > 0].sum() > _MANY * self.shots.total:
             row = np.argmax(excess)
             raise InputError(
-                f"Many outcomes lie far beyond ±j, such as m = {self.shots.m[row]:g} at j = "
-                f"{self.shots.j[row]:g}. Check that m = (n_up - n_down)/2, or give the counting noise " + SIGMA_N + "."
+                (
+                    f"Many outcomes lie far beyond ±j, such as m = {self.shots.m[row]:g} at j = {self.shots.j[row]:g}. "
+                    "Check that m = (n_up - n_down)/2, or give the detection noise "
+                )
+                + SIGMA_N
+                + "."
             )
 
     @cached_property
@@ -143,7 +147,7 @@ class Outcomes:
             )
         if self._is_coarse:
             notes.append(
-                "The counting noise is not small against j, so the paper's number law and the recorded blur are "
+                "The detection noise is not small against j, so the paper's number law and the recorded blur are "
                 "rough. Take moments from spintomo.squeezing or the estimator 'likelihood'."
             )
         return notes

@@ -36,12 +36,17 @@ def _half_basis(two_j: int) -> "kernels.HalfBasis":
 
 
 def jx_eigenvectors(j: float, rows: slice = slice(None)) -> np.ndarray:
-    """The real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for j - a; or some ``rows`` of it."""
+    """Return the real, symmetric, orthogonal matrix whose row a is the eigenvector of Jx for ``j`` - a.
+
+    ``rows`` picks some of them.
+    """
     return kernels.whole_basis(_half_basis(twice_j(j)), rows)
 
 
 def kravchuk_functions(two_j: int, beta: float, x: np.ndarray, levels: int) -> np.ndarray:
-    """<j - x| exp(-i beta Jy) |j - n> as [n, x], for the first ``levels`` n. It works at any j."""
+    """Return <j - ``x``| exp(-i ``beta`` Jy) |j - n> as [n, x], for the first ``levels`` n. It works
+    at any ``two_j``.
+    """
     return kernels.kravchuk_functions(two_j, beta, x, levels)
 
 

@@ -23,7 +23,7 @@ def _is_just_off_a_plane(distance: float) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """What the axes of some shots determine.
+    """A Survey says which multipoles the axes of some shots determine.
 
     axes: how many distinct ones there are.
     two_j: twice the mean spin; ``fixed_j`` says whether all shots have it.
@@ -45,6 +45,7 @@ class Survey:
 
     @classmethod
     def of(cls, shots: Shots, noise: Noise) -> "Survey":
+        """Return the survey of the axes that these ``shots`` really measured under this ``noise``."""
         outcomes = Outcomes(shots, noise)
         axes = outcomes.axes
         two_j = round(2 * outcomes.j)
@@ -81,12 +82,12 @@ class Survey:
 
     @property
     def picture_degree(self) -> int:
-        """The degrees that a picture needs."""
+        """This is the highest degree that a picture of the Wigner function needs."""
         return min(self.two_j, _PICTURE_DEGREE)
 
     @property
     def is_near_a_plane(self) -> bool:
-        """Whether the axes lie on a great circle, or too near one to see the third dimension."""
+        """This is True if the axes lie on a great circle, or too near one to resolve the third dimension."""
         return self.distance <= NEAR_PLANE
 
     def __str__(self) -> str:

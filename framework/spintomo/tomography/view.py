@@ -47,7 +47,7 @@ def _centre(state: Pictured, moments: Moments, j: float) -> np.ndarray | None:
 
 @dataclass(frozen=True)
 class View:
-    """A square of half-width ``radius`` around the direction (theta, phi); None shows the whole sphere."""
+    """A View is the square of half-width ``radius`` around (theta, phi) that a plot shows; None is the whole sphere."""
 
     theta: float = 1.15
     phi: float = 0.45
@@ -61,7 +61,7 @@ class View:
 
     @classmethod
     def of(cls, state: Pictured) -> "View":
-        """Zoomed to the state if it is localised. Of two mirror images, the northern one is taken."""
+        """Return the view that zooms to a localised ``state``. Of two mirror images, it takes the northern one."""
         state = as_pictured("state", state)
         multipoles = multipoles_of("state", state)
         monopole = multipoles[0, 0].real

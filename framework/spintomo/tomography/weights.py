@@ -78,7 +78,7 @@ def cell_weights(vectors: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 @kernels.single_threaded_blas()
 def apply_weights(shots: Shots, layout: Layout) -> Shots:
-    """The shots, with each axis's weight from the layout shared among the shots on it.
+    """Return the ``shots`` with the backprojection weights of a ``layout``, each shared among the shots on its axis.
 
     `reconstruct` then chooses an estimator that uses the weights, and refuses one that would not.
     """

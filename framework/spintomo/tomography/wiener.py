@@ -51,7 +51,7 @@ def _signal_share(power: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 class WienerFilter:
-    """Scales each multipole of an undamped fit by the share of it that is signal, and divides it by its blur.
+    """A WienerFilter scales each multipole of an undamped fit by its share of signal, and divides it by its blur.
 
     The noise power is known in closed form. Degrees up to 2 are only deblurred, so that the moments
     stay unbiased; ``diagnostics["kept"]`` is the share that is kept of each degree.
@@ -78,6 +78,7 @@ class WienerFilter:
         return replace(self._fit.describe(multipoles), blur=Blur(), damping="wiener", bias="shrinkage")
 
     def estimate(self) -> Estimate:
+        """Return the filtered `Estimate`."""
         estimate = self._restore(self._values * self._kept)
         power = np.abs(self._values) ** 2
         kept = degree_sums(self._kept * power) / (degree_sums(power) + _NO_POWER)
@@ -87,7 +88,7 @@ class WienerFilter:
         return replace(estimate, notes=(*estimate.notes, note), diagnostics=diagnostics)
 
     def replica(self, resampled: LinearFit) -> Estimate:
-        """A bootstrap estimate from the multipoles scaled to their signal power, plus the resample's own noise.
+        """Return one bootstrap estimate: the multipoles scaled to their signal power, plus the noise of the resample.
 
         The resample itself holds the noise twice, and the filter would take half of it for signal.
         """

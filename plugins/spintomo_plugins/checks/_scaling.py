@@ -31,7 +31,7 @@ def power_law(
         mean = np.array([found.mean for found in figures])
         error = np.array([found.error for found in figures])
         if mean.min() <= 0:
-            findings.append(Finding(f"{label}: the figure must be positive", None, mean.min(), status="failed"))
+            findings.append(Finding(f"{label}: the quantity must be positive", None, mean.min(), status="failed"))
             continue
 
         slope, slope_error = log_slope(shots, mean, error)

@@ -125,8 +125,8 @@ class CalibrationHolds(CalibratingCheck):
                 findings += self._on_the_claims(judge, cell, calibrations)
         return Verdict(
             f"The 95% interval of each value that the reference identifies holds the truth in {_LEAST:.0%} to "
-            f"{_MOST:.0%} of the calibrations, and later figures inherit honest errors.",
-            f"The binomial tail, for {self.rate}. A pass also rules out {_GROSSLY_FEW:.0%} of hits, and "
-            f"{_GROSSLY_OFTEN:.0%} of false alarms.",
+            f"{_MOST:.0%} of the calibrations, and the error bars of later results are right.",
+            f"The tolerance comes from the binomial distribution, for {self.rate}. A pass also rules out "
+            f"{_GROSSLY_FEW:.0%} of hits, and {_GROSSLY_OFTEN:.0%} of false alarms.",
             findings,
         )

@@ -78,6 +78,6 @@ class ClaimCoverage(ClaimCheck):
         return Verdict(
             f"Each confidence interval holds the truth as often as its level of {1 - 2 * self.claim_rate:.0%} allows. "
             f"A pass rules out {_GROSS} times the stated share of misses.",
-            f"The binomial tail, for {self.rate}.",
+            f"The tolerance comes from the binomial distribution, for {self.rate}.",
             [finding for cell in cells for finding in self._findings(judge, cell)],
         )

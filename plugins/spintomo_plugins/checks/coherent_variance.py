@@ -33,7 +33,7 @@ class CoherentVariance(StatisticalCheck):
     """A miscounted coherent state along z shows the variance (j + sigma_N^2)/2, and more once damped."""
 
     name = "coherent-variance"
-    applies_to = "a coherent state along z, with counting noise and no axis noise"
+    applies_to = "a coherent state along z, with detection noise and no axis noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge = self.judge(count_estimates(study))
@@ -68,8 +68,8 @@ class CoherentVariance(StatisticalCheck):
         return Verdict(
             "From its multipoles, a miscounted coherent state has the variance j(j+1)/3 − j(2j−1)/6 "
             "exp(−6σ_N²/(2j(2j−1))), about j/2 + σ_N²/2. A damped estimate is blurred twice, and has j/2 + σ_N².",
-            f"Student's t on the scatter of the repeats, for {self.rate}, plus 1/12 for rounding m and the "
-            "formula's next order. No effect would be one blur fewer.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}, plus 1/12 for "
+            "rounding m and the formula's next order. The alternative that it must rule out is one blur fewer.",
             findings,
             [Plot("Measured (points) and the formula (line)", "times blurred", "variance", series)],
         )

@@ -48,7 +48,8 @@ class Completion(Check):
         return Verdict(
             "Completion returns W(z) + W(−z) on the named hemisphere. The tail that a finite spin has in the "
             "other hemisphere is its error, which falls quickly with j.",
-            "Rounding error only. The check needs infinite data and an estimator with a hemisphere.",
+            "The tolerance allows only for rounding errors. The check needs infinite data and an estimator with a "
+            "hemisphere.",
             findings,
             [Plot("Error of the completion", "j", "largest error of a multipole", series, "xy")],
         )

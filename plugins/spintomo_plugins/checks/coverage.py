@@ -119,8 +119,8 @@ class Coverage(StatisticalCheck):
             "often: a pass rules out error bars of half the right size. The error bars of a nonlinear estimate are "
             "between half and three times its scatter over the repeats. "
             "They leave out its bias, and so are no intervals for the true state.",
-            f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. "
-            "No effect would be error bars of half the right size.",
+            f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. The alternative that it must "
+            "rule out is error bars of half the right size.",
             findings,
             [Plot("Coverage", "quantity, in the order of the table", "share of the repeats covered", series)],
             [Table("The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows)],

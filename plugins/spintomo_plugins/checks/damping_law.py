@@ -169,9 +169,9 @@ class DampingLaw(StatisticalCheck):
             expected = "An estimator that applies the paper's damping shows twice that exponent."
         return Verdict(
             "Noise damps rho_kq by exp(−α k(k+1) − q² σ_φ²/2), with α = σ_N²/(2j(2j−1)) + σ_Ω²/4. " + expected,
-            f"Student's t on the scatter of the repeats, for {self.rate}, plus {self.law_accuracy:.0%} of the "
-            "exponent and an offset of σ_N²/(2j(2j−1)), because the laws are of leading order. No effect would be one "
-            "damping fewer.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}, plus "
+            f"{self.law_accuracy:.0%} of the exponent and an offset of σ_N²/(2j(2j−1)), because the laws are of "
+            "leading order. The alternative that it must rule out is one damping fewer.",
             findings,
             [Plot("Measured (points) and the laws (lines)", "the paper's exponent", "estimate / truth", series)],
         )

@@ -52,13 +52,13 @@ class Diagnoses(StatisticalCheck):
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(len(cells))
         if self.finds is None:
-            claim = f"A sound run has a finding in at most {self.claim_rate:.1%} of the repeats."
+            claim = f"A faultless run has a finding in at most {self.claim_rate:.1%} of the repeats."
             ruled_out = f"{_GROSS_ALARMS} times the stated rate"
         else:
             claim = f"The fault is found in at least {self.share:.0%} of the runs."
             ruled_out = f"{_GROSS_MISSES} times the misses"
         return Verdict(
             claim,
-            f"The binomial tail, for {self.rate}. A pass also rules out {ruled_out}.",
+            f"The tolerance comes from the binomial distribution, for {self.rate}. A pass also rules out {ruled_out}.",
             [finding for cell in cells for finding in self._findings(judge, cell)],
         )

@@ -45,7 +45,8 @@ class ExactRecovery(Check):
         return Verdict(
             f"With infinite data, every multipole through the estimate's degree is right to {self.tolerance:g}. "
             f"Axes on the equator give those with k + q even{', and zero for the others' if self.odd_part else ''}.",
-            "What rounding or an iteration leaves. The check applies to the sampler 'exact'.",
+            "The tolerance allows for rounding, and for the convergence of an iteration. The check applies to the "
+            "sampler 'exact'.",
             findings,
             [Plot("Largest error over all cells", "degree k", "error of a multipole", series, "y")],
         )

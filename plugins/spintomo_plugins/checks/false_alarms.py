@@ -37,6 +37,6 @@ class FalseAlarms(ClaimCheck):
         return Verdict(
             f"Each false claim is made no more often than its stated rate of {self.claim_rate:.1%} allows. "
             f"A pass rules out a rate of {gross:.0%}, and not a smaller excess.",
-            f"The binomial tail, for {self.rate}.",
+            f"The tolerance comes from the binomial distribution, for {self.rate}.",
             findings,
         )

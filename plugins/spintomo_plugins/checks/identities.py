@@ -57,7 +57,7 @@ class Identities(Check):
         return Verdict(
             "The estimate's multipoles give back p_m along every axis, its first two moments from k <= 2, and "
             "the mean spin as the centre of mass of the Wigner function.",
-            "Rounding error only. The check needs noise-free infinite data and every degree.",
+            "The tolerance allows only for rounding errors. The check needs noise-free infinite data and every degree.",
             [exact(f"largest error of {name}", max(values)) for name, values in worst.items() if values],
             [Plot("Largest error", "estimate", "error", series, "y")],
         )

@@ -21,7 +21,7 @@ class InverseShots(StatisticalCheck):
         findings, series = power_law(self, study, _total_variance, power=-1.0, allowance=ROUNDING)
         return Verdict(
             "The variance of the estimate falls like 1/M with the number of shots M.",
-            f"Student's t on the scatter of the repeats, for {self.rate}.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}.",
             findings,
             [Plot("Measured (points) and 1/M (lines)", "shots M", "variance, summed over k and q", series, "xy")],
         )

@@ -128,8 +128,8 @@ class LostSymmetry(Check):
         title = "The first trial of each estimator. The fidelity is to the state before it decohered"
         return Verdict(
             "Infinite data give every block back. A linear estimate over the sphere keeps the mean spin, and adds a "
-            "third of j(j+1) − <J²> to every variance. One on the equator keeps the variances in its plane. "
-            "The other figures are measured, and not predicted.",
+            "third of j(j+1) − <J²> to every variance. One on the equator keeps the variances in its plane. The "
+            "other quantities are measured, and not predicted.",
             "Rounding error, and what the iteration leaves.",
             findings,
             [_plot(figure, curves) for figure in _FIGURES] if is_a_sweep else [],

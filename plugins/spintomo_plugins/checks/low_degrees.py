@@ -93,8 +93,9 @@ class LowDegrees(StatisticalCheck):
         rows = [[own.cell.label, own.label, own.rms, own.bias, np.sqrt(own.variance)] for own in errors]
         return Verdict(
             f"A fluctuating j does not raise the error of {', '.join(self.robust)} through degree {self.k_max}.",
-            f"Student's t on the scatter of the repeats, for {self.rate}, plus {self.growth:.0%}. The data must "
-            "be able to tell this from a doubled error. Needs a sweep of sigma_atoms that includes 0.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}, plus "
+            f"{self.growth:.0%}. The data must be able to tell this from a doubled error. Needs a sweep of "
+            "sigma_atoms that includes 0.",
             self._findings(errors),
             self._plots(errors),
             [Table(f"Relative errors through degree {self.k_max}", header, rows)],

@@ -22,8 +22,8 @@ class NegativityCheck(StatisticalCheck):
         findings, series = power_law(self, study, _depth, power=-0.5, allowance=_SECOND_ORDER)
         return Verdict(
             "The estimate of a pure state is not positive. Its most negative eigenvalue shrinks only like 1/√M.",
-            f"Student's t on the scatter of the repeats, for {self.rate}, plus {_SECOND_ORDER} for the second order "
-            "in the noise.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}, plus {_SECOND_ORDER} "
+            "for the second order in the noise.",
             findings,
             [Plot("Measured (points) and 1/√M (lines)", "shots M", "− smallest eigenvalue", series, "xy")],
         )

@@ -33,7 +33,8 @@ class NoiseFloor(StatisticalCheck):
         return Verdict(
             "For the maximally mixed state and M equally weighted shots, the power spectrum is the noise floor "
             "(2k+1) / (M (2j+1)).",
-            f"Student's t on the cube roots, for {self.rate}. No effect would be twice the floor.",
+            f"Student's t on the cube roots, for {self.rate}. The alternative that it must rule out is twice the "
+            "floor.",
             findings,
             [Plot("Measured (points) and predicted (lines)", "degree k", "C_k", series, "y")],
         )

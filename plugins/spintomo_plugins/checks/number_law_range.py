@@ -73,7 +73,7 @@ class NumberLawRange(StatisticalCheck):
     """The number law fails as |m|/j grows, where its extended form still holds. Needs Dicke states along z."""
 
     name = "number-law-range"
-    applies_to = "Dicke states measured along z, with counting noise"
+    applies_to = "Dicke states measured along z, with detection noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge = self.judge((1 + len(_LAWS)) * count_estimates(study))
@@ -116,7 +116,7 @@ class NumberLawRange(StatisticalCheck):
         return Verdict(
             "The number law holds only for |m| << j. With x = m/j, multiplying its exponent by (1 + x²)/(1 − x²) "
             "extends it. Both miss by what an exact sum over miscounted outcomes predicts.",
-            f"Student's t on the scatter of the repeats, for {self.rate}.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}.",
             findings,
             [_plot_of_misses(misses), *example],
         )

@@ -16,7 +16,7 @@ class NumberLawSphere(StatisticalCheck):
     """Over the whole sphere counting noise damps far more than the number law says."""
 
     name = "number-law-sphere"
-    applies_to = "axes over the sphere, with counting noise"
+    applies_to = "axes over the sphere, with detection noise"
 
     def evaluate(self, study: Study) -> Verdict:
         judge = self.judge(count_estimates(study))
@@ -58,7 +58,8 @@ class NumberLawSphere(StatisticalCheck):
         return Verdict(
             "Axes over the whole sphere see outcomes near m = ±j, where the number law fails. Each degree shrinks "
             "by the factor that an exact sum over miscounted outcomes predicts, and not by the law's.",
-            f"Student's t on the scatter of the repeats, for {self.rate}. No effect would be the paper's law.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}. The alternative that "
+            "it must rule out is the paper's law.",
             findings,
             [Plot("Damping over the sphere", "degree k", "estimate / truth", series)],
         )

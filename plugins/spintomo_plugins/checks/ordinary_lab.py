@@ -25,7 +25,9 @@ class OrdinaryLab(FalseAlarms):
     atom_spread: float = Field(0.0, ge=0, description="rms of the atom number")
     atom_ratio: float = Field(1.0, gt=0, description="the atom number on the last axis over that on the first")
     detuning: float = Field(0.0, ge=0, description="rms detuning over the Rabi frequency, of a pulse of area phi")
-    wander: float = Field(0.0, ge=0, description="rms of the mean of m from axis to axis, in projection noises")
+    wander: float = Field(
+        0.0, ge=0, description="rms of the mean of m from axis to axis, in units of the projection noise"
+    )
     cut: tuple[float, float] | None = Field(None, description="the range of counted atom numbers that is kept")
     clipped_reference: int = Field(0, ge=0, description="clip the counts at zero, and calibrate from so many shots")
 

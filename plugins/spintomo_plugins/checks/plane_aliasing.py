@@ -65,7 +65,8 @@ class PlaneAliasing(Check):
             series.append(Series("", degrees[axes:], expected[axes:], group=title))
         return Verdict(
             "On A equally spaced axes the even part is exact below degree A. From k = A on, orders 2A apart mix.",
-            "Rounding error only. The check needs infinite data on the equator, and k_max >= A.",
+            "The tolerance allows only for rounding errors. The check needs infinite data on the equator, and k_max "
+            ">= A.",
             findings,
             [Plot("Measured (points) and predicted (lines)", "degree k", "largest error", series, "y")],
         )

@@ -49,6 +49,6 @@ class Power(ClaimCheck):
         return Verdict(
             f"{subject} is certified as often as a power of {self.share:.0%} allows. "
             f"A pass shows that the power is above {gross:.0%}.",
-            f"The binomial tail, for {self.rate}.",
+            f"The tolerance comes from the binomial distribution, for {self.rate}.",
             findings,
         )

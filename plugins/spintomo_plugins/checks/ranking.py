@@ -74,7 +74,7 @@ class Ranking(Check):
         return Verdict(
             "A pass shows only that the estimates that claim to be physical are positive, with trace one. "
             "The tables rank the estimators on the same shots, and give their bias.",
-            "Rounding error only. The ranking itself is a measurement, not a claim.",
+            "The tolerance allows only for rounding errors. The ranking itself is a measurement, not a claim.",
             findings,
             tables=tables,
         )

@@ -136,8 +136,8 @@ class ShotNoise(StatisticalCheck):
         return Verdict(
             "A linear estimator's mean and variance follow in closed form. For full backprojection the summed "
             "variance of degree k is (2k+1)² Σ c_n² Var t_k(m_n).",
-            f"Student's t on the scatter of the repeats, for {self.rate}; variances are compared by their cube "
-            "roots. No effect would be twice the variance, or no signal.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}; variances are "
+            "compared by their cube roots. The alternative that it must rule out is twice the variance, or no signal.",
             findings,
             plots,
             [Table("Totals over all degrees", _HEADER, rows)],

@@ -63,7 +63,8 @@ class SmallerError(StatisticalCheck):
             series.append(Series(rival, numbers, ratios, errors, "points"))
         return Verdict(
             f"{self.better} has a smaller {self.metric.replace('_', ' ')} than {', '.join(self.worse)}.",
-            f"Student's t on the scatter of the repeats, for {self.rate}. A ratio within it of 1 is inconclusive.",
+            f"The tolerance is from Student's t on the scatter of the repeats, for {self.rate}. A ratio within it of "
+            "1 is inconclusive.",
             findings,
             [Plot("Ratio of the rms errors", "comparison", f"rival / {self.better}", series)],
         )

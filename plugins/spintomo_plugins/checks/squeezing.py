@@ -51,7 +51,8 @@ class SqueezingAgrees(StatisticalCheck):
         findings = [_variance_agrees(cell, judge) for cell in study.cells]
         return Verdict(
             "The smallest variance across the mean spin, fitted to the shots, is the true one.",
-            f"The fit's own standard error, for {self.rate}. No effect would be the coherent state's j/2.",
+            f"The fit's own standard error, for {self.rate}. The alternative that it must rule out is the coherent "
+            "state's j/2.",
             findings,
             [Plot("Smallest variance", "cell", "measured / true", _ratios_to_the_truth(findings))],
         )

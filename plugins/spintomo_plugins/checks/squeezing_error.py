@@ -59,8 +59,9 @@ class SqueezingError(StatisticalCheck):
             Series("predicted", index + _SIDESTEP, predicted, style="points"),
         ]
         return Verdict(
-            "The rms error of the squeezing figure is the one predicted for the layout.",
-            f"Student's t on the cube roots, for {self.rate}. No effect would be twice the squared error.",
+            "The rms error of the squeezing is the one predicted for the layout.",
+            f"Student's t on the cube roots, for {self.rate}. The alternative that it must rule out is twice the "
+            "squared error.",
             findings,
             [Plot("Error of the squeezing", "cell", "rms error, dB", series)],
             [Table("The rms error in dB", ["cell", "predicted", "simulated", "its error"], rows)],

@@ -1,14 +1,7 @@
 import numpy as np
 from pydantic import Field
 
-from spintomo import (
-    Apparatus,
-    Shots,
-    certify,
-    design_layout,
-    simulate,
-    squeezing,
-)
+from spintomo import Apparatus, Shots, certify, design_layout, simulate, squeezing
 from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._claims import share_at_most

@@ -24,8 +24,8 @@ class Detector(CountEffect):
         Fittable(("offset_down",), _POLES),
         Fittable(
             ("growth_up", "growth_down"),
-            "shots whose atom number is known exactly, or the photon noise of the camera. Noise that grows like "
-            "the root of N has the form of projection noise; taking it as zero errs toward less squeezing",
+            "shots whose atom number is known exactly, or the photon noise of the camera. Until then the growth is "
+            "taken as zero, which can only understate the squeezing",
             _ROUGHEST_GAIN,
         ),
     )

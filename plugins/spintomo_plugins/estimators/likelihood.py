@@ -30,10 +30,14 @@ class Likelihood(Estimator):
     hemisphere: Hemisphere | None = Field(None, description="for axes in a plane: the side that holds the state")
     j: float | None = Field(None, ge=0.5, multiple_of=0.5, description="the spin of the matrix; the mean by default")
     strength: float | None = Field(
-        None, ge=0, description="of the regulariser; from held-out shots by default, and 0 for plain maximum likelihood"
+        None,
+        ge=0,
+        description="strength of the regulariser; by default from cross-validation, and 0 for plain maximum likelihood",
     )
-    tolerance: float = Field(0.05, gt=0, description="stop this close to the best log-likelihood")
-    max_iterations: int = Field(3000, ge=1, description="stop here at the latest")
+    tolerance: float = Field(
+        0.05, gt=0, description="the fit stops when it is this close to the maximum of the log-likelihood"
+    )
+    max_iterations: int = Field(3000, ge=1, description="the largest number of iterations")
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         return likelihood_estimate(shots, noise, **dict(self))

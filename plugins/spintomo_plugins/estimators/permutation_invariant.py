@@ -24,8 +24,10 @@ class PermutationInvariant(Estimator, NeedsNoSymmetry):
     name = "permutation-invariant"
     resamples = 20
 
-    tolerance: float = Field(0.1, gt=0, description="stop this close to the best log-likelihood")
-    max_iterations: int = Field(1000, ge=1, description="stop here at the latest, for each atom number")
+    tolerance: float = Field(
+        0.1, gt=0, description="the fit stops when it is this close to the maximum of the log-likelihood"
+    )
+    max_iterations: int = Field(1000, ge=1, description="the largest number of iterations, for each atom number")
 
     def estimate(self, shots: Shots, noise: Noise) -> Estimate:
         return invariant_estimate(shots, noise, **dict(self))

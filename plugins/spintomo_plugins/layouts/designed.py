@@ -27,8 +27,8 @@ class Designed(LayoutGenerator):
     noise: dict[Literal["sigma_n", "sigma_omega", "sigma_phi", "phase_noise", "effects"], float | list[Table]] = Field(
         default_factory=dict, description="the expected noise"
     )
-    angle_uncertainty: float | None = Field(None, description="of the narrow axis, for squeezing")
-    estimator: str | None = Field(None, description="the one to design for, with the objective state")
+    angle_uncertainty: float | None = Field(None, description="of the squeezed axis, for squeezing")
+    estimator: str | None = Field(None, description="the estimator to design for, with the objective state")
     seed: int = Field(0, ge=0, description="of the search")
 
     def make(self) -> Layout:

@@ -11,8 +11,10 @@ class Squeezed(StateGenerator):
     name = "squeezed"
 
     db: float = Field(ge=-_WIDEST_DB, le=_WIDEST_DB, description="the smallest variance over j/2, in decibels")
-    anti_db: float | None = Field(None, le=_WIDEST_DB, description="the largest; without it the state is pure")
-    angle: float = Field(0.0, description="azimuth of the narrow axis, before the state is turned")
+    anti_db: float | None = Field(
+        None, le=_WIDEST_DB, description="the largest variance over j/2, in decibels; without it the state is pure"
+    )
+    angle: float = Field(0.0, description="azimuth of the squeezed axis, before the state is turned")
     theta: float = Field(0.0, description="polar angle to which +z is turned")
     phi: float = Field(0.0, description="azimuth to which +z is turned")
 

@@ -7,7 +7,7 @@ from spintomo.moments.evidence import shows_a_disagreement
 from spintomo.moments.narrow_variances import NarrowTest
 from spintomo.moments.premises import UNIFORM_NOISE
 from spintomo.plugin import Evidence
-from spintomo.support.notes import MEAN_SPIN, assumption
+from spintomo.support.notes import MEAN_SPIN, advice, assumption
 
 COHERENT = {"name": "coherent", "theta": 0.7, "phi": 0.4}  # for which no claim is true
 WINELAND = "Wineland's inequality"  # the name of a test that several witnesses share
@@ -51,12 +51,14 @@ def what_would_settle(evidence: Evidence, test: NarrowTest) -> tuple[str, ...]:
     if test.p_value_if_extrapolated >= evidence.false_alarm or shows_a_disagreement(evidence):
         return more_shots
     extrapolating = (
-        "A variance that is extrapolated between the axes would settle it, but noise on some axes can fake that. "
-        "Measure along the fitted narrow axis; or, if no axis has noise that is not stated, give "
+        (
+            "The variance extrapolated between the axes would be significant, but extra noise on some axes can fake "
+            "that. Measure along the fitted squeezed axis. Or, if no axis has noise that you have not stated, give "
+        )
         + assumption(UNIFORM_NOISE)
         + "."
     )
-    return (extrapolating,)
+    return (advice(extrapolating),)
 
 
 def wineland_test(evidence: Evidence) -> NarrowTest:
@@ -65,7 +67,7 @@ def wineland_test(evidence: Evidence) -> NarrowTest:
     test = evidence.moments.wineland_test
     if test is None:
         raise InputError(
-            "It needs the variance across the mean spin, and its length. "
+            "The Wineland criterion needs the length of the mean spin and the variance across it. "
             "Measure along the mean spin and across it, or give " + MEAN_SPIN + "."
         )
     return test

@@ -1,16 +1,19 @@
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import Evidence, Witness, spin_deficit
 
 from ._common import COHERENT
+from ._wordings import OF_ASYMMETRY
 
 _MEANING = "1 - <J²>/j(j+1). It is 0 exactly if the atoms form one symmetric spin."
 _LIKELY_ANGLE_ERROR = math.radians(3)
-_WHAT_TO_MEASURE = "These axes cannot show that the spin is symmetric. Measure along three perpendicular ones."
+_WHAT_TO_MEASURE = "To test whether the atoms form one symmetric spin, measure along three perpendicular axes."
 
 
 def _angle_error_that_explains(deficit: float, evidence: Evidence) -> float:
@@ -21,10 +24,11 @@ def _angle_error_that_explains(deficit: float, evidence: Evidence) -> float:
     return deficit * statistics.spin.largest_total / steepest if steepest else math.inf
 
 
-class Asymmetry(Witness):
+class Asymmetry(Witness, HasItsOwnWords):
     """Whether the atoms are outside the symmetric subspace, from <J²>."""
 
     name = "asymmetry"
+    _wording: ClassVar = OF_ASYMMETRY
     false_for = (COHERENT,)
 
     def claim(self, evidence: Evidence) -> Claim:

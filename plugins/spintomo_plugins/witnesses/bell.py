@@ -1,14 +1,17 @@
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from spintomo import Claim
+from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.bounds import across_the_mean_spin, squared_contrast_across
 from spintomo.moments.claim import ClaimFromTests
 from spintomo.moments.tensors import pack
 from spintomo.plugin import Evidence, Spin, Witness
 
 from ._common import WINELAND, assumed_of, what_would_settle, where, wineland_test
+from ._wordings import OF_BELL
 
 _MEANING = (
     "W = -C sin θ + z cos²θ + sin²θ, for the contrast C and z = 4<Ja²>/N. Without Bell correlations it is not negative."
@@ -32,10 +35,11 @@ def _best_sine(contrast: np.ndarray, level: np.ndarray) -> np.ndarray:
     return np.minimum(contrast / room, _LARGEST_SINE)
 
 
-class Bell(Witness):
+class Bell(Witness, HasItsOwnWords):
     """Bell correlations among the atoms, with trusted measurements (Schmied et al., arXiv:1604.06419)."""
 
     name = "bell"
+    _wording: ClassVar = OF_BELL
     proves_entanglement = True
     chooses_its_quantity = True  # the two axes
 
@@ -59,7 +63,9 @@ class Bell(Witness):
         margin = test.to_the_bound
         low, high = margin.interval(test.chance(evidence.false_alarm))
         second_axis = math.degrees(math.asin(sine))
-        setting = f"It uses {where(test)}. The mean spin stands for a second setting, {second_axis:.0f}° from it."
+        setting = (
+            f"The witness uses {where(test)}, and a second axis {second_axis:.0f}° from there toward the mean spin."
+        )
         return ClaimFromTests(
             squared_cosine * margin.value,
             error=squared_cosine * margin.error,

@@ -3,28 +3,36 @@ from dataclasses import replace
 from typing import ClassVar
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import BoundsAQuantity, TestsOneValue
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords, TestsOneValue
 from spintomo.moments.claim import Quantity
 from spintomo.moments.evidence import fidelity_to_the_target
 from spintomo.plugin import CountedFidelity, Evidence, Witness, certified_depth
 from spintomo.support.notes import MEAN_SPIN
 
 from ._common import COHERENT, assumed_of, require_several_atoms, what_would_settle, where
+from ._wordings import OF_DEPTH
 
-_MEANING = "At least so many atoms are entangled with each other. It is 1 if none are certified."
+_MEANING = "Lower confidence bound on the entanglement depth. It is 1 if no entanglement is certified."
 
 
 def _from_the_moments(evidence: Evidence, only: float | None) -> Claim:
     depth = certified_depth(evidence.moments, evidence.false_alarm, only=only)
     if depth is None:
         raise InputError(
-            "It needs the smallest variance, and either the length of the mean spin or the second moments "
-            "across that axis. Measure along three perpendicular axes, or give " + MEAN_SPIN + "."
+            (
+                "A bound on the entanglement depth needs the smallest variance, and either the length of the mean spin "
+                "or the second moments across that axis. Measure along three perpendicular axes, or give "
+            )
+            + MEAN_SPIN
+            + "."
         )
     assumes = (*evidence.assumed_of_the_total, *evidence.premises.assumed_of_the_phase)
     if depth.uses_mean_spin:
         assumes = evidence.assumed_of_the_mean_spin
-    note = f"Near a {'coherent' if depth.uses_mean_spin else 'Dicke'} state, from {where(depth.test)}."
+    note = (
+        f"The bound is the one for states near a {'coherent' if depth.uses_mean_spin else 'Dicke'} state, and "
+        f"uses {where(depth.test)}."
+    )
     return Claim(
         depth.atoms,
         interval=(depth.atoms, math.inf),
@@ -44,10 +52,11 @@ def _fidelity_that_could_show_all(evidence: Evidence) -> CountedFidelity | None:
     return None if found.is_impossible or found.biseparable is None else found
 
 
-class Depth(Witness, BoundsAQuantity, TestsOneValue):
+class Depth(Witness, HasItsOwnWords, BoundsAQuantity, TestsOneValue):
     """The depth of entanglement, near a coherent state (Sørensen and Mølmer), a Dicke state or a target."""
 
     name = "depth"
+    _wording: ClassVar = OF_DEPTH
     false_for = (COHERENT,)
     quantity: ClassVar[Quantity] = "depth"
     # It does prove entanglement, but by the tests of other witnesses, which are counted already.
@@ -78,7 +87,9 @@ class Depth(Witness, BoundsAQuantity, TestsOneValue):
                 significant=True,
                 assumes=fidelity.assumes,
                 meaning=_MEANING,
-                notes=(f"The fidelity is above {fidelity.biseparable:.3g}, which takes all {atoms} atoms.",),
+                notes=(
+                    (f"A fidelity above {fidelity.biseparable:.3g} needs all {atoms} atoms to be entangled together."),
+                ),
             )
         claim = _from_the_moments(evidence.at_rate(evidence.false_alarm / 2), self._only)
         return replace(claim, p_value=min(1.0, 2 * (claim.p_value or 0.0)))

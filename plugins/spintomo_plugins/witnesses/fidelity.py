@@ -4,11 +4,13 @@ from typing import ClassVar
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import BoundsAQuantity
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords
 from spintomo.moments.claim import Quantity
 from spintomo.moments.evidence import fidelity_to_the_target
 from spintomo.plugin import CountedFidelity, Evidence, Mixture, Statistic, Witness
 from spintomo.support.wording import p_value_text
+
+from ._wordings import OF_FIDELITY
 
 _USELESS_RANGE = 0.9  # of the fidelities that fit the same probabilities
 _NEGLIGIBLE = 1e-4  # of a fidelity
@@ -46,7 +48,9 @@ def _check_possible(found: CountedFidelity, evidence: Evidence) -> None:
 def _check_determined(found: CountedFidelity, evidence: Evidence) -> None:
     if 2 * found.selected.bias <= _USELESS_RANGE:
         return
-    remedy = "" if evidence.premises.symmetric else " If the spin is truly symmetric, assume that."
+    remedy = (
+        "" if evidence.premises.symmetric else " If the atoms form one symmetric spin, give the assumption 'symmetric'."
+    )
     raise InputError(
         "These axes, with this noise, do not determine the fidelity. "
         f"`spintomo design --objective fidelity` finds axes that do.{remedy}"
@@ -107,10 +111,11 @@ def _with_verdict(claim: Claim, found: CountedFidelity, target: Mixture, evidenc
     )
 
 
-class Fidelity(Witness, BoundsAQuantity):
+class Fidelity(Witness, HasItsOwnWords, BoundsAQuantity):
     """The fidelity to a pure target, as a weighted sum of the counts. Shots with another atom number count as zero."""
 
     name = "fidelity"
+    _wording: ClassVar = OF_FIDELITY
     quantity: ClassVar[Quantity] = "fidelity"
     proves_entanglement = True
     needs_target = True

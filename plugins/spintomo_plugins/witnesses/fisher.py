@@ -4,7 +4,7 @@ from functools import partial
 from typing import ClassVar
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import BoundsAQuantity
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords
 from spintomo.moments.claim import ClaimFromTests, Quantity
 from spintomo.moments.evidence import require_one_state
 from spintomo.moments.histograms.distinguishability import fisher_information_for
@@ -13,11 +13,16 @@ from spintomo.plugin import Evidence, Overlap, Witness, clearest_overlap
 from spintomo.support.notes import MEAN_SPIN, assumption
 
 from ._common import WINELAND, assumed_of, in_degrees, require_several_atoms, what_would_settle, where, wineland_test
+from ._wordings import OF_FISHER
 
 _MEANING = "A lower bound on the quantum Fisher information per atom. Without entanglement it is at most 1."
 _WHAT_TO_MEASURE = (
-    "It needs the mean spin and the variance across it, or two close axes with at least 40 shots each. "
-    "Measure those, or give " + MEAN_SPIN + "."
+    (
+        "A bound on the Fisher information needs the mean spin and the variance across it, or else two close axes with "
+        "at least 40 shots each. Measure those, or give "
+    )
+    + MEAN_SPIN
+    + "."
 )
 
 
@@ -91,7 +96,9 @@ def _reason_to_withhold(overlap: Overlap | None, evidence: Evidence) -> str | No
         would_be = _from_histograms(overlap, evidence)
     except InputError:
         return ""
-    outcome = "would settle it, but" if (would_be.p_value or 0.0) < evidence.false_alarm / 2 else "is withheld, since"
+    outcome = (
+        "would be significant, but" if (would_be.p_value or 0.0) < evidence.false_alarm / 2 else "is withheld, since"
+    )
     if STABLE in missing:
         cause = "a drift between the two"
         remedy = "Interleave the axes and give each shot a time; or, if nothing drifts, give " + assumption(STABLE)
@@ -119,10 +126,11 @@ def _certified(bound: Claim) -> float:
     return 0.0 if bound.interval is None else bound.interval[0]
 
 
-class Fisher(Witness, BoundsAQuantity):
+class Fisher(Witness, HasItsOwnWords, BoundsAQuantity):
     """A lower bound on the Fisher information, from the moments or from histograms along neighbouring axes."""
 
     name = "fisher"
+    _wording: ClassVar = OF_FISHER
     quantity: ClassVar[Quantity] = "Fisher information per atom"
     proves_entanglement = True
 

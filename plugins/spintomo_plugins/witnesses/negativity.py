@@ -1,15 +1,19 @@
 from dataclasses import replace
+from typing import ClassVar
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.evidence import require_one_state
 from spintomo.plugin import DENSE_J, Evidence, SmoothedWigner, Witness, planar_wigner, smoothed_wigner, spin_deficit
 from spintomo.support.notes import assumption
 
 from ._common import COHERENT, in_degrees
+from ._wordings import OF_NEGATIVITY
 
 _MEANING = (
     "The Wigner function at one point, smoothed by the noise and by a positive kernel, in units of a coherent "
-    "state's peak. Smoothing cannot make a positive function negative. The dips of coherent states do not count."
+    "state's peak. Smoothing cannot make a positive function negative. The tiny negative values that a coherent spin "
+    "state itself has are allowed for."
 )
 _LARGEST_J_WITHOUT_SYMMETRY = 30  # beyond it, atoms outside the symmetric subspace can mimic any dip
 _AXES_PER_ROOT_OF_J = 5
@@ -23,9 +27,9 @@ def _on_the_sphere(evidence: Evidence) -> tuple[SmoothedWigner, float]:
     deficit = spin_deficit(moments) if moments.of_all_shots.measures_total else None
     if deficit is None:
         raise InputError(
-            "A Wigner function describes one symmetric spin. If the atoms are that, give "
+            "A Wigner function describes one symmetric spin. If the atoms form one, give "
             + assumption("symmetric")
-            + ". Axes over the whole sphere do instead."
+            + ". Otherwise, measure along axes over the whole sphere."
         )
     found = smoothed_wigner(moments)
     # The errors are added linearly, since the same shots give both.
@@ -43,10 +47,11 @@ def _suits_the_sphere(evidence: Evidence) -> bool:
     return evidence.premises.symmetric and moments.j <= DENSE_J and resolves_a_coherent_state
 
 
-class Negativity(Witness):
+class Negativity(Witness, HasItsOwnWords):
     """Whether the Wigner function is negative somewhere. The point is chosen on other shots than it is tested on."""
 
     name = "negativity"
+    _wording: ClassVar = OF_NEGATIVITY
     chooses_its_quantity = True
     false_for = (COHERENT,)
 
@@ -60,7 +65,8 @@ class Negativity(Witness):
         notes = [f"At {in_degrees(found.point, as_axis=False)}.", *found.notes]
         if not is_assumed and p_value < evidence.false_alarm:
             notes.append(
-                "If the atoms are not one symmetric spin, it is the part with some total spin that is negative."
+                "If the atoms are not one symmetric spin, the negativity belongs to the Wigner function of one of "
+                "their total spins."
             )
         allowance = margin.bias - found.floor
         if allowance > found.value.error:

@@ -5,13 +5,15 @@ from typing import ClassVar
 import numpy as np
 
 from spintomo import Claim, InputError
-from spintomo.host.roles import BoundsAQuantity
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords
 from spintomo.moments.claim import Quantity
 from spintomo.moments.evidence import require_one_state
 from spintomo.moments.histograms.purity import CountedPurity, counted_purity
 from spintomo.moments.premises import SYMMETRIC
 from spintomo.plugin import Evidence, Witness, spin_deficit
 from spintomo.support.notes import assumption
+
+from ._wordings import OF_PURITY
 
 _MEANING = "tr ρ². It is 1 for a pure state, and 1/(2j+1) for a fully mixed spin."
 _IMPOSSIBLE = 1e-4  # the chance that shots of a true state are called impossible
@@ -50,10 +52,11 @@ def _of_any_atoms(found: CountedPurity, evidence: Evidence) -> Claim:
     return Claim(root**2, interval=(root**2, 1.0), notes=(note,))
 
 
-class Purity(Witness, BoundsAQuantity):
+class Purity(Witness, HasItsOwnWords, BoundsAQuantity):
     """The purity of a spin up to j = 10, from the counts and without bias."""
 
     name = "purity"
+    _wording: ClassVar = OF_PURITY
     quantity: ClassVar[Quantity] = "purity"
 
     def claim(self, evidence: Evidence) -> Claim:
@@ -66,7 +69,8 @@ class Purity(Witness, BoundsAQuantity):
         require_one_state(evidence)
         if found.purity.error > _USELESS_ERROR:
             raise InputError(
-                f"Its error would be {found.purity.error:.2g}. Take more shots, on more axes over the whole sphere."
+                f"The purity would have a standard error of {found.purity.error:.2g}. Take more shots, on more axes "
+                "over the whole sphere."
             )
         claim = _of_one_spin(found, evidence) if is_one_spin else _of_any_atoms(found, evidence)
         assumes = [SYMMETRIC] if premises.symmetric and not is_one_atom else []

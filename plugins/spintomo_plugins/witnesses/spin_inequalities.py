@@ -1,8 +1,11 @@
 """Tóth et al., quant-ph/0702219. Each margin is divided by N/2, and is not negative in any separable state."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.bounds import binomial_level, largest_share, spin_inequality_test
 from spintomo.moments.narrow_variances import NarrowTest
 from spintomo.moments.tensors import unpack
@@ -10,8 +13,12 @@ from spintomo.plugin import Evidence, Witness
 from spintomo.support.notes import assumption
 
 from ._common import assumed_of, in_degrees, require_several_atoms, what_would_settle, where
+from ._wordings import OF_INEQUALITIES
 
-_MEANING = "The margin of the most promising inequality, over N/2. Without entanglement it is not negative."
+_MEANING = (
+    "The left side minus the right side of the best generalised spin-squeezing inequality, in units of N/2. Only "
+    "an entangled state can make it negative."
+)
 
 
 def _inequality(test: NarrowTest) -> str:
@@ -25,10 +32,11 @@ def _inequality(test: NarrowTest) -> str:
     return "Vx + Vy + Vz ≥ N/2"
 
 
-class SpinInequalities(Witness):
+class SpinInequalities(Witness, HasItsOwnWords):
     """The generalised spin-squeezing inequalities, which need no mean spin."""
 
     name = "spin-inequalities"
+    _wording: ClassVar = OF_INEQUALITIES
     proves_entanglement = True
     chooses_its_quantity = True  # the inequality and its axes
 
@@ -38,8 +46,11 @@ class SpinInequalities(Witness):
         test = spin_inequality_test(evidence.moments.variances)
         if test is None:
             raise InputError(
-                "It needs the second moments along three perpendicular axes. Measure those; or, for a state that "
-                "turns about z leave unchanged, measure z and one equatorial axis and give "
+                (
+                    "The spin-squeezing inequalities need the second moments along three perpendicular axes. Measure "
+                    "those. Or, if the state is symmetric under rotations about z, measure z and one equatorial axis "
+                    "and give "
+                )
                 + assumption("phase-symmetric")
                 + "."
             )

@@ -1,6 +1,8 @@
 import math
+from typing import ClassVar
 
 from spintomo import Claim, InputError
+from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.bounds import squared_contrast_across
 from spintomo.moments.claim import ClaimFromTests
 from spintomo.moments.evidence import fitted_squeezing
@@ -12,6 +14,7 @@ from spintomo.plugin import Evidence, Spin, Witness
 from spintomo.support.wording import p_value_text
 
 from ._common import WINELAND, assumed_of, what_would_settle, where, wineland_test
+from ._wordings import OF_WINELAND
 
 _MEANING = "ξ² = N V / <J>², for the variance V across the mean spin. Without entanglement it is at least 1."
 _SHOTS_PER_ATOM_TO_SEE_THE_TAILS = 3.7  # -ln 0.025: a share (1 - ξ²)/N of shots at the poles would cancel the squeezing
@@ -65,10 +68,11 @@ def _value_and_error(evidence: Evidence, test: NarrowTest) -> tuple[float, float
     return value, value * relative_error, [note]
 
 
-class Wineland(Witness):
+class Wineland(Witness, HasItsOwnWords):
     """Spin squeezing that is useful for metrology (Wineland et al.; Hyllus et al., arXiv:1204.5329)."""
 
     name = "wineland"
+    _wording: ClassVar = OF_WINELAND
     proves_entanglement = True
 
     def claim(self, evidence: Evidence) -> Claim:
@@ -85,7 +89,10 @@ class Wineland(Witness):
         tail_free = _tail_free_p_value(evidence)
         if tail_free is not None:
             tail_free = max(tail_free, test.p_value)
-        notes.append(f"The test and the upper limit use {where(test)}, with ξ² = {test.level.value / test.bound:.3g}.")
+        notes.append(
+            f"The p-value and the upper confidence limit use {where(test)}, with ξ² = "
+            f"{test.level.value / test.bound:.3g}."
+        )
         return ClaimFromTests(
             value,
             error=error,

@@ -75,7 +75,7 @@ def test_given_weights_are_used(weighted):
     ("estimator", "options"), [("direct", {}), ("likelihood", {}), ("projected", {"of": "direct"})]
 )
 def test_or_refused(weighted, estimator, options):
-    with pytest.raises(st.InputError, match="counts every shot the same"):
+    with pytest.raises(st.InputError, match="ignores the weights"):
         st.reconstruct(weighted, estimator, **options)
 
 

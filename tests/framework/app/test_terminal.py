@@ -36,7 +36,7 @@ def shown_on_a_terminal(arguments, stdout=None):
 def test_output_redirected_in_a_terminal_reaches_the_file(cli, tmp_path):
     with (tmp_path / "out.txt").open("w") as file:
         shown = shown_on_a_terminal(["scenarios"], stdout=file)
-    assert (tmp_path / "out.txt").read_text() == cli("scenarios").out
+    assert (tmp_path / "out.txt").read_text() == cli("scenarios", brief=True).out
     assert "quickstart" not in shown
 
 

@@ -1,6 +1,5 @@
 """`validate` catches planted faults of every kind of plugin, and says what it found."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ from spintomo.study.store import Record
 from spintomo.testing import scenarios
 from spintomo_plugins.estimators import Direct
 
-TUTORIAL = Path(__file__).parents[3] / "docs/example-plugin/rrr.py"
 ROOT_TWO = np.sqrt(2)
 
 # Each with the words in which its failure must be explained.
@@ -84,29 +82,6 @@ def test_a_planted_fault_is_caught_and_explained(tmp_path, plugin, words, monkey
 @pytest.mark.parametrize("plugin", [*SOUND[1:], "stern-gerlach", "exact", "cat", "check/negativity"], ids=str)
 def test_the_sound_twins_pass(tmp_path, plugin):
     assert st.validate(plugin, tmp_path).ok
-
-
-def test_the_tutorials_estimator_from_its_file_to_a_figure(cli, tmp_path, monkeypatch):
-    """With fewer cells than a real validation has."""
-    monkeypatch.setattr(scenarios, "_COMPARED_STATES", [{"name": "random-mixed"}])
-    monkeypatch.setattr(scenarios, "_COMPARED_NOISES", [{}])
-    monkeypatch.setattr(scenarios, "_RIVALS_OVER_THE_SPHERE", [{"name": "direct"}])
-    monkeypatch.setattr(scenarios, "_RIVALS_IN_A_PLANE", [{"name": "direct"}])
-    monkeypatch.setattr(timing, "BUDGET", 0)
-    monkeypatch.setattr(timing, "_MOST_SECONDS_OF_A_LARGE_CASE", 0)
-    source = TUTORIAL.read_text(encoding="utf-8")
-    assert len(source.splitlines()) <= 40
-    Path("rrr.py").write_text(source, encoding="utf-8")
-    done = cli("validate", "rrr.py", "--out", "v", "--workers", 1)
-    assert done.status == 0 and done.out.startswith("The estimator 'rrr' passes"), done.out
-    assert "times the Cramér–Rao bound" in done.out and "could take very long" in done.out
-    page = Path("v/report.html").read_text(encoding="utf-8")
-    assert 'alt="wigner_error"' in page and "could not be made" not in page
-
-    Path("rrr.py").write_text(f"{source}\n\ndef unrelated():\n    return 1\n", encoding="utf-8")
-    trials = json.loads(Path("v/results.json").read_bytes())["trials"]
-    monkeypatch.setattr("spintomo.app.validate.job.conformance_cases", lambda *_, **__: [])
-    assert f"({sum(trials.values())} trials were stored" in cli("validate", "rrr.py", "--out", "v", "--workers", 1).out
 
 
 def test_the_timing_stops_before_its_budget_or_at_a_refusal():

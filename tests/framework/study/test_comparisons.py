@@ -145,6 +145,6 @@ def test_the_repeats_that_are_advised_settle_an_open_check(cli, scenario):
         """
     )
     out = cli("run", path).out
-    assert "Inconclusive: false-alarms. 2 of 2 comparisons left open" in out
+    assert "Inconclusive  false-alarms. 2 of 2 comparisons left open" in out
     repeats = out.split("About ")[1].split()[0]
-    assert cli("run", path, "--set", f"repeats={repeats}").out.startswith("passed")
+    assert cli("run", path, "--set", f"repeats={repeats}").out.startswith("The one check passed")

@@ -86,7 +86,7 @@ def _what_is_held(fit: ReferenceFit) -> tuple[dict[str, tuple[str, ...]], list[s
             confounders[name] = (*confounders.get(name, ()), *held)
         remedy = f"Measure {each[group[0]].rules.to_measure}."
         if partners:
-            sentences.append(f"The reference cannot tell {listed(held)} from {listed(partners)}. {remedy}")
+            sentences.append(f"These reference shots cannot separate {listed(held)} from {listed(partners)}. {remedy}")
         elif held != (TECHNICAL,):
             sentences.append(f"The reference does not determine {listed(held)}. {remedy}")
     return confounders, sentences
@@ -118,14 +118,15 @@ def _notes(fit: ReferenceFit, p_value: float | None, rejection: str) -> list[str
         notes.append(f"The fit is accepted (p = {p_value:.2g}).")
     strays = np.flatnonzero(fit.comparison.bins.row_count == 0)
     if strays.size:
-        notes.append(f"Left out as far from the rest: {rows_named((strays + 1).tolist())} of the reference.")
+        notes.append(f"Left out as outliers: {rows_named((strays + 1).tolist())} of the reference.")
     last = fit.vector.size - 1
     if fit.unknowns.each[last].setting is None and last in fit.free:
         variance, error = fit.vector[last], np.sqrt(fit.covariance()[-1, -1])
         if variance > _CLEAR * error:
             notes.append(
-                f"The reference has technical noise, like a pulse area that scatters by {np.sqrt(variance):.2g} rad. "
-                "The fit allows for it. It is not part of the noise, so no later shot is freed of it."
+                f"The reference has technical noise, as if the pulse area scattered by {np.sqrt(variance):.2g} rad "
+                "rms. The fit allows for that, but it is not written into the noise model, and will not be "
+                "subtracted from later shots."
             )
     return notes
 
@@ -154,7 +155,9 @@ def calibrate(
     direction: ArrayLike | None = None,
     known_atoms: ArrayLike | None = None,
 ) -> Calibration:
-    """Fit effects to shots of a coherent state, at several atom numbers and pulse areas theta.
+    """Fit a noise model to reference shots of a coherent state, and return a `Calibration`.
+
+    The reference should span several atom numbers and pulse areas theta.
 
     reference: one run or a list. Nothing is assumed of how the atom number varies.
     effects: names of effects, or "sigma_n", "sigma_omega" or "sigma_phi". Of an effect from `make_effect`,

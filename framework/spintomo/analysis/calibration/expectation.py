@@ -44,7 +44,7 @@ class Expectation:
 
 def does_not_settle() -> InputError:
     return InputError(
-        "The calibration does not settle: these effects do not describe the reference. Check that it is a coherent "
+        "The calibration does not converge: these effects do not describe the reference. Check that it is a coherent "
         "state and that its angles are right, or name other effects."
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from spintomo.host.verdict import Plot, Table
 from spintomo.model.noise import Noise
 from spintomo.support.tables import PrintsAsTable
-from spintomo.support.wording import with_error
+from spintomo.support.wording import counted, p_equals, with_error
 
 REJECT = 1e-3  # the p-value below which a fit counts as rejected, as for `goodness_of_fit`
 
@@ -32,13 +32,14 @@ class CalibratedValue:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration(PrintsAsTable):
-    """``noise`` has the fitted values with their errors and correlations. It prints as a table.
+    """A Calibration holds the noise model that `calibrate` fitted to reference shots. It prints as a table.
 
-    values: by names such as "detector.gain_up".
-    covariance: of those, in their order.
-    p_value: of the means and variances that the fit leaves; None if the shots are too few to tell.
-    warnings: what could not be told apart, and what to measure; and a fit that is rejected.
-    plots: for `spintomo.plots.panel`.
+    noise: the fitted model, with the standard errors and correlations of its values.
+    values: each fitted value, under a name such as "detector.gain_up".
+    covariance: the covariance matrix of those values, in their order.
+    p_value: the goodness of fit of the means and variances; None if the shots are too few to test it.
+    warnings: the values that could not be told apart and what to measure, and the reason for a rejection.
+    plots: the reference beside the fit, for `spintomo.plots.panel`.
     """
 
     noise: Noise
@@ -52,18 +53,30 @@ class Calibration(PrintsAsTable):
 
     @property
     def rejected(self) -> bool:
-        """Whether the effects fail to describe the reference, at the level 0.001, or its counts are clipped."""
+        """This is True if the model fails the goodness-of-fit test at the level 0.001, or the counts are clipped."""
         return bool(self.noise.rejection)
+
+    def _answer(self) -> list[str]:
+        return [*self.warnings, verdict_of(self)]
 
     def _table(self) -> tuple[list[list[str]], list[str]]:
         table = table_of(self)
         rows = [[str(cell) for cell in row] for row in (table.header, *table.rows)]
-        return rows, [*self.warnings, *self.notes]
+        return rows, list(self.notes)
+
+
+def verdict_of(calibration: Calibration) -> str:
+    shots = counted(calibration.shots, "reference shot")
+    if calibration.rejected:
+        return f"The calibration from {shots} is rejected. With its noise, no claim will be made."
+    if calibration.p_value is None:
+        return f"The noise model was fitted to {shots}. Too few of them are alike to test the fit."
+    return f"The noise model fits the {shots} (goodness of fit: {p_equals(calibration.p_value)})."
 
 
 def _row(name: str, fitted: CalibratedValue) -> list[str]:
     if fitted.error is None:
-        return [name, f"{fitted.value:g}", "not determined, and left as it is"]
+        return [name, f"{fitted.value:g}", "not determined, so left at this value"]
     text = with_error(fitted.value, fitted.error)
     return [name, text, f"assumes {', '.join(fitted.confounded_with)}" if fitted.confounded_with else ""]
 

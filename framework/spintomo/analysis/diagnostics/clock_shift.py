@@ -11,7 +11,8 @@ from .order import Order
 from .residuals import Residuals, length_of
 
 _MEANING = (
-    "How far the mean spin moves for one standard deviation of the atom number, in projection noises. Ordinary if 0."
+    "How far the mean spin moves for one standard deviation of the atom number, in units of the projection noise. "
+    "The null hypothesis is 0."
 )
 _MOSTLY = 0.8  # the share of the squared shift that a turn about z must explain, to be the cause
 
@@ -32,7 +33,10 @@ def _remedy(residuals: Residuals, per_atom: np.ndarray, covariance: np.ndarray) 
     rate = by_phase @ weights @ per_atom / information if information > 0 else 0.0
     is_a_small_turn = abs(rate) * np.sqrt(residuals.fit.j) < 1
     if rate**2 * information < _MOSTLY * (per_atom @ weights @ per_atom) or not is_a_small_turn:
-        return "It is no turn about z. Calibrate the detector, or keep a narrower range with --atoms MIN:MAX."
+        return (
+            "The shift is not a rotation about z. Calibrate the detector, or keep a narrower range with --atoms "
+            "MIN:MAX."
+        )
     flag = f"--effect clock-shift:rate={rate:.4g}+-{information**-0.5:.2g},atoms={2 * residuals.fit.j:.0f}"
     return f"Undo it with {flag}.{residuals.caution_on_signs}"
 
@@ -41,7 +45,7 @@ def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) ->
     count, counted = residuals.shots.count, residuals.rows.as_set
     spin_variance, trust = true_spin_variance(counted, count)
     if not spin_variance:
-        return Claim(None, notes=("The atom number does not vary, beyond its counting noise.",), meaning=_MEANING)
+        return Claim(None, notes=("The atom number does not vary, beyond its detection noise.",), meaning=_MEANING)
 
     across = _across(residuals.whole_polarisation)
     shapes = residuals.by_polarisation @ across
@@ -76,8 +80,8 @@ def clock_shift_claim(residuals: Residuals, order: Order, false_alarm: float) ->
     notes = []
     if score.p_value < false_alarm:
         notes.append(
-            f"The mean spin moves by {with_error(size, error)} projection noises for each standard deviation of the "
-            f"atom number, which widens the state. {_remedy(residuals, per_atom, covariance)}"
+            f"The mean spin moves by {with_error(size, error)} times the projection noise for each standard deviation "
+            f"of the atom number, which widens the state. {_remedy(residuals, per_atom, covariance)}"
         )
     assumes = ("calibrated counts",)
     return Claim(size, error=error, p_value=score.p_value, assumes=assumes, notes=tuple(notes), meaning=_MEANING)

@@ -14,10 +14,12 @@ from spintomo.host.verdict import Plot
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.model.values import expect, number
-from spintomo.moments.claim import Claim, Claims
+from spintomo.moments.claim import Claim
+from spintomo.moments.claims import Claims
 from spintomo.moments.examination import Examination
 from spintomo.moments.fit import MomentFit
 from spintomo.support.errors import InputError
+from spintomo.support.wording import listed
 from spintomo.tomography.corrected import CorrectedShots
 
 from .clock_shift import clock_shift_claim
@@ -35,7 +37,7 @@ _MOST_FALSE_ALARM = 0.25
 
 
 class Diagnosis(Claims):
-    """The `Claims` of `diagnose`. A significant one is a fault of the run, and its notes say what to do."""
+    """A Diagnosis holds the tests of `diagnose`. A significant one is a fault of the run; its notes give the remedy."""
 
     def __init__(
         self,
@@ -49,10 +51,34 @@ class Diagnosis(Claims):
         self.knows_the_order = knows_the_order
         self._draw = draw
 
+    def _answer(self) -> list[str]:
+        return [data_quality(self)]
+
     @cached_property
     def plots(self) -> list[Plot]:
-        """The atom number and the residuals against shot order, and their Allan deviation; for `plots.panel`."""
+        """These plots show the atom number and the residuals against shot order, and their Allan deviation."""
         return self._draw()
+
+
+def data_quality(diagnosis: Diagnosis) -> str:
+    """What was found, what was ruled out, and what could not be tested."""
+    words = {name: name.replace("-", " ") for name in diagnosis}
+    found = [words[name] for name, claim in diagnosis.items() if claim.significant]
+    absent = [words[name] for name, claim in diagnosis.items() if claim.value is not None and not claim.significant]
+    untested = [words[name] for name, claim in diagnosis.items() if claim.value is None]
+    lacks_the_order = "drift" in words and not diagnosis["drift"].significant and not diagnosis.knows_the_order
+    if lacks_the_order:
+        absent, untested = ([word for word in each if word != "drift"] for each in (absent, untested))
+    sentences = []
+    if found:
+        sentences.append(f"Found: {listed(found)}.")
+    if absent:
+        sentences.append(f"No sign of {listed(absent).replace(' and ', ' or ')}.")
+    if untested:
+        sentences.append(f"Not tested: {listed(untested)}.")
+    if lacks_the_order:
+        sentences.append("To test for drift, give each shot a time.")
+    return " ".join(sentences)
 
 
 def _untested(reason: str, false_alarm: float) -> Diagnosis:
@@ -137,10 +163,12 @@ def diagnosis_of(examination: Examination) -> Diagnosis:
 
 @kernels.single_threaded_blas()
 def diagnose(shots: Shots, noise: Noise | None = None, false_alarm: float = 0.025) -> Diagnosis:
-    """What went wrong in a run: the claims "drift", "outliers", "clock-shift" and "pulse-error".
+    """Test a run for drift, outliers, a clock shift and an error of the pulse area, and return a `Diagnosis`.
 
-    ``false_alarm`` is the chance that a sound run has any significant one, and the p-values allow for
-    all four. The order of the shots is that of their ``time``, or else of the rows.
+    shots: the run. Its order is that of the column ``time``, or else of the rows.
+    noise: the stated noise of the apparatus.
+    false_alarm: the probability that a faultless run has any significant finding. The p-values allow for all four
+        tests.
 
     >>> import spintomo as st
     >>> drifting = st.Noise(effects=[st.make_effect("drift", x=0.1)])

@@ -13,7 +13,10 @@ from spintomo.support.wording import with_error
 from .order import Order
 from .residuals import Residuals, ScoreStatistic, length_of
 
-_MEANING = "How far the mean spin moves steadily over the run, in projection noises sqrt(N)/2. Ordinary if 0."
+_MEANING = (
+    "How far the mean spin moves steadily over the run, in units of the projection noise sqrt(N)/2. The null "
+    "hypothesis is 0."
+)
 _HIGHEST_DEGREE = 8  # of the polynomials in time, which follow up to three slow waves
 _SHOTS_FOR_A_REGRESSOR = 10
 _MOST_SQUARE = 9.0  # at which a standardised square is cut off, so that long tails do not blunt the test
@@ -77,14 +80,14 @@ def _flag(residuals: Residuals, change: np.ndarray) -> str | None:
 
 
 def _steady_finding(residuals: Residuals, order: Order, change: np.ndarray, size: float, error: float) -> str:
-    text = f"The mean spin drifts by {with_error(size, error)} projection noises over the run"
+    text = f"The mean spin drifts by {with_error(size, error)} times the projection noise over the run"
     text += ", which widens the state."
     flag = _flag(residuals, change)
     if flag is None:
         return f"{text} Reconstruct shorter parts of the run."
-    text += f" Undo a steady turn with {flag}"
+    text += f" Correct for a steady rotation with {flag}"
     if not order.is_timed:
-        text += ", once the shots have a column time; their number will do"
+        text += ", once the shots have a column time (the number of the shot will do)"
     return f"{text}.{residuals.caution_on_signs}"
 
 
@@ -94,7 +97,14 @@ def drift_claim(residuals: Residuals, order: Order, false_alarm: float) -> Claim
     tests = _Tests(residuals, order, order.time)
     steady = tests.steady()
     if steady is None:
-        note = _SORTED_BY_AXIS if order.is_partial else "A drift cannot be told from the state. Interleave the axes."
+        note = (
+            _SORTED_BY_AXIS
+            if order.is_partial
+            else (
+                "In this order of the shots, a drift cannot be distinguished from the state itself. Interleave the "
+                "axes."
+            )
+        )
         return Claim(None, notes=(note,), meaning=_MEANING)
 
     scores = {"steady": steady, "wandering": tests.wandering(), "variance": tests.variance()}
@@ -111,7 +121,7 @@ def drift_claim(residuals: Residuals, order: Order, false_alarm: float) -> Claim
     if p_values.get("wandering", 1) < false_alarm:
         notes.append("The mean spin wanders, and not steadily.")
     if notes and p_values["steady"] >= false_alarm:
-        notes.append("No flag undoes that: reconstruct shorter parts of the run.")
+        notes.append("spintomo cannot correct for that, so reconstruct shorter parts of the run.")
     if order.is_partial:
         notes.append(_SORTED_BY_AXIS)
     assumes = () if tests.within_axes else ("exact angles", "calibrated counts")

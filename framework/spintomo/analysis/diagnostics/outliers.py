@@ -6,12 +6,13 @@ from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
 from spintomo.moments.claim import Claim
 from spintomo.moments.goodness import patches
+from spintomo.support.notes import ATOMS, Note
 from spintomo.support.wording import counted, listed
 from spintomo.tomography.corrected import CorrectedShots
 
 from .residuals import CONSUMER, Residuals
 
-_MEANING = "The share of the shots whose atom number or outcome is far from all the rest. Ordinary if 0."
+_MEANING = "The share of the shots whose atom number or outcome is far from all the rest. The null hypothesis is 0."
 _ASSUMES = ("no long tails",)
 _TAIL = 0.1  # the width of the bulk is measured this far from each end, so that up to 5% of bad shots do not widen it
 _SIGMAS_AT_THE_TAIL = 1.2816
@@ -75,15 +76,16 @@ def outlier_claim(chance: np.ndarray, shots: Shots, row_numbers: np.ndarray, fal
     is_stray = chance < false_alarm
     strays = float(shots.count[is_stray].sum())
     share = strays / shots.total
-    notes = []
+    notes: list[str] = []
     if strays:
         named = listed(row_numbers[is_stray].tolist())
         notes.append(
-            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}; counting from 1: {named})."
+            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}). Counting from 1: {named}."
         )
         flag, is_left_in = _flag_for(shots, is_stray)
         if not np.array_equal(is_left_in, is_stray):
-            notes.append(f"Their atom number is off, as in an empty or a saturated image. Leave them out with {flag}.")
+            cause = "Their atom number is off, as in an empty or a saturated image."
+            notes.append(Note(f"{cause} Leave them out with {flag}.", subjects=(ATOMS,)))
         if is_left_in.any():
             notes.append(
                 f"{counted(shots.count[is_left_in].sum(), 'has', 'have')} a usual atom number and an unusual m. That "

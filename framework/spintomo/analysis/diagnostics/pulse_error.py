@@ -12,10 +12,13 @@ from spintomo.tomography.corrected import CorrectedShots
 
 from .residuals import Residuals, ScoreStatistic
 
-_MEANING = "The relative error of the pulse area theta. Ordinary if 0."
+_MEANING = "The relative error of the pulse area theta. The null hypothesis is 0."
 _REFINEMENTS = 3  # Gauss-Newton steps for the size; an error of 10% is then right to four digits
 _LARGEST_AREA_ERROR = 0.5  # beyond which the misfit has another cause
-_UNTESTABLE = "The state absorbs any error of the pulses. Measure a mean spin along more polar angles."
+_UNTESTABLE = (
+    "On these axes, an error of the pulse area cannot be distinguished from a different state. Measure a mean "
+    "spin along more polar angles."
+)
 
 
 def _regressor(residuals: Residuals, polarisation: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -60,8 +63,8 @@ def _finding(residuals: Residuals, area: float, error: float) -> str:
     if abs(area) > _LARGEST_AREA_ERROR:
         return "The means of m do not follow the axes. Check the angles and their units, and calibrate the detector."
     text = (
-        f"The means of m are those of pulses whose area is {with_error(100 * abs(area), 100 * error, '%')} too "
-        f"{'large' if area > 0 else 'small'}. Undo it with --effect pulse-error:area={area:.4g}+-{error:.2g}."
+        f"The mean outcomes suggest that the pulse area is {with_error(100 * abs(area), 100 * error, '%')} too "
+        f"{'large' if area > 0 else 'small'}. Correct for it with --effect pulse-error:area={area:.4g}+-{error:.2g}."
     )
     text += residuals.caution_on_signs
     return f"{text} Unequal gains, offsets or misreading look much the same; spintomo calibrate tells them apart."

@@ -74,7 +74,7 @@ def _wigner_functionals(theta: np.ndarray, phi: np.ndarray, k_max: int) -> np.nd
 
 
 class Uncertainty(ABC):
-    """The error of one estimate, from shot noise and the errors of the stated noise. Bias is not included.
+    """An Uncertainty gives the standard errors of one estimate: statistical, and from the errors of the stated noise.
 
     ``method`` says how the errors were found, and ``dof`` gives their degrees of freedom.
 
@@ -105,7 +105,7 @@ class Uncertainty(ABC):
 
     @cached_property
     def is_cut_short(self) -> bool:
-        """Whether the top degrees still hold clear signal, so that the cut at k_max distorts the estimate."""
+        """This is True if the highest degrees still hold signal, so that stopping at k_max distorts the estimate."""
         estimate = self.estimate
         is_whole = estimate.k_max >= 2 * estimate.j or isinstance(estimate.state, LocalState)
         if is_whole or self.quick_degree < estimate.k_max:
@@ -126,7 +126,7 @@ class Uncertainty(ABC):
 
     @kernels.single_threaded_blas()
     def multipoles(self, k_max: int | None = None) -> np.ndarray:
-        """Standard errors of Re rho_kq as [0, k, q] and of Im rho_kq as [1, k, q]."""
+        """Return the standard errors of Re rho_kq as [0, k, q] and of Im rho_kq as [1, k, q], through ``k_max``."""
         if k_max is None:
             k_max = self.estimate.k_max
         k_max = int(number("k_max", k_max, 0, self.estimate.k_max))
@@ -137,7 +137,7 @@ class Uncertainty(ABC):
 
     @kernels.single_threaded_blas()
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
-        """Standard errors of W on a product grid, with shape (len(thetas), len(phis))."""
+        """Return the standard errors of the Wigner function on the grid of ``thetas`` and ``phis``, as [theta, phi]."""
         theta, phi = np.meshgrid(real_array("thetas", thetas), real_array("phis", phis), indexing="ij")
         variances = self._wigner_variances(theta.ravel(), phi.ravel())
         for other in self._with_other_noises:
@@ -159,12 +159,12 @@ class Uncertainty(ABC):
         return covariance
 
     def moments(self) -> Moments:
-        """Standard errors of the components of `Estimate.moments`."""
+        """Return the standard errors of the components of `Estimate.moments`."""
         errors = np.sqrt(self._moment_covariance().diagonal())
         return Moments(errors[:3], errors[3:].reshape(3, 3))
 
     def variance(self, theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
-        """The standard error of the variance of m along the axes (theta, phi)."""
+        """Return the standard error of the variance of m along the axes (``theta``, ``phi``)."""
         # Along n the variance is n.second.n - (n.mean)^2, whose slopes carry the covariance of the moments.
         n = unit_vectors(theta, phi)
         mean_along_n = n @ self.estimate.moments().mean
@@ -176,7 +176,7 @@ class Uncertainty(ABC):
 
     @kernels.single_threaded_blas()
     def negative(self, theta: ArrayLike, phi: ArrayLike, false_alarm: float = 0.05) -> np.ndarray:
-        """Whether W is significantly negative at each point (theta, phi).
+        """Return whether the Wigner function is significantly negative at each point (``theta``, ``phi``).
 
         ``false_alarm`` bounds the chance that shot noise marks any point (Bonferroni over all of
         them). Only promising ones are examined, at most `quick_points`; that keeps the bound.
@@ -324,10 +324,11 @@ def confirmed_as_negative(
 def uncertainty(
     estimate: Estimate, shots: Shots, *, estimator: Estimator | None = None, resamples: int | None = None, seed: int = 0
 ) -> Uncertainty:
-    """The standard errors of an estimate that `reconstruct` made from ``shots``.
+    """Return the `Uncertainty` of an ``estimate``, from the ``shots`` that `reconstruct` made it from.
 
-    Linear estimators get them in closed form, unless ``resamples`` asks for a bootstrap. Pass the
-    ``estimator`` itself if it is not an installed plugin.
+    estimator: the estimator itself, if it is not an installed plugin.
+    resamples: the size of a bootstrap. Without it, a linear estimator gets its errors in closed form.
+    seed: the seed of the bootstrap.
 
     >>> import spintomo as st
     >>> shots = st.simulate(st.make_state("coherent", j=2), st.make_layout("fibonacci", axes=50), 20, seed=1)

@@ -28,7 +28,10 @@ def seconds_for_shots(shots: Shots, noise: Noise) -> float:
 
 
 def seconds_of_invariant_fit(work: Workload | RefutedSymmetry) -> float:
-    """Of `invariant_estimate` on one core. It raises `InputError` for shots that the fit would refuse."""
+    """Return the rough time of `invariant_estimate` for this ``work`` on one core.
+
+    It raises `InputError` for shots that the fit would refuse.
+    """
     if isinstance(work, Workload):
         return _seconds(round(2 * work.j), work.axes, rings=work.axes, readout=0)
     return seconds_for_shots(work.shots, work.noise)

@@ -86,7 +86,7 @@ def _determined(fits: list[_SectorFit]) -> np.ndarray | None:
 def _note_on_the_axes(fits: list[_SectorFit]) -> str:
     open_fits = [fit for fit in fits if not fit.correlations.complete]
     if not open_fits:
-        return "The axes determine every block."
+        return "The axes determine the density matrix of every total spin."
     found = max(open_fits, key=lambda fit: fit.share).correlations
     if found.complete is None:
         return (
@@ -113,12 +113,15 @@ def _notes_on_the_blocks(state: BlockState, dropped: float) -> list[str]:
         shares = listed([f"{atoms} ({100 * share:.3g}%)" for atoms, share in state.atom_numbers.items()])
         notes.append(f"Each atom number has its own blocks: {shares}.")
     if dropped:
-        notes.append(f"{counted(dropped, 'shot has', 'shots have')} no atom, and had no say in the fit.")
+        notes.append(f"{counted(dropped, 'shot has', 'shots have')} no atom, and did not enter the fit.")
     return notes
 
 
 def invariant_estimate(shots: Shots, noise: Noise, *, tolerance: float = 0.1, max_iterations: int = 1000) -> Estimate:
-    """The permutation-invariant state of greatest likelihood. ``tolerance`` is in log-likelihood."""
+    """Return the permutation-invariant state of maximum likelihood for the ``shots`` under the ``noise``.
+
+    The fit stops within ``tolerance`` of the largest log-likelihood, or after ``max_iterations``.
+    """
     sectors = sectors_of(shots, noise)
     with kernels.single_threaded_blas():
         fits = _fit_sectors(sectors, noise, tolerance, max_iterations)

@@ -62,8 +62,8 @@ def sectors_of(shots: Shots, noise: Noise) -> list[Sector]:
         )
     if distinct.size > _MOST_ATOM_NUMBERS:
         raise InputError(
-            f"{CONSUMER} gives each atom number its own blocks, and takes at most {_MOST_ATOM_NUMBERS} numbers; "
-            f"got {distinct.size}. Select some with --atoms, or state the counting noise."
+            f"{CONSUMER} gives each atom number its own blocks, and takes at most {_MOST_ATOM_NUMBERS} numbers; got "
+            f"{distinct.size}. Select some with --atoms, or state the detection noise."
         )
     sectors = []
     for atoms in distinct.tolist():

@@ -80,8 +80,8 @@ def _notes_on_the_size(state: Mixture, noise: Noise) -> list[str]:
         notes.append(f"At this size the fit allows for {listed(approximated)} by the mean and the variance alone.")
     if is_too_fine(state):
         notes.append(
-            f"The state is too fine for multipoles, so those stop at degree {held_degree(state)}. "
-            "Its Wigner function is estimate.wigner."
+            "The state's features are too small for a multipole expansion, so the multipoles stop at degree "
+            f"{held_degree(state)}. Its Wigner function is estimate.wigner."
         )
     return notes
 
@@ -111,7 +111,7 @@ def _regulariser(
     if strength is not None:
         return _Regulariser(strength, start, log_reference, multipliers=reference.multipliers)
     strength, tried = choose_strength(data, window, measurement, reference, max_iterations)
-    note = f"Held-out shots chose a regularisation of strength {strength:.3g}."
+    note = f"Cross-validation chose a regularisation of strength {strength:.3g}."
     return _Regulariser(strength, start, log_reference, tried, (note,), reference.multipliers)
 
 
@@ -171,7 +171,8 @@ def _describe(data: Observations, window: Window, solution: Solution) -> tuple[l
     stray = float(data.shots.count[solution.point.probabilities < _IMPOSSIBLE].sum())
     if stray >= 1:
         notes.append(
-            f"{counted(stray, 'shot is', 'shots are')} impossible under the fitted state, and had no say in it."
+            f"{counted(stray, 'shot is', 'shots are')} impossible under the fitted state, and did not influence the "
+            "fit."
         )
     gap = _in_log_likelihood(solution.gap, data.shots)
     objective = "log-likelihood" if data.shots.is_counted else "mean log-likelihood"
@@ -221,17 +222,24 @@ def likelihood_estimate(
     max_iterations: int = 3000,
     near: Estimate | None = None,
 ) -> Estimate:
-    """The state that maximises log-likelihood - strength x S(rho || reference).
+    """Return the `Estimate` that maximises log-likelihood - strength x S(rho || reference).
 
-    Without a ``strength`` it is chosen from held-out shots. ``tolerance`` is in log-likelihood.
-    An estimate that is ``near``, such as that of the shots from which these were resampled, saves time.
+    shots, noise: the outcomes, and the noise that is part of their probabilities.
+    j: the spin of the density matrix; by default the mean.
+    hemisphere: for axes in a plane, the side on which the state lies.
+    strength: that of the regulariser; by default it is chosen by cross-validation.
+    tolerance, max_iterations: the fit stops this close to the largest log-likelihood, or after so many steps.
+    near: a similar estimate, such as that of the shots from which these were resampled, which saves time.
     """
     nominal_j = _nominal_j(shots, with_losses_on_the_counts(shots, noise))
     j = j or nominal_j
     data = observe(shots, noise, j, localised=hemisphere is not None, by_moments=j > DENSE_J)
     total = data.shots.total
     if strength is None and data.shots.is_counted and total < _FEWEST_SHOTS:
-        raise InputError(f"Holding some shots out needs {_FEWEST_SHOTS}, not {total:g}. Take more, or give a strength.")
+        raise InputError(
+            f"Cross-validation needs at least {_FEWEST_SHOTS} shots, and there are {total:g}. Take more, or give "
+            "a strength."
+        )
 
     with kernels.single_threaded_blas():
         moments = fit_moments(data.shots, Noise(), ONE_SPIN)

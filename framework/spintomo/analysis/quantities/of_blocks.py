@@ -16,7 +16,7 @@ from spintomo.model.shots import Shots
 from spintomo.model.states.blocks import BlockState
 from spintomo.model.states.decohered import AnyState
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.moments.claim import Claims, claim_on
+from spintomo.moments.claims import Claims, claim_on
 from spintomo.support.errors import InputError
 from spintomo.support.wording import counted
 from spintomo.tomography.fits import least_squares_fit
@@ -105,7 +105,10 @@ def spin_weight_plot(state: BlockState) -> Plot:
 def heaviest_blocks(state: BlockState, survey: Survey) -> dict[str, Multipoles]:
     """By their labels, each with a trace of one. A total spin of zero has nothing to show."""
     if survey.plane is not None or survey.determined < survey.picture_degree:
-        raise InputError("These axes are too few, or lie in a plane: it would show the layout more than the state.")
+        raise InputError(
+            "These axes are too few, or lie in a plane, so a picture would show artefacts of the axes. Add axes "
+            "over the sphere."
+        )
     candidates = [block for block in state.blocks if block.two_j and block.weight >= _LIGHTEST_PICTURED]
     pictures = {}
     for block in sorted(candidates, key=lambda block: -block.weight)[:_PICTURED_BLOCKS]:

@@ -18,7 +18,8 @@ from spintomo.model.states.decohered import any_state
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles, is_too_fine
 from spintomo.model.values import angles, tangents
-from spintomo.moments.claim import Claim, Claims, Quantity, claim_on
+from spintomo.moments.claim import Claim, Quantity
+from spintomo.moments.claims import Claims, claim_on
 from spintomo.moments.premises import POOLED
 from spintomo.support import budgets
 from spintomo.tomography.axes import Axes
@@ -120,6 +121,14 @@ class _StateOnAxes:
         if self.survey.capped:
             return max(self.survey.determined, (len(self.axes) - 1) // 2)
         return self.survey.determined
+
+
+def resolves_a_localised_state(estimate: Estimate, shots: Shots, survey: Survey) -> bool:
+    """Whether a fitted state covers only a small patch of the sphere, and the axes see all of that patch."""
+    if estimate.state is None:
+        return False
+    on_axes = _StateOnAxes(Axes.of(shots.occupied(), Noise()), survey, estimate.assumed_hemisphere is not None)
+    return on_axes.sees_a_localised(estimate)
 
 
 def with_scatter(

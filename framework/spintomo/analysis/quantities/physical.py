@@ -53,7 +53,7 @@ _NO_WEIGHT = 1e-300  # keeps 0 / 0 out of a pair of empty levels
 
 @kernels.single_threaded_blas()
 def nearest_state(estimate: Any) -> Any:
-    """The physical estimate closest to a linear one in Hilbert-Schmidt distance.
+    """Return the physical estimate that is closest to a linear ``estimate`` in Hilbert-Schmidt distance.
 
     It is never farther from the blurred truth than the linear one. It keeps that blur, and turns
     the noise that it cannot remove into a background of small populations. A Hermitian Qobj or
@@ -103,7 +103,7 @@ def _mixture(state: Any) -> Mixture:
     if state.state is None:
         raise InputError("This estimate is not positive. Use the estimator 'likelihood', or spintomo.nearest_state.")
     if state.contradiction is not None:
-        remedy = "This figure is the estimate's, and not that of the atoms. Use spintomo.certify."
+        remedy = "This value describes the estimate, and not the atoms. Use spintomo.certify."
         warnings.warn(f"{state.contradiction} {remedy}", UserWarning, stacklevel=3)
     return state.state
 
@@ -147,7 +147,7 @@ def overlaps_of(one: Mixture, other: Mixture) -> np.ndarray:
 
 @kernels.single_threaded_blas()
 def fidelity(state: Any, target: Any) -> float:
-    """The squared (Uhlmann) fidelity of a physical estimate, or any state, to a target.
+    """Return the squared (Uhlmann) fidelity of ``state``, which may be a physical estimate, to ``target``.
 
     An estimate is carried to the target's spin, if that is within 2%. It keeps its Wigner function, or above
     j = 1,000 its excitations.
@@ -173,7 +173,10 @@ def fidelity(state: Any, target: Any) -> float:
 
 
 def purity(state: Any) -> float:
-    """tr rho^2 of a physical estimate, or any state. A block counts with all its copies."""
+    """Return the purity tr rho^2 of ``state``, which may be a physical estimate.
+
+    For several total spins, each block counts with all its copies.
+    """
     blocks = _blocks(state)
     if blocks is not None:
         return block_purity(blocks)
@@ -194,7 +197,7 @@ def _apply_spin(kets: np.ndarray, j: float) -> np.ndarray:
 
 @kernels.single_threaded_blas()
 def fisher_information(state: Any) -> np.ndarray:
-    """The 3 x 3 quantum Fisher information for rotations about x, y and z.
+    """Return the 3 x 3 quantum Fisher information matrix of ``state`` for rotations about x, y and z.
 
     Its largest eigenvalue is at most 2j without entanglement, and (2j)^2 with it.
 

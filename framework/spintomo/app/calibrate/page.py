@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from spintomo.analysis.calibration.result import Calibration, table_of
+from spintomo.analysis.calibration.result import Calibration, table_of, verdict_of
 from spintomo.app.inspect.page import reading_section
 from spintomo.app.pages.page import Block, Heading, Notes, Page, Text, Warnings, guarded
 from spintomo.app.pages.pictures import plots_picture
 from spintomo.host.verdict import Table
 from spintomo.model.shots import Shots
-from spintomo.support.wording import counted, listed
+from spintomo.support.wording import listed
 
 _NOTABLE_CORRELATION = 0.5
 
@@ -34,8 +34,8 @@ def _correlations_section(calibration: Calibration) -> Iterator[Block]:
 
 def calibration_page(sources: Sequence[str], runs: Sequence[Shots], calibration: Calibration) -> Page:
     page = Page("Calibration")
-    page.add(Text(f"{counted(calibration.shots, 'reference shot')} of a coherent state, from {listed(sources)}."))
     page.add(Warnings(calibration.warnings))
+    page.add(Text(f"{verdict_of(calibration)} They are of a coherent state, from {listed(sources)}."))
     page.add(table_of(calibration))
     page.add(Notes(calibration.notes))
     page.add(*guarded(_plots_section(calibration)))

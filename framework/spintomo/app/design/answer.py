@@ -8,8 +8,13 @@ from spintomo.design.budget import ANGLE, MEAN_SPIN_ERROR
 from spintomo.design.fidelity_error import predict_fidelity
 from spintomo.design.optimise import Basis, Design
 from spintomo.design.outlook import Outlook
+from spintomo.design.request import ClaimGoal
+from spintomo.host.registry import resolve
+from spintomo.host.roles import BoundsAQuantity, HasItsOwnWords
 from spintomo.host.verdict import Plot, Series, Table
+from spintomo.host.witness import Witness
 from spintomo.io.read.pulse import Pulse
+from spintomo.moments.claim import ENTANGLED
 from spintomo.moments.histograms.projector_weights import MIXED_SHARE
 from spintomo.support.wording import counted
 
@@ -18,7 +23,16 @@ from .sequence import settings_table
 _FACTORS_OF_THE_SHOTS = np.geomspace(0.1, 30, 60)
 _FACTORS_FOR_A_CLAIM = np.geomspace(0.3, 2.5, 60)
 _ROUNDING = 1e-6
-_IN_WORDS = {ANGLE: "the uncertainty of the angle", MEAN_SPIN_ERROR: "the error of the mean spin"}
+_ERROR_OF = "error of "
+_IN_WORDS = {
+    ANGLE: "the uncertainty of the angle",
+    MEAN_SPIN_ERROR: "the error of the mean spin",
+    "sigma_n": "the detection noise",
+    "sigma_omega": "the pointing noise",
+    "sigma_phi": "the azimuth noise",
+    "phase_noise": "the phase noise",
+    "sigma_atoms": "the fluctuation of the atom number",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +55,19 @@ def _amount(outlook: Outlook, value: float) -> str:
 
 
 def _in_words(name: str) -> str:
-    return _IN_WORDS.get(name, f"the {name}" if name.startswith("error of") else name)
+    if name.startswith(_ERROR_OF) and name not in _IN_WORDS:
+        return f"the uncertainty of {_in_words(name.removeprefix(_ERROR_OF))}"
+    return _IN_WORDS.get(name, name)
+
+
+def _goal_in_words(goal: ClaimGoal) -> str:
+    if goal.name == ENTANGLED:
+        return "entanglement" if goal.at_least is None else str(goal)
+    witness = resolve(Witness, goal.claim, {})
+    if goal.at_least is not None and isinstance(witness, BoundsAQuantity):
+        quantity = "an entanglement depth" if witness.quantity == "depth" else f"a {witness.quantity}"
+        return f"{quantity} of at least {goal.at_least:g}"
+    return witness._wording.subject if goal.at_least is None and isinstance(witness, HasItsOwnWords) else str(goal)
 
 
 def _headline(design: Design, basis: Basis, outlook: Outlook | None) -> str:
@@ -53,9 +79,9 @@ def _headline(design: Design, basis: Basis, outlook: Outlook | None) -> str:
     if outlook is None:
         return f"{plan}, for the objective {basis.objective}."
     if goal is not None and outlook.power == 1:
-        return f"{plan} certify {goal} in every simulated run."
+        return f"{plan} certify {_goal_in_words(goal)} in every simulated run."
     if goal is not None:
-        return f"{plan} certify {goal} with a probability of {outlook.power:.0%}."
+        return f"{plan} certify {_goal_in_words(goal)} with a probability of {outlook.power:.0%}."
     error = _amount(outlook, outlook.value)
     if outlook.answer == "Wigner error":
         return f"{plan}. The Wigner function will have a relative error of {error}."
@@ -82,13 +108,15 @@ def _limits(outlook: Outlook, basis: Basis) -> str:
     sentences = []
     if outlook.budget and min(outlook.budget.values()) < outlook.value:
         costliest = min(outlook.budget, key=lambda name: outlook.budget[name])
-        sentences.append(f"The largest cost is {_in_words(costliest)}.")
+        without = _amount(outlook, outlook.budget[costliest])
+        result = f"{without} would do" if outlook.answer == "shots" else f"the error would be {without}"
+        sentences.append(f"The costliest imperfection is {_in_words(costliest)}: without it, {result}.")
     if outlook.floor is not None and basis.request.goal is not None:
         sentences.append(
-            f"No number of shots on these axes takes '{basis.request.goal.name}' above {outlook.floor:.3g}."
+            f"With infinitely many shots on these axes, the {basis.request.goal.name} would reach {outlook.floor:.3g}."
         )
     elif outlook.floor:
-        sentences.append(f"No number of shots takes the error below {_amount(outlook, outlook.floor)}.")
+        sentences.append(f"With infinitely many shots, the error would still be {_amount(outlook, outlook.floor)}.")
     return " ".join(sentences)
 
 

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spintomo.app.terminal.noise import NoiseFlags
-from spintomo.app.terminal.options import Effects, Figures, KMax, Out, option
-from spintomo.app.terminal.output import print_table
+from spintomo.app.terminal.options import Effects, Figures, KMax, Out, Verbose, option
+from spintomo.app.terminal.output import print_briefing, print_table
 from spintomo.support.errors import InputError
 
 if TYPE_CHECKING:
     from spintomo.host.verdict import Table
 
-    from .answer import Answer
     from .summary import LayoutComparison
 
 _MOST_PRINTED_SETTINGS = 24
@@ -34,39 +33,48 @@ def _print_table(table: "Table") -> None:
     print_table(table.header, [list(map(format_value, row)) for row in table.rows], always_header=True)
 
 
-def _print_the_answer(answer: "Answer") -> None:
+def _print_details(result: "LayoutComparison") -> None:
     from dataclasses import replace
 
-    print(answer.headline)
-    rows = answer.settings.rows
-    if len(rows) <= _MOST_PRINTED_SETTINGS:
-        _print_table(answer.settings)
+    answer = result.answer
+    if answer is not None:
+        rows = answer.settings.rows
+        if len(rows) <= _MOST_PRINTED_SETTINGS:
+            _print_table(answer.settings)
+        else:
+            title = f"The first {_FIRST_SETTINGS} of {len(rows):,} settings"
+            _print_table(replace(answer.settings, title=title, rows=rows[:_FIRST_SETTINGS]))
+        if answer.budget is not None:
+            _print_table(answer.budget)
     else:
-        title = f"The first {_FIRST_SETTINGS} of {len(rows):,} settings"
-        _print_table(replace(answer.settings, title=title, rows=rows[:_FIRST_SETTINGS]))
-    if answer.budget is not None:
-        _print_table(answer.budget)
-    if answer.limits:
-        print(answer.limits)
-    print()
-
-
-def _print(result: "LayoutComparison", out: Path) -> None:
-    for warning in result.warnings():
-        print(f"! {warning}")
-    if result.answer is not None:
-        _print_the_answer(result.answer)
-    for note in result.remarks():
-        print(f"- {note}")
+        for note in result.remarks():
+            print(f"- {note}")
     for table in result.tables():
         _print_table(table)
-    print(f"\nReport: {out / 'report.html'}")
+
+
+def _print(result: "LayoutComparison", out: Path, verbose: bool, next_step: str = "") -> None:
+    from dataclasses import replace
+
+    from spintomo.support.briefing import Statement
+
+    from .briefing import briefing_of
+
+    briefing = briefing_of(result)
+    statements = [*briefing.statements, *([Statement("Next", next_step)] if next_step else [])]
+    briefing = replace(briefing, statements=statements, closing=f"Report: {out / 'report.html'}")
+    print_briefing(briefing, verbose, lambda: _print_details(result))
 
 
 def design(
     j: Spin,
     objective: Annotated[
-        str, option("NAME", "error-scale (default), exact, state, squeezing, fidelity, claim or permutation-invariant.")
+        str,
+        option(
+            "NAME",
+            "What to optimise: error-scale (default), exact, state, squeezing, fidelity, claim or "
+            "permutation-invariant.",
+        ),
     ] = "error-scale",
     axes: Annotated[int | None, option("A", "The number of distinct axes, measured ones included.")] = None,
     k_max: KMax = None,
@@ -78,26 +86,44 @@ def design(
         str | None, option("NAME", "The claim to certify: entangled, depth, bell, or any witness.")
     ] = None,
     at_least: Annotated[float | None, option("X", "The value that the claim must reach, such as a depth.")] = None,
-    power: Annotated[float | None, option("P", "The probability of making the claim; 0.9 by default.")] = None,
-    mean_spin_error: Annotated[float | None, option("E", "For a claim: of a mean spin that is measured apart.")] = None,
-    assume: Annotated[list[str] | None, option("NAME", "For a claim, as for reconstruct.")] = None,
-    target: Annotated[str | None, option("STATE", "For a claim of fidelity, if it is not the expected state.")] = None,
-    estimator: Annotated[str | None, option("NAME", "For the objective state: the one to design for.")] = None,
+    power: Annotated[
+        float | None,
+        option("P", "The statistical power: the probability that the run certifies the claim; 0.9 by default."),
+    ] = None,
+    mean_spin_error: Annotated[
+        float | None, option("E", "For a claim: the standard error of a mean spin that you measure separately.")
+    ] = None,
+    assume: Annotated[
+        list[str] | None, option("NAME", "For a claim: an assumption about the state, as in reconstruct --assume.")
+    ] = None,
+    target: Annotated[
+        str | None, option("STATE", "The target state of a fidelity claim, if it differs from --state.")
+    ] = None,
+    estimator: Annotated[
+        str | None, option("NAME", "With --objective state: the estimator that will reconstruct the shots.")
+    ] = None,
     about: Annotated[str | None, option("AXIS", "The axis of the pulses: x, y, -x, -y, or phase for any.")] = None,
-    rabi_frequency: Annotated[str | None, option("FREQUENCY", "For the pulses' durations, as in 12.5kHz.")] = None,
+    rabi_frequency: Annotated[
+        str | None, option("FREQUENCY", "The Rabi frequency that converts angles to pulse durations, as in 12.5kHz.")
+    ] = None,
     angle_uncertainty_deg: Annotated[
-        float | None, option("DEG", "Of the narrow axis; by default 2 for squeezing, and else 0.")
+        float | None, option("DEG", "How far the squeezed axis may be from the expected one; 2 for squeezing, else 0.")
     ] = None,
     plane: Annotated[str | None, option("xy|xz|yz", "Keep all axes in this plane.")] = None,
     theta_min_deg: Annotated[float, option("DEG", "The smallest polar angle within reach.")] = 0.0,
     theta_max_deg: Annotated[float, option("DEG", "The largest polar angle within reach.")] = 180.0,
     step_deg: Annotated[float, option("DEG", "Make every angle a multiple of this.")] = 0.0,
-    measured: Annotated[str | None, option("FILE", "The shots so far, or just their axes, to build on.")] = None,
-    fixed: Annotated[str | None, option("LAYOUT", "The only axes: design just their weights and shots.")] = None,
+    measured: Annotated[
+        str | None, option("FILE", "The shots (or only the axes) measured so far; the design adds to them.")
+    ] = None,
+    fixed: Annotated[
+        str | None, option("LAYOUT", "Keep the axes of this layout, and design only their weights and shots.")
+    ] = None,
     target_error: Target = None,
-    starts: Annotated[int | None, option("N", "Starts of the search.")] = None,
+    starts: Annotated[int | None, option("N", "The number of random starting points of the search.")] = None,
     seed: Annotated[int, option("N", "Seed of the search.")] = 0,
     figures: Figures = None,
+    verbose: Verbose = False,
     *,
     noise_flags: NoiseFlags,
 ) -> None:
@@ -161,10 +187,13 @@ def design(
     settings |= {name: value for name, value in further.items() if value is not None}
     out = out or Path("results", "design")
     found, comparison = design_into(out, objective, experiment, figures, source, pulse, **settings)
-    _print(replace(comparison, notes=[*notes, *comparison.notes]), out)
-    print(f"Layout: {out / 'layout.csv'}")
+    next_step = f"The axes and their weights are in {out / 'layout.csv'}."
     if has_a_sequence(found.layout):
-        print(f"Sequence: {out / SEQUENCE_FILE} (add the columns n_up and n_down, and reconstruct it)")
+        next_step = (
+            f"Take the shots in the order of {out / SEQUENCE_FILE}, add the counts as the columns n_up and n_down, "
+            "and give that file to spintomo reconstruct."
+        )
+    _print(replace(comparison, notes=[*notes, *comparison.notes]), out, verbose, next_step)
 
 
 def score(
@@ -179,6 +208,7 @@ def score(
     effects: Effects = None,
     target_error: Target = None,
     figures: Figures = None,
+    verbose: Verbose = False,
     *,
     noise_flags: NoiseFlags,
 ) -> None:
@@ -191,4 +221,4 @@ def score(
     noise = noise_flags.stated(effects)
     experiment = experiment_from(j, k_max, shots, None if source is None else source.at(source.j), target_error, noise)
     out = out or Path("results", "score")
-    _print(compare_into(out, found, experiment, figures), out)
+    _print(compare_into(out, found, experiment, figures), out, verbose)

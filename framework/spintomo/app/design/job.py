@@ -187,7 +187,7 @@ def _compare_with_standards(design: Design, basis: Basis, experiment: Experiment
     if subject == "claim":
         return compare_layouts(layouts, replace(as_designed, state=None, noise=Noise()), notes, subject)
     if basis.request.apparatus != Apparatus():
-        notes.append("The standard layouts beside it ignore the limits of the apparatus.")
+        notes.append("The standard layouts that it is compared with ignore the limits of the apparatus.")
     layouts |= _standard_layouts(design.complete, subject, experiment.j)
     return compare_layouts(layouts, as_designed, notes, subject)
 

@@ -1,17 +1,19 @@
 """The report on a designed layout, or on several that are compared."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
+from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, blocks_of, guarded
 from spintomo.app.pages.pictures import layout_picture, plots_picture
 
 from .answer import Answer
+from .briefing import briefing_of
 from .summary import LayoutComparison
 
 _MOST_SETTINGS_UNFOLDED = 24
 _ON_THE_ERRORS = (
-    "The error scale bounds the error of direct inversion for any state, in units of one over the root of the "
-    "shots on each axis; it does not know of unequal shots. Wigner errors are relative to the state's norm."
+    "The error scale is an upper bound on the error of direct inversion for any state, in units of 1/√(shots on each "
+    "axis). It assumes the same number of shots on every axis. Wigner errors are relative to the state's norm."
 )
 
 
@@ -33,6 +35,8 @@ def _blocks(comparison: LayoutComparison) -> Iterator[Block]:
         yield Warnings(warnings)
     if comparison.answer is not None:
         yield from _of_the_answer(comparison.answer)
+    else:
+        yield from blocks_of(replace(briefing_of(comparison), warnings=()))
     yield Notes(comparison.remarks())
     yield from comparison.tables()
     if comparison.concerns_the_degrees:

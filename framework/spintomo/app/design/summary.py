@@ -48,6 +48,7 @@ class LayoutComparison:
     fidelity_errors: Table
     subject: str | None = None
     answer: Answer | None = None
+    has_a_state: bool = False
 
     def tables(self) -> list[Table]:
         """Those that have rows."""
@@ -149,4 +150,5 @@ def compare_layouts(
         _squeezing_errors(scores, experiment),
         _fidelity_errors(scores, experiment, objective),
         objective,
+        has_a_state=experiment.state is not None,
     )

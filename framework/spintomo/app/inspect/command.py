@@ -1,10 +1,12 @@
 """`spintomo inspect`."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spintomo.app.terminal.output import print_table
+from spintomo.app.terminal.options import Verbose
+from spintomo.app.terminal.output import print_briefing, print_table
 from spintomo.app.terminal.reading import Files, ReadingFlags
 from spintomo.support.errors import InputError
 
@@ -42,7 +44,7 @@ def _print_help(files: list[Path], reading: ReadingFlags) -> None:
     print(flush=True)
 
 
-def inspect(files: Files, *, reading: ReadingFlags) -> None:
+def inspect(files: Files, verbose: Verbose = False, *, reading: ReadingFlags) -> None:
     """Show how files of shots would be read, without any analysis.
 
     For a file that is refused, it shows the contents and the commands that might read it.
@@ -54,12 +56,15 @@ def inspect(files: Files, *, reading: ReadingFlags) -> None:
     except InputError:
         _print_help(files, reading)
         raise
-    for line in (*summary.warnings, summary.headline):
-        print(line)
-    print()
-    _print_contents(files[0])
-    for note in summary.notes:
-        print(f"- {note}")
-    for table in summary.tables:
-        print(f"\n{table.title}:")
-        print_table(table.header, [list(map(str, row)) for row in table.rows], always_header=True)
+
+    def print_details() -> None:
+        print()
+        _print_contents(files[0])
+        for note in summary.notes:
+            print(f"- {note}")
+        for table in summary.tables:
+            print(f"\n{table.title}:")
+            print_table(table.header, [list(map(str, row)) for row in table.rows], always_header=True)
+
+    briefing = summary.briefing()
+    print_briefing(replace(briefing, statements=()) if verbose else briefing, verbose, print_details)

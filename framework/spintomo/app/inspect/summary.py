@@ -9,12 +9,15 @@ import numpy as np
 from spintomo.host.verdict import Table
 from spintomo.io.read.column_names import MEANINGS
 from spintomo.model.shots import Shots
+from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.notes import as_note
+from spintomo.support.tables import as_text
 from spintomo.support.wording import counted, format_value, with_error
 
 from .axis_statistics import AxisStatistics, statistics_of
 
 _FIRST_ROWS = 5
+_ROWS_IN_BRIEF = 3
 _DECIMALS_OF_AN_ANGLE = 9
 
 
@@ -47,6 +50,16 @@ def _first_shots_table(shots: Shots) -> Table:
     return Table("The first rows", list(columns), [[f"{value:.7g}" for value in row] for row in rows])
 
 
+def _of_the_columns(table: Table) -> list[Statement]:
+    uses = [f"{name}: {meaning}" + (f" ({unit})" if unit else "") for name, meaning, unit in table.rows]
+    return [Statement("Columns", "; ".join(uses) + ".")] if uses else []
+
+
+def _briefly(topic: str, table: Table) -> Statement:
+    rows = [[str(cell) for cell in row] for row in table.rows[:_ROWS_IN_BRIEF]]
+    return Statement(topic, as_text([table.header, *rows]), is_minor=True)
+
+
 @dataclass(frozen=True)
 class ReadingSummary:
     """``headline`` gives the size of the data, and the ``notes`` what was assumed and left out."""
@@ -55,6 +68,11 @@ class ReadingSummary:
     warnings: list[str]
     notes: list[str]
     tables: list[Table]
+    statements: list[Statement]
+
+    def briefing(self) -> Briefing:
+        notes = [Statement("Notes", " ".join(self.notes))] if self.notes else []
+        return Briefing(self.headline, [*self.statements[:1], *notes, *self.statements[1:]], self.warnings)
 
     @classmethod
     def of(cls, shots: Shots, most_axes: int) -> "ReadingSummary":
@@ -70,9 +88,11 @@ class ReadingSummary:
         atoms = f"{most} atoms" if fewest == most else f"{format_value(2 * shots.mean_j)} atoms ({fewest} to {most})"
         notes = list(map(as_note, shots.notes))
         is_urgent = [note.is_warning or note in shots._history.doubts for note in notes]
+        columns, first_shots = _columns_table(shots), _first_shots_table(occupied)
         return cls(
             headline=f"{amount} on {counted(first_rows.size, 'axis', 'axes')}; {atoms}.",
             warnings=[note.with_flags for note, urgent in zip(notes, is_urgent) if urgent],
             notes=[note.with_flags for note, urgent in zip(notes, is_urgent) if not urgent],
-            tables=[table for table in (_columns_table(shots), _first_shots_table(occupied), axes) if table.rows],
+            tables=[table for table in (columns, first_shots, axes) if table.rows],
+            statements=[*_of_the_columns(columns), _briefly("First rows", first_shots), _briefly("First axes", axes)],
         )

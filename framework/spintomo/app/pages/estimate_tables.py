@@ -1,17 +1,16 @@
 """What both a study's report and a reconstruction's report say about an estimate, in tables and sentences."""
 
-import math
 from collections.abc import Sequence
 
 from spintomo.analysis.quantities.of_any_estimate import SmallestVariance, VarianceReading
 from spintomo.analysis.quantities.of_one_spin import PhysicalFigure
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Bias, Estimate
-from spintomo.support.wording import decibels, fixed, with_error
+from spintomo.support.wording import axis_text, decibels, with_error
 
 ONLY_OF_THE_ESTIMATE = (
-    "These figures describe the estimate, and prove nothing. Their bias can be many times their scatter, "
-    "so that is no error bar."
+    "These values describe the estimate, and certify nothing. Their bias can be many times their statistical "
+    "scatter, so the scatter is not a confidence interval."
 )
 
 _BIAS_OF_A_PROJECTION = (
@@ -38,16 +37,6 @@ _BIAS_NOTES: dict[Bias, str] = {
 def bias_note(estimate: Estimate) -> str:
     """Which way the figures of a physical estimate err."""
     return _BIAS_NOTES[estimate.bias]
-
-
-def _in_degrees(angle: float, error: float | None) -> str:
-    if error is None:
-        return f"{fixed(math.degrees(angle), 2)}°"
-    return with_error(math.degrees(angle), math.degrees(error), "°")
-
-
-def axis_text(theta: float, phi: float, theta_error: float | None = None, phi_error: float | None = None) -> str:
-    return f"θ = {_in_degrees(theta, theta_error)}, φ = {_in_degrees(phi, phi_error)}"
 
 
 def _variance_row(reading: VarianceReading) -> list[object]:

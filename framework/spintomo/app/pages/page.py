@@ -10,6 +10,7 @@ import jinja2
 
 from spintomo.app.results import versions
 from spintomo.host.verdict import Table
+from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.errors import describe
 from spintomo.support.wording import format_value
 
@@ -38,6 +39,11 @@ class Notes:
 @dataclass(frozen=True)
 class Warnings:
     items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Statements:
+    items: Sequence[Statement]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,12 @@ class Badge:
     anchor: str = ""
 
 
-Block = Heading | Text | Notes | Warnings | Picture | Fold | Listing | Table
+Block = Heading | Text | Notes | Warnings | Statements | Picture | Fold | Listing | Table
+
+
+def blocks_of(briefing: Briefing) -> list[Block]:
+    """The top of a page, in the order in which the command prints it."""
+    return [Warnings(briefing.warnings), Text(briefing.headline), Statements(briefing.statements)]
 
 
 def guarded(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -78,8 +78,8 @@ def plots_picture(
 def curves_picture(curves: Sequence[Plot], groups: Sequence[str] = ()) -> Picture:
     return plots_picture(
         curves,
-        "A variance breaks off where it is negative. The distributions of m are along the axes of least and greatest "
-        "variance, with the blur of the estimate left in.",
+        "A curve of the variance is interrupted where it comes out negative. The distributions of m are along the "
+        "axes of least and greatest variance, with the blur of the estimate left in.",
         groups=groups,
     )
 

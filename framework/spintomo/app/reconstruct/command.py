@@ -1,11 +1,12 @@
 """The command for measured shots."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from spintomo.app.terminal.noise import NoiseFlags, value_and_error
-from spintomo.app.terminal.options import ESTIMATOR_FLAGS, Effects, Figures, KMax, Out, named, option, settings
-from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.options import ESTIMATOR_FLAGS, Effects, Figures, KMax, Out, Verbose, named, option, settings
+from spintomo.app.terminal.output import print_briefing, print_table, registry
 from spintomo.app.terminal.reading import Files, ReadingFlags, default_folder, source_name
 from spintomo.support.errors import InputError
 from spintomo.support.notes import argument
@@ -42,18 +43,13 @@ def _print_claims(summary: "Summary") -> None:
         print(f"- {note}")
 
 
-def _print_summary(summary: "Summary", out: Path) -> None:
-    from .diagnosis import in_one_line
-    from .text import axis_table, headlines, notes_on_the_claims, remarks, size_of_data, verdict, warnings
+def _print_details(summary: "Summary") -> None:
+    from .text import axis_table, headlines, notes_on_the_claims, remarks, verdict
 
-    for warning in warnings(summary):
-        print(f"! {warning}")
-    print(f"{size_of_data(summary)}, by {summary.estimate.estimator}.")
     _print_claims(summary)
     print()
     for name, text in headlines(summary):
         print(f"{name}: {text}")
-    print(in_one_line(summary.diagnosis))
     print(verdict(summary))
     if 0 < len(summary.axes) <= _PRINTED_AXES:
         table = axis_table(summary)
@@ -62,29 +58,46 @@ def _print_summary(summary: "Summary", out: Path) -> None:
     print("\nNotes:")
     for note in (*notes_on_the_claims(summary, leading=False), *remarks(summary)):
         print(f"- {note}")
-    print(f"Report: {out / 'report.html'}")
 
 
 def reconstruct(
     files: Files,
     out: Out = None,
     estimator: Annotated[
-        str | None, option("NAME", "fbp, fbp-plane, direct, likelihood, ...; else one that suits.")
+        str | None,
+        option(
+            "NAME",
+            "The estimator, such as fbp, fbp-plane, direct or likelihood. By default one is chosen to suit the axes.",
+        ),
     ] = None,
     k_max: KMax = None,
-    hemisphere: Annotated[str | None, option("SIDE", "For axes in a plane: north, south, +x, -x, +y or -y.")] = None,
-    damping: Annotated[str | None, option("KIND", "For backprojection: paper (default), none or wiener.")] = None,
+    hemisphere: Annotated[
+        str | None,
+        option("SIDE", "If the axes lie in a plane, the side on which the state lies: north, south, +x, -x, +y or -y."),
+    ] = None,
+    damping: Annotated[
+        str | None, option("KIND", "How backprojection damps the noisy high degrees: paper (default), none or wiener.")
+    ] = None,
     setting: Annotated[list[str] | None, option("KEY=VALUE", "Any other option of the estimator.", "--option")] = None,
     weights: Annotated[Path | None, option("FILE", "A layout.csv whose weights backprojection should use.")] = None,
     effects: Effects = None,
-    mean_spin: Annotated[str | None, option("LENGTH", "|<J>| from another measurement, as in 617+-2.")] = None,
+    mean_spin: Annotated[
+        str | None, option("LENGTH", "The length |<J>| of the mean spin from a separate measurement, as in 617+-2.")
+    ] = None,
     assume: Annotated[
         list[str] | None,
-        option("NAME", "For the claims: symmetric, phase-symmetric, uniform-noise, stable, counts-are-atoms."),
+        option(
+            "NAME",
+            "An assumption that the claims may use: symmetric, phase-symmetric, uniform-noise, stable, "
+            "counts-are-atoms.",
+        ),
     ] = None,
-    target: Annotated[str | None, option("STATE", "For a fidelity, as in cat or dicke:m=0.")] = None,
+    target: Annotated[str | None, option("STATE", "The target state for a fidelity, as in cat or dicke:m=0.")] = None,
     figures: Figures = None,
-    resamples: Annotated[int | None, option("N", "Size of the bootstrap; forces one for a linear estimator.")] = None,
+    resamples: Annotated[
+        int | None, option("N", "The number of bootstrap resamples. Giving it makes any estimator use a bootstrap.")
+    ] = None,
+    verbose: Verbose = False,
     *,
     noise_flags: NoiseFlags,
     reading: ReadingFlags,
@@ -96,6 +109,7 @@ def reconstruct(
     from spintomo.support.limits import check_degree
     from spintomo.tomography.weights import apply_weights
 
+    from .briefing import briefing_of
     from .job import reconstruct_into
 
     plugins = registry()
@@ -128,4 +142,5 @@ def reconstruct(
         hemisphere=hemisphere,
         figures=figures,
     )
-    _print_summary(summary, out)
+    briefing = replace(briefing_of(summary), closing=f"Report: {out / 'report.html'}")
+    print_briefing(briefing, verbose, lambda: _print_details(summary))

@@ -4,24 +4,17 @@ from collections.abc import Iterator
 
 from spintomo.app.inspect.page import reading_section
 from spintomo.app.pages.estimate_tables import ONLY_OF_THE_ESTIMATE, physical_table, squeezing_table
-from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, Warnings, guarded
+from spintomo.app.pages.page import Block, Fold, Heading, Notes, Page, Text, blocks_of, guarded
 from spintomo.app.pages.pictures import curves_picture, husimi_picture, layout_picture, plots_picture, wigner_picture
 from spintomo.host.verdict import Table
 from spintomo.model.estimate import Estimate, fine_state_of
+from spintomo.moments.claims_in_words import assuming
 from spintomo.support.notes import as_note
 
+from .briefing import briefing_of
 from .diagnosis import diagnosis_section
 from .summary import Summary
-from .text import (
-    claims_table,
-    headlines,
-    notes_on_the_claims,
-    remarks,
-    shown,
-    size_of_data,
-    verdict,
-    warnings,
-)
+from .text import claims_table, headlines, notes_on_the_claims, remarks, shown, verdict
 
 _TABULATED_DEGREE = 2  # those of the moments
 
@@ -33,7 +26,7 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     if summary.is_refuted:
         caption += " This is not the state of the atoms, but the symmetric spin that mimics their shots."
     elif summary.assumes:
-        caption += f" It assumes: {', '.join(summary.assumes)}."
+        caption += f" {assuming(summary.assumes)}"
     if summary.survey.plane is not None and estimate.assumed_hemisphere is None:
         sides = summary.survey.plane.hemispheres.with_flags
         caption += f" The axes cannot tell the state from its mirror image. If it lies on one side, give {sides}."
@@ -41,10 +34,13 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     negativity = summary.negativity
     if negativity is not None:
         marks = negativity.marks
-        caption += (
-            f" Crosses mark significant negativity, at {negativity.significant} of {negativity.tested} points, "
-            f"with {negativity.false_alarm:.0%} false alarms for the whole map."
-        )
+        level = f"at a significance level of {negativity.false_alarm:.0%} for the whole map"
+        if negativity.significant:
+            caption += (
+                f" Crosses mark the {negativity.significant} of {negativity.tested} points that are negative {level}."
+            )
+        else:
+            caption += f" No point is negative {level}."
     if summary.is_cut_short or (summary.errors is not None and summary.errors.rings):
         caption += " The state has finer structure than these axes and degrees hold, so ripples may be artefacts."
     yield wigner_picture({estimate.estimator: estimate}, caption, marks)
@@ -125,15 +121,15 @@ def _axes_section(summary: Summary) -> Iterator[Block]:
 
 def lab_page(title: str, summary: Summary) -> Page:
     page = Page(title)
-    page.add(Text(f"{size_of_data(summary)}."))
-    page.add(Warnings(warnings(summary)))
+    page.add(*blocks_of(briefing_of(summary)))
     if summary.pictured is not None:
         page.add(*guarded(_wigner_section(summary, summary.pictured)))
     if not summary.claims.is_impossible:
+        page.add(Heading("Every test"))
         page.add(claims_table(summary))
         page.add(Notes(notes_on_the_claims(summary, leading=True)))
-        page.add(Fold("What would settle the other claims", [Notes(notes_on_the_claims(summary, leading=False))]))
-    page.add(Table("", ["figure", "value ± standard error"], headlines(summary)))
+        page.add(Fold("What the other claims would need", [Notes(notes_on_the_claims(summary, leading=False))]))
+    page.add(Table("", ["quantity", "value ± standard error"], headlines(summary)))
     page.add(Text(verdict(summary)))
     page.add(reading_section(summary.shots))
     read = {as_note(note).with_flags for note in summary.shots.notes}

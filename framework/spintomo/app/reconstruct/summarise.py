@@ -8,12 +8,17 @@ from spintomo.analysis.invariant.histograms import block_histograms
 from spintomo.analysis.likelihood.histograms import fitted_histograms, goodness_of_histograms, worse_fit
 from spintomo.analysis.quantities.accuracy import smallest_eigenvalue
 from spintomo.analysis.quantities.of_blocks import block_figures, heaviest_blocks, what_still_holds
-from spintomo.analysis.quantities.of_one_spin import held_against_the_counts, physical_figures
+from spintomo.analysis.quantities.of_one_spin import (
+    held_against_the_counts,
+    physical_figures,
+    resolves_a_localised_state,
+)
 from spintomo.analysis.symmetry_test import asymmetry_of, held_against_the_shots, with_contradiction
 from spintomo.host.estimator import Estimator
 from spintomo.model.estimate import Estimate
+from spintomo.model.shots import Shots
 from spintomo.model.states.mixture import Mixture
-from spintomo.moments.claim import Claims
+from spintomo.moments.claims import Claims
 from spintomo.moments.examination import Examination
 from spintomo.moments.goodness import goodness_of
 from spintomo.moments.squeezing import whole_squeezing
@@ -41,13 +46,13 @@ def _positivity_notes(estimate: Estimate) -> list[str]:
     ]
 
 
-def _honest_picture(estimate: Estimate, survey: Survey) -> Estimate:
+def _honest_picture(estimate: Estimate, shots: Shots, survey: Survey) -> Estimate:
     resolved = survey.supported if estimate.resolution == "supported" else survey.determined
     needed = min(survey.picture_degree, max(estimate.k_max, 2))  # a low k_max may be meant, but not below the moments
-    if resolved < needed:
+    if resolved < needed and not resolves_a_localised_state(estimate, shots, survey):
         raise InputError(
-            f"It needs every degree through {survey.picture_degree}, and these axes give them through {resolved}: "
-            "it would show the layout more than the state."
+            f"A picture needs every multipole through degree {survey.picture_degree}, and these axes give them only "
+            f"through degree {resolved}. Add axes."
         )
     if estimate.resolution == "partial" and resolved < estimate.k_max:
         return replace(estimate, multipoles=estimate.multipoles.resized(resolved))
@@ -117,7 +122,8 @@ def summarise(
         _add_errors(summary, resamples)
     if estimate.assumed_hemisphere is not None and summary.is_cut_short:
         summary.omissions.append(
-            f"The state has finer structure than degree {estimate.k_max}, so the completion is rough."
+            f"The state has structure beyond degree {estimate.k_max}, so its extension from the plane to the "
+            "hemisphere is only approximate."
         )
     if survey.two_j > 1:  # a spin 1/2 has the same variance across any mean
         summary.squeezing = summary.attempt("squeezing", lambda: whole_squeezing(examination))
@@ -131,6 +137,6 @@ def summarise(
     else:
         summary.omissions.extend(_positivity_notes(estimate))
     summary.pictured = summary.attempt(
-        "picture of the Wigner function", lambda: _honest_picture(summary.estimate, survey)
+        "picture of the Wigner function", lambda: _honest_picture(summary.estimate, shots, survey)
     )
     return summary

@@ -35,7 +35,7 @@ from spintomo.model.estimate import Estimate, fine_state_of
 from spintomo.model.layout import Layout
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles
-from spintomo.moments.claim import Claims
+from spintomo.moments.claims import Claims
 from spintomo.moments.fit import MomentFit, pack
 from spintomo.moments.goodness import GoodnessOfFit
 from spintomo.moments.squeezing import Squeezing

@@ -2,14 +2,14 @@
 
 from spintomo.analysis.quantities.measured import Measured
 from spintomo.app.inspect.summary import table_of_axes
-from spintomo.app.pages.estimate_tables import assuming, axis_text, bias_note, figure_text
+from spintomo.app.pages.estimate_tables import assuming, bias_note, figure_text
 from spintomo.host.verdict import Table
 from spintomo.model.noise import Noise, describe_noise
 from spintomo.model.shots import Shots
-from spintomo.moments.claim import Claims, claim_on, notes_of, table_of
+from spintomo.moments.claims import Claims, claim_on, notes_of, table_of
 from spintomo.support.limits import LARGEST_J_OF_A_PURITY
-from spintomo.support.notes import Note, as_note, warning
-from spintomo.support.wording import counted, decibels, with_error
+from spintomo.support.notes import ATOMS, Note, as_note, warning
+from spintomo.support.wording import axis_text, decibels, with_error
 
 from .diagnosis import findings
 from .summary import Summary
@@ -21,7 +21,7 @@ def shown(figure: Measured) -> str:
 
 def claims_table(summary: Summary) -> Table:
     header, *rows = table_of(summary.claims)
-    return Table(f"What the shots prove, at {100 * summary.claims.false_alarm:g}% false alarms", header, rows)
+    return Table(f"Hypothesis tests, at a significance level of {100 * summary.claims.false_alarm:g}%", header, rows)
 
 
 def notes_on_the_claims(summary: Summary, *, leading: bool) -> list[str]:
@@ -55,18 +55,12 @@ def verdict(summary: Summary) -> str:
         return "The fit is rejected: no state gives these data. Nothing is claimed."
     if summary.is_refuted and not summary.goodness.rejected:
         return (
-            "The fit of a symmetric spin is rejected, and the figures that rest on it are withheld. "
-            "The claims do without it."
+            "The fit of a symmetric spin is rejected, and the quantities that assume one are withheld. The claims do "
+            "not assume it."
         )
     if findings(summary.diagnosis) and not summary.goodness.rejected:
-        return f"{summary.goodness!r} But the run has a fault, which the figures do not allow for: see the warnings."
+        return f"{summary.goodness!r} But the run has a fault, which these values do not allow for."
     return repr(summary.goodness)
-
-
-def size_of_data(summary: Summary) -> str:
-    shots = summary.shots
-    amount = "Infinite data" if shots.infinite else counted(shots.total, "shot")
-    return f"{amount} along {counted(summary.survey.axes, 'axis', 'axes')}, with a mean j of {shots.mean_j:.6g}"
 
 
 def _squeezing_headlines(summary: Summary) -> list[list[str]]:
@@ -128,6 +122,9 @@ def _all_remarks(summary: Summary) -> list[Note]:
     if summary.physical and not summary.is_refuted:
         found.append(bias_note(summary.estimate))
     found += summary.omissions
+    if any(ATOMS in as_note(note).subjects for note in summary.diagnosis["outliers"].notes):
+        # The diagnosis knows the noise, so its advice on a cut replaces any other.
+        found = [note for note in found if ATOMS not in as_note(note).subjects]
     # The claims repeat any doubts, unless the user has settled them.
     doubts = {*summary.shots._history.doubts, *map(warning, summary.doubts)}
     return [as_note(remark) for remark in found if remark not in doubts]

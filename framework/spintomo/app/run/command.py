@@ -3,14 +3,15 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spintomo.app.terminal.options import Figures, Out, option, settings
-from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.options import Figures, Out, Verbose, option, settings
+from spintomo.app.terminal.output import print_briefing, print_table, registry
 from spintomo.app.terminal.plugins import from_file, name_and_options
 from spintomo.support.errors import InputError
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from .result import StudyResult
 
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")]
-Workers = Annotated[int | None, option("N", "Worker processes; all cores by default, if that pays.")]
+Workers = Annotated[int | None, option("N", "The number of worker processes. By default a long run uses all cores.")]
 
 _PRINTED_FAILURES = 10  # the report lists them all
 _MINUTES_FROM = 90  # seconds
@@ -41,35 +42,23 @@ def resumable() -> Iterator[None]:
 
 
 def _print_checks(checks: list[dict[str, Any]]) -> None:
-    from .result import reasons_of
-
-    if not checks:
-        return
-    print_table(["verdict", "check", "part"], [[check["status"], check["name"], check["part"]] for check in checks])
-    for line in reasons_of(checks):
-        print(line)
+    if checks:
+        print()
+        print_table(["verdict", "check", "part"], [[check["status"], check["name"], check["part"]] for check in checks])
 
 
-def _print_failures(cells: list[dict[str, Any]]) -> None:
-    lines: list[str] = []
-    for cell in cells:
-        for message in cell["messages"]:
-            line = f"A trial of {cell['estimator']} failed: {message}"
-            if line not in lines and len(lines) < _PRINTED_FAILURES:
-                lines.append(line)
-    refusals = {cell["estimator"]: cell["refusals"][0] for cell in cells if cell["refusals"]}
-    lines += [f"{label} refused some cells, which is no failure: {reason}" for label, reason in refusals.items()]
-    for line in lines:
-        print(line)
+def _print_details(results: dict[str, Any]) -> None:
+    _print_checks(results["checks"])
+    failures = dict.fromkeys(f"{cell['estimator']}: {text}" for cell in results["cells"] for text in cell["messages"])
+    if len(failures) > 1:
+        print("\nThe failures of the trials:", *list(failures)[:_PRINTED_FAILURES], sep="\n- ")
 
 
-def _finish(result: "StudyResult") -> None:
-    _print_checks(result.results["checks"])
-    _print_failures(result.results["cells"])
-    counts = ", ".join(f"{count} {status}" for status, count in result.results["trials"].items() if count)
-    reused = f" ({result.reused} were stored already)" if result.reused else ""
-    print(f"Trials: {counts or 'none'}{reused}.")
-    print(f"Report: {result.folder / 'report.html'}")
+def _finish(result: "StudyResult", verbose: bool) -> None:
+    from .briefing import briefing_of
+
+    briefing = replace(briefing_of(result.results, result.reused), closing=f"Report: {result.folder / 'report.html'}")
+    print_briefing(briefing, verbose, lambda: _print_details(result.results))
     raise typer.Exit(0 if result.ok else 1)
 
 
@@ -99,18 +88,22 @@ def _added_estimators(texts: list[str]) -> tuple["Registry", list["Estimator"]]:
     return known, estimators
 
 
-def _print_forecasts(forecasts: list["Forecast"]) -> None:
+def _print_forecasts(forecasts: list["Forecast"], verbose: bool) -> None:
+    from spintomo.support.briefing import Briefing
+
+    header = ["estimator", "trials", "stored", "seconds", "cell"]
     rows = []
     for forecast in forecasts:
         place = ": ".join(name for name in (forecast.part, forecast.cell) if name)
         rows.append([forecast.estimator, str(forecast.trials), str(forecast.done), f"{forecast.seconds:.2g}", place])
-    print_table(["estimator", "trials", "stored", "seconds", "cell"], rows, always_header=True)
     trials = sum(forecast.trials for forecast in forecasts)
     done = sum(forecast.done for forecast in forecasts)
     cost = _duration(sum(forecast.seconds for forecast in forecasts))
-    print(
+    headline = (
         f"{trials} trials, {done} of them stored. The rest take roughly {cost} on one core, before checks and report."
     )
+    briefing = Briefing(headline, table=[header, *rows])
+    print_briefing(briefing, verbose, lambda: print_table(header, rows, always_header=True))
 
 
 def run(
@@ -126,6 +119,7 @@ def run(
     change: Annotated[
         list[str] | None, option("KEY=VALUE", "Change a key, as in repeats=50 or noise.sigma_n=3.", "--set")
     ] = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run a scenario's trials and checks, and write a report.
 
@@ -140,7 +134,7 @@ def run(
     known, estimators = _added_estimators(estimator or [])
     changes = settings("--set", change)
     if dry_run:
-        _print_forecasts(forecast_scenario(scenario, out, known, estimators, changes))
+        _print_forecasts(forecast_scenario(scenario, out, known, estimators, changes), verbose)
         return
     start = partial(
         run_scenario, scenario, out, registry=known, figures=figures, estimators=estimators, changes=changes
@@ -151,24 +145,28 @@ def run(
                 result = start(executor=executor)
         else:
             result = start(workers=workers)
-    _finish(result)
+    _finish(result, verbose)
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` has written.")],
     figures: Figures = None,
+    verbose: Verbose = False,
 ) -> None:
     """Rebuild the checks and the report from the stored trials."""
     from .job import rebuild_report
 
-    _finish(rebuild_report(folder, registry=registry(), figures=figures))
+    _finish(rebuild_report(folder, registry=registry(), figures=figures), verbose)
 
 
 def simulate(
     scenario: Scenario,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv or .npz file to write.")],
-    cell: Annotated[int, typer.Option(min=1, help="Which cell, counted through all parts and sweeps.")] = 1,
+    cell: Annotated[
+        int, typer.Option(min=1, help="Which simulated experiment (cell) of the scenario, counted from 1.")
+    ] = 1,
     repeat: Annotated[int, typer.Option(min=0, help="Which repeat, as numbered in trials.csv.")] = 0,
+    verbose: Verbose = False,
 ) -> None:
     """Write the shots of one trial of a scenario to a file."""
     from spintomo.io.formats.shots import check_shots_path, write_shots
@@ -182,4 +180,6 @@ def simulate(
     shots = cells[cell - 1].setup.simulate(repeat, found)
     write_shots(shots, out)
     which = f" This is cell {cell} of {len(cells)}; choose another with --cell." if len(cells) > 1 else ""
-    print(f"Wrote {shots.total:.10g} shots in {len(shots)} rows to {out}.{which}")
+    print(f"Wrote {shots.total:,.10g} simulated shots to {out}.{which}")
+    if verbose:
+        print(f"The file has {len(shots):,} rows, and the columns {', '.join(shots.to_dict())}.")

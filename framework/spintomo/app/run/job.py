@@ -103,7 +103,9 @@ def run_scenario(
     estimators: Sequence[str | Estimator] = (),
     changes: Mapping[str, Any] | None = None,
 ) -> StudyResult:
-    """Run a scenario, given by path, by bundled name or as a dict, into ``out`` (results/NAME by default).
+    """Run the trials and checks of a ``scenario``, write a report, and return a `StudyResult`.
+
+    The scenario is a path, a bundled name or a dict. The folder ``out`` is results/NAME by default.
 
     Trials that the folder holds already are not run again. Another job's results are kept aside in a subfolder.
 
@@ -139,7 +141,10 @@ def run_scenario(
 def rebuild_report(
     folder: str | os.PathLike[str], *, registry: Registry | None = None, figures: str | None = None
 ) -> StudyResult:
-    """Make the checks, results.json, trials.csv and the report again from the trials stored in a folder."""
+    """Redo the checks and the report from the trials stored in ``folder``, and return a `StudyResult`.
+
+    ``registry`` and ``figures`` are as for `run_scenario`.
+    """
     check_path("folder", folder, "the path of a results folder")
     check_figure_format(figures)
     registry = given_or_installed(registry)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from spintomo.app.pages.estimate_tables import bias_note, physical_table, squeezing_table
-from spintomo.app.pages.page import Badge, Block, Fold, Heading, Listing, Notes, Page, Text, guarded
+from spintomo.app.pages.page import Badge, Block, Fold, Heading, Listing, Notes, Page, Text, blocks_of, guarded
 from spintomo.app.pages.pictures import curves_picture, husimi_picture, plots_picture, wigner_picture
 from spintomo.host.verdict import Finding, Table
 from spintomo.study.comparison import Performance
@@ -11,6 +11,7 @@ from spintomo.study.judging import Judgement
 from spintomo.study.plan import PartPlan, Plan, in_words
 from spintomo.support import progress
 
+from .briefing import briefing_of
 from .cell_summary import CellSummary
 from .comparison_page import comparison_section
 from .summary import StudySummary
@@ -87,7 +88,7 @@ def _verdicts_table(judgements: Sequence[Judgement]) -> Table:
     for index, judgement in enumerate(judgements):
         badge = Badge(judgement.status, anchor_of_check(index))
         rows.append([badge, judgement.name, judgement.reason or judgement.verdict.claim])
-    return Table("", ["", "check", "what a pass shows, or why it is none"], rows)
+    return Table("", ["", "check", "what a pass shows, or why there is none"], rows)
 
 
 def _failures_table(performances: Sequence[Performance]) -> Table:
@@ -130,6 +131,7 @@ def study_sections(study: StudySummary) -> Iterator[Block]:
 
 def study_page(study: StudySummary) -> Page:
     page = Page(study.plan.name)
+    page.add(*blocks_of(briefing_of(study.results())))
     page.add(Text(study.plan.description))
     page.add(_verdicts_table(study.judgements))
     page.add(*study_sections(study))

@@ -10,24 +10,16 @@ from spintomo.study.sweep_plots import MOST_PANELS, Sweep
 from spintomo.support.errors import InputError, unknown
 from spintomo.support.tables import PrintsAsTable, Rows, data_frame
 
+from .briefing import briefing_of
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-def reasons_of(checks: list[dict[str, Any]]) -> list[str]:
-    """A line for each check of results.json that did not pass."""
-    lines = []
-    for check in checks:
-        if check["reason"]:
-            place = f" ({check['part']})" if check["part"] else ""
-            lines.append(f"{check['status'].capitalize()}: {check['name']}{place}. {check['reason']}")
-    return lines
-
-
 @dataclass(frozen=True, repr=False)
 class StudyResult(PrintsAsTable):
-    """The outcome of a scenario: the verdict of each check, and the performance of each estimator.
+    """A StudyResult is the outcome of a scenario: the verdict of each check, and the performance of each estimator.
 
     ``results`` is the content of results.json in ``folder``; ``reused`` trials were stored already.
     """
@@ -38,17 +30,20 @@ class StudyResult(PrintsAsTable):
 
     @property
     def ok(self) -> bool:
-        """Whether no check and no trial failed."""
+        """This is True if no check and no trial failed."""
         failed_checks = [check for check in self.results["checks"] if check["status"] == "failed"]
         return not failed_checks and not self.results["trials"]["failed"]
 
+    def _answer(self) -> list[str]:
+        return briefing_of(self.results, self.reused).lines(width=None)
+
     def _table(self) -> tuple[Rows, list[str]]:
         rows = [[check["status"], check["name"], check["part"]] for check in self.results["checks"]]
-        notes = [*reasons_of(self.results["checks"]), f"{self.results['trials']['done']} trials are in {self.folder}."]
+        notes = [f"{self.results['trials']['done']} trials are in {self.folder}."]
         return [["verdict", "check", "part"], *rows], notes
 
     def to_frame(self) -> "DataFrame":
-        """A row for each estimator in each cell, with the means over its trials, as a pandas data frame."""
+        """Return a pandas data frame with a row for each estimator in each cell, holding the means over its trials."""
         records = []
         for cell in self.results["cells"]:
             records.append(

@@ -58,10 +58,10 @@ class NoiseFlags:
     """One field for each flag. A command gets them all through `with_groups_of_flags`."""
 
     sigma_n: Annotated[
-        str, option("S", "Counting noise on each population, in atoms; with its error, as in 11+-1.1.")
+        str, option("S", "The detection noise on each population, in atoms rms. Add its error as in 11+-1.1.")
     ] = "0"
-    sigma_omega: Annotated[str, option("RAD", "Pointing noise.")] = "0"
-    sigma_phi: Annotated[str, option("RAD", "Azimuth noise.")] = "0"
+    sigma_omega: Annotated[str, option("RAD", "The rms pointing error of the measurement axis, in radians.")] = "0"
+    sigma_phi: Annotated[str, option("RAD", "The rms error of the azimuth of the measurement axis, in radians.")] = "0"
     phase_noise: Annotated[
         str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")
     ] = "0"

@@ -19,12 +19,19 @@ def option(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-Out = Annotated[Path | None, option("DIR", "Results folder; results/NAME by default.")]
-Figures = Annotated[str | None, option("pdf|svg|png", "Also write each figure for a paper, with its numbers.")]
-KMax = Annotated[int | None, option("K", "Highest degree; by default what the axes support.")]
+Out = Annotated[Path | None, option("DIR", "The folder for the report and the results; results/NAME by default.")]
+Figures = Annotated[
+    str | None, option("pdf|svg|png", "Also write each plot in this format for a paper, with its numbers as CSV.")
+]
+Verbose = Annotated[bool, option(None, "After the answer, print every test, table and note.", "--verbose")]
+KMax = Annotated[int | None, option("K", "The highest multipole degree; by default the highest that the axes resolve.")]
 Effects = Annotated[
     list[str] | None,
-    option("NAME[:KEY=VALUE,...]", "A further effect, as in misread:up=0.01,down=0.03+-0.005.", "--effect"),
+    option(
+        "NAME[:KEY=VALUE,...]",
+        "A further imperfection of the apparatus, as in misread:up=0.01,down=0.03+-0.005.",
+        "--effect",
+    ),
 ]
 
 

@@ -1,13 +1,18 @@
 """What the commands share: the registry with its warnings, and tables for terminals and pipes."""
 
+import shutil
 import sys
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TextIO
 
 from .streams import as_printed
 
 if TYPE_CHECKING:
     from spintomo.host.registry import Registry
+    from spintomo.support.briefing import Briefing
+
+_NARROWEST = 60  # columns
 
 
 def registry() -> "Registry":
@@ -19,12 +24,30 @@ def registry() -> "Registry":
     return installed()
 
 
+def print_briefing(briefing: "Briefing", verbose: bool, print_details: Callable[[], None]) -> None:
+    """The answer in a few lines; or all of it, followed by the details."""
+    from spintomo.support.briefing import WIDTH
+
+    briefing = replace(briefing, statements=[statement.with_flags() for statement in briefing.statements])
+    if verbose:
+        print("\n".join(replace(briefing, table=(), closing="").lines(width=None)))
+        print_details()
+        print(f"\n{briefing.closing}".rstrip())
+        return
+    hint = f"{briefing.closing}   (--verbose prints more)".lstrip()
+    width = min(shutil.get_terminal_size().columns, WIDTH) if _screen().isatty() else WIDTH
+    print("\n".join(replace(briefing, closing=hint).shortened().lines(max(width, _NARROWEST))))
+
+
+def _screen() -> TextIO:
+    return getattr(sys.stdout, "rich_proxied_file", sys.stdout)  # the progress bars wrap the stream
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], always_header: bool = False) -> None:
     """A wrapped table on a terminal; otherwise one line for each row, by default with no header."""
     header = [as_printed(title) for title in header]
     rows = [[as_printed(cell) for cell in row] for row in rows]
-    screen = getattr(sys.stdout, "rich_proxied_file", sys.stdout)  # the progress bars wrap the stream
-    if not screen.isatty():
+    if not _screen().isatty():
         rows = [header, *rows] if always_header else rows
         widths = [max(map(len, column)) for column in zip(*rows)]
         for row in rows:

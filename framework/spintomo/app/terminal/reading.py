@@ -28,31 +28,45 @@ class ReadingFlags:
     axes: Annotated[str | None, option("FILE", "A layout file, or X,Y,Z: an axis for each column or dictionary.")] = (
         None
     )
-    outcome: Annotated[str | None, option("KIND", "What a bare number is: m, n_up, fraction or polarisation.")] = None
-    up: Annotated[str | None, option("0|1", "The character of a bit string that means up.")] = None
-    j: Annotated[float | None, option("SPIN", "A fixed spin, if the file has none.", "--j")] = None
+    outcome: Annotated[
+        str | None, option("KIND", "What an unlabelled column of outcomes holds: m, n_up, fraction or polarisation.")
+    ] = None
+    up: Annotated[str | None, option("0|1", "The character in a bit string that stands for spin up.")] = None
+    j: Annotated[
+        float | None, option("SPIN", "The spin j, half the atom number, if the file does not give it.", "--j")
+    ] = None
     shots: Annotated[int | None, option("N", "The shots on each axis, for a table of probabilities.")] = None
     about: Annotated[str | None, option("AXIS", "The axis of a pulse before Jz is measured: x, -y, ..., phase.")] = None
-    rabi_frequency: Annotated[str | None, option("FREQUENCY", "For a pulse's duration, as in 12.5kHz.")] = None
+    rabi_frequency: Annotated[
+        str | None, option("FREQUENCY", "The Rabi frequency that converts pulse durations to angles, as in 12.5kHz.")
+    ] = None
     degrees: Annotated[
-        bool | None, option(None, "The unit of angles whose header names none.", "--degrees/--radians")
+        bool | None, option(None, "The unit of the angles, if their header does not name it.", "--degrees/--radians")
     ] = None
     column: Annotated[list[str] | None, option("ROLE=NAME", "Your name or number for a column, as in phi=angle.")] = (
         None
     )
-    select: Annotated[str | None, option("PART", "A part of a container, as in run3/counts[0].")] = None
+    select: Annotated[
+        str | None,
+        option("PART", "The dataset or variable to read from an HDF5, MATLAB or JSON file, as in run3/counts[0]."),
+    ] = None
     sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
     drop_bad_rows: Annotated[
         bool, option(None, "Leave out rows with a bad cell, and name them.", "--drop-bad-rows")
     ] = False
     decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None
     atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
-    reader: Annotated[str | None, option("NAME", "A reader plugin or .py file, with :KEY=VALUE; or built-in.")] = None
-    order: Annotated[str | None, option("numerical|given", "For names like 1, 10, 2 that take the axes in turn.")] = (
-        None
-    )
+    reader: Annotated[
+        str | None, option("NAME", "The reader: a plugin or a .py file, with options as :KEY=VALUE; or built-in.")
+    ] = None
+    order: Annotated[
+        str | None,
+        option("numerical|given", "The order in which files or groups named like 1, 10, 2 are matched to the axes."),
+    ] = None
     keys: Annotated[str | None, option("rows|outcomes", "What the inner keys of nested dictionaries are.")] = None
-    ignore_bits: Annotated[str | None, option("1,2", "The bits that are no atoms, from 1 at the left.")] = None
+    ignore_bits: Annotated[
+        str | None, option("1,2", "The positions in a bit string that are not atoms, counted from 1 at the left.")
+    ] = None
 
     def read(self, files: Sequence[Path]) -> "Shots":
         from spintomo.io.read.reader import read_shots

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from spintomo.app.run.command import Workers, resumable
-from spintomo.app.terminal.options import Figures, Out, option
-from spintomo.app.terminal.output import print_table, registry
+from spintomo.app.terminal.options import Figures, Out, Verbose, option
+from spintomo.app.terminal.output import print_briefing, print_table, registry
 from spintomo.app.terminal.plugins import from_file, name_and_options
 
 _NAME = "An installed plugin, or a Python file that defines one. Options follow a colon, as in fbp:k_max=8."
@@ -21,6 +21,7 @@ def validate(
     fail_fast: Annotated[bool, option(None, "Stop at the first failure.", "--fail-fast")] = False,
     workers: Workers = None,
     figures: Figures = None,
+    verbose: Verbose = False,
 ) -> None:
     """Test a plugin of any kind, and report what passed and what failed.
 
@@ -42,10 +43,11 @@ def validate(
         result = job.validate(
             plugin, out, tolerance=tolerance, fail_fast=fail_fast, workers=workers, registry=known, figures=figures
         )
-    print(result.results["verdict"])
-    print_table(["status", "test"], [[outcome["status"], outcome["test"]] for outcome in result.results["outcomes"]])
-    for line in result.details():
-        print(line)
-    reused = f"   ({result.reused:,} trials were stored already)" if result.reused else ""
-    print(f"Report: {result.folder / 'report.html'}{reused}")
+    rows = [[outcome["status"], outcome["test"], outcome["reason"]] for outcome in result.results["outcomes"]]
+
+    def print_details() -> None:
+        print()
+        print_table(["status", "test", "what a pass shows, or why there is none"], rows)
+
+    print_briefing(result._briefing(), verbose, print_details)
     raise typer.Exit(0 if result.ok else 1)

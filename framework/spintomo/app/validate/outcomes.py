@@ -16,6 +16,7 @@ from spintomo.support.wording import counted, listed
 from spintomo.testing.suite import Case
 from spintomo.testing.witnesses import null_states
 
+CONFORMANCE = "Conformance"
 _CLEAR_DIFFERENCE = 3.2  # standard errors: Student's t for four repeats, at 5%
 _ROUNDING = 1e-9
 
@@ -42,10 +43,10 @@ def outcome_of_case(case: Case) -> Outcome:
 def outcomes_of_conformance(cases: Sequence[Outcome]) -> list[Outcome]:
     """A line for each case that did not pass, and one for all that did."""
     others = [
-        Outcome(case.status, f"Conformance: {case.test}", case.reason) for case in cases if case.status != "passed"
+        Outcome(case.status, f"{CONFORMANCE}: {case.test}", case.reason) for case in cases if case.status != "passed"
     ]
     passed = len(cases) - len(others)
-    return [*others, Outcome("passed", "Conformance", f"It passes {passed} of {counted(len(cases), 'case')}.")]
+    return [*others, Outcome("passed", CONFORMANCE, f"It passes {passed} of {counted(len(cases), 'case')}.")]
 
 
 def outcome_of_check(judgement: Judgement) -> Outcome:
@@ -66,10 +67,13 @@ def tests_left_out_for(witness: Witness) -> list[Outcome]:
     """Those that what the witness says of itself rules out."""
     left_out = []
     if witness.chooses_its_quantity:
-        reason = "The shots choose the quantity that it reports, so that has no one true value."
+        reason = "The witness chooses from the shots which quantity to report, so its value has no single true value."
         left_out.append(Outcome("skipped", "Errors and intervals", reason))
     if not null_states(witness):
-        reason = "It names no state for which its claim is false. If it tests a hypothesis, give it false_for."
+        reason = (
+            "The witness names no state for which its claim is false. If it tests a null hypothesis, give it the "
+            "attribute false_for."
+        )
         left_out.append(Outcome("skipped", "False alarms", reason))
     return left_out
 

@@ -13,7 +13,7 @@ _STANDINGS = ["against", "cells with a smaller error", "with a larger error", "u
 def validation_page(summary: ValidationSummary) -> Page:
     page = Page(summary.verdict)
     rows = [[Badge(outcome.status), outcome.test, outcome.reason] for outcome in summary.outcomes]
-    page.add(Table("", ["", "test", "what a pass shows, or why it is none"], rows))
+    page.add(Table("", ["", "test", "what a pass shows, or why there is none"], rows))
     page.add(Notes(summary.measurements))
     if summary.refusals:
         page.add(Heading("What it refuses, which is no failure", 3), Notes(summary.refusals))

@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 
 from spintomo.app.run.result import StudyResult
+from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.tables import Rows
+
+from .outcomes import CONFORMANCE
 
 _PRINTED_REFUSALS = 2  # the report lists them all
 
 
 @dataclass(frozen=True, repr=False)
 class Validation(StudyResult):
-    """The outcome of `validate`: what passed, what failed and why.
+    """A Validation is the outcome of `validate`: which tests passed, which failed, and why.
 
     ``results`` is the content of results.json in ``folder``. Beside the keys of a scenario it has the ``verdict`` in
     a sentence, the ``outcomes`` of all tests, the ``measurements``, and the plugin's ``refusals``.
@@ -18,22 +21,41 @@ class Validation(StudyResult):
 
     @property
     def ok(self) -> bool:
-        """Whether no test failed. A refusal is no failure, and neither is an inconclusive test."""
+        """This is True if no test failed. A refusal is no failure, and neither is an inconclusive test."""
         return all(outcome["status"] != "failed" for outcome in self.results["outcomes"])
 
-    def _table(self) -> tuple[Rows, list[str]]:
+    def _briefing(self) -> Briefing:
         outcomes = self.results["outcomes"]
-        rows = [[outcome["status"], outcome["test"]] for outcome in outcomes]
-        return [["status", "test"], *rows], [*self.details(), f"Report: {self.folder / 'report.html'}"]
+        passed = [outcome["test"] for outcome in outcomes if outcome["status"] == "passed"]
+        statements = [
+            Statement(outcome["status"].capitalize(), f"{outcome['test']}. {outcome['reason']}")
+            for outcome in outcomes
+            if outcome["status"] in ("failed", "inconclusive")
+        ]
+        if any(outcome["test"].startswith(f"{CONFORMANCE}:") and outcome["status"] == "failed" for outcome in outcomes):
+            passed = ["The other conformance tests" if test == CONFORMANCE else test for test in passed]
+        if passed:
+            statements.append(Statement("Passed", " ".join(f"{test}." for test in passed)))
+        statements += [Statement("Measured", text, is_minor=True) for text in self.results["measurements"]]
+        for outcome in outcomes:
+            if outcome["status"] == "skipped":
+                statements.append(Statement("Skipped", f"{outcome['test']}.", outcome["reason"], is_minor=True))
+        for refusal in self.results["refusals"][:_PRINTED_REFUSALS]:
+            statements.append(Statement("Refused", refusal, "A refusal is no failure.", is_minor=True))
+        reused = f" ({self.reused:,} trials were stored already)" if self.reused else ""
+        return Briefing(self.results["verdict"] + reused, statements, closing=f"Report: {self.folder / 'report.html'}")
+
+    def _answer(self) -> list[str]:
+        return self._briefing().lines(width=None)
+
+    def _table(self) -> tuple[Rows, list[str]]:
+        return [], []
 
     def details(self) -> list[str]:
-        """The reason for each status but a pass, the measurements, and the refusals, as lines of text."""
+        """Return lines of text: the reason for each test that did not pass, the measurements, and the refusals."""
         lines = []
         for outcome in self.results["outcomes"]:
             if outcome["status"] != "passed":
                 lines.append(f"{outcome['status'].capitalize()}: {outcome['test']}. {outcome['reason']}")
         refusals = [f"Refused, which is no failure. {refusal}" for refusal in self.results["refusals"]]
         return [*lines, *self.results["measurements"], *refusals[:_PRINTED_REFUSALS]]
-
-    def __repr__(self) -> str:
-        return f"{self.results['verdict']}\n{super().__repr__()}"

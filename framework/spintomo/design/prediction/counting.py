@@ -33,8 +33,11 @@ def check_counting_noise(two_j: int, sigma_n: float) -> None:
     largest = max(two_j, int(affordable))
     if sigma_n > largest:
         raise InputError(
-            SIGMA_N + f" = {sigma_n:g} exceeds the atom number, {two_j}, and errors are predicted only up to "
-            f"{largest} at this j. Give the counting noise in atoms, as a standard deviation."
+            SIGMA_N
+            + (
+                f" = {sigma_n:g} exceeds the atom number, {two_j}, and errors are predicted only up to {largest} "
+                "at this j. Give the detection noise in atoms, as a standard deviation."
+            )
         )
 
 
@@ -85,7 +88,10 @@ def miscounted_outcomes(two_j: int, noise: Noise, k_max: int, damped: bool) -> I
 
 @kernels.single_threaded_blas()
 def miscounted_coefficients(j: float, noise: Noise, k_max: int) -> np.ndarray:
-    """The mean of t_k0 at the miscounted j and m, as [true m, k]: what the paper's number law approximates."""
+    """Return the mean of t_k0 at the miscounted j and m, as [true m, k], which the paper's number law approximates.
+
+    It is for a true spin ``j`` under the ``noise``, through the degree ``k_max``.
+    """
     outcomes = miscounted_outcomes(twice_j(j), noise, check_degree(k_max), damped=False)
     means = np.sum([kernels.matrix_product(chances, table) for chances, table in outcomes], axis=0)
     on_each_atom = atom_response(Chain.of(noise).atoms, twice_j(j), CONSUMER)

@@ -14,7 +14,7 @@ _BETWEEN_ONCE_AND_TWICE = 0.75
 
 
 def blurred_truth(truth: Multipoles, estimate: Estimate, layout: Layout) -> Multipoles:
-    """The truth through the estimate's degree, with the blur that the estimate says it carries.
+    """Return the ``truth`` through the degree of the ``estimate``, with the blur that it records for this ``layout``.
 
     On the equator an azimuth noise that depends on phi is applied axis by axis; elsewhere its mean is.
     """

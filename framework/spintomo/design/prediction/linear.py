@@ -77,7 +77,7 @@ class ShotStatistics:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction:
-    """What a linear estimator gives on average, and its squared errors by degree, summed over q.
+    """A Prediction holds the mean result of a linear estimator, and its squared errors by degree (summed over q).
 
     ``bias`` holds blur and aliasing, and anything undetermined. ``cut_off`` is the truth's power
     above the estimator's degree, and ``power`` its whole power. ``shots`` is the layout's total.
@@ -95,16 +95,16 @@ class Prediction:
 
     @property
     def floor(self) -> float:
-        """The relative Wigner error that is left with infinitely many shots."""
+        """This is the relative error of the Wigner function that remains with infinitely many shots."""
         return float(np.sqrt((self.bias.sum() + self.cut_off) / self.power))
 
     @property
     def error(self) -> float:
-        """The rms L2 error of the Wigner function, over the norm of the true one."""
+        """This is the rms error of the Wigner function, relative to the norm of the true one."""
         return float(np.sqrt(self.floor**2 + self.variance.sum() / self.power))
 
     def shots_for(self, error: float) -> int:
-        """The total of shots, in the layout's proportions, that reaches this error."""
+        """Return the total number of shots, in the layout's proportions, that reaches the relative ``error``."""
         if not error > self.floor:
             raise InputError(
                 f"No number of shots reaches an error of {error:g}: blur, aliasing and the cut at k_max = "
@@ -174,10 +174,13 @@ def predict(
     noise: Noise | None = None,
     **options: Any,
 ) -> Prediction:
-    """The errors to expect from a linear estimator on a layout that plans its shots.
+    """Return a `Prediction` of the errors of a linear estimator, in closed form.
 
-    ``state`` is the expected state or its `Multipoles`; without one it is maximally mixed.
-    The noise enters exactly, or an effect that cannot is named. The atom number is taken as fixed.
+    layout: the axes, with the planned ``shots`` on each.
+    estimator, options: the name or an instance of the estimator, and its options.
+    j: the spin. The atom number is taken as fixed.
+    state: the expected state or its `Multipoles`; by default the maximally mixed state.
+    noise: the expected noise. It enters exactly, and an effect that cannot is refused by name.
 
     >>> import spintomo as st
     >>> axes = st.make_layout("fibonacci", axes=100)

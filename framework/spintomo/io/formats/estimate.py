@@ -127,7 +127,7 @@ def parse_estimate(file: Path | IO[bytes], registry: Registry | None = None) -> 
 
 
 def save_estimate(estimate: Estimate, path: str | os.PathLike[str]) -> None:
-    """Write an estimate as a versioned npz file. An existing file is replaced only if it is one too."""
+    """Write an ``estimate`` to ``path`` as an npz file. An existing file is replaced only if it is an estimate too."""
     estimate = expect("estimate", estimate, Estimate)
     refuse_foreign(Path(path), lambda existing: holds(existing, _KIND))
     with atomic(Path(path)) as file:
@@ -135,7 +135,7 @@ def save_estimate(estimate: Estimate, path: str | os.PathLike[str]) -> None:
 
 
 def load_estimate(path: str | os.PathLike[str]) -> Estimate:
-    """Read what `save_estimate` or ``spintomo reconstruct`` wrote."""
+    """Return the `Estimate` that `save_estimate` or ``spintomo reconstruct`` wrote to ``path``."""
     try:
         return parse_estimate(Path(path))
     except InputError:

@@ -72,7 +72,7 @@ def _effect(table: Mapping[str, Any], registry: Registry) -> Effect:
 
 
 def read_noise(path: str | os.PathLike[str]) -> Noise:
-    """The noise in a TOML file, such as the noise.toml of `spintomo calibrate`."""
+    """Return the `Noise` in the TOML file at ``path``, such as the noise.toml of ``spintomo calibrate``."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must name a TOML file, got {type(path).__name__}.")
     table = read_noise_table(Path(path))
@@ -124,7 +124,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def write_noise(noise: Noise, path: str | os.PathLike[str]) -> None:
-    """Write a noise with its errors and their correlations as TOML. Only such a file is replaced."""
+    """Write a ``noise``, with its errors and correlations, to ``path`` as TOML. Only a noise file is replaced."""
     text = noise_as_toml(expect("noise", noise, Noise))
     refuse_foreign(Path(path), _is_ours)
     with atomic(Path(path)) as file:

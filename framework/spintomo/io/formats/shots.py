@@ -63,7 +63,7 @@ def check_shots_path(path: Path) -> None:
 
 
 def write_shots(shots: Shots, path: str | os.PathLike[str]) -> None:
-    """Write shots as .csv or .npz, losing no digit. Only a file of spintomo's own shots is replaced."""
+    """Write ``shots`` to ``path`` as .csv or .npz, losing no digit. Only a file that spintomo wrote is replaced."""
     shots, path = expect("shots", shots, Shots), Path(path)
     check_shots_path(path)
     with atomic(path) as file:

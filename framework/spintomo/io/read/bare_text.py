@@ -89,5 +89,5 @@ def read_bare_text(file: TextFile) -> BareText:
     if not rows:
         raise InputError("The file has no rows that are all numbers, bits or labels such as X.")
     check_rows(len(rows) * len(rows[0]), "This table", "Combine equal outcomes into a histogram.")
-    notes = [f"Passed over the titles or comments in {rows_named(passed_over)}."] if passed_over else []
+    notes = [f"Skipped the titles or comments in {rows_named(passed_over)}."] if passed_over else []
     return BareText(rows, numbers, notes, header)

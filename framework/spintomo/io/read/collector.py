@@ -71,7 +71,7 @@ def bad_rows_error(first_fault: str, bad: int, rows: int, *, is_finished: bool =
     if bad < rows and bad <= max(_FEW_DROPPED, _SMALL_SHARE * rows):
         return InputError(first_fault + ". Correct it, or leave such rows out with --drop-bad-rows.")
     share = (
-        f"{bad:,} of the {'' if is_finished else 'first '}{rows:,} rows are bad" if bad > 1 else "No other row is sound"
+        f"{bad:,} of the {'' if is_finished else 'first '}{rows:,} rows are bad" if bad > 1 else "No other row is valid"
     )
     return InputError(first_fault + f". {share}. Check that each column holds what it is read as, or correct them.")
 
@@ -215,12 +215,14 @@ class Collector:
         if ignored:
             notes.append(f"Ignored the {'column' if len(ignored) == 1 else 'columns'} {', '.join(ignored)}.")
         if self._skipped:
-            notes.append(f"Passed over the titles or comments in {rows_named(self._skipped)}.")
+            notes.append(f"Skipped the titles or comments in {rows_named(self._skipped)}.")
         if self._dropped:
             share = f"{counted(len(self._dropped), 'bad row')} of {self._kept + len(self._dropped):,}"
             notes.append(f"Dropped {share}: {listed(self._dropped)}. {self._first_fault}.")
         if len(self._dropped) > max(_FEW_DROPPED, _SMALL_SHARE * self._kept):
-            notes.append(warning("so many dropped rows bias the rest, if their fault has to do with their outcome."))
+            notes.append(
+                warning("dropping so many rows biases the result if the fault is correlated with the outcome.")
+            )
         return notes
 
 

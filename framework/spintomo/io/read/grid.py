@@ -187,7 +187,7 @@ def _without_header_rows(
         return np.ones(len(cells), bool)
     is_repeat = np.all(cells == header, axis=1) & (np.abs(header).max() > _SMALL_OUTCOME)
     if is_repeat.any():
-        notes.append(f"Passed over {rows_named(rows[is_repeat].tolist())}, where the header is repeated.")
+        notes.append(f"Skipped {rows_named(rows[is_repeat].tolist())}, where the header is repeated.")
     return ~is_repeat
 
 
@@ -265,7 +265,9 @@ def _number_the_rows(section: RawSection, request: ColumnRequest) -> int:
     if not request.axis_count or "axis" in section.values:
         return 1
     if request.drop_bad_rows:
-        raise InputError("Each row has its axis by its place, so none can be dropped. Leave out --drop-bad-rows.")
+        raise InputError(
+            "The position of each row gives its axis, so no row can be dropped. Leave out --drop-bad-rows."
+        )
     section.values[SETTING] = np.arange(section.rows.size, dtype=float)
     return section.rows.size
 

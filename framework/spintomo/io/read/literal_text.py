@@ -111,5 +111,5 @@ def load_literal(file: TextFile) -> tuple[Any, list[str]]:
     passed_over: list[int] = []
     lines = text.translate(_TYPED_QUOTES).replace("\u00a0", " ").replace("\ufeff", "").splitlines()
     values = [_parse(piece, first_line) for first_line, piece in _pieces(lines, passed_over)]
-    notes = [f"Passed over the titles or comments in {rows_named(passed_over)}."] if passed_over else []
+    notes = [f"Skipped the titles or comments in {rows_named(passed_over)}."] if passed_over else []
     return values[0] if len(values) == 1 else values, notes

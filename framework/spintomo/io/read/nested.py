@@ -25,14 +25,7 @@ from .indexed_columns import without_row_numbers
 from .options import OUTCOME_REMEDY, UP_REMEDY
 from .ordering import order_for_the_axes
 from .plugin_readers import as_table, reader_of_object, unwrapped
-from .results import (
-    as_columns,
-    is_count_dictionary,
-    is_list,
-    is_outcome_list,
-    read_result,
-    results_in_bit_array,
-)
+from .results import as_columns, is_count_dictionary, is_list, is_outcome_list, read_result, results_in_bit_array
 
 _MOST_LISTED = 20  # members of a container in a message
 _LONGEST_VALUE = 40  # characters

@@ -187,8 +187,8 @@ def count_notes(shots: Shots, name: str | None) -> list[str]:
     if shots.infinite:
         return [
             warning(
-                f"{place} holds probabilities, so these are infinite data: no errors, and nothing certified. "
-                "If they were measured, give the shots on each axis with --shots."
+                f"{place} holds probabilities, so there are no error bars, and nothing can be certified. If they were "
+                "measured, give the shots on each axis with --shots."
             )
         ]
     if np.all(shots.count == 1):
@@ -210,7 +210,7 @@ def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[
             warning(
                 f"the atom number in {name_rows(outliers.rows)} is far from the usual "
                 f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
-                f"Nothing was dropped; to leave out failed shots, give {outliers.remedy}."
+                "Nothing was dropped; to leave out failed shots, give " + outliers.remedy + "."
             )
         )
     is_beyond = _is_far_beyond(shots.m, shots.j) & (shots.count > 0)

@@ -188,7 +188,7 @@ def read_shots(
     keys: str | None = None,
     ignore_bits: Sequence[int] = (),
 ) -> Shots:
-    """Shots from a file or a list of files, or from arrays, a data frame, bit strings or count dictionaries.
+    """Return the `Shots` in ``source``: a file, a list of files, arrays, a data frame, bit strings or counts.
 
     The result's ``notes`` say how it was read, and name every row and column that was not used.
 
@@ -257,7 +257,9 @@ def read_shots(
 
 
 def read_layout(source: Any, *, degrees: bool | None = None) -> Layout:
-    """Axes from any table that `read_shots` takes, with optional columns ``weight``, and ``shots`` or ``count``.
+    """Return the `Layout` in ``source``: any table that `read_shots` takes, with the angles of the axes.
+
+    It may have the columns ``weight``, and ``shots`` or ``count``. ``degrees`` is as for `read_shots`.
 
     With no header, three columns are unit vectors, two are theta and phi, and one is phi; a warning
     is logged where that is an assumption. Labels such as "X,Y,Z" are axes too.

@@ -273,9 +273,9 @@ def keep_count_roles(found: Candidates, header: list[str], options: ReadingOptio
         if options.j == 1 / 2:  # a mean says all about one atom
             return
         raise InputError(
-            f"Column {_name(found, 'shots', header)} suggests that each row is a mean over many shots. Means have "
-            "lost the spread that tomography needs: give the single shots, or their histogram. If each row is one "
-            "shot, have the column ignored with --column shots=."
+            f"Column {_name(found, 'shots', header)} suggests that each row is a mean over many shots. Means no "
+            "longer contain the distribution that tomography needs: give the single shots, or their histogram. If "
+            "each row is one shot, have the column ignored with --column shots=."
         )
     if "shots" not in options.named_roles:
         del found["shots"]

@@ -112,7 +112,7 @@ def note_on_mixed_settings(labels: list[str]) -> list[str]:
     mixed = [label for label, vector in zip(labels, directions(labels)) if np.isnan(vector[0])]
     if not mixed:
         return []
-    return [f"Passed over {listed(list(dict.fromkeys(mixed)))}, in which the atoms are measured along different axes."]
+    return [f"Skipped {listed(list(dict.fromkeys(mixed)))}, in which the atoms are measured along different axes."]
 
 
 def drop_empty_sections(table: RawTable) -> None:

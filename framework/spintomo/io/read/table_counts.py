@@ -86,8 +86,9 @@ def settle_counts(section: RawSection, options: ReadingOptions, notes: list[str]
     role = "probability" if "probability" in values else "count"
     if role not in values:
         raise InputError(
-            "A number of shots turns probabilities into counts, and the table has none. If each row is one shot, leave "
-            "it out. If each row is a mean over many, it has lost the spread that tomography needs, unless j = 1/2."
+            "A number of shots turns probabilities into counts, and the table has none. If each row is one shot, "
+            "leave it out. If each row is a mean over many, it no longer contains the distribution that tomography "
+            "needs, unless j = 1/2."
         )
     column = section.columns.pop(role)
     probability = values.pop(role) / (100 if column.unit == "%" else 1)

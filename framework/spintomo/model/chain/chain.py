@@ -82,11 +82,14 @@ def require(
             remedy = f"Give it the method {method}, or leave it out."
             raise cannot_honour(consumer, effect, f"it gives no {method}", remedy)
         if not takes_sigma_theta and scatters_theta(effect):
-            remedy = "The squeezing and the witnesses of the moments can. Here, leave it out."
+            remedy = (
+                "The squeezing and the witnesses that use moments can correct for it. For this step, leave the "
+                "effect out."
+            )
             raise cannot_honour(consumer, effect, "it scatters theta alone", remedy)
 
 
 def effects_at(noise: Noise, stage: Stage) -> tuple[Effect, ...]:
-    """All that acts at one stage, in order, with the fields of the noise as effects like the others."""
+    """Return the effects of the ``noise`` that act at one ``stage``, in order, with its Gaussian fields among them."""
     chain = Chain.of(noise)
     return {"atom-number": chain.atom_number, "axis": chain.axis, "atoms": chain.atoms, "counts": chain.counts}[stage]

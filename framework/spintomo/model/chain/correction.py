@@ -94,7 +94,9 @@ def _inverse_slopes(effect: Effect, j: np.ndarray, m: np.ndarray, consumer: str)
     j_by_m, m_by_m = (more_m.j - less_m.j) / (2 * _STEP), (more_m.m - less_m.m) / (2 * _STEP)
     determinant = j_by_j * m_by_m - j_by_m * m_by_j
     if not np.all(np.abs(determinant) > _SMALLEST_DETERMINANT):
-        raise cannot_honour(consumer, effect, "its mean does not tell what the populations of some shots were")
+        raise cannot_honour(
+            consumer, effect, "for some shots, the true populations cannot be recovered from the mean counts"
+        )
     return np.array([[m_by_m, -j_by_m], [-m_by_j, j_by_j]]) / determinant
 
 
@@ -110,7 +112,9 @@ def _invert_mean(effect: Effect, seen: Counted, consumer: str) -> tuple[np.ndarr
         slopes = _inverse_slopes(effect, j, m, consumer)
         j = j + slopes[0, 0] * miss_j + slopes[0, 1] * miss_m
         m = m + slopes[1, 0] * miss_j + slopes[1, 1] * miss_m
-    raise cannot_honour(consumer, effect, "no populations have the counts of some shots as their mean")
+    raise cannot_honour(
+        consumer, effect, "for some shots, no true populations would give the measured counts on average"
+    )
 
 
 def _undo_one(effect: Effect, seen: Counted, consumer: str) -> Counted:

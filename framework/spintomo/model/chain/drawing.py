@@ -30,7 +30,10 @@ def _whole(effect: Effect, values: np.ndarray, least: int) -> np.ndarray:
 def draw_settings(
     noise: Noise, j: float, theta: np.ndarray, phi: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The atom number and the true theta and phi of each shot, from the mean spin and the angles that were set."""
+    """Draw and return each shot's atom number and true angles under the ``noise``, with the generator ``rng``.
+
+    ``j`` is the mean spin, and ``theta`` and ``phi`` are the angles that were set.
+    """
     chain = Chain.of(noise)
     atoms = np.full(theta.size, round(2 * j))
     # The jitter does not depend on the atom number. It is drawn first, so that a seed keeps its shots.
@@ -44,7 +47,10 @@ def draw_settings(
 
 
 def draw_readout(noise: Noise, j: np.ndarray, m: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The j and m that are seen, from each shot's true ones. A miscounted j stops at zero."""
+    """Draw and return the measured j and m of each shot from its true ``j`` and ``m``, under the ``noise``.
+
+    The randomness comes from ``rng``. A miscounted j stops at zero.
+    """
     chain = Chain.of(noise)
     up = np.rint(j + m).astype(np.int64)
     down = np.rint(j - m).astype(np.int64)

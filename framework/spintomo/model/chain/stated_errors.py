@@ -112,7 +112,10 @@ def _share_taken(noise: Noise, side: Noise, shift: Shift, steps: float) -> float
 
 
 def miscalibrated(noise: Noise, rng: np.random.Generator) -> Noise:
-    """What a calibration might state of this true noise: its values are off by a draw from their errors."""
+    """Return the true ``noise`` as a calibration might state it, with each value off by a draw from its error.
+
+    The randomness comes from ``rng``.
+    """
     for shift in independent_shifts(noise):
         try:
             noise = shifted(noise, shift, rng.standard_normal())

@@ -29,7 +29,7 @@ _PROBED_AZIMUTHS = 40.0  # radians that it winds through
 
 @dataclass(frozen=True)
 class Fittable:
-    """Options that a calibration fits together, or else leaves as they are and says what ``to_measure``.
+    """A Fittable names options that a calibration fits together. If it cannot, it tells the user what ``to_measure``.
 
     An error above ``useless_error`` counts as no result; it is relative for a value above one.
     If they are ``rms`` values, their squares are fitted, which is also sound at zero.
@@ -42,7 +42,7 @@ class Fittable:
 
 
 class Effect(Plugin):
-    """One imperfection of the apparatus. Derive from `CountEffect`, `AxisEffect` or `AtomNumberEffect`.
+    """An Effect is one imperfection of the apparatus. Derive from `CountEffect`, `AxisEffect` or `AtomNumberEffect`.
 
     ``fittable`` lists what `calibrate` fits, the most important first; by default every real option.
     If it ``follows_time``, simulated shots get a ``time``.
@@ -71,7 +71,7 @@ class Effect(Plugin):
     @classmethod
     @lru_cache(maxsize=256)  # a calibration asks at every step
     def range_of(cls, option: str) -> tuple[float, float]:
-        """The least and the greatest value that a numeric option takes."""
+        """Return the least and the greatest value of a numeric ``option``."""
         low, high = -np.inf, np.inf
         for limit in cls.model_fields[option].metadata:
             low = max(low, getattr(limit, "ge", -np.inf), getattr(limit, "gt", -np.inf) + _INSIDE_A_LIMIT)
@@ -79,7 +79,7 @@ class Effect(Plugin):
         return low, high
 
     def gives(self, method: Literal["response", "moments"]) -> bool:
-        """Whether the effect says more than how to draw it."""
+        """Return whether the effect implements this optional ``method``."""
         own = getattr(type(self), method, None)
         return own is not None and not getattr(own, "is_placeholder", False)
 
@@ -90,22 +90,22 @@ def _placeholder(method: Any) -> Any:
 
 
 class AtomNumberEffect(Effect):
-    """Changes how many atoms the state is prepared with."""
+    """An AtomNumberEffect changes the number of atoms with which the state is prepared."""
 
     stage = "atom-number"
 
     @abstractmethod
     def draw(self, atoms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Each shot's whole number of atoms, at least one, given what it would have been."""
+        """Return each shot's whole number of atoms, at least one, given the ``atoms`` that it would have had."""
 
     @_placeholder
     def response(self, atoms: int) -> tuple[np.ndarray, np.ndarray]:
-        """The atom numbers that can come of this one, and their chances."""
+        """Return the atom numbers that can result from so many ``atoms``, and their probabilities."""
         raise NotImplementedError
 
 
 class AxisEffect(Effect):
-    """Turns the axis that is measured away from the one that was set."""
+    """An AxisEffect turns the axis that is really measured away from the one that was set."""
 
     stage = "axis"
 
@@ -113,11 +113,11 @@ class AxisEffect(Effect):
     def draw(
         self, theta: np.ndarray, phi: np.ndarray, atoms: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each shot's true theta and phi. The shots come in the order in which they are taken."""
+        """Return each shot's true theta and phi. The shots come in the order in which they are taken."""
 
     @_placeholder
     def response(self, axes: TrueAxes) -> TrueAxes:
-        """Where the axes are centred after this effect, and how they scatter. Its moments follow from that."""
+        """Return the centres and the scatter of the ``axes`` after this effect."""
         raise NotImplementedError
 
 
@@ -132,7 +132,7 @@ def scatters_theta(effect: Effect) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class CountMoments:
-    """The means of the populations that are seen, given those that were, with their variances and covariance."""
+    """CountMoments holds the means, variances and covariance of the measured populations, given the true ones."""
 
     up: ArrayLike
     down: ArrayLike
@@ -142,7 +142,7 @@ class CountMoments:
 
 
 class CountEffect(Effect):
-    """Changes the two populations. All arrays broadcast.
+    """A CountEffect changes the two measured populations. All the arrays of its methods broadcast.
 
     At the ``stage`` "atoms" it acts on each atom, and whole numbers stay whole. At "counts" it acts on
     the totals, and gives real numbers. If it ``is_gaussian`` there, its moments stand for its response.
@@ -153,14 +153,16 @@ class CountEffect(Effect):
 
     @abstractmethod
     def draw(self, up: np.ndarray, down: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Each shot's populations as they are seen."""
+        """Return each shot's measured populations, given the true ones ``up`` and ``down``."""
 
     @_placeholder
     def response(self, seen_up: np.ndarray, seen_down: np.ndarray, up: np.ndarray, down: np.ndarray) -> np.ndarray:
-        """The chance of what is seen, given what was; at the stage "counts", its density."""
+        """Return the probability of the measured populations, given the true ones; at the stage
+        "counts", its density.
+        """
         raise NotImplementedError
 
     @_placeholder
     def moments(self, up: np.ndarray, down: np.ndarray) -> CountMoments:
-        """Of what is seen, given what was. They must be smooth: real populations are passed too."""
+        """Return the `CountMoments` of the measured populations. They must be smooth in real ``up`` and ``down``."""
         raise NotImplementedError

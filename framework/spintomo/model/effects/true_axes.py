@@ -13,7 +13,9 @@ _FEWEST_NODES = 40  # of the quadrature; each half wave of P_k within the reach 
 
 @dataclass(frozen=True, eq=False)
 class TrueAxes:
-    """Axes centred on (``theta``, ``phi``), for shots of so many ``atoms``. All arrays broadcast.
+    """TrueAxes describes the random axes that shots of so many ``atoms`` really measure, around (``theta``, ``phi``).
+
+    All its arrays broadcast.
 
     Each is moved along its meridian by a Gaussian angle of rms ``sigma_theta``, turned about z by one of rms
     ``sigma_phi``, and then tilted in a random direction by an angle whose sine has the rms ``sigma_omega``.
@@ -29,7 +31,7 @@ class TrueAxes:
     sigma_theta: np.ndarray | float = 0.0
 
     def moved(self, theta: np.ndarray, phi: np.ndarray) -> "TrueAxes":
-        """With other centres."""
+        """Return the same scatter around the centres (``theta``, ``phi``)."""
         return replace(self, theta=theta, phi=phi)
 
     def scattered(
@@ -39,7 +41,7 @@ class TrueAxes:
         sigma_omega: np.ndarray | float = 0.0,
         sigma_theta: np.ndarray | float = 0.0,
     ) -> "TrueAxes":
-        """With further, independent scatter."""
+        """Return the axes with further, independent scatter."""
         return replace(
             self,
             sigma_phi=np.hypot(self.sigma_phi, sigma_phi),
@@ -49,7 +51,7 @@ class TrueAxes:
 
     @property
     def polar_scatter(self) -> np.ndarray | None:
-        """The mean outer product, as [axis, 3, 3], of the step that ``sigma_theta`` makes; None without any."""
+        """This is the mean outer product [axis, 3, 3] of the step that ``sigma_theta`` makes; None without any."""
         if not np.any(self.sigma_theta):
             return None
         theta, phi, sigma_theta = np.broadcast_arrays(self.theta, self.phi, self.sigma_theta)
@@ -58,7 +60,7 @@ class TrueAxes:
         return mean_sin_squared[:, None, None] * _outer(southward, southward)
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The means of each true axis n, as [axis, 3], and of n n^T, as [axis, 3, 3]."""
+        """Return the mean of each true axis n, as [axis, 3], and the mean of n n^T, as [axis, 3, 3]."""
         theta, phi, sigma_phi, sigma_omega = np.broadcast_arrays(self.theta, self.phi, self.sigma_phi, self.sigma_omega)
         return axis_moments(unit_vectors(theta, phi), sigma_phi, sigma_omega, self.polar_scatter)
 

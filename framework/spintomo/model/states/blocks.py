@@ -53,35 +53,41 @@ def factor_of(matrix: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """p_J rho_J = F F^dagger of so many ``atoms``, from a ``factor`` F with the rows m = +J ... -J."""
+    """A Block is the part p_J rho_J = F F^dagger of a state of so many ``atoms`` that has the total spin J.
+
+    The ``factor`` F has the rows m = +J ... -J.
+    """
 
     atoms: int
     factor: np.ndarray
 
     @property
     def two_j(self) -> int:
+        """This is twice the total spin J."""
         return len(self.factor) - 1
 
     @cached_property
     def weight(self) -> float:
+        """This is the probability p_J of the total spin."""
         return float(np.vdot(self.factor, self.factor).real)
 
     @cached_property
     def state(self) -> Mixture:
-        """rho_J, with trace one. A block with J = 0 has none."""
+        """This is rho_J, with trace one. A block with J = 0 has none."""
         return Mixture(self.factor)
 
     def matrix(self) -> np.ndarray:
+        """Return the matrix p_J rho_J."""
         return self.factor @ self.factor.conj().T
 
     def multipoles(self, k_max: int) -> Multipoles:
-        """Of rho_J, with trace one."""
+        """Return the multipoles of rho_J, with trace one, through the degree ``k_max``."""
         if not self.two_j:
             return Multipoles([[1.0]]).resized(k_max)
         return Multipoles.from_state(self.state, k_max)
 
     def moments(self) -> Moments:
-        """Of rho_J, with trace one."""
+        """Return the first and second moments of rho_J, with trace one."""
         if not self.two_j:
             return Moments(np.zeros(3), np.zeros((3, 3)))
         return self.multipoles(2).moments(self.two_j / 2)
@@ -89,7 +95,10 @@ class Block:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class BlockState:
-    """The blocks of a permutation-invariant state, scaled to a total weight of one. They may differ in atom number."""
+    """A BlockState is a permutation-invariant state, held as one `Block` for each total spin and atom number.
+
+    The weights of the blocks are scaled to add up to one.
+    """
 
     is_one_spin: ClassVar[bool] = False
 
@@ -104,6 +113,7 @@ class BlockState:
 
     @classmethod
     def of_one_spin(cls, state: Mixture) -> "BlockState":
+        """Return the symmetric ``state`` as a single block."""
         return cls([Block(state.two_j, state.factor)])
 
     def __repr__(self) -> str:
@@ -111,7 +121,7 @@ class BlockState:
 
     @property
     def atom_numbers(self) -> dict[int, float]:
-        """{N: its chance}, from the largest down."""
+        """This maps each atom number to its probability, from the largest number down."""
         chances: dict[int, float] = defaultdict(float)
         for block in self.blocks:
             chances[block.atoms] += block.weight
@@ -119,13 +129,13 @@ class BlockState:
 
     @property
     def two_j(self) -> int:
-        """The commonest atom number."""
+        """This is the commonest atom number."""
         chances = self.atom_numbers
         return max(chances, key=lambda atoms: chances[atoms])
 
     @property
     def spin_weights(self) -> dict[float, float]:
-        """{J: p_J} for every J that the atoms can have, from the top down, and summed over the atom numbers."""
+        """This maps each possible total spin J to its probability, summed over the atom numbers."""
         possible = {two_j for atoms in self.atom_numbers for two_j in total_spins(atoms)}
         weights = {two_j / 2: 0.0 for two_j in sorted(possible, reverse=True)}
         for block in self.blocks:
@@ -133,23 +143,23 @@ class BlockState:
         return weights
 
     def given(self, atoms: int) -> "BlockState":
-        """The state if there are so many atoms."""
+        """Return the state post-selected on so many ``atoms``."""
         if atoms not in self.atom_numbers:
             raise InputError(f"atoms must be one of those of the state, {list(self.atom_numbers)}, got {atoms!r}.")
         return BlockState(block for block in self.blocks if block.atoms == atoms)
 
     def multipoles(self, k_max: int | None = None) -> Multipoles:
-        """The sum of the blocks' multipoles, each with its weight: the paper's Wigner function for several spins."""
+        """Return the weighted sum of the blocks' multipoles, which is the paper's Wigner function for several spins."""
         if k_max is None:
             k_max = min(max(self.atom_numbers), MAX_DEGREE)
         return Multipoles(sum(block.weight * block.multipoles(k_max).values for block in self.blocks))
 
     def moments(self) -> Moments:
-        """The first and second moments of the total spin."""
+        """Return the first and second moments of the total spin."""
         return Moments.averaged([block.moments() for block in self.blocks], [block.weight for block in self.blocks])
 
     def to_piqs(self, atoms: int | None = None) -> "Qobj":
-        """The density matrix in the Dicke basis of `qutip.piqs`. Of several atom numbers, name one."""
+        """Return the density matrix in the Dicke basis of `qutip.piqs`. If the atom number varies, give ``atoms``."""
         from scipy.sparse import block_diag, csr_matrix
 
         if atoms is None and len(self.atom_numbers) > 1:
@@ -192,7 +202,7 @@ def _require_a_state(matrices: list[np.ndarray]) -> None:
 
 
 def from_piqs(rho: Any, atoms: int) -> BlockState:
-    """A density matrix in the Dicke basis of `qutip.piqs`, as a state that can be simulated.
+    """Return a state that can be simulated, from a density matrix ``rho`` of so many ``atoms`` in `qutip.piqs` form.
 
     Its blocks run from J = N/2 down, each with the rows m = +J ... -J and the trace p_J.
 

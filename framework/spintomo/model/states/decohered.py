@@ -97,7 +97,9 @@ def _behind(state: Any, channel: Channel) -> Decohered:
 
 
 def decohere(state: Any, depolarising: float = 0.0, dephasing: float = 0.0, decay: float = 0.0) -> Any:
-    """A state, or a function of j, after each atom on its own has depolarised, dephased and decayed, in that order.
+    """Return the ``state`` after each atom has independently depolarised, dephased and decayed, in that order.
+
+    The state may also be a function of j.
 
     depolarising: the chance that an atom is replaced by a fully mixed one. The mean spin shrinks by this share.
     dephasing: the chance that an atom loses its phase about z. <Jx> and <Jy> shrink by this share.

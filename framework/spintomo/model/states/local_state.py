@@ -63,7 +63,9 @@ class _Turn:
 
 
 class LocalState(Mixture):
-    """A `Mixture` whose kets are ``amplitudes`` [level, ket] around +z, turned the shortest way to (theta, phi).
+    """A LocalState is a `Mixture` on the few Dicke levels around one direction, which suits a very large spin.
+
+    Its kets are the ``amplitudes`` [level, ket] around +z, rotated the shortest way to (theta, phi).
 
     >>> LocalState(500_000, [0, 1], theta=0.3)
     LocalState(j = 500000, 2 levels, 1 kets)
@@ -92,15 +94,17 @@ class LocalState(Mixture):
 
     @property
     def two_j(self) -> int:
+        """This is twice the spin."""
         return self._two_j
 
     @property
     def own_factor(self) -> np.ndarray:
+        """This is the factor on the few levels around the state's own direction."""
         return self.amplitudes
 
     @cached_property
     def factor(self) -> np.ndarray:  # type: ignore[override]
-        """On all 2j + 1 levels along z."""
+        """This is the factor on all 2j + 1 levels along z."""
         kets = self.amplitudes.shape[1]
         if kets > 1:
             check_matrix(self.two_j, "A mixed state on all its levels")
@@ -111,10 +115,11 @@ class LocalState(Mixture):
         return Mixture(turn.applied(self.amplitudes, self.two_j + 1)).factor
 
     def around_z(self) -> "LocalState":
-        """Before it is turned."""
+        """Return the state before its rotation."""
         return LocalState(self.two_j / 2, self.amplitudes)
 
     def rotated(self, theta: float, phi: float) -> "LocalState":
+        """Return the state after the shortest rotation that takes +z to (``theta``, ``phi``)."""
         if self.theta == 0:
             return LocalState(self.two_j / 2, self.amplitudes, theta, phi)
         # Two shortest rotations make a third, after a twist about z.
@@ -154,7 +159,10 @@ def trimmed(amplitudes: np.ndarray) -> np.ndarray:
 
 
 def on_enough_levels(two_j: int, amplitudes_on: Callable[[int], np.ndarray], levels: float) -> np.ndarray | None:
-    """``amplitudes_on(n)`` for an n, from ``levels`` up, whose last tenth stays empty; None if that takes too many."""
+    """Return ``amplitudes_on(n)`` for the first n, from ``levels`` up, whose last tenth of the levels stays empty.
+
+    It returns None if that takes too many levels for a spin of ``two_j`` atoms.
+    """
     most = min(MAX_LOCAL_LEVELS, two_j // 2)
     if not levels <= 2 * most:
         return None

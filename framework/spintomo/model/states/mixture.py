@@ -23,7 +23,7 @@ _ROUNDING = 1e-14  # of a norm or an eigenvalue, relative to one
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Mixture:
-    """The state rho = F F^dagger, from a factor F of 2j + 1 rows, m = +j ... -j, scaled to trace one.
+    """A Mixture holds a state rho = F F^dagger by its ``factor`` F, with the rows m = +j ... -j, scaled to trace one.
 
     The columns of F are kets times the roots of their probabilities, and need not be orthogonal.
     Sampling from this form needs no density matrix and no diagonalisation.
@@ -46,7 +46,7 @@ class Mixture:
 
     @classmethod
     def from_state(cls, state: Any) -> "Mixture":
-        """From a ket or a positive density matrix, as a Qobj or an array."""
+        """Return the mixture for a ket or a positive density matrix, given as a Qobj or an array."""
         if isinstance(state, Mixture):
             return state
         array = state_array(state)
@@ -66,11 +66,12 @@ class Mixture:
 
     @property
     def two_j(self) -> int:
+        """This is twice the spin."""
         return len(self.factor) - 1
 
     @property
     def own_factor(self) -> np.ndarray:
-        """A factor in whichever basis the state is held. It serves for what no rotation changes."""
+        """This is a factor in whichever basis the state is held, for quantities that no rotation changes."""
         return self.factor
 
     @cached_property
@@ -92,18 +93,18 @@ class Mixture:
         return ket * shifted[:orders]
 
     def matrix(self) -> np.ndarray:
-        """The density matrix."""
+        """Return the density matrix."""
         check_matrix(self.two_j, "A density matrix")
         return self.factor @ self.factor.conj().T
 
     def to_qobj(self) -> "Qobj":
-        """A ket if there is one ket, else a density matrix."""
+        """Return the state as a `qutip.Qobj`: a ket if the factor has one column, and else a density matrix."""
         if self.own_factor.shape[1] == 1:
             return to_qobj(self.factor[:, 0])
         return to_qobj(self.matrix())
 
     def rotated(self, theta: float, phi: float) -> "Mixture":
-        """After the shortest rotation that takes +z to the direction (theta, phi)."""
+        """Return the state after the shortest rotation that takes +z to (``theta``, ``phi``)."""
         if theta == 0:
             return self
         check_matrix(self.two_j, "Rotating a state")

@@ -11,23 +11,24 @@ from spintomo.model.values import unit_vectors
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """``mean[i]`` = <J_i> and ``second[i, l]`` = <J_i J_l + J_l J_i> / 2, for i, l in x, y, z."""
+    """Moments holds ``mean[i]`` = <J_i> and ``second[i, l]`` = <J_i J_l + J_l J_i> / 2, for i and l in x, y, z."""
 
     mean: np.ndarray
     second: np.ndarray
 
     @classmethod
     def averaged(cls, parts: Sequence["Moments"], weights: Sequence[float] | np.ndarray) -> "Moments":
-        """Those of a mixture of states."""
+        """Return the moments of a mixture, from those of its ``parts`` and their ``weights``."""
         mean = np.average([part.mean for part in parts], axis=0, weights=weights)
         return cls(mean, np.average([part.second for part in parts], axis=0, weights=weights))
 
     @property
     def covariance(self) -> np.ndarray:
+        """This is the symmetrised 3 x 3 covariance matrix of the spin."""
         return self.second - np.outer(self.mean, self.mean)
 
     def variance(self, theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
-        """The variance of m along the axes (theta, phi)."""
+        """Return the variance of m along the axes (``theta``, ``phi``)."""
         axes = unit_vectors(theta, phi)
         return np.einsum("...i,il,...l->...", axes, self.covariance, axes)
 

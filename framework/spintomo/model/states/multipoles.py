@@ -83,7 +83,7 @@ def is_too_fine(state: object) -> TypeGuard[LocalState]:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Multipoles:
-    """The coefficients of W(theta, phi) = sum_kq rho_kq Y_kq(theta, phi), as in QuTiP's `spin_wigner`.
+    """Multipoles holds the coefficients of the Wigner function W = sum_kq rho_kq Y_kq, as in QuTiP's `spin_wigner`.
 
     ``values[k, q]`` holds rho_kq for 0 <= q <= k, and rho_k,-q = (-1)^q conj(rho_kq).
 
@@ -109,7 +109,7 @@ class Multipoles:
 
     @classmethod
     def from_state(cls, state: Any, k_max: int | None = None) -> "Multipoles":
-        """rho_kq = sum_mm' rho_mm' t_kq^{jmm'} of a ket or density matrix, by default through k = 2j."""
+        """Return rho_kq = sum_mm' rho_mm' t_kq^{jmm'} of a ket or density matrix, through ``k_max`` (2j by default)."""
         state = _mixture_or_matrix(state)
         two_j = state.two_j if isinstance(state, Mixture) else len(state) - 1
         k_max = check_degree(two_j if k_max is None else k_max)
@@ -140,10 +140,11 @@ class Multipoles:
 
     @property
     def k_max(self) -> int:
+        """This is the highest degree that is held."""
         return len(self.values) - 1
 
     def resized(self, k_max: int) -> "Multipoles":
-        """Cut at the degree ``k_max``, or padded to it with zeros."""
+        """Return the multipoles cut off at the degree ``k_max``, or padded to it with zeros."""
         return Multipoles(resized(self.values, check_degree(k_max)))
 
     @cached_property
@@ -151,27 +152,27 @@ class Multipoles:
         return degree_sums(self.values.real**2 + self.values.imag**2)
 
     def trimmed(self, share: float) -> "Multipoles":
-        """Without the top degrees that each hold less than this share of the power."""
+        """Return the multipoles without the top degrees that each hold less than ``share`` of the power."""
         strong_degrees = np.flatnonzero(self._power >= share * self._power.sum())
         return self.resized(int(strong_degrees.max(initial=0)))
 
     def norm(self) -> float:
-        """The root of the integral of W^2, which is that of tr rho^2."""
+        """Return the L2 norm of the Wigner function, which equals the square root of tr rho^2."""
         return float(np.sqrt(self._power.sum()))
 
     def spectrum(self) -> np.ndarray:
-        """The angular power C_k = sum_q |rho_kq|^2 / (2k + 1)."""
+        """Return the angular power spectrum C_k = sum_q |rho_kq|^2 / (2k + 1)."""
         return self._power / (2 * np.arange(self.k_max + 1) + 1)
 
     def wigner(self, thetas: ArrayLike, phis: ArrayLike) -> np.ndarray:
-        """W on any product grid, with shape (len(thetas), len(phis))."""
+        """Return the Wigner function on the grid of ``thetas`` and ``phis``, as an array [theta, phi]."""
         thetas, phis = real_array("thetas", thetas), real_array("phis", phis)
         doubles_on_a_ring = phis.size + _DOUBLES_FOR_AN_ORDER * self.k_max
         require_memory(_DOUBLE_BYTES * thetas.size * doubles_on_a_ring, "This grid", "Use fewer points.")
         return on_a_grid(self.values, thetas, phis)
 
     def husimi(self, j: float) -> "Multipoles":
-        """The multipoles whose `wigner` is the Husimi function Q = <theta, phi| rho |theta, phi> of a spin j."""
+        """Return the multipoles whose `wigner` is the Husimi function <theta, phi| rho |theta, phi> of a spin ``j``."""
         two_j = twice_j(j)
         coherent_state = kernels.outcome_table(two_j, np.array([two_j]), self.k_max)[0]  # t_k0 at m = j
         k = np.arange(self.k_max + 1)
@@ -179,7 +180,7 @@ class Multipoles:
         return Multipoles(self.values * smoothing[:, None])
 
     def probabilities(self, theta: ArrayLike, phi: ArrayLike, j: float) -> np.ndarray:
-        """p_m along an axis for m = +j ... -j; arrays of axes add their shape in front."""
+        """Return the probabilities of m = +j ... -j along the axes (``theta``, ``phi``), with m as the last index."""
         two_j = twice_j(j)
         thetas, phis = paired_angles(theta, phi)
         values = resized(self.values, min(self.k_max, two_j))
@@ -190,7 +191,7 @@ class Multipoles:
         return (means @ table.T).reshape(*thetas.shape, two_j + 1)
 
     def moments(self, j: float) -> Moments:
-        """The first and second moments of a spin j, which depend on k <= 2 alone."""
+        """Return the first and second moments of a spin ``j``. They depend only on the degrees up to 2."""
         two_j = twice_j(j)
         if self.k_max < min(2, two_j):
             raise InputError(f"Moments need the degrees through {min(2, two_j)}, and k_max is {self.k_max}.")
@@ -198,20 +199,21 @@ class Multipoles:
         return Moments(moments[:3], moments[3:].reshape(3, 3))
 
     def to_matrix(self, j: float) -> np.ndarray:
-        """rho_mm' = sum_kq rho_kq t_kq^{jmm'}, over the degrees k <= 2j."""
+        """Return the matrix rho_mm' = sum_kq rho_kq t_kq^{jmm'} of a spin ``j``, from the degrees up to 2j."""
         two_j = twice_j(j)
         check_matrix(two_j, "A density matrix")
         return from_bands(kernels.multipoles_to_bands(self.values, two_j, 0, two_j + 1))
 
     def to_qobj(self, j: float) -> "Qobj":
-        """`to_matrix` as a Qobj. It is neither normalised nor made positive."""
+        """Return `to_matrix` as a `qutip.Qobj`. It is neither normalised nor made positive."""
         return to_qobj(self.to_matrix(j))
 
 
 def shot_kernel(j: float, m: float, eta: ArrayLike) -> np.ndarray:
-    """Xi_jm(cos eta) = sum_k (2k+1)^(3/2) t_k0^{jmm} P_k(cos eta) / sqrt(4 pi).
+    """Return what one shot with the outcome (``j``, ``m``) adds to the Wigner function, at angles
+    ``eta`` from its axis.
 
-    This is what one shot adds to the Wigner function at the angles ``eta`` from its axis.
+    That is the paper's Xi_jm(cos eta) = sum_k (2k+1)^(3/2) t_k0^{jmm} P_k(cos eta) / sqrt(4 pi).
 
     >>> shot_kernel(20, 16, np.linspace(0, np.pi, 2001)).max().round()
     np.float64(163.0)

@@ -36,7 +36,7 @@ _DEGREE_OF_A_FINE_TRUTH = 100
 
 @dataclass(frozen=True)
 class Source:
-    """A state that can be prepared at any spin: ``make(j)`` returns it, and ``j`` is the mean."""
+    """A Source is a state that can be prepared at any spin: ``make(j)`` returns it, and ``j`` is the mean spin."""
 
     make: Callable[[float], Any]
     j: float
@@ -45,11 +45,11 @@ class Source:
         object.__setattr__(self, "j", twice_j(number("j", self.j, 0.5, MAX_J)) / 2)
 
     def at(self, j: float) -> Mixture:
-        """The state at one spin, for those who need it to be symmetric."""
+        """Return the state at the spin ``j``, which must be one symmetric spin."""
         return Mixture.from_state(self.prepared(j))
 
     def prepared(self, j: float) -> AnyState:
-        """The state of 2j atoms, which need not be one symmetric spin."""
+        """Return the state of 2j atoms, which need not be one symmetric spin."""
         return self._mean_state if j == self.j else self._prepare(j)
 
     @cached_property
@@ -67,17 +67,17 @@ class Source:
 
     @property
     def is_one_spin(self) -> bool:
-        """False for atoms that have several total spins."""
+        """This is False for atoms that have several total spins."""
         return isinstance(self._mean_state, Mixture)
 
     @property
     def fine_state(self) -> LocalState | None:
-        """The state at the mean spin, if it is too fine for multipoles."""
+        """This is the state at the mean spin if its features are too small for multipoles, and else None."""
         state = self.prepared(self.j)
         return state if isinstance(state, Mixture) and is_too_fine(state) else None
 
     def each(self, atoms: np.ndarray, use: Callable[[int, AnyState], T]) -> list[T]:
-        """``use(index, state)`` for the state at each of these atom numbers; large spins share the threads."""
+        """Return ``use(index, state)`` for the state at each number of ``atoms``. Large spins share the threads."""
         with progress.task("Preparing the state at each atom number", atoms.size) as advance:
 
             def one(index: int) -> T:
@@ -92,7 +92,7 @@ class Source:
                 return kernels.thread_map(one, range(atoms.size))
 
     def multipoles(self, noise: Noise, k_max: int | None = None) -> Multipoles:
-        """The true multipoles: rho_kq averaged over the atom number.
+        """Return the true multipoles, averaged over the atom number that the ``noise`` gives.
 
         Without ``k_max`` they stop where the rest is negligible, or for a `fine_state` at degree 100.
         """

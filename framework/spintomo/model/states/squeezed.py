@@ -96,9 +96,9 @@ def _kets_along_x(m: np.ndarray, amplitudes: np.ndarray, dephasing: float) -> np
 
 
 def squeezed_state(j: float, db: float, anti_db: float | None = None, angle: float = 0.0) -> Mixture:
-    """The state around +z whose variances across it are ``db`` and ``anti_db`` relative to j/2.
+    """Return the state of a spin ``j`` around +z whose transverse variances are ``db`` and ``anti_db`` relative to j/2.
 
-    Without ``anti_db`` it is pure. ``angle`` is the azimuth of the narrow axis.
+    Without ``anti_db`` it is pure. ``angle`` is the azimuth of the squeezed axis.
     """
     two_j = round(2 * j)
     m, amplitudes = _narrowed(j, j / 2 * 10 ** (db / 10))

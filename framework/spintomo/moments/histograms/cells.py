@@ -102,14 +102,14 @@ def require_outcomes_of_the_spin(m: np.ndarray, j: float) -> None:
     """Without counting noise, every m must be a level of the spin."""
     nearest_level = j - np.clip(np.rint(j - m), 0, 2 * j)
     if np.abs(m - nearest_level).max() > _ROUNDING:
-        raise InputError("m takes values that are no outcomes of the spin. State the counting noise " + SIGMA_N + ".")
+        raise InputError("m takes values that are no outcomes of the spin. State the detection noise " + SIGMA_N + ".")
 
 
 def one_sigma(m_variance: np.ndarray | float, count: np.ndarray, consumer: str) -> float:
     variances = np.maximum(m_variance * np.ones(count.size), 0)
     mean = float(np.average(variances, weights=count))
     if np.sqrt(np.average((variances - mean) ** 2, weights=count)) > 2 * _EVEN_NOISE * mean:
-        raise InputError(f"{consumer} needs about the same counting noise in every shot. Select shots that have it.")
+        raise InputError(f"{consumer} needs about the same detection noise in every shot. Select shots that have it.")
     return float(np.sqrt(mean))
 
 

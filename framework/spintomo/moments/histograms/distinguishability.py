@@ -31,7 +31,9 @@ _PRIOR_SHOTS = 0.5  # in each bin
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """An upper estimate of the overlap of the histograms along two axes that are ``angle`` apart.
+    """An Overlap is an upper estimate of the Bhattacharyya coefficient of the histograms along two close axes.
+
+    The axes are ``angle`` apart.
 
     It ``is_interleaved`` if the times of the shots show that the two took turns, so that a drift acts on both alike.
     If the two ``differ_in_width``, noise on one of them could be all that tells them apart.
@@ -122,7 +124,10 @@ def _promised_overlaps(chances: np.ndarray, binned: PairHistograms, false_alarm:
 
 
 def clearest_overlap(moments: HeldOutMoments, false_alarm: float) -> Overlap | None:
-    """For the pair of axes and the bins that promise the most Fisher information; None if no axes are close."""
+    """Return the `Overlap` of the two close axes that promise the most Fisher information; None if none are close.
+
+    The pilot of the ``moments`` chooses the axes and the bins, for a test at the level ``false_alarm``.
+    """
     axes, split = moments.rows.axes, moments.split
     as_set = axes.sign * np.ones(len(split.shots)) > 0
     choosing, testing = split.choosing * as_set, split.testing * as_set

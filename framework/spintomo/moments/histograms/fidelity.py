@@ -37,11 +37,13 @@ _ROUNDING = 1e-6  # of a ket's amplitudes
 
 @dataclass(frozen=True, eq=False)
 class CountedFidelity:
-    """``selected`` is the fidelity among the ``survivors``, the share of the shots with the target's atom number.
+    """A CountedFidelity is the fidelity to a pure target, as measured directly from the counts.
 
-    ``whole`` counts the others as zero. No product state has more than ``separable``.
-    It ``is_impossible`` if the shots leave no fidelity from 0 to 1, so that no state gives them.
-    Above ``biseparable``, if that is known, all the atoms are entangled together.
+    whole: the fidelity, with shots of any other atom number than the target's counted as zero.
+    selected, survivors: the fidelity post-selected on that number, and the share of the shots that have it.
+    separable: the largest fidelity of any product state.
+    biseparable: the fidelity above which all atoms are entangled together, if that is known.
+    is_impossible: whether the shots allow no fidelity from 0 to 1, so that no state gives them.
     """
 
     whole: Statistic
@@ -244,7 +246,10 @@ def check_target(target: Mixture, symmetric: bool) -> None:
 def counted_fidelity(
     shots: Shots, noise: Noise, target: Mixture, symmetric: bool, false_alarm: float, *, phase_symmetric: bool = False
 ) -> CountedFidelity:
-    """No shot is summed with weights that its own outcome helped to choose.
+    """Return the `CountedFidelity` of the ``shots`` to a pure ``target``, with the ``noise`` removed.
+
+    ``symmetric`` and ``phase_symmetric`` are the assumptions of `certify`, and ``false_alarm`` its significance level.
+    The weight of each shot is chosen on other shots, so the sum is unbiased.
 
     Where the axes leave the fidelity open, the value is the middle of its range, and the bias half of that range.
     """

@@ -40,8 +40,10 @@ def _pole(vectors: np.ndarray, target: Mixture, premises: Premises) -> Plane:
     """The plane whose normal points to the state."""
     if not premises.symmetric or premises.hemisphere is None:
         raise InputError(
-            "A localised target is within reach at any size, from a scan across its mean spin, if the atoms are one "
-            "spin on a known side of that plane. Then give "
+            (
+                "The fidelity to a localised target can be measured at any atom number, from a scan across its mean "
+                "spin, if the atoms are one spin on a known side of that plane. Then give "
+            )
             + assumption(SYMMETRIC)
             + " and "
             + argument("hemisphere")

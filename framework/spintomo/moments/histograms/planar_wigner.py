@@ -23,8 +23,11 @@ from spintomo.tomography.geometry import Plane, common_plane
 
 from .smoothed_wigner import CONSUMER, SmoothedWigner
 
-_WHAT_TO_MEASURE = "It needs a scan of at least 8 axes in one plane across the mean spin, with the same noise on each."
-_OR_MIRRORED = "Or at its mirror image: the value is that of the projection onto the plane of the axes."
+_WHAT_TO_MEASURE = (
+    "A test of negativity needs a scan of at least 8 axes in one plane across the mean spin, with the same noise "
+    "on each."
+)
+_OR_MIRRORED = "Axes in a plane cannot tell that point from its mirror image, so the value is for the two together."
 _FEWEST_AXES = 8
 _AZIMUTHS = np.pi * (np.arange(48) + 0.5) / 48  # over which the filter of a phase-symmetric state is averaged
 _NEARLY_ACROSS = 0.05  # cosine of an axis's angle from the mean spin
@@ -170,7 +173,7 @@ def _around_the_pole(moments: HeldOutMoments) -> SmoothedWigner:
     rows = (np.abs(axes.vectors[:, 2]) * np.sqrt(moments.j) < _OFF_THE_PLANE)[axes.of_row]
     pilot, tested = split.choosing[rows], split.testing[rows]
     if not pilot.any() or not tested.any():
-        raise InputError("It needs shots along an axis on the equator.")
+        raise InputError("A test of negativity needs shots along an axis on the equator.")
     m = moments.rows.counted.m[rows]
     spread = max(np.sqrt(np.average(m**2, weights=pilot)), _NARROWEST / _WIDTHS[-1])
     floors = _floors(0.0, np.array([spread, spread]), 0.0)
@@ -200,6 +203,7 @@ def _around_the_pole(moments: HeldOutMoments) -> SmoothedWigner:
 
 
 def planar_wigner(moments: HeldOutMoments) -> SmoothedWigner:
+    """Return the `SmoothedWigner` of a large spin at its lowest point, from the ``moments`` of a scan in one plane."""
     if moments.premises.phase_symmetric:
         return _around_the_pole(moments)
     axes, split = moments.rows.axes, moments.split

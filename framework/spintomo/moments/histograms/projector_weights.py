@@ -71,7 +71,7 @@ def check_reach(two_j: int, symmetric: bool) -> None:
     """Refuse a spin so large that no useful number of axes would fit."""
     if most_settings(two_j, two_j + 1, symmetric) >= _FEWEST_USEFUL_AXES:
         return
-    remedy = "Take it from a reconstructed state, which gives no guarantee."
+    remedy = "A reconstructed state gives a fidelity, but no confidence interval."
     if most_settings(two_j, two_j + 1, True) >= _FEWEST_USEFUL_AXES:
         remedy = "If the spin is truly symmetric, certify it with that assumption."
     raise OutOfReachError(f"The fidelity from the counts is out of reach for {two_j:,} atoms. {remedy}")

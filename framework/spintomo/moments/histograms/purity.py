@@ -60,7 +60,7 @@ class _Inversion:
         two_j = cells.two_j
         chances = np.maximum(cells.response.mean(axis=1), _RARE / len(cells.response))
         coefficients = cell_coefficients(cells, two_j, two_j) / chances[:, None]
-        too_blurred = "The counting noise hides the finest structure of the state, and with it the purity."
+        too_blurred = "The detection noise hides the finest structure of the state, and with it the purity."
         self.of_cell = _left_inverse(coefficients, chances, too_blurred) / chances
 
         too_few_axes = f"It needs at least {2 * two_j + 1} axes, spread over the sphere."
@@ -127,7 +127,10 @@ def _cells_of(shots: Shots, noise: Noise, phase_symmetric: bool) -> tuple[Cells,
     readings = CorrectedShots.of(shots, noise, CONSUMER, undo="counts")
     j = readings.commonest_j
     if j > LARGEST_J_OF_A_PURITY:
-        raise InputError(f"The counts give a purity up to j = {LARGEST_J_OF_A_PURITY}. Beyond, it is too uncertain.")
+        raise InputError(
+            f"The purity is measured only up to j = {LARGEST_J_OF_A_PURITY}. For a larger spin its statistical "
+            "error is too large."
+        )
     if readings.spin_varies:
         raise InputError("The purity is that of one atom number. Select one with " + argument("atoms") + ".")
     cells = Cells.of(readings, j, CONSUMER)
@@ -135,7 +138,10 @@ def _cells_of(shots: Shots, noise: Noise, phase_symmetric: bool) -> tuple[Cells,
         require_outcomes_of_the_spin(readings.as_set.m, j)
     histogram = cells.histogram(readings.count)
     if np.count_nonzero(histogram) > _MOST_OCCUPIED_CELLS:
-        raise InputError(f"It takes at most {_MOST_OCCUPIED_CELLS:,} pairs of an axis and an outcome. Use fewer axes.")
+        raise InputError(
+            f"The purity can be computed from at most {_MOST_OCCUPIED_CELLS:,} pairs of an axis and an outcome. "
+            "Use fewer axes."
+        )
     return cells.averaged_over_the_phase() if phase_symmetric else cells, histogram
 
 

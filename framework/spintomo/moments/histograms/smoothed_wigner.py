@@ -46,7 +46,9 @@ _LEAST_SURVIVORS = 0.3  # share of the shots at the commonest atom number, for t
 
 @dataclass(frozen=True, eq=False)
 class SmoothedWigner:
-    """``value`` at ``point``, in units of a coherent state's peak. Without negativity it is at least ``floor``.
+    """A SmoothedWigner is the ``value`` of the smoothed Wigner function at ``point``, over a coherent state's peak.
+
+    For a state without negativity it is at least ``floor``.
 
     Atoms outside the symmetric subspace could lower that by ``per_deficit`` for each unit that <J^2> falls short.
     """
@@ -231,7 +233,7 @@ def _per_deficit(cells: Cells, weights: np.ndarray) -> float:
 
 
 def smoothed_wigner(moments: HeldOutMoments) -> SmoothedWigner:
-    """At the pilot's lowest point, or along its mean spin, whichever promises more."""
+    """Return the `SmoothedWigner` at the point where the pilot of the ``moments`` expects the clearest negativity."""
     if moments.j > LARGEST_J:
         raise InputError(f"{CONSUMER} reaches up to j = {LARGEST_J}. Look at the likelihood's picture instead.")
     plane = moments.geometry.plane

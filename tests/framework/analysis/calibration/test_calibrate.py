@@ -41,7 +41,7 @@ def test_growing_noise_is_named_and_goes_into_the_gain(calibration):
     assert growth.error is None and "detector.growth_up" in gain.confounded_with
     assert abs(gain.value - 0.85 * (1 + (0.05 / 0.85 + 0.08 / 0.9) / 2)) < oracles.z_limit() * gain.error
     (warning,) = calibration.warnings
-    assert "cannot tell" in warning and "known exactly" in warning
+    assert "cannot separate" in warning and "known exactly" in warning
 
 
 def test_the_error_of_an_offset_is_that_of_a_mean_at_the_pole(calibration):

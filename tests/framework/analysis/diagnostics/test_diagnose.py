@@ -196,7 +196,7 @@ def test_in_a_report(cli, tmp_path):
     st.write_shots(measured(np.pi / 2, HALF_TURN[:900:4].repeat(4), 20, rng, state=state, lost=(0.1, 0.1)), "run.csv")
     st.write_noise(st.Noise(effects=[st.make_effect("loss", up=0.1, down=0.1)]), "noise.toml")
     result = cli("reconstruct", "run.csv", "--noise", "noise.toml")
-    assert "! Diagnosis, drift: The mean spin drifts" in result.out and "loss (up = 0.1" in result.out
+    assert "! Drift: The mean spin drifts" in result.out and "loss (up = 0.1" in result.out
     assert json.loads((tmp_path / "results/run/results.json").read_text("utf-8"))["diagnosis"]["drift"]["significant"]
     page = (tmp_path / "results/run/report.html").read_text(encoding="utf-8")
     assert "Allan deviation" in page and "could not be made" not in page

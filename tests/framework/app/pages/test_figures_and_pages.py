@@ -123,5 +123,7 @@ def test_without_scripts_a_phone_still_shows_the_pictures(browser, folder):
     page = browser.new_context(java_script_enabled=False, viewport={"width": 375, "height": 800}).new_page()
     page.goto(Path(folder, "report.html").as_uri())
     sphere = page.locator("img").first
-    assert page.locator("canvas").count() == 0 and sphere.is_visible() and sphere.bounding_box()["y"] < 400
+    assert page.locator("canvas").count() == 0 and sphere.is_visible()
+    answer = page.locator("dl").bounding_box()
+    assert answer["y"] < 200 and 0 < sphere.bounding_box()["y"] - answer["y"] - answer["height"] < 100
     assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -77,7 +77,7 @@ def test_what_a_plane_cannot_test_is_said_beside_the_value(reconstructed):
         assert figure["assumes"] == ["symmetric", "north hemisphere"] and figure["error"] is None
     (line,) = [line for line in text.splitlines() if "purity:" in line]
     assert "assumes: symmetric" in line and "assumes: symmetric" in page
-    assert text.index("What the shots prove") < text.index("Bloch vector")
+    assert text.index("Hypothesis tests") < text.index("Bloch vector")
 
 
 def test_a_low_gain_is_no_squeezing(reconstructed):

@@ -44,7 +44,7 @@ def test_an_error_names_the_flag(cli, scan, flag, value):
 
 def test_one_shot_and_an_estimate_that_is_no_state(cli, tmp_path):
     (tmp_path / "one.csv").write_text("theta,phi,j,m\n0,0,0.5,0.5\n")
-    assert cli("reconstruct", "one.csv").out.startswith("1 shot along 1 axis")
+    assert cli("reconstruct", "one.csv").out.startswith("1 shot on 1 axis")
     (tmp_path / "three.csv").write_text("x,y,z,j,m,count\n1,0,0,.5,.5,9\n0,1,0,.5,.5,9\n0,0,1,.5,.5,9\n")
     assert f"eigenvalue {(1 - 3**0.5) / 2:.2f}" in cli("reconstruct", "three.csv").out
 

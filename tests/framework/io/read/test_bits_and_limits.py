@@ -70,7 +70,7 @@ def test_means_of_one_atom():
     assert st.read_shots(means | {"shots": 200}, j=0.5).total == 600
     with pytest.raises(st.InputError, match="give their number with --shots"):
         st.read_shots(means, j=0.5)
-    with pytest.raises(st.InputError, match="lost the spread"):
+    with pytest.raises(st.InputError, match="no longer contains the distribution"):
         st.read_shots(means, j=5, shots=200)
 
 

@@ -133,7 +133,7 @@ def test_several_files_are_one_run(tmp_path):
     first, second = files(tmp_path, "".join(lines[:3]), "# later\n" + lines[0] + "".join(lines[3:]))
     shots = st.read_shots([first, second])
     assert_right(shots)
-    assert "1.csv: Passed over" in notes(shots) and "0.csv (2) and 1.csv (4)" in notes(shots)
+    assert "1.csv: Skipped" in notes(shots) and "0.csv (2) and 1.csv (4)" in notes(shots)
     with pytest.raises(st.InputError, match="twice"):
         st.read_shots([first, second, first])
     assert "the same shots" in notes(st.read_shots(files(tmp_path, TABLE, TABLE)))

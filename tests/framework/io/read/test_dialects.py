@@ -151,4 +151,4 @@ def test_a_damaged_row_is_refused_or_named(tmp_path, dialect, shots, damage, dro
         return
     assert_holds(found, shots[:victim] + shots[victim + 1 :])
     number = str(dialect.title.count("\n") + 2 + victim)
-    assert any(number in note for note in found.notes if note.startswith(("Dropped", "Passed over")))
+    assert any(number in note for note in found.notes if note.startswith(("Dropped", "Skipped")))

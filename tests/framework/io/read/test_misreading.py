@@ -227,7 +227,7 @@ def test_a_failed_shot_is_named_and_the_offered_cut_removes_it_alone(read, last_
     kept = read(CLEAN + last_row, atoms=(int(low), int(high)))
     assert_right(kept)
     assert "Kept 60 of 61 shots (98.36%)" in notes(kept)
-    assert notes(kept).count("Warning") == 1 and "Warning: every figure is post-selected" in notes(kept)
+    assert notes(kept).count("Warning") == 1 and "Warning: every result is post-selected" in notes(kept)
 
 
 def test_ordinary_atom_numbers_are_not_named(read):
@@ -241,7 +241,7 @@ def test_the_flags(cli, tmp_path):
     (tmp_path / "run.csv").write_text("phi;n_up;n_down\n" + "0;1.002;1.000\n" * 30 + "0;1.000;0\n")
     assert "MIN:MAX" in cli("reconstruct", "run.csv", "--atoms", "2000").err
     result = cli("reconstruct", "run.csv", "--decimal", ",", "--atoms", "1500:")
-    assert "Kept 30 of 31 shots" in result.out and "mean j of 1001" in result.out
+    assert "Kept 30 of 31 shots" in result.out and "2,002 atoms" in result.out
 
 
 def test_dropping_bad_rows_does_not_drop_one_sign_in_silence(read):

@@ -234,8 +234,8 @@ def test_the_tail_free_p_value_is_valid_over_all_outcomes():
     [
         (st.Shots(0, 0, 1, [0, 1]), Mixture(np.eye(3)), "Give a ket"),
         (st.Shots(0, 0, 1, [0, 1]), Mixture([1, 0]), "Make the target at j = 1"),
-        (st.Shots(0, 0, 1, [0.3, 1]), Mixture([1, 0, 0]), "State the counting noise"),
-        (st.Shots(0, 0, 630, [0, 1]), Mixture(np.ones(1261)), "out of reach for 1,260 atoms. Take it from"),
+        (st.Shots(0, 0, 1, [0.3, 1]), Mixture([1, 0, 0]), "State the detection noise"),
+        (st.Shots(0, 0, 630, [0, 1]), Mixture(np.ones(1261)), "out of reach for 1,260 atoms. A reconstructed state"),
         (st.Shots(0, 0, 60, [0, 1]), Mixture(np.ones(121)), "truly symmetric"),
     ],
 )

@@ -1,0 +1,77 @@
+"""The answer of a scenario, from the content of its results.json."""
+
+from collections import Counter
+from typing import Any
+
+from spintomo.support.briefing import Briefing, Statement
+from spintomo.support.wording import counted, listed
+
+_FEWEST_TO_COMPARE = 2
+_SEE_THE_REPORT = "The report shows which differences are significant."
+
+
+def _headline(results: dict[str, Any], reused: int) -> str:
+    statuses = Counter(check["status"] for check in results["checks"])
+    total = len(results["checks"])
+    if not total:
+        verdict = "The scenario has no checks."
+    elif statuses["passed"] == total:
+        verdict = "The one check passed." if total == 1 else f"All {total} checks passed."
+    else:
+        worst_first = ("failed", "inconclusive", "skipped", "passed")
+        counts = [f"{statuses[status]} {status}" for status in worst_first if statuses[status]]
+        verdict = f"Of {counted(total, 'check')}: {', '.join(counts)}."
+    trials = ", ".join(f"{count} {status}" for status, count in results["trials"].items() if count)
+    stored = f" ({reused} were stored already)" if reused else ""
+    return f"{verdict} Trials: {trials or 'none'}{stored}."
+
+
+def _of_the_checks(checks: list[dict[str, Any]]) -> list[Statement]:
+    found = []
+    for status in ("failed", "inconclusive", "skipped"):
+        for check in checks:
+            if check["status"] == status:
+                place = f" ({check['part']})" if check["part"] else ""
+                found.append(Statement(status.capitalize(), f"{check['name']}{place}. {check['reason']}"))
+    passed = Counter(check["name"] for check in checks if check["status"] == "passed")
+    if passed:
+        names = [name if count == 1 else f"{name} ({count} times)" for name, count in passed.items()]
+        found.append(Statement("Passed", listed(names) + ".", is_minor=True))
+    return found
+
+
+def _of_the_trials(cells: list[dict[str, Any]]) -> list[Statement]:
+    failures = {cell["estimator"]: cell["messages"][0] for cell in reversed(cells) if cell["messages"]}
+    refusals = {cell["estimator"]: cell["refusals"][0] for cell in cells if cell["refusals"]}
+    found = [Statement("Error", f"A trial of {label} failed: {text}") for label, text in reversed(failures.items())]
+    for label, reason in refusals.items():
+        found.append(Statement("Refused", f"{label} refused some cells, which is no failure.", reason, is_minor=True))
+    return found
+
+
+def _smallest_errors(cells: list[dict[str, Any]]) -> list[Statement]:
+    """Among the estimators that ran on the same shots."""
+    rivals: dict[tuple[int, str], dict[str, float]] = {}
+    for cell in cells:
+        error = cell["means"].get(cell["compared"])
+        if error is not None:
+            rivals.setdefault((cell["part_number"], repr(cell["parameters"])), {})[cell["estimator"]] = error
+    contests = [errors for errors in rivals.values() if len(errors) >= _FEWEST_TO_COMPARE]
+    if not contests:
+        return []
+    if len(contests) == 1:
+        ranked = [f"{error:.2g} for {label}" for label, error in sorted(contests[0].items(), key=lambda item: item[1])]
+        return [Statement("Estimators", f"The mean relative error is {listed(ranked)}.", is_minor=True)]
+    wins = Counter(min(errors, key=errors.__getitem__) for errors in contests)
+    if len(wins) == 1:
+        text = f"In all {len(contests)} simulated experiments, {next(iter(wins))} has the smallest mean error."
+        return [Statement("Estimators", text, _SEE_THE_REPORT, is_minor=True)]
+    winners = listed([f"{label} ({counted(count, 'time')})" for label, count in wins.most_common()])
+    text = f"Of {len(contests)} simulated experiments, the mean error is smallest for {winners}."
+    return [Statement("Estimators", text, _SEE_THE_REPORT, is_minor=True)]
+
+
+def briefing_of(results: dict[str, Any], reused: int = 0) -> Briefing:
+    statements = [*_of_the_trials(results["cells"]), *_of_the_checks(results["checks"])]
+    statements.sort(key=lambda statement: statement.is_minor)
+    return Briefing(_headline(results, reused), [*statements, *_smallest_errors(results["cells"])])
