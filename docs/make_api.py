@@ -9,8 +9,8 @@ import spintomo
 
 INTRO = """# API reference
 
-Every public name. `help()` on one gives its formulas, shapes and an example; `spintomo plugins` lists the options of
-the states, layouts and estimators. Bad input raises `InputError`. This page is written by `docs/make_api.py`.
+These are all the public names, and `help()` gives the details of each. `spintomo plugins --verbose` lists the options
+of the plugins. Bad input raises `InputError`. This page is written by `docs/make_api.py`.
 """
 CONTRACTS = (
     "StateGenerator",
@@ -100,8 +100,8 @@ def section(title, items):
     classes = [f"| `{n}` | {summary(i)} | {members(i)} |" for n, i in items.items() if inspect.isclass(i)]
     others = [n for n, i in items.items() if not (inspect.isfunction(i) or inspect.isclass(i) or inspect.ismodule(i))]
     lines = [f"## {title}\n"]
-    lines += ["| Function | Gives |\n|---|---|", *functions, ""] if functions else []
-    lines += ["| Class | Is | Members |\n|---|---|---|", *classes, ""] if classes else []
+    lines += ["| Function | What it does |\n|---|---|", *functions, ""] if functions else []
+    lines += ["| Class | What it is | Members |\n|---|---|---|", *classes, ""] if classes else []
     lines += [f"Also {', '.join(f'`{name}`' for name in others)}.\n"] if others else []
     return lines
 

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
@@ -12,7 +13,8 @@ import pytest
 import spintomo
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = sorted((ROOT / "docs").glob("*.md"))  # the others are run whole, by test_tutorials.py
 
 
 def blocks(page, language):
@@ -25,7 +27,9 @@ def test_docstring_examples():
     assert sum(r.attempted for r in results) > 10 and not sum(r.failed for r in results)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or blocks(p, "toml")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in REFERENCE if blocks(p, "python") or blocks(p, "toml")], ids=lambda p: p.name
+)
 def test_page_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for number, text in enumerate(blocks(page, "toml")):
@@ -39,8 +43,33 @@ def test_page_examples(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    text = page.read_text(encoding="utf-8")
+    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', text):
+        file, _, anchor = target.partition("#")
+        linked = page.parent / file if file else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], target
+
+
+def public(is_wanted):
+    fronts = (spintomo, spintomo.plots, spintomo.plugin, spintomo.testing)
+    items = {name: getattr(front, name) for front in fronts for name in front.__all__}
+    return {name: item for name, item in items.items() if is_wanted(item)}
+
+
+def test_public_docstrings_name_every_argument():
+    missing = []
+    for name, function in public(inspect.isfunction).items():
+        words = set(re.findall(r"\w+", inspect.getdoc(function) or ""))
+        missing += [f"{name}: {each}" for each in inspect.signature(function).parameters if each not in words]
+    assert missing == []
+
+
+def test_the_docstring_of_a_public_class_opens_with_its_name():
+    classes = public(inspect.isclass)
+    assert [name for name, kind in classes.items() if name not in inspect.getdoc(kind).split()[:2]] == []
 
 
 @pytest.mark.parametrize(
@@ -53,7 +82,7 @@ def test_the_tutorial_shows_the_example_package(name):
 
 def test_the_tutorial_shows_the_estimator_that_the_tests_validate():
     assert (ROOT / "docs/example-plugin/rrr.py").read_text(encoding="utf-8") in blocks(
-        ROOT / "docs/validating.md", "python"
+        ROOT / "docs/tutorials/validate.md", "python"
     )
 
 
