@@ -273,11 +273,13 @@ def _trials_of(request: DesignRequest) -> tuple[ClaimTrials, list[str]]:
 
 def _notes_on_the_power(trials: ClaimTrials, runs: int, *, has_outcomes: bool) -> list[str]:
     notes = [
-        f"The probability is the share of {runs} simulated runs that were certified, with each stated value varied "
-        "within its error."
+        f"The probability is the share of {runs} simulated runs that were certified, with the noise and the mean spin "
+        "drawn from within their errors."
     ]
     if trials.offsets.any():
-        notes.append(f"That power holds for any squeezed axis within ±{np.degrees(trials.angle_uncertainty):.2g}°.")
+        notes.append(
+            f"That probability holds for any squeezed axis within ±{np.degrees(trials.angle_uncertainty):.2g}°."
+        )
     elif not has_outcomes and trials.ellipse is not None and trials.ellipse.most > 2 * trials.ellipse.least:
         notes.append(
             "The design takes the angle of the squeezed axis as known. If it is not, give " + ANGLE_UNCERTAINTY + "."

@@ -169,7 +169,7 @@ def learnt_from(shots: Shots, noise: Noise, source: Source | None, j: float, sta
     where += (
         f" (±{np.degrees(angle_error):.2g}°)"
         if angle_error
-        else ", the best of the measured axes (they are too few to fit an angle)"
+        else ", the best of the measured axes (so few axes cannot fix the angle)"
     )
     notes = [
         f"The {counted(shots.total, 'shot')} so far give {with_error(found.db, found.db_error, ' dB')} along {where}. "

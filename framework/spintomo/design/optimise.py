@@ -158,7 +158,7 @@ def _finish(draft: Draft, request: DesignRequest) -> Design:
 
     notes = list(draft.notes)
     if request.fixed:
-        notes.append(f"The layout starts with the {request.fixed} given axes, and lists only the shots still to take.")
+        notes.append(f"The {request.fixed} given axes are kept, and only the new shots are listed.")
     name, options = draft.estimator or (None, {})
     layout, complete = Layout(theta, phi, weight, new), Layout(theta, phi, weight, total)
     return Design(layout, complete, name, options, tuple(notes), draft.k_max)

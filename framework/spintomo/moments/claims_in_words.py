@@ -13,11 +13,12 @@ ENTANGLEMENT = "Entanglement"
 NOT_FOUND = "Not found"
 NOT_TESTED = "Not tested"
 _NO_HINT = 0.5  # a p-value from which a test leans toward its null hypothesis
+_WORTH_MORE_SHOTS = 0.16  # a p-value; a result within one standard error of its bound is no reason to go on
 _LAST = 100
 _ASSUMPTIONS = {
-    "exact noise": "exactly the stated noise",
-    "stated noise": "the stated noise",
-    "exact mean spin": "exactly the given mean spin",
+    "exact noise": "an error-free noise model",
+    "stated noise": "the noise model, within its errors",
+    "exact mean spin": "an error-free mean spin",
     "given mean spin": "the given mean spin",
     "exact angles": "exact angles",
     "symmetric": "one symmetric spin",
@@ -55,6 +56,7 @@ def assuming(assumes: Sequence[str]) -> str:
     words = [_ASSUMPTIONS.get(name, name) for name in dict.fromkeys(assumes)]
     if not words:
         return ""
+    words.sort(key=lambda word: "," in word)  # one with a clause of its own reads best at the end
     return f"Assumes {listed(words)}."
 
 
@@ -118,7 +120,8 @@ class Speaker:
         text = with_p_value(f"Not shown: {self._quantity(nearest)}", whole) + "."
         if self.claims[nearest].significant:
             text += " That test is significant alone, but not together with the others. Take a new, longer run."
-        return Statement(ENTANGLEMENT, text, _advice_of(self.claims[nearest]))
+        is_promising = p_values[nearest] < _WORTH_MORE_SHOTS
+        return Statement(ENTANGLEMENT, text, _advice_of(self.claims[nearest]) if is_promising else "")
 
     def _own_statements(self) -> list[Statement]:
         found = []

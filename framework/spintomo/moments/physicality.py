@@ -18,7 +18,7 @@ from .tensors import pack
 _FALSE_ALARM = 1e-3  # of each test; pure states lie on the edge of several
 _ROUNDING = 1e-7  # relative to j^2, for infinite data
 _IN_THE_PLANE = 1 - 1e-4  # share of a mixture
-_TOO_NARROW = "The stated noise may be too large, the detector's gain below one, or the given mean spin too long."
+_TOO_NARROW = "The stated noise may be too large, the detector's gain below one, or any given mean spin too long."
 _TOO_LONG = "Check the atom number, the angles and the detector's gain, and any given mean spin."
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -197,7 +198,10 @@ class SpinStatistics:
     def _products(self) -> np.ndarray:
         """The sums over each axis of the products of two deviations, as [number, number, axis]."""
         deviations = self._deviations()
-        return np.array([[self.fit.axes.total(one * other) for other in deviations] for one in deviations])
+        products = np.empty((len(deviations), len(deviations), len(self.fit.axes)))
+        for one, other in combinations_with_replacement(range(len(deviations)), 2):
+            products[one, other] = products[other, one] = self.fit.axes.total(deviations[one] * deviations[other])
+        return products
 
     @cached_property
     def covariance(self) -> np.ndarray:

@@ -47,6 +47,7 @@ _FULLY_POLARISED = 0.95  # of j; such a mean spin leaves no room for more spin a
 _TOO_LONG = 1.2  # times j, for a fitted mean spin
 _ROUGH_ERROR = 0.25  # of the variance, from which decibels are far from linear in it
 _NEARBY = 0.45  # squared cosine of the angle between a measured axis and the fitted one: up to 48 degrees
+_CLEARLY_WIDER = 1.5  # ratio of two errors
 _SMALLEST_CORRECTION = 0.005  # dB
 _CLEAR = 2  # standard errors
 _NOISE_COLUMNS = ("sigma_n", "sigma_omega", "sigma_phi")
@@ -123,10 +124,13 @@ def squeezing_in_words(found: Squeezing) -> str:
     text = f"{decibels(found.db, found.db_error)} relative to the projection noise, along {axis}"
     if found.raw_db is not None and abs(found.raw_db - found.db) > _SMALLEST_CORRECTION:
         text += f" ({fixed(found.raw_db, 2)} dB before the stated noise is subtracted)"
-    if found.variance_error > _ROUGH_ERROR * found.variance:
-        variance = with_error(found.variance, found.variance_error)
-        return f"{text}. Quote the variance, {variance}, since the error in dB is only approximate."
-    return f"{text}."
+    relative_error = found.variance_error / found.variance
+    if relative_error <= _ROUGH_ERROR:
+        return f"{text}."
+    variance = f"Var(m) = {with_error(found.variance, found.variance_error)}"
+    if _DB * relative_error > _CLEARLY_WIDER * found.db_error:
+        return f"{text}. Picking the best of similar axes may bias it low; allowing for that, {variance}."
+    return f"{text}. The error in dB is only approximate: {variance}."
 
 
 def _mean_spin(fit: MomentFit, notes: list[str]) -> tuple[float, float] | None:

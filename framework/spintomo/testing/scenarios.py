@@ -83,7 +83,7 @@ def _exactness(plugin: Estimator, tolerance: float) -> Table:
 
 def _blur_from_the_axes(plugin: Estimator) -> Table:
     return {
-        "title": "The blur from pointing and azimuth noise",
+        "title": "The response to pointing and azimuth noise",
         "sampler": _INFINITE_DATA,
         "estimators": [_candidate(plugin)],
         "state": {"name": "random-mixed", "j": 3},
@@ -95,7 +95,7 @@ def _blur_from_the_axes(plugin: Estimator) -> Table:
 
 def _blur_from_the_counts(plugin: Estimator) -> Table:
     return {
-        "title": "The blur from detection noise",
+        "title": "The response to detection noise",
         "description": "The paper's law holds for a state near the pole that is measured on the equator.",
         "repeats": 8,
         "shots_per_axis": 1500,

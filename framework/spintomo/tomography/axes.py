@@ -69,6 +69,15 @@ def _on_true_axes(shots: Shots, noise: Noise) -> tuple[Shots, np.ndarray | None]
     return moved, true.polar_scatter
 
 
+def _give_the_same_axes(one: Noise, other: Noise) -> bool:
+    """An effect on the axes may follow the corrected atom number, and so depend on every other effect."""
+    if one is other:
+        return True
+    if any(effect.stage == "axis" for effect in (*one.effects, *other.effects)):
+        return False
+    return (one.sigma_omega, one.sigma_phi, one.phase_noise) == (other.sigma_omega, other.sigma_phi, other.phase_noise)
+
+
 @dataclass(frozen=True, eq=False)
 class Axes:
     """The distinct axes that some shots really measured. Rows that differ in the noise of an angle count as distinct.
@@ -92,7 +101,7 @@ class Axes:
     def of(cls, shots: Shots, noise: Noise) -> "Axes":
         """Nearly every step of a command needs them, so the shots remember those for the last noise."""
         remembered = vars(shots).get(_REMEMBERED)
-        if remembered is None or remembered[0] is not noise:
+        if remembered is None or not _give_the_same_axes(remembered[0], noise):
             remembered = noise, cls._grouped(copy.copy(shots), noise)  # a copy, which makes no cycle of references
             vars(shots)[_REMEMBERED] = remembered
         return remembered[1]

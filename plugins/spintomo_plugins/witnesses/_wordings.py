@@ -1,9 +1,12 @@
 """How the built-in witnesses state their claims."""
 
+import math
+
 from spintomo import Claim
 from spintomo.moments.claim import interval_text, value_text
 from spintomo.moments.claims_in_words import ENTANGLEMENT, Wording, with_p_value
 
+_MUCH_WEAKER = 4  # standard errors from the value to its upper confidence limit, in place of 2
 _BEYOND_DOUBT = 1e-3  # p-value. Every run is tested for a loss of symmetry, so one in forty shows it by chance
 
 
@@ -18,7 +21,14 @@ def _with_its_interval(claim: Claim) -> str:
 
 
 def _wineland(claim: Claim) -> str:
-    return f"the Wineland parameter is ξ² = {value_text(claim)}"
+    """The value is fitted to all axes. The test uses only measured variances, and so may be much weaker."""
+    text = f"the Wineland parameter is ξ² = {value_text(claim)}"
+    if claim.value is None or claim.error is None or claim.interval is None:
+        return text
+    highest = claim.interval[1]
+    if highest < claim.value + _MUCH_WEAKER * claim.error or not math.isfinite(highest):
+        return text
+    return f"{text} by a fit to all axes. The stricter test on measured variances alone gives ξ² < {highest:.2f}"
 
 
 def _depth(claim: Claim) -> str:
@@ -26,19 +36,19 @@ def _depth(claim: Claim) -> str:
 
 
 def _fisher_bound(claim: Claim) -> str:
-    return f"the quantum Fisher information is at least {_lower_end(claim):.3g} N"
+    return f"the quantum Fisher information is at least {_lower_end(claim):.3g} times the separable limit"
 
 
 def _fisher(claim: Claim) -> str:
-    return f"The quantum Fisher information is at least {_lower_end(claim):.3g} N."
+    return f"The quantum Fisher information is at least {_lower_end(claim):.3g} times the separable limit."
 
 
 def _bell_witness(claim: Claim) -> str:
-    return f"the Bell correlation witness is W = {value_text(claim)}"
+    return f"the Bell correlation witness is {value_text(claim)}"
 
 
 def _bell(claim: Claim) -> str:
-    return with_p_value(f"The atoms are Bell-correlated: W = {value_text(claim)}", claim) + "."
+    return with_p_value(f"The atoms are Bell-correlated: their witness is {value_text(claim)}", claim) + "."
 
 
 def _inequality(claim: Claim) -> str:
@@ -59,7 +69,7 @@ def _negativity(claim: Claim) -> str:
 
 def _asymmetry(claim: Claim) -> str:
     verb = "are not" if (claim.p_value or 0.0) < _BEYOND_DOUBT else "may not be"
-    deficit = f"The atoms {verb} one symmetric spin: 1 - <J²>/j(j+1) = {value_text(claim)}"
+    deficit = f"The atoms {verb} one symmetric spin j = N/2: 1 - <J²>/j(j+1) = {value_text(claim)}"
     return with_p_value(deficit, claim) + "."
 
 
@@ -71,8 +81,8 @@ OF_FIDELITY = Wording("the fidelity", "Fidelity", _fidelity, _fidelity_witness, 
 OF_WINELAND = Wording("Wineland squeezing", ENTANGLEMENT, None, _wineland, rank=2)
 OF_INEQUALITIES = Wording("generalised spin squeezing", ENTANGLEMENT, None, _inequality, rank=3)
 OF_DEPTH = Wording("entanglement depth", ENTANGLEMENT, _depth, rank=4)
-OF_FISHER = Wording("Fisher information above N", ENTANGLEMENT, _fisher, _fisher_bound, rank=5)
+OF_FISHER = Wording("Fisher information", ENTANGLEMENT, _fisher, _fisher_bound, rank=5)
 OF_BELL = Wording("Bell correlations", ENTANGLEMENT, _bell, _bell_witness, rank=6)
 OF_NEGATIVITY = Wording("Wigner negativity", "Negativity", _negativity, rank=7)
-OF_ASYMMETRY = Wording("loss of exchange symmetry", "Symmetry", _asymmetry, rank=8)
+OF_ASYMMETRY = Wording("exchange symmetry breaking", "Symmetry", _asymmetry, rank=8)
 OF_PURITY = Wording("purity", "Purity", _purity, rank=9, is_a_measurement=True)

@@ -64,7 +64,7 @@ class Bell(Witness, HasItsOwnWords):
         low, high = margin.interval(test.chance(evidence.false_alarm))
         second_axis = math.degrees(math.asin(sine))
         setting = (
-            f"The witness uses {where(test)}, and a second axis {second_axis:.0f}° from there toward the mean spin."
+            f"The witness uses {where(test)}, and the contrast stands in for a second axis {second_axis:.0f}° from it."
         )
         return ClaimFromTests(
             squared_cosine * margin.value,

@@ -30,8 +30,8 @@ def _from_the_moments(evidence: Evidence, only: float | None) -> Claim:
     if depth.uses_mean_spin:
         assumes = evidence.assumed_of_the_mean_spin
     note = (
-        f"The bound is the one for states near a {'coherent' if depth.uses_mean_spin else 'Dicke'} state, and "
-        f"uses {where(depth.test)}."
+        f"It comes from the criterion that is strongest near a {'coherent' if depth.uses_mean_spin else 'Dicke'} "
+        f"state, and uses {where(depth.test)}."
     )
     return Claim(
         depth.atoms,

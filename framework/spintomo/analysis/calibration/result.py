@@ -78,7 +78,7 @@ def _row(name: str, fitted: CalibratedValue) -> list[str]:
     if fitted.error is None:
         return [name, f"{fitted.value:g}", "not determined, so left at this value"]
     text = with_error(fitted.value, fitted.error)
-    return [name, text, f"assumes {', '.join(fitted.confounded_with)}" if fitted.confounded_with else ""]
+    return [name, text, f"depends on {', '.join(fitted.confounded_with)}" if fitted.confounded_with else ""]
 
 
 def table_of(calibration: Calibration) -> Table:

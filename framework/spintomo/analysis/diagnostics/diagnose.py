@@ -31,6 +31,7 @@ from .pulse_error import pulse_error_claim
 from .residuals import CONSUMER, Residuals
 
 TESTS = ("drift", "outliers", "clock-shift", "pulse-error")
+_IN_WORDS = {"clock-shift": "a collisional (clock) shift", "pulse-error": "a pulse-area error"}
 _FEWEST_SHOTS = 50  # the tails of the tests are those of many shots
 _LEAST_FALSE_ALARM = 1e-9
 _MOST_FALSE_ALARM = 0.25
@@ -62,7 +63,7 @@ class Diagnosis(Claims):
 
 def data_quality(diagnosis: Diagnosis) -> str:
     """What was found, what was ruled out, and what could not be tested."""
-    words = {name: name.replace("-", " ") for name in diagnosis}
+    words = {name: _IN_WORDS.get(name, name) for name in diagnosis}
     found = [words[name] for name, claim in diagnosis.items() if claim.significant]
     absent = [words[name] for name, claim in diagnosis.items() if claim.value is not None and not claim.significant]
     untested = [words[name] for name, claim in diagnosis.items() if claim.value is None]

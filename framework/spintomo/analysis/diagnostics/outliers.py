@@ -80,12 +80,14 @@ def outlier_claim(chance: np.ndarray, shots: Shots, row_numbers: np.ndarray, fal
     if strays:
         named = listed(row_numbers[is_stray].tolist())
         notes.append(
-            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}). Counting from 1: {named}."
+            f"{counted(strays, 'shot is', 'shots are')} far from the rest ({share:.2%}). They are shots number {named}."
         )
         flag, is_left_in = _flag_for(shots, is_stray)
         if not np.array_equal(is_left_in, is_stray):
             cause = "Their atom number is off, as in an empty or a saturated image."
-            notes.append(Note(f"{cause} Leave them out with {flag}.", subjects=(ATOMS,)))
+            notes.append(
+                Note(f"{cause} Leave them out with {flag}, which applies to the raw counts.", subjects=(ATOMS,))
+            )
         if is_left_in.any():
             notes.append(
                 f"{counted(shots.count[is_left_in].sum(), 'has', 'have')} a usual atom number and an unusual m. That "

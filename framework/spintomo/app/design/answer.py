@@ -110,10 +110,10 @@ def _limits(outlook: Outlook, basis: Basis) -> str:
         costliest = min(outlook.budget, key=lambda name: outlook.budget[name])
         without = _amount(outlook, outlook.budget[costliest])
         result = f"{without} would do" if outlook.answer == "shots" else f"the error would be {without}"
-        sentences.append(f"The costliest imperfection is {_in_words(costliest)}: without it, {result}.")
+        sentences.append(f"What hurts most is {_in_words(costliest)}: without it, {result}.")
     if outlook.floor is not None and basis.request.goal is not None:
         sentences.append(
-            f"With infinitely many shots on these axes, the {basis.request.goal.name} would reach {outlook.floor:.3g}."
+            f"For this state and infinitely many shots, the {basis.request.goal.name} would reach {outlook.floor:.3g}."
         )
     elif outlook.floor:
         sentences.append(f"With infinitely many shots, the error would still be {_amount(outlook, outlook.floor)}.")

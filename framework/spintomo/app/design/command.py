@@ -72,8 +72,9 @@ def design(
         str,
         option(
             "NAME",
-            "What to optimise: error-scale (default), exact, state, squeezing, fidelity, claim or "
-            "permutation-invariant.",
+            "What to optimise. error-scale (default): the error for an unknown state. exact: the fewest axes that "
+            "make backprojection exact. state, squeezing, fidelity: the error of that result for --state. claim: the "
+            "shots that certify --claim. permutation-invariant: axes that determine every total spin.",
         ),
     ] = "error-scale",
     axes: Annotated[int | None, option("A", "The number of distinct axes, measured ones included.")] = None,
@@ -102,12 +103,24 @@ def design(
     estimator: Annotated[
         str | None, option("NAME", "With --objective state: the estimator that will reconstruct the shots.")
     ] = None,
-    about: Annotated[str | None, option("AXIS", "The axis of the pulses: x, y, -x, -y, or phase for any.")] = None,
+    about: Annotated[
+        str | None,
+        option(
+            "AXIS",
+            "The rotation axis of the analysis pulses: x, y, -x or -y; or the word phase, if you can set their phase "
+            "freely.",
+        ),
+    ] = None,
     rabi_frequency: Annotated[
         str | None, option("FREQUENCY", "The Rabi frequency that converts angles to pulse durations, as in 12.5kHz.")
     ] = None,
     angle_uncertainty_deg: Annotated[
-        float | None, option("DEG", "How far the squeezed axis may be from the expected one; 2 for squeezing, else 0.")
+        float | None,
+        option(
+            "DEG",
+            "How far the squeezed axis may be from the expected one. The default is 2 with --objective "
+            "squeezing, and otherwise 0.",
+        ),
     ] = None,
     plane: Annotated[str | None, option("xy|xz|yz", "Keep all axes in this plane.")] = None,
     theta_min_deg: Annotated[float, option("DEG", "The smallest polar angle within reach.")] = 0.0,

@@ -61,6 +61,7 @@ def _settings(layout: Layout, pulse: Pulse | None) -> dict[str, np.ndarray]:
 def settings_table(layout: Layout, pulse: Pulse | None) -> Table:
     """Of the axes that get shots; without a budget, of all with their weights."""
     columns = _settings(layout, pulse)
+    columns["phi_deg"] = np.where(columns["theta_deg"] % 180 == 0, 0.0, columns["phi_deg"])  # a pole has no azimuth
     amounts = layout.weight if layout.shots is None else layout.shots
     assert amounts is not None
     header = [*(_HEADINGS[name] for name in columns), "weight" if layout.shots is None else "shots"]

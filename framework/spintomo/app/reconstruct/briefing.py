@@ -69,7 +69,7 @@ def _picture(summary: Summary) -> Statement:
     if summary.pictured_blocks:
         text = f"The report shows the Wigner function of the likeliest total spins, from {by}."
     elif summary.pictured is None and _might_be_fitted(summary):
-        text = "These axes are too few for a linear estimator. With --estimator likelihood they may give a picture."
+        text = "These axes are too few for backprojection. With --estimator likelihood they may give a picture."
     elif summary.pictured is None:
         text = "These axes are too few for a Wigner function. The report shows what they do determine."
     elif summary.is_refuted:

@@ -88,8 +88,9 @@ def reconstruct(
         list[str] | None,
         option(
             "NAME",
-            "An assumption that the claims may use: symmetric, phase-symmetric, uniform-noise, stable, "
-            "counts-are-atoms.",
+            "An assumption that the claims may use. symmetric: the atoms form one spin j = N/2. phase-symmetric: "
+            "rotations about z leave the state unchanged. uniform-noise: no axis has unstated noise. stable: nothing "
+            "drifts between the axes. counts-are-atoms: the scale of the outcomes is right.",
         ),
     ] = None,
     target: Annotated[str | None, option("STATE", "The target state for a fidelity, as in cat or dicke:m=0.")] = None,
@@ -102,7 +103,7 @@ def reconstruct(
     noise_flags: NoiseFlags,
     reading: ReadingFlags,
 ) -> None:
-    """Reconstruct files of shots: what they prove, the Wigner function, and the squeezing."""
+    """Reconstruct files of shots: the tests for entanglement, the squeezing and the Wigner function."""
     from spintomo.analysis.error_bars.uncertainty import check_resamples
     from spintomo.host.contracts import StateGenerator
     from spintomo.io.read.reader import read_layout

@@ -7,6 +7,7 @@ from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.wording import counted, listed
 
 _FEWEST_TO_COMPARE = 2
+_MOST_CHECKS_EXPLAINED = 4
 _SEE_THE_REPORT = "The report shows which differences are significant."
 
 
@@ -14,7 +15,7 @@ def _headline(results: dict[str, Any], reused: int) -> str:
     statuses = Counter(check["status"] for check in results["checks"])
     total = len(results["checks"])
     if not total:
-        verdict = "The scenario has no checks."
+        verdict = "The simulation is finished."
     elif statuses["passed"] == total:
         verdict = "The one check passed." if total == 1 else f"All {total} checks passed."
     else:
@@ -34,7 +35,10 @@ def _of_the_checks(checks: list[dict[str, Any]]) -> list[Statement]:
                 place = f" ({check['part']})" if check["part"] else ""
                 found.append(Statement(status.capitalize(), f"{check['name']}{place}. {check['reason']}"))
     passed = Counter(check["name"] for check in checks if check["status"] == "passed")
-    if passed:
+    if len(passed) <= _MOST_CHECKS_EXPLAINED:
+        claims = {check["name"]: check["claim"].split(". ")[0].rstrip(".") for check in checks}
+        found += [Statement("Passed", f"{claims[name]} ({name}).", is_minor=True) for name in passed]
+    else:
         names = [name if count == 1 else f"{name} ({count} times)" for name, count in passed.items()]
         found.append(Statement("Passed", listed(names) + ".", is_minor=True))
     return found
@@ -60,14 +64,18 @@ def _smallest_errors(cells: list[dict[str, Any]]) -> list[Statement]:
     if not contests:
         return []
     if len(contests) == 1:
-        ranked = [f"{error:.2g} for {label}" for label, error in sorted(contests[0].items(), key=lambda item: item[1])]
-        return [Statement("Estimators", f"The mean relative error is {listed(ranked)}.", is_minor=True)]
+        ranked = [
+            f"{error:.2g} for {label!r}" for label, error in sorted(contests[0].items(), key=lambda item: item[1])
+        ]
+        return [
+            Statement("Estimators", f"The Wigner function has a relative error of {listed(ranked)}.", is_minor=True)
+        ]
     wins = Counter(min(errors, key=errors.__getitem__) for errors in contests)
     if len(wins) == 1:
         text = f"In all {len(contests)} simulated experiments, {next(iter(wins))} has the smallest mean error."
         return [Statement("Estimators", text, _SEE_THE_REPORT, is_minor=True)]
-    winners = listed([f"{label} ({counted(count, 'time')})" for label, count in wins.most_common()])
-    text = f"Of {len(contests)} simulated experiments, the mean error is smallest for {winners}."
+    winners = listed([f"{label} in {count}" for label, count in wins.most_common()])
+    text = f"The most accurate is {winners} of the {len(contests)} simulated experiments."
     return [Statement("Estimators", text, _SEE_THE_REPORT, is_minor=True)]
 
 

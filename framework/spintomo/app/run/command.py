@@ -179,7 +179,11 @@ def simulate(
     check_shots_path(out)
     shots = cells[cell - 1].setup.simulate(repeat, found)
     write_shots(shots, out)
-    which = f" This is cell {cell} of {len(cells)}; choose another with --cell." if len(cells) > 1 else ""
+    which = (
+        f" They are from experiment {cell} of the {len(cells)} in the scenario; choose another with --cell."
+        if len(cells) > 1
+        else ""
+    )
     print(f"Wrote {shots.total:,.10g} simulated shots to {out}.{which}")
     if verbose:
         print(f"The file has {len(shots):,} rows, and the columns {', '.join(shots.to_dict())}.")

@@ -63,7 +63,8 @@ class NoiseFlags:
     sigma_omega: Annotated[str, option("RAD", "The rms pointing error of the measurement axis, in radians.")] = "0"
     sigma_phi: Annotated[str, option("RAD", "The rms error of the azimuth of the measurement axis, in radians.")] = "0"
     phase_noise: Annotated[
-        str, option("RAD", "The paper's phase noise, which makes the azimuth noise depend on phi.")
+        str,
+        option("RAD", "The rms phase noise of the pulses, in radians. It causes an azimuth noise that depends on phi."),
     ] = "0"
     noise_file: Annotated[
         Path | None, option("FILE", "The noise.toml of a calibration; other flags add to it.", "--noise")

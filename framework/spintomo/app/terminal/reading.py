@@ -25,9 +25,10 @@ Files = Annotated[
 class ReadingFlags:
     """One field for each flag. A command gets them all through `with_groups_of_flags`."""
 
-    axes: Annotated[str | None, option("FILE", "A layout file, or X,Y,Z: an axis for each column or dictionary.")] = (
-        None
-    )
+    axes: Annotated[
+        str | None,
+        option("FILE", "The measurement axes, if the data do not give them: a layout file, or labels such as X,Y,Z."),
+    ] = None
     outcome: Annotated[
         str | None, option("KIND", "What an unlabelled column of outcomes holds: m, n_up, fraction or polarisation.")
     ] = None
@@ -36,7 +37,14 @@ class ReadingFlags:
         float | None, option("SPIN", "The spin j, half the atom number, if the file does not give it.", "--j")
     ] = None
     shots: Annotated[int | None, option("N", "The shots on each axis, for a table of probabilities.")] = None
-    about: Annotated[str | None, option("AXIS", "The axis of a pulse before Jz is measured: x, -y, ..., phase.")] = None
+    about: Annotated[
+        str | None,
+        option(
+            "AXIS",
+            "The rotation axis of the pulse before Jz is measured, such as x or -y; or the word phase, if a column "
+            "gives the pulse's phase.",
+        ),
+    ] = None
     rabi_frequency: Annotated[
         str | None, option("FREQUENCY", "The Rabi frequency that converts pulse durations to angles, as in 12.5kHz.")
     ] = None
@@ -55,7 +63,9 @@ class ReadingFlags:
         bool, option(None, "Leave out rows with a bad cell, and name them.", "--drop-bad-rows")
     ] = False
     decimal: Annotated[str | None, option("MARK", "The decimal mark, . or , if the numbers do not show it.")] = None
-    atoms: Annotated[str | None, option("MIN:MAX", "Keep only the shots with so many atoms, as in 1100:1400.")] = None
+    atoms: Annotated[
+        str | None, option("MIN:MAX", "Keep only the shots whose raw total count lies in this range, as in 1100:1400.")
+    ] = None
     reader: Annotated[
         str | None, option("NAME", "The reader: a plugin or a .py file, with options as :KEY=VALUE; or built-in.")
     ] = None

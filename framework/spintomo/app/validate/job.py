@@ -133,7 +133,7 @@ def _test(plugin: Plugin, run: _Run, tolerance: float) -> Timing | None:
     if timing.allows_the_papers_size:
         run.try_cases(large)
     else:
-        reason = f"Not tried, since the times at smaller spins suggest that j = {SPINS[-1]} could take very long."
+        reason = f"The times at smaller spins suggest that j = {SPINS[-1]} could take very long."
         run.cases += [Outcome("skipped", case.title, reason) for case in large]
     return timing
 

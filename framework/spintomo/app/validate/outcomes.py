@@ -127,11 +127,13 @@ def comparison_in_words(own: Sequence[Performance]) -> str | None:
     ratios = sorted(each.ratio_to_bound.value for each in own if each.ratio_to_bound is not None)
     if ratios:
         low, middle, high = ratios[0], ratios[len(ratios) // 2], ratios[-1]
-        sentences.append(f"Its error is typically {middle:.2f} times the Cramér–Rao bound ({low:.2g} to {high:.2g}).")
+        sentences.append(
+            f"Its median error is {middle:.2f} times the Cramér–Rao bound (range {low:.2g} to {high:.2g})."
+        )
     beaten = [rival for rival, lead in balance.items() if lead > 1]
     ahead = [rival for rival, lead in balance.items() if lead < -1]
     if beaten:
-        sentences.append(f"It mostly beats {listed(beaten)}.")
+        sentences.append(f"In most cases it beats {listed(beaten)}.")
     if ahead:
-        sentences.append(f"It mostly loses to {listed(ahead)}.")
+        sentences.append(f"In most cases it loses to {listed(ahead)}.")
     return f"{own[0].part}: {' '.join(sentences) or 'No clear difference from the built-in estimators.'}"

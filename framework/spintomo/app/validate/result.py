@@ -32,14 +32,16 @@ class Validation(StudyResult):
             for outcome in outcomes
             if outcome["status"] in ("failed", "inconclusive")
         ]
-        if any(outcome["test"].startswith(f"{CONFORMANCE}:") and outcome["status"] == "failed" for outcome in outcomes):
-            passed = ["The other conformance tests" if test == CONFORMANCE else test for test in passed]
+        has_failed = any(each["test"].startswith(CONFORMANCE) and each["status"] == "failed" for each in outcomes)
+        conventions = "The other conformance tests" if has_failed else "Conformance to the conventions"
+        passed = [conventions if test == CONFORMANCE else test for test in passed]
         if passed:
             statements.append(Statement("Passed", " ".join(f"{test}." for test in passed)))
         statements += [Statement("Measured", text, is_minor=True) for text in self.results["measurements"]]
         for outcome in outcomes:
             if outcome["status"] == "skipped":
-                statements.append(Statement("Skipped", f"{outcome['test']}.", outcome["reason"], is_minor=True))
+                test = outcome["test"].removeprefix(f"{CONFORMANCE}: ")
+                statements.append(Statement("Not run", f"The test “{test}”.", outcome["reason"], is_minor=True))
         for refusal in self.results["refusals"][:_PRINTED_REFUSALS]:
             statements.append(Statement("Refused", refusal, "A refusal is no failure.", is_minor=True))
         reused = f" ({self.reused:,} trials were stored already)" if self.reused else ""

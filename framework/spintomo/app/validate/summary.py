@@ -57,7 +57,9 @@ class ValidationSummary:
             return f"{subject} fails {counted(statuses['failed'], 'test')}."
         if statuses["inconclusive"]:
             return f"{subject} fails no test, and {counted(statuses['inconclusive'], 'is', 'are')} inconclusive."
-        return f"{subject} passes every test that applies to it."
+        if statuses["skipped"]:
+            return f"{subject} passes every test that was run; {counted(statuses['skipped'], 'was', 'were')} not run."
+        return f"{subject} passes every test."
 
     def results(self) -> dict[str, Any]:
         """The content of results.json."""

@@ -47,7 +47,7 @@ class Timing:
         if self.obstacle is not None:
             return f"{reached} It gives none at j = {SPINS[len(self.seconds)]}."
         if len(self.seconds) < len(SPINS):
-            return f"{reached} The next spin was not tried, since it might take over {BUDGET:g} s."
+            return f"{reached} Larger spins were not timed, since they might take over {BUDGET:g} s."
         return reached
 
 

@@ -209,7 +209,7 @@ def outlier_notes(shots: Shots, name_rows: Callable[[np.ndarray], str]) -> list[
         notes.append(
             warning(
                 f"the atom number in {name_rows(outliers.rows)} is far from the usual "
-                f"{outliers.median:.6g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
+                f"{outliers.median:.4g}: {listed(atoms, outliers.rows.size)}. One such shot can decide the result. "
                 "Nothing was dropped; to leave out failed shots, give " + outliers.remedy + "."
             )
         )

@@ -25,6 +25,8 @@ _AGREEMENT = 1e-9  # between the multipoles from two sets of atom numbers, far b
 _SMALLEST_THREADED_J = 100  # a smaller state spends its time in Python, which threads cannot share
 _LARGEST_THREADED_J = 2000  # a larger one may take too much memory to be held once for each thread
 _STATES_AT_A_TIME = 8  # whose multipoles are held before they are added up
+_AMPLITUDES_OF_A_SMALL_STATE = 10_000
+_MOST_KEPT_STATES = 400  # of such states, which take 64 MB at most
 _ROUNDING_POWER = 1e-26  # share of the power in a degree that holds only rounding error
 _NEGLIGIBLE_POWER = 1e-20  # the same for an average, which is only as good as _AGREEMENT
 _LARGE_ATOM_NUMBER = 4  # standard deviations above the mean, where the state's finest detail is looked up
@@ -50,7 +52,18 @@ class Source:
 
     def prepared(self, j: float) -> AnyState:
         """Return the state of 2j atoms, which need not be one symmetric spin."""
-        return self._mean_state if j == self.j else self._prepare(j)
+        if j == self.j:
+            return self._mean_state
+        state = self._small_states.get(j) or self._prepare(j)
+        is_small = isinstance(state, Mixture) and state.own_factor.size <= _AMPLITUDES_OF_A_SMALL_STATE
+        if is_small and not isinstance(state, LocalState) and len(self._small_states) < _MOST_KEPT_STATES:
+            self._small_states[j] = state
+        return state
+
+    @cached_property
+    def _small_states(self) -> dict[float, AnyState]:
+        """Every repeat of a study needs them again, at each atom number."""
+        return {}
 
     @cached_property
     def _mean_state(self) -> AnyState:
