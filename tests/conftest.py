@@ -1,3 +1,4 @@
+import gc
 import os
 import textwrap
 from pathlib import Path
@@ -9,6 +10,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from spintomo.app.main import main
+from spintomo.support.own_process import OBJECTS_BETWEEN_COLLECTIONS, reuse_freed_memory
 
 matplotlib.use("agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -36,6 +38,13 @@ def few_rehearsals(monkeypatch):
     """A design for a claim then takes a third of the time, and knows its power to 3 points."""
     monkeypatch.setattr("spintomo.design.claim_search._CONFIRMING_RUNS", 100)
     monkeypatch.setattr("spintomo.design.claim_search._RUNS_OF_A_BATCH", 15)
+
+
+def pytest_collection_finish():
+    """As in a command. The imported libraries stay to the end, so the collector need not search them."""
+    reuse_freed_memory()
+    gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 
 @pytest.fixture

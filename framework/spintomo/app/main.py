@@ -12,6 +12,7 @@ import typer
 
 from spintomo import __version__, kernels
 from spintomo.support.errors import InputError
+from spintomo.support.own_process import OBJECTS_BETWEEN_COLLECTIONS, reuse_freed_memory
 from spintomo.support.progress import show_progress
 
 from . import listings
@@ -25,7 +26,6 @@ from .terminal.streams import explain_a_full_disk, print_notices, spell_out_miss
 from .validate import command as validate
 
 _SCENARIO_COMMANDS = ("run", "report", "simulate", "validate")  # whose settings are keys of a file, not flags
-_OBJECTS_BETWEEN_COLLECTIONS = 30_000  # Python's default is 700
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for computation in (
@@ -80,7 +80,7 @@ def _plain_matplotlib() -> Iterator[None]:
 def _rare_garbage_collection() -> Iterator[None]:
     """The libraries make a million objects that live to the end, and Python would search them again and again."""
     before = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *before[1:])
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, *before[1:])
     atexit.register(gc.freeze)  # spares the last search, as the interpreter ends
     try:
         yield
@@ -90,6 +90,7 @@ def _rare_garbage_collection() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     spell_out_missing_symbols()
+    reuse_freed_memory()
     try:
         with _rare_garbage_collection(), explain_a_full_disk(), _plain_matplotlib(), show_progress(), print_notices():
             app(arguments, prog_name="spintomo")

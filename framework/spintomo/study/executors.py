@@ -1,5 +1,6 @@
 """The two executors that the command line offers: a process pool, and a Dask cluster."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -15,6 +16,7 @@ from typing import Any, TypeVar
 
 from spintomo import __version__
 from spintomo.support.errors import InputError, describe
+from spintomo.support.own_process import OBJECTS_BETWEEN_COLLECTIONS, reuse_freed_memory
 
 T = TypeVar("T")
 WAKE_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits, so none may be endless
@@ -39,6 +41,8 @@ def has_lost_scheduler(executor: Executor) -> bool:
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and die with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    reuse_freed_memory()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,5 +1,7 @@
 """How far an estimate is from the truth, and from being a state."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from spintomo.model.estimate import Estimate
@@ -76,15 +78,21 @@ def _fidelity_to_the_source(estimate: Estimate, source: Source) -> float | None:
     return fidelity(estimate, truth) if abs(estimate.j / source.j - 1) <= allowed else None
 
 
-def _power_above(multipoles: Multipoles, k_max: int) -> float:
-    power_by_degree = multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
-    return float(power_by_degree[k_max + 1 :].sum())
+def _power_by_degree(multipoles: Multipoles) -> np.ndarray:
+    return multipoles.spectrum() * (2 * np.arange(multipoles.k_max + 1) + 1)
+
+
+@lru_cache(maxsize=1)  # every trial of a cell has the same truth
+def _powers_of(truth: Multipoles) -> tuple[np.ndarray, np.ndarray]:
+    """By degree: of the whole, and of its mirror-even part."""
+    return _power_by_degree(truth), _power_by_degree(Multipoles(mirror_even_part(truth.values)))
 
 
 def even_wigner_error(estimate: Estimate, truth: Multipoles) -> float:
     """The relative error of the mirror-even part: all that axes on the equator see, whichever side holds the state."""
-    miss = Multipoles(mirror_even_part((estimate.multipoles - truth).values))
-    return miss.norm() / Multipoles(mirror_even_part(truth.values)).norm()
+    _, even_power = _powers_of(truth)
+    miss = Multipoles(mirror_even_part((estimate.multipoles - truth.resized(estimate.k_max)).values))
+    return float(np.sqrt((miss.norm() ** 2 + even_power[estimate.k_max + 1 :].sum()) / even_power.sum()))
 
 
 def accuracy(
@@ -98,14 +106,15 @@ def accuracy(
     and its fidelity to the state at the mean spin.
     """
     fine_truth = source.fine_state
+    true_power, _ = _powers_of(truth)
     if fine_truth is None:
         within = truth.resized(estimate.k_max)
-        power = truth.norm() ** 2
+        power = float(true_power.sum())
     else:
         within = Multipoles.from_state(fine_truth, estimate.k_max)
         power = purity(fine_truth)
     distance = (estimate.multipoles - within).norm()
-    squared_error = distance**2 + _power_above(truth, estimate.k_max)
+    squared_error = distance**2 + float(true_power[estimate.k_max + 1 :].sum())
     if fine_truth is not None and is_too_fine(estimate.state):
         overlap = np.linalg.norm(overlaps_of(estimate.state, fine_truth)) ** 2
         squared_error = max(purity(estimate.state) + power - 2 * overlap, 0.0)

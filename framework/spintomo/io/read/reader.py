@@ -62,7 +62,7 @@ def _columns_used(tables: list[RawTable], bare_unit: float) -> tuple[ColumnUse, 
         bare = "deg" if bare_unit != 1 and VERSION_COLUMN not in section.values else "rad"
         for role, column in section.columns.items():
             if role != VERSION_COLUMN:
-                unit = column.unit or (f"{bare}, not stated" if role in ANGLES else "")
+                unit = column.unit or (f"{bare} assumed" if role in ANGLES else "")
                 uses[ColumnUse(column.name, role, unit)] = None
     return tuple(uses)
 
