@@ -33,6 +33,17 @@ def _one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def _blank_panels(request, monkeypatch):
+    """Every panel of a page is still plotted. Only the tests of pages and plots wait for its pixels."""
+    if "pages" in request.path.parts or "plot" in request.path.name or "papers_experiment" in request.node.name:
+        return
+    from spintomo.plots import panels
+
+    saved = panels._saved
+    monkeypatch.setattr(panels, "_saved", lambda figure, **how: b"" if "pil_kwargs" in how else saved(figure, **how))
+
+
 @pytest.fixture
 def few_rehearsals(monkeypatch):
     """A design for a claim then takes a third of the time, and knows its power to 3 points."""

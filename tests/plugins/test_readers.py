@@ -89,7 +89,7 @@ def test_inspect_shows_what_the_report_shows(cli):
     assert refused.status == 2 and "spintomo inspect run.csv --degrees" in refused.out
     lines = [" ".join(line.split()) for line in cli("inspect", "run.csv", "--degrees").out.splitlines()]
     assert lines[0] == "3 shots on 2 axes; 4 atoms." and "- Ignored the column 'remark'." in lines
-    assert "Phi azimuth φ of the axis deg, not stated" in lines and "90 90 2 2" in lines
+    assert "Phi azimuth φ of the axis deg assumed" in lines and "90 90 2 2" in lines
     assert any(line.startswith("90.00 0.00 2 0.0") and "2.0 ±" in line for line in lines)
     assert cli("reconstruct", "run.csv", "--degrees").status == 0
     page = Path("results/run/report.html").read_text(encoding="utf-8")

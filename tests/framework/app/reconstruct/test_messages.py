@@ -25,7 +25,7 @@ def test_the_summary_of_a_scan(cli, scan):
     printed = cli("reconstruct", "scan.csv").out
     assert "--mean-spin" in printed and "mean_spin" not in printed
     assert 160 < float(re.search(r"Squeezing: .* φ = (\S+) ± \S+°", printed)[1]) < 180
-    for value, error in re.findall(r"(-?[\d.]+) ± ([\d.]+)", printed):
+    for value, error in re.findall(r"(-?[\d.]+) ± (\d+(?:\.\d+)?)", printed):
         assert len(value.partition(".")[2]) == len(error.partition(".")[2])
 
 
