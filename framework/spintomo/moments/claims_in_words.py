@@ -16,9 +16,9 @@ _NO_HINT = 0.5  # a p-value from which a test leans toward its null hypothesis
 _WORTH_MORE_SHOTS = 0.16  # a p-value; a result within one standard error of its bound is no reason to go on
 _LAST = 100
 _ASSUMPTIONS = {
-    "exact noise": "an error-free noise model",
+    "exact noise": "exactly known noise",
     "stated noise": "the noise model, within its errors",
-    "exact mean spin": "an error-free mean spin",
+    "exact mean spin": "an exactly known mean spin",
     "given mean spin": "the given mean spin",
     "exact angles": "exact angles",
     "symmetric": "one symmetric spin",
