@@ -93,6 +93,8 @@ class Thermal(StateGenerator):
 
     def make(self, j):
         levels = round(2 * j) + 1
+        if j > 100 and self.fault != "overflow":  # which spares the tests the diagonalisation of a large matrix
+            raise st.InputError("This state is for small spins.")
         if self.fault == "size":
             levels += 1
         if self.fault == "whole spins":

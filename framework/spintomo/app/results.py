@@ -3,10 +3,10 @@
 import dataclasses
 import platform
 from collections.abc import Mapping
-from importlib import metadata
 from typing import Any
 
 from spintomo import __version__
+from spintomo.host.imports import library_version
 
 FORMAT_VERSION = 1  # adding a key needs no new one
 STUDY_FORMAT = "spintomo-study"
@@ -15,7 +15,7 @@ VALIDATION_FORMAT = "spintomo-validation"
 
 def versions() -> dict[str, str]:
     """Of the software that made a result."""
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "qutip")}
+    libraries = {name: library_version(name) for name in ("numpy", "scipy", "numba", "qutip")}
     return {"spintomo": __version__, "python": platform.python_version(), **libraries}
 
 

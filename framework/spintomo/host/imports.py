@@ -7,11 +7,13 @@ any module was imported after the process began. A file that last changed before
 import os
 import sys
 import time
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 
 _PROCESS = os.getpid()  # a forked child inherits its modules from this one
-_seen: dict[str, object] = {}
+_seen: dict[str, ModuleType] = {}
 _imported_after: dict[str, float | None] = {}  # by file; None stands for the start of the process
 _last_look: float | None = None
 
@@ -23,18 +25,23 @@ def namespace_of(module: object) -> dict[str, object]:
     return object.__getattribute__(module, "__dict__")
 
 
+@cache
+def library_version(name: str) -> str:
+    """Read once, because an upgrade does not reach a process that is running."""
+    return getattr(sys.modules.get(name), "__version__", None) or metadata.version(name)
+
+
 def note_imports() -> None:
     """Take a look at what is imported. It reads no file."""
-    global _last_look
+    global _last_look, _seen
     now = time.time()
-    for name, module in sys.modules.copy().items():
-        if _seen.get(name) is module:
-            continue
-        _seen[name] = module
+    modules = sys.modules.copy()
+    newcomers = [module for name, module in modules.items() if _seen.get(name) is not module]
+    for module in newcomers:
         file = namespace_of(module).get("__file__")
         if isinstance(file, str):
             _imported_after.setdefault(file, _last_look)
-    _last_look = now
+    _seen, _last_look = modules, now
 
 
 def _process_start() -> float:
@@ -67,9 +74,9 @@ def edited_after_import(location: Path) -> str | None:
     """An imported file, at or under ``location``, that may have changed since it was read."""
     note_imports()
     process_start = _process_start()
-    folder_prefix = f"{location}{os.sep}"
+    single_file, folder_prefix = str(location), f"{location}{os.sep}"
     for file, moment in _imported_after.copy().items():
-        is_inside = file == str(location) or file.startswith(folder_prefix)
+        is_inside = file == single_file or file.startswith(folder_prefix)
         if is_inside and changed_since(file, moment or process_start):
             return file
     return None

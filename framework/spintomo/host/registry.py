@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pluggy
@@ -25,6 +27,7 @@ P = TypeVar("P", bound=Plugin)
 R = TypeVar("R")
 
 _in_use: ContextVar["Registry | None"] = ContextVar("spintomo_registry", default=None)
+_DISTRIBUTIONS = 64  # more than bring plugins to one environment
 _HOOKS = {f"spintomo_{plural(kind)}": kind for kind in KINDS}
 
 
@@ -40,6 +43,23 @@ class Entry:
     def version(self) -> str:
         """The provider with its version, and the plugin's own version if it has one."""
         return f"{self.provider} {self.plugin.version}".strip()
+
+
+def _dated_search_path() -> tuple[tuple[str, int], ...]:
+    """Each folder of ``sys.path`` with the time of its last change, which installing a package moves."""
+    folders = [Path(folder).absolute() for folder in sys.path]
+    return tuple((str(folder), folder.stat().st_mtime_ns) for folder in folders if os.access(folder, os.F_OK))
+
+
+@lru_cache(maxsize=1)
+def _entry_points_in(dated_search_path: tuple[tuple[str, int], ...]) -> metadata.EntryPoints:
+    return metadata.entry_points(group="spintomo")
+
+
+@lru_cache(maxsize=_DISTRIBUTIONS)
+def _provider_of(distribution: metadata.Distribution) -> str:
+    """Its name and version. Each look at either parses the whole description of the package."""
+    return f"{distribution.name} {distribution.version}"
 
 
 class Registry:
@@ -62,11 +82,11 @@ class Registry:
         self._add_extra(manager)
 
     def _entry_points(self) -> Iterable[metadata.EntryPoint]:
-        return metadata.entry_points(group="spintomo")
+        return _entry_points_in(_dated_search_path())
 
     def _add_installed(self, manager: pluggy.PluginManager) -> None:
         for point in self._entry_points():
-            provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
+            provider = _provider_of(point.dist) if point.dist else point.name
             try:
                 module = point.load()
             except (Exception, SystemExit) as error:

@@ -9,11 +9,10 @@ import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
-from importlib import metadata
 from typing import Any
 
 from spintomo.host.contracts import KINDS
+from spintomo.host.imports import library_version
 from spintomo.host.registry import Entry, Registry
 
 from .live_code import LiveCode, has_file
@@ -47,13 +46,8 @@ class _Share:
     strings: set[str] = field(default_factory=set)
 
 
-@cache
 def _library_versions() -> list[str]:
-    """Read once, because an upgrade does not reach a process that is running."""
-    versions = [f"python {sys.version_info.major}.{sys.version_info.minor}"]
-    for name in _LIBRARIES:
-        versions.append(getattr(sys.modules.get(name), "__version__", None) or metadata.version(name))
-    return versions
+    return [f"python {sys.version_info.major}.{sys.version_info.minor}", *map(library_version, _LIBRARIES)]
 
 
 def _top_level(module_name: str) -> str:

@@ -3,16 +3,17 @@
 import ast
 import hashlib
 import importlib.util
-import inspect
 import os
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from spintomo.host.imports import edited_after_import, namespace_of
@@ -74,14 +75,15 @@ def _read(source: bytes) -> ScannedSource:
     return ScannedSource(frozenset(imports), frozenset(strings), _constants(tree))
 
 
-def _code_files(location: Path) -> Iterator[Path]:
+def _code_files(location: Path) -> Iterator[str]:
+    """As strings, since making a Path of each would take longer than reading the file."""
     if location.is_file():
-        yield location
+        yield str(location)
     for folder, subfolders, names in os.walk(location):
         subfolders[:] = sorted(name for name in subfolders if name.isidentifier() and name != "__pycache__")
         for name in sorted(names):
-            path = Path(folder, name)
-            if name.endswith(_CODE_SUFFIXES) and not name.startswith(".") and path.is_file():
+            path = os.path.join(folder, name)
+            if name.endswith(_CODE_SUFFIXES) and not name.startswith(".") and os.path.isfile(path):
                 yield path
 
 
@@ -98,12 +100,13 @@ def _locations(name: str) -> list[Path]:
     return [Path(place) for place in places if place]
 
 
-def _holds_notebook_function(namespace: dict[str, Any]) -> bool:
+def _holds_notebook_function(namespace: dict[str, Any], searched_classes: set[int]) -> bool:
     members = list(namespace.values())
     for value in namespace.values():
-        if isinstance(value, type):
+        if isinstance(value, type) and id(value) not in searched_classes:
+            searched_classes.add(id(value))
             members.extend(vars(value).values())
-    return any(inspect.isfunction(member) and member.__module__ == "__main__" for member in members)
+    return any(type(member) is FunctionType and member.__module__ == "__main__" for member in members)
 
 
 class Package:
@@ -118,20 +121,22 @@ class Package:
         return any(place.parent.name in _INSTALLATION_FOLDERS and place.is_dir() for place in self.locations)
 
     @cached_property
-    def _files(self) -> dict[str, Path]:
+    def _files(self) -> dict[str, str]:
         """By names that are the same wherever the package is installed."""
         files = {}
         for location in self.locations:
             for path in _code_files(location):
-                files[path.relative_to(location.parent).as_posix()] = path
+                name = location.name + path.removeprefix(str(location))
+                files[name.replace(os.sep, "/")] = path
         return files
 
     @cached_property
-    def _sources(self) -> dict[Path, bytes]:
+    def _sources(self) -> dict[str, bytes]:
         sources = {}
         for path in self._files.values():
-            if path.suffix == ".py" and os.access(path, os.R_OK):
-                sources[path] = path.read_bytes().replace(b"\r\n", b"\n")
+            if path.endswith(".py"):
+                with suppress(PermissionError), open(path, "rb", buffering=0) as file:
+                    sources[path] = file.read().replace(b"\r\n", b"\n")
         return sources
 
     @cached_property
@@ -147,8 +152,8 @@ class Package:
         """Names, sizes and dates, which stand for files that are too large or too many to read."""
         stamps = []
         for name, path in self._files.items():
-            if path.suffix != ".py" or not compiled_only:
-                status = path.stat()
+            if not path.endswith(".py") or not compiled_only:
+                status = os.stat(path)
                 stamps.append((name, status.st_size, status.st_mtime_ns))
         return stamps
 
@@ -157,7 +162,8 @@ class Package:
 
     def _loaded_namespaces(self) -> list[dict[str, Any]]:
         modules = sys.modules.copy()
-        return [namespace_of(module) for name, module in modules.items() if name.partition(".")[0] == self.name]
+        similar = [name for name in modules if name.startswith(self.name)]
+        return [namespace_of(modules[name]) for name in similar if name.partition(".")[0] == self.name]
 
     def modules_in_use(self) -> dict[str, Any]:
         """The modules with a file that its variables hold, however they were imported."""
@@ -187,15 +193,16 @@ class Package:
 
     def doubt_about_functions(self) -> str:
         """Which module has been given a function from a notebook or script; empty if none has."""
+        searched_classes: set[int] = set()
         for namespace in self._loaded_namespaces():
-            if _holds_notebook_function(namespace):
+            if _holds_notebook_function(namespace, searched_classes):
                 return f"a function of {namespace['__name__']} was replaced after its import"
         return ""
 
     def doubt_about_constants(self) -> str:
         """Which constant differs from the value in its file; empty if none does."""
         for namespace in self._loaded_namespaces():
-            source = self._sources.get(Path(namespace.get("__file__") or ""), b"")
+            source = self._sources.get(str(Path(namespace.get("__file__") or "")), b"")
             for name, written in _read(source).constants.items():
                 held = namespace.get(name, written)
                 if type(held) is not type(written) or held != written:

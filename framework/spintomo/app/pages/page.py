@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import resources
 from typing import TYPE_CHECKING
 
@@ -112,6 +113,15 @@ def _resource(name: str) -> str:
     return resources.files("spintomo.app.pages").joinpath(name).read_text(encoding="utf-8")
 
 
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters["kind"] = lambda value: type(value).__name__
+    environment.filters["cell"] = format_value
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    return environment.from_string(_resource("page.html"))
+
+
 @dataclass
 class Page:
     title: str
@@ -124,9 +134,5 @@ class Page:
         return _panels_in(self.blocks)
 
     def render(self) -> str:
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-        environment.filters["kind"] = lambda value: type(value).__name__
-        environment.filters["cell"] = format_value
-        environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
         script = _resource("globe.js") if any(shown.globe for shown in self.panels()) else ""
-        return environment.from_string(_resource("page.html")).render(page=self, versions=versions(), script=script)
+        return _template().render(page=self, versions=versions(), script=script)
