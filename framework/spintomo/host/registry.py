@@ -5,7 +5,7 @@ import inspect
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -45,14 +45,26 @@ class Entry:
         return f"{self.provider} {self.plugin.version}".strip()
 
 
-def _dated_search_path() -> tuple[tuple[str, int], ...]:
-    """Each folder of ``sys.path`` with the time of its last change, which installing a package moves."""
-    folders = [Path(folder).absolute() for folder in sys.path]
-    return tuple((str(folder), folder.stat().st_mtime_ns) for folder in folders if os.access(folder, os.F_OK))
+def _installed_distributions() -> tuple[tuple[str, int], ...]:
+    """The metadata folders and archives on ``sys.path``, each with the time of its last change."""
+    found = []
+    for place in map(Path, sys.path):
+        with suppress(OSError):
+            if place.is_dir():
+                with os.scandir(place.absolute()) as entries:
+                    found += [(entry.path, entry.stat().st_mtime_ns) for entry in entries if _is_metadata(entry.name)]
+            else:
+                found.append((str(place), place.stat().st_mtime_ns))
+    return tuple(found)
 
 
-@lru_cache(maxsize=1)
-def _entry_points_in(dated_search_path: tuple[tuple[str, int], ...]) -> metadata.EntryPoints:
+def _is_metadata(name: str) -> bool:
+    return name.lower().endswith((".dist-info", "egg-info"))
+
+
+@lru_cache(maxsize=2)
+def _entry_points_of(distributions: tuple[tuple[str, int], ...]) -> metadata.EntryPoints:
+    """Finding them reads a file of every installed package, so it is done again only when those change."""
     return metadata.entry_points(group="spintomo")
 
 
@@ -82,7 +94,7 @@ class Registry:
         self._add_extra(manager)
 
     def _entry_points(self) -> Iterable[metadata.EntryPoint]:
-        return _entry_points_in(_dated_search_path())
+        return _entry_points_of(_installed_distributions())
 
     def _add_installed(self, manager: pluggy.PluginManager) -> None:
         for point in self._entry_points():

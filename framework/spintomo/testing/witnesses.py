@@ -114,7 +114,12 @@ def makes_no_claim_that_is_false(plugin: Witness) -> None:
 
 def makes_a_claim_that_is_true(plugin: Witness) -> None:
     states = true_states(plugin)
-    first_claims = [next(_runs(plugin, state, MANY_SHOTS)) for state in states]
+    first_claims = []
+    for state in states:
+        claim = next(_runs(plugin, state, MANY_SHOTS))
+        if claim.significant and claim.p_value is not None:
+            return
+        first_claims.append(claim)
     if all(claim.p_value is None for claim in first_claims) and any(claim.interval for claim in first_claims):
         require(not plugin.proves_entanglement, "A witness of entanglement must give a p-value.")
         return  # it only measures a quantity, and tests no hypothesis
