@@ -13,6 +13,7 @@ from spintomo.analysis.likelihood.measurement import Measurement
 from spintomo.analysis.likelihood.observations import observe
 from spintomo.analysis.likelihood.reference import maximum_entropy
 from spintomo.analysis.likelihood.window import Window
+from spintomo.model.estimate import nearest_mixture
 from spintomo.moments.fit import fit_moments
 
 EQUATOR = st.make_layout("equator", axes=180)
@@ -152,6 +153,17 @@ def test_the_nearest_state_is_the_solution_of_a_convex_solver():
     assert np.abs(st.nearest_state(linear).to_matrix() - rho.value).max() < 1e-4
     with pytest.raises(st.InputError, match="nearest_state"):
         st.purity(linear)
+
+
+@pytest.mark.parametrize("rank", [5, 127, 128, 200])
+def test_the_nearest_state_to_a_large_matrix(rank):
+    """Lifting the kept eigenvalues of a state alike, and lowering the others, leaves its projection as it was."""
+    rng = np.random.default_rng(rank)
+    basis = np.linalg.qr(rng.normal(size=(300, 300)) + 1j * rng.normal(size=(300, 300)))[0]
+    weights = np.append(rng.dirichlet(np.ones(rank)), np.zeros(300 - rank))
+    disturbed = np.where(weights > 0, weights + 0.01, rng.uniform(-0.1, 0.01, 300))
+    found = nearest_mixture((basis * disturbed) @ basis.conj().T)
+    assert np.abs(found.matrix() - (basis * weights) @ basis.conj().T).max() < 1e-12
 
 
 def test_figures_against_qutip():

@@ -25,6 +25,13 @@ def test_both_samplers_follow_the_quantum_distribution(name, j):
         assert np.abs(exact.count[exact.phi == phi] - expected).max() < 1e-12
 
 
+@pytest.mark.parametrize("theta", [0, 0.3, 2.0, np.pi])
+def test_a_large_coherent_spin_along_z(theta):
+    state = st.make_state("coherent", j=40.5)
+    shots = st.simulate(state, st.Layout(theta, 0.6), shots_per_axis=30_000, seed=2)
+    oracles.assert_follows(histogram(shots, 40.5), oracles.probabilities(state, theta, 0.6))
+
+
 @pytest.mark.parametrize("theta", [np.pi / 2, 0.8])
 def test_single_shots_of_a_mixed_state(theta):
     state = st.make_state("random-mixed", j=40, rank=3)

@@ -46,6 +46,8 @@ def _available_threads() -> int:
 
 def thread_count(steps: float = float("inf")) -> int:
     """Threads to use for a job of about ``steps`` scalar steps; honours ``NUMBA_NUM_THREADS`` and a CPU quota."""
+    if steps < 2 * _WORTH_A_THREAD:
+        return 1
     return int(max(1, min(_available_threads(), steps / _WORTH_A_THREAD)))
 
 

@@ -35,9 +35,14 @@ def robust_centre(values: np.ndarray, count: np.ndarray) -> tuple[float, float]:
     """The median, and a standard deviation that a few wild values cannot move."""
     occupied = np.flatnonzero(count)
     sample = occupied[:: occupied.size // _SAMPLE + 1]
+    weights = count[sample]
+    are_alike = weights.min() == weights.max()
 
     def median_of(numbers: np.ndarray) -> float:
-        return float(np.quantile(numbers, 0.5, weights=count[sample], method="inverted_cdf"))
+        if are_alike:  # as for a list of shots, which need not be sorted
+            middle = (numbers.size - 1) // 2
+            return float(np.partition(numbers, middle)[middle])
+        return float(np.quantile(numbers, 0.5, weights=weights, method="inverted_cdf"))
 
     median = median_of(values[sample])
     return median, _SIGMA_PER_MEDIAN_DEVIATION * median_of(np.abs(values[sample] - median))

@@ -58,6 +58,7 @@ if TYPE_CHECKING:
 
 _BYTES_FOR_A_POINT = 200.0
 _FAINTEST = 1e-3  # blur factor that can still be undone
+_LIKELY_RANK = 128  # of a projected estimate; so few eigenvectors of a large matrix take a quarter of the time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -269,9 +270,20 @@ def nearest_mixture(matrix: np.ndarray) -> Mixture:
 
     It has the same eigenvectors, and the eigenvalues projected onto the simplex.
     """
-    values, vectors = np.linalg.eigh(matrix)
-    # Keeping the n largest eigenvalues, each must be lowered by an nth of their excess over a trace of one.
-    excess = np.cumsum(values[::-1]) - 1
-    shift = np.max(excess / np.arange(1, values.size + 1))
+    if len(matrix) > 2 * _LIKELY_RANK:
+        from scipy.linalg import eigh
+
+        values, vectors = eigh(matrix, subset_by_index=(len(matrix) - _LIKELY_RANK, len(matrix) - 1))
+        if values[0] > _shift_onto_simplex(values):  # the rank is higher
+            values, vectors = eigh(matrix)
+    else:
+        values, vectors = np.linalg.eigh(matrix)
+    shift = _shift_onto_simplex(values)
     keep = values > shift
     return Mixture(vectors[:, keep] * np.sqrt(values[keep] - shift))
+
+
+def _shift_onto_simplex(ascending: np.ndarray) -> float:
+    """Keeping the n largest eigenvalues, each must be lowered by an nth of their excess over a trace of one."""
+    excess = np.cumsum(ascending[::-1]) - 1
+    return float(np.max(excess / np.arange(1, ascending.size + 1)))

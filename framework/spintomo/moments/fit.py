@@ -221,10 +221,11 @@ class _Steps:
         design = self.axes.count[:, None] * self.spread_design
         for _ in range(_REFITS_OF_THE_SPREAD):
             weighted = self.spread_design.T / variance**2
-            gain = np.linalg.solve(weighted @ design, weighted)
-            spread = gain @ sum_signal
+            normal_matrix = weighted @ design
+            spread = np.linalg.solve(normal_matrix, weighted @ sum_signal)
             fitted = self.spread_design @ spread + mean_added + self.floor
-            variance = np.maximum(fitted, variance / 2).clip(self.floor)
+            variance = np.maximum(np.maximum(fitted, variance / 2), self.floor)
+        gain = np.linalg.solve(normal_matrix, weighted)
         residual = signal - (self.spread_design @ spread)[self.axes.of_row]
         return Regression(spread, design, gain, residual), variance
 

@@ -24,6 +24,7 @@ _FEWEST_AXES_IN_A_BATCH = 256
 _FEWEST_BATCHES_FOR_A_BAR = 9
 _LARGEST_KEPT_J = 1000  # whose eigenvectors, 16 MB, stay in the cache
 _NEGLIGIBLE_POWER = 1e-28
+_NEVER = 1e-100  # a probability whose logarithm is still finite
 _GAUSSIAN_REACH = 8  # standard deviations
 _SMALL_TWO_J = 64  # below which the whole distribution is always cheap
 
@@ -109,6 +110,20 @@ def _by_rotation(state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.nd
         yield part, kernels.axis_probabilities(basis, chosen, state.levels.start, theta[part], phi[part])
 
 
+def _of_all_atoms_up(two_j: int, theta: np.ndarray) -> Batches:
+    """Of the coherent state along +z, each of whose atoms is found down with the probability sin²(theta / 2)."""
+    from scipy.special import gammaln
+
+    down = np.arange(two_j + 1)
+    log_binomial = gammaln(two_j + 1) - gammaln(down + 1) - gammaln(two_j - down + 1)
+    for part in _batches(theta.size, two_j):
+        half_angle = theta[part, None] / 2
+        log_down = np.log(np.sin(half_angle) ** 2 + _NEVER)
+        log_up = np.log(np.cos(half_angle) ** 2 + _NEVER)
+        log_probabilities = log_binomial + down * log_down + (two_j - down) * log_up
+        yield part, np.exp(np.maximum(log_probabilities, np.log(_NEVER)))
+
+
 def quantum_probabilities(state: Mixture, theta: np.ndarray, phi: np.ndarray, noise: Noise) -> np.ndarray:
     """p_m as [axis, m], averaged over the true axis, before anything happens to the atoms or the counts."""
     check_matrix(state.two_j, "Listing every outcome")
@@ -138,6 +153,8 @@ def _distributions(
     if state.levels.stop - state.levels.start == 1:  # one Dicke level looks the same from every azimuth
         phi = np.zeros(phi.size)
     labels, firsts = kernels.label_pairs(theta, phi)
+    if state.factor.shape[1] == 1 and state.levels == slice(0, 1) and state.two_j >= _SMALL_TWO_J:
+        return labels, _of_all_atoms_up(state.two_j, theta[firsts])
     if state.factor.shape[1] == 1:
         return labels, _by_rotation(state, theta[firsts], phi[firsts])
     has_crowded_axes = theta.size > 2 * firsts.size + 4 * state.two_j
