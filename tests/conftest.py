@@ -34,6 +34,12 @@ def _one_blas_thread():
 
 
 @pytest.fixture(autouse=True)
+def _no_waiting_for_the_disk(monkeypatch):
+    """No test cuts the power."""
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+
+@pytest.fixture(autouse=True)
 def _blank_panels(request, monkeypatch):
     """Every panel of a page is still plotted. Only the tests of pages and plots wait for its pixels."""
     if "pages" in request.path.parts or "plot" in request.path.name or "papers_experiment" in request.node.name:

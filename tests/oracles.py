@@ -7,6 +7,7 @@ import mpmath
 import numpy as np
 import qutip
 from scipy import stats
+from scipy.linalg import eigh
 
 FALSE_ALARM = 1e-6  # of each statistical assertion, over all the values that it tests
 
@@ -79,7 +80,7 @@ def probabilities(state, theta, phi):
     """p_m for m = +j ... -j, from the eigenvectors of n.J."""
     rho = (state.proj() if state.isket else state).full()
     jx, jy, jz = (operator.full() for operator in qutip.jmat((len(rho) - 1) / 2))
-    vectors = np.linalg.eigh(np.sin(theta) * (np.cos(phi) * jx + np.sin(phi) * jy) + np.cos(theta) * jz)[1]
+    vectors = eigh(np.sin(theta) * (np.cos(phi) * jx + np.sin(phi) * jy) + np.cos(theta) * jz)[1]
     return np.sum(vectors.conj() * (rho @ vectors), axis=0).real[::-1]
 
 

@@ -86,7 +86,9 @@ def test_command_flags(release):
 
 @pytest.fixture(scope="module")
 def result_keys():
-    return surface.result_keys()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("spintomo.plots.panels.Panel.for_a_page", lambda _: b"")  # no key comes from a picture
+        return surface.result_keys()
 
 
 def test_the_keys_of_results(release, result_keys):

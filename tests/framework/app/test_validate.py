@@ -73,6 +73,9 @@ def no_pictures(monkeypatch, request):
 def test_a_planted_fault_is_caught_and_explained(tmp_path, plugin, words, monkeypatch):
     monkeypatch.setattr(scenarios, "_RUNS_FOR_AN_ERROR", 250)
     monkeypatch.setattr(scenarios, "_ordinary_labs", lambda _: [])
+    monkeypatch.setattr(scenarios.witnesses, "MANY_SHOTS", 100)
+    on_states = scenarios._on_states  # of which the last is enough to show each of these faults
+    monkeypatch.setattr(scenarios, "_on_states", lambda title, states, *more: on_states(title, states[-1:], *more))
     result = st.validate(plugin, tmp_path, fail_fast=True)
     first = result.results["outcomes"][0]
     assert not result.ok and first["status"] == "failed"

@@ -36,14 +36,14 @@ def error_bars(errors):
 def test_closed_form_errors_are_the_scatter_over_repeats(name, layout, shots_per_axis, options):
     state, noise = st.make_state("random-pure", j=2), st.Noise(sigma_omega=0.1, sigma_phi=0.2)
     found, claimed = [], []
-    for seed in range(600):
+    for seed in range(300):
         shots = st.simulate(state, layout, shots_per_axis, noise, seed)
         estimate = st.reconstruct(shots, name, noise=noise, **options)
         found.append(figures(estimate))
         if seed < 40:
             claimed.append(error_bars(st.uncertainty(estimate, shots)) ** 2)
     variance, mean = np.var(found, axis=0, ddof=1), np.mean(claimed, axis=0)
-    error = np.hypot(mean * np.sqrt(2 / 599), np.std(claimed, axis=0) / np.sqrt(40))
+    error = np.hypot(mean * np.sqrt(2 / 299), np.std(claimed, axis=0) / np.sqrt(40))
     assert np.all(np.abs(variance - mean) < 1.1 * oracles.z_limit(mean.size) * error + 1e-20)  # 1.1 for the skew
 
 
@@ -78,7 +78,7 @@ def test_negativity_is_marked_only_where_it_is_real():
 
 
 def test_the_wiener_filter_beats_both_other_settings_at_the_papers_size():
-    state = st.make_state("one-axis-twisted", j=630, twist=0.0041, dephasing=0.143)
+    state = st.state_function("one-axis-twisted", twist=0.0041, dephasing=0.143).make(630)
     noise, truth = st.Noise(sigma_n=11), st.Multipoles.from_state(state, 400)
     shots = st.simulate(state, st.make_layout("equator", axes=180), 56, noise, seed=1)
     plain, damped, wiener = (

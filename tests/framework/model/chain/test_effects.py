@@ -96,7 +96,7 @@ def test_the_squeezing_is_that_of_the_state(noise):
 
 
 def test_the_squeezing_at_the_papers_size_is_free_of_misreading():
-    state = st.make_state("one-axis-twisted", j=630, twist=0.0041, dephasing=np.radians(8.2))
+    state = st.state_function("one-axis-twisted", twist=0.0041, dephasing=np.radians(8.2)).make(630)
     noise = noise_of(MISREAD)
     shots = st.simulate(state, st.make_layout("equator", axes=180), noise=noise, sampler="exact")
     assert st.squeezing(shots, noise).variance == pytest.approx(156.49, abs=0.005)
