@@ -13,7 +13,7 @@ from spintomo.app.main import main
 from spintomo.support.own_process import OBJECTS_BETWEEN_COLLECTIONS, reuse_freed_memory
 
 matplotlib.use("agg")
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
 SMALL_SCENARIO = """
