@@ -14,6 +14,7 @@ PAPER_NOISE = st.Noise(11, phase_noise=np.radians(8.2))
 EVEN_SCAN = st.Layout(np.pi / 2, np.radians(range(180)), shots=56)
 SQUEEZED = st.state_function("squeezed", db=-6, anti_db=12, angle=0.47)
 MIXED_SHARE = 0.3
+MOST_WITHHELD = 10  # of 200 runs; about 1% of faultless runs are called impossible
 NO_VALUE = float("nan")  # which asv shows as n/a
 
 
@@ -74,7 +75,9 @@ def fidelity_error(name, j, sigma_n=0, **options):
     for layout in (design.layout, st.Layout(even.theta, even.phi, shots=even.allocate(total=4000))):
         runs = (partly_mixed_shots(state, j, layout, noise, rng) for _ in range(200))
         values = [st.certify(run, noise, state, witnesses=["fidelity"])["fidelity"].value for run in runs]
-        scatters.append(np.std(values, ddof=1))
+        if values.count(None) > MOST_WITHHELD:
+            raise RuntimeError(f"The claim is withheld in {values.count(None)} runs.")
+        scatters.append(np.std([value for value in values if value is not None], ddof=1))
         predicted = st.predict_fidelity(layout, state, noise, MIXED_SHARE).error
         if abs(scatters[-1] / predicted - 1) > 0.2:  # four standard errors
             raise RuntimeError(f"The scatter is {scatters[-1]:.3g}, and {predicted:.3g} was predicted.")

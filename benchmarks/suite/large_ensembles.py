@@ -74,3 +74,18 @@ class LargeEnsembles:
 
     def track_command(self, found, name, quantity):
         return found[name][quantity]
+
+
+class LikelihoodOfAnEllipse:
+    """The fit alone, whose time should not grow with the spin."""
+
+    params, param_names = [630, 4_000, 500_000], ("j",)
+    number, repeat, rounds, warmup_time = 1, 3, 1, 0
+
+    def setup(self, j):
+        self.noise = st.Noise(sigma_n=0.2 * np.sqrt(j))
+        self.shots = gaussian_scan(j, np.arange(100) * 1.8, 100, self.noise.sigma_n)
+        self.time_fit(j)  # loads the kernels
+
+    def time_fit(self, j):
+        st.reconstruct(self.shots[:], "likelihood", noise=self.noise, hemisphere="north")
