@@ -131,9 +131,10 @@ class ForgetsItsDamping(Estimator):
     """Takes the noise twice, and records it once."""
 
     name = "forgets-its-damping"
+    of: str = "fbp"
 
     def estimate(self, shots, noise):
-        damped = st.reconstruct(shots, "fbp", noise=noise)
+        damped = st.reconstruct(shots, self.of, noise=noise)
         return replace(damped, blur=st.Blur(damped.blur.degree / 2, damped.blur.order / 2))
 
 

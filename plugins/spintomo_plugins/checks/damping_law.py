@@ -10,6 +10,8 @@ from ._truth import times_blurred
 
 _BINS = 12  # ranges of the exponent, each of which gives a point of the plot
 _FAINTEST = 2.5  # exponent beyond which too little signal is left to matter
+# Of k / j. Beyond, detection noise damps less than the law says: at k = 0.8 j, by about half of its exponent.
+_RANGE_OF_THE_NUMBER_LAW = 0.5
 _NO_POWER = 1e-12  # multipoles with less, all together, hold nothing to damp
 _EMPTY_BIN = 1e-4  # of the signal in the fullest bin; one with less would show only noise
 _LOWEST_SCALE = -5  # the fitted exponent over the paper's is sought from here ...
@@ -106,6 +108,8 @@ class DampingLaw(StatisticalCheck):
         used = _worth_testing(estimate, exponent)
         if self.as_stated and on_equator(cell.layout):
             used &= mirror_even(estimate.k_max)
+        if self.as_stated and cell.noise.sigma_n:
+            used[:, int(_RANGE_OF_THE_NUMBER_LAW * cell.j) + 1 :] = False
         truth = parts(cell.truth, estimate.k_max)
         if np.sum(truth[used] ** 2) < _NO_POWER:
             nothing = Finding(f"{title}: the state has nothing that this noise damps", None, 0, status="inconclusive")

@@ -87,6 +87,20 @@ def test_the_sound_twins_pass(tmp_path, plugin):
     assert st.validate(plugin, tmp_path).ok
 
 
+@pytest.mark.parametrize(
+    ("plugin", "status"),
+    [
+        (st.Registry().entry("estimator", "fbp-plane").plugin(), "passed"),
+        (st.Registry().entry("estimator", "projected").plugin(), "passed"),
+        (faults.ForgetsItsDamping(of="fbp-plane"), "failed"),
+    ],
+)
+def test_the_response_to_detection_noise(tmp_path, plugin, status):
+    part = scenarios._blur_from_the_counts(plugin) | {"pictures": False}
+    (check,) = st.run_scenario(part, tmp_path, registry=st.Registry([faults.ForgetsItsDamping])).results["checks"]
+    assert check["status"] == status
+
+
 def test_the_timing_stops_before_its_budget_or_at_a_refusal():
     def cubic(part):
         j, _ = part["sweep"]["state.j, layout.axes"][-1]
