@@ -3,7 +3,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from spintomo import Claim
+from spintomo import Claim, InputError
 from spintomo.host.roles import HasItsOwnWords
 from spintomo.moments.bounds import across_the_mean_spin, squared_contrast_across
 from spintomo.moments.claim import ClaimFromTests
@@ -15,6 +15,10 @@ from ._wordings import OF_BELL
 
 _MEANING = (
     "W = -C sin θ + z cos²θ + sin²θ, for the contrast C and z = 4<Ja²>/N. Without Bell correlations it is not negative."
+)
+_WITHOUT_SQUEEZING = (
+    "Bell correlations imply spin squeezing, and the shots show none, so the fitted contrast must be too high. "
+    "Measure along the mean spin."
 )
 _LARGEST_LEVEL = 0.5  # no larger z can violate it
 _LARGEST_SINE = 0.95  # beyond it no violation is worth having, and W would rest on the contrast alone
@@ -58,6 +62,8 @@ class Bell(Witness, HasItsOwnWords):
         # Each shot weighs as its atom number, which keeps the bound if that varies.
         test = variances.compare([bound], "mean square", across_the_mean_spin(variances))
         assert test is not None  # since there is a weaker test
+        if test.p_value < evidence.false_alarm <= weaker_test.p_value:
+            raise InputError(_WITHOUT_SQUEEZING)
         (sine,) = sine_for(test.mixture[None])
         squared_cosine = 1 - sine**2
         margin = test.to_the_bound
