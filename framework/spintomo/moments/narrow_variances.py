@@ -129,6 +129,17 @@ class NarrowTest:
         return math.inf  # the bound itself is too uncertain
 
 
+def _deciding_bound(margins: Sequence[float], doubts: Sequence[float]) -> int:
+    """Of several bounds, the index of the one to report. ``margins`` are the level less each.
+
+    A level below all of them is only as significant as its most doubtful margin. Any other level is held against the
+    lowest bound: a higher one that is better known is exceeded more clearly, but would understate level / bound.
+    """
+    if max(margins) >= 0:
+        return int(np.argmax(margins))
+    return max(range(len(margins)), key=lambda bound: (doubts[bound], margins[bound]))
+
+
 class NarrowVariances:
     """The measured variances of one set of shots, and their tests."""
 
@@ -256,9 +267,11 @@ class NarrowVariances:
         if not is_tested.any():
             return None
         levels = self.levels(scatter)
-        clarities = [self._clarity(levels, self._linearised(bound, scatter)) for bound in bounds]
-        best = int(np.argmax(np.where(is_tested, np.min(clarities, axis=0), -np.inf)))
-        tightest = int(np.argmin(np.array(clarities)[:, best]))
+        linearised = [self._linearised(bound, scatter) for bound in bounds]
+        clarities = np.array([self._clarity(levels, bound) for bound in linearised])
+        best = int(np.argmax(np.where(is_tested, clarities.min(axis=0), -np.inf)))
+        margins = [levels.value[best] - bound.value[best] for bound in linearised]
+        tightest = _deciding_bound(margins, doubts=list(-clarities[:, best]))
         return self.in_window(best, bounds[tightest], scatter, share=1 / np.count_nonzero(is_tested))
 
     @cached_property
@@ -290,7 +303,9 @@ class NarrowVariances:
 
             return NarrowTest(mixtures[0], bound, margin, share=1.0, axes=0, dimensions=dimensions)
 
-        return max(map(against, bounds), key=lambda each: (each.p_value, each.to_the_bound.value))
+        tests = [against(bound) for bound in bounds]
+        margins = [test.to_the_bound.value for test in tests]
+        return tests[_deciding_bound(margins, doubts=[test.p_value for test in tests])]
 
     def compare(self, bounds: Sequence[Bound], scatter: Scatter, is_tested: np.ndarray) -> NarrowTest | None:
         """The best candidate of those that the premises allow; None if there is none."""
