@@ -16,6 +16,7 @@ from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.values import angles, twice_j, unit_vectors
 from spintomo.support import progress
+from spintomo.support.combinatorics import log_binomial
 from spintomo.support.limits import check_matrix
 
 _CONSUMER = "The exact distribution of m"
@@ -112,15 +113,13 @@ def _by_rotation(state: Mixture, theta: np.ndarray, phi: np.ndarray, kets: np.nd
 
 def _of_all_atoms_up(two_j: int, theta: np.ndarray) -> Batches:
     """Of the coherent state along +z, each of whose atoms is found down with the probability sin²(theta / 2)."""
-    from scipy.special import gammaln
-
     down = np.arange(two_j + 1)
-    log_binomial = gammaln(two_j + 1) - gammaln(down + 1) - gammaln(two_j - down + 1)
+    log_ways = log_binomial(two_j, down)
     for part in _batches(theta.size, two_j):
         half_angle = theta[part, None] / 2
         log_down = np.log(np.sin(half_angle) ** 2 + _NEVER)
         log_up = np.log(np.cos(half_angle) ** 2 + _NEVER)
-        log_probabilities = log_binomial + down * log_down + (two_j - down) * log_up
+        log_probabilities = log_ways + down * log_down + (two_j - down) * log_up
         yield part, np.exp(np.maximum(log_probabilities, np.log(_NEVER)))
 
 

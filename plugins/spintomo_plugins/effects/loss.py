@@ -3,17 +3,15 @@ from pydantic import Field
 
 from spintomo.plugin import CountEffect, CountMoments, Fittable
 
+from ._binomial import chance_of_striking
+
 _ROUGHEST_CHANCE = 0.2  # an error beyond which it is no calibration
 
 
 def _chance_of_counting(seen: np.ndarray, atoms: np.ndarray, lost: float) -> np.ndarray:
-    """The binomial distribution."""
-    from scipy.special import gammaln, xlog1py, xlogy
-
     is_possible = (seen >= 0) & (seen <= atoms)
-    kept = np.clip(seen, 0, atoms)
-    log_ways = gammaln(atoms + 1) - gammaln(kept + 1) - gammaln(atoms - kept + 1)
-    return np.where(is_possible, np.exp(log_ways + xlog1py(kept, -lost) + xlogy(atoms - kept, lost)), 0.0)
+    missing = atoms - np.clip(seen, 0, atoms)
+    return np.where(is_possible, chance_of_striking(missing, atoms, lost), 0.0)
 
 
 class Loss(CountEffect):

@@ -5,18 +5,17 @@ from pydantic import Field, model_validator
 
 from spintomo.plugin import CountEffect, CountMoments
 
+from ._binomial import chance_of_striking
+
 _REACH = 12  # standard deviations, and as many atoms again, beyond which a binomial is below 1e-20
 
 
 def _binomial(atoms: int, chance: float) -> tuple[int, np.ndarray]:
     """The least number of successes that matters, and the chances from there on."""
-    from scipy.special import gammaln, xlog1py, xlogy
-
     mean = atoms * chance
     reach = _REACH * (np.sqrt(mean * (1 - chance)) + 1)
     successes = np.arange(max(0, int(mean - reach)), min(atoms, int(mean + reach)) + 1)
-    log_ways = gammaln(atoms + 1) - gammaln(successes + 1) - gammaln(atoms - successes + 1)
-    chances = np.exp(log_ways + xlogy(successes, chance) + xlog1py(atoms - successes, -chance))
+    chances = chance_of_striking(successes, atoms, chance)
     return int(successes[0]), chances / chances.sum()
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from spintomo.model.states.mixture import Mixture
+from spintomo.support.combinatorics import log_binomial
 
 _GRID_STEPS_PER_WIDTH = 4  # of a coherent state
 _REACH = 4  # times sqrt(levels / N), which is twice the polar angle of the last level
@@ -17,13 +18,12 @@ _NINE_OFFSETS = np.linspace(-1, 1, 9)
 
 def _overlaps(amplitudes: np.ndarray, two_j: int, thetas: np.ndarray, phis: np.ndarray) -> np.ndarray:
     """The fidelities [theta, phi] to coherent states."""
-    from scipy.special import gammaln, xlogy
+    from scipy.special import xlogy
 
     down = np.arange(len(amplitudes))
     up = two_j - down
-    log_binomials = gammaln(two_j + 1) - gammaln(down + 1) - gammaln(up + 1)
     cos, sin = np.cos(thetas[:, None] / 2), np.sin(thetas[:, None] / 2)
-    sizes = np.exp(log_binomials / 2 + xlogy(up, np.abs(cos)) + xlogy(down, np.abs(sin)))
+    sizes = np.exp(log_binomial(two_j, down) / 2 + xlogy(up, np.abs(cos)) + xlogy(down, np.abs(sin)))
     coherent = sizes * np.where(cos < 0, -1, 1) ** up * np.where(sin < 0, -1, 1) ** down
     phases = np.exp(-1j * np.outer(down, phis))
     return np.sum(np.abs((coherent * amplitudes.T[:, None, :]) @ phases) ** 2, axis=0)
