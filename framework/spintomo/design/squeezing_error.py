@@ -19,6 +19,7 @@ from spintomo.model.states.local_state import LocalState, as_cheap_to_hold, four
 from spintomo.model.states.mixture import Mixture
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.states.source import Source
+from spintomo.model.units import DECIBELS_PER_E_FOLD
 from spintomo.model.values import expect, unit_vectors
 from spintomo.moments.fit import VARIANCE_FLOOR, fit_moments, outer, pack
 from spintomo.moments.premises import ONE_SPIN
@@ -37,7 +38,6 @@ from .ellipse import Ellipse, ellipse_of, require_the_circle
 from .rehearsal import Rehearsal
 from .request import DesignRequest, Draft
 
-_DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SHOTS_OF_A_LONG_RUN = 20_000
 _NEGLIGIBLE = 1e-6  # of an angle, or of the overlap of two unit vectors; far above rounding, far below any apparatus
 _LEAST_SINGULAR_VALUE = 1e-4  # of the largest; the axes do not see a combination of moments with a smaller one
@@ -120,7 +120,8 @@ def squeezing_error(layout: Layout, rehearsal: Rehearsal, noise: Noise) -> Predi
     true_axes = Chain.of(noise).true_axes(layout.theta, layout.phi, float(state.two_j))
     influence = _influence(Layout(true_axes.theta, true_axes.phi), counts, variance, ellipse)
     error = np.sqrt(influence**2 @ (counts * scatter))
-    return PredictedError(float(_DECIBELS * error / ellipse.least), _from_the_stated_errors(layout, rehearsal, noise))
+    db_error = float(DECIBELS_PER_E_FOLD * error / ellipse.least)
+    return PredictedError(db_error, _from_the_stated_errors(layout, rehearsal, noise))
 
 
 @kernels.single_threaded_blas()

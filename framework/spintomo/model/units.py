@@ -1,4 +1,4 @@
-"""Arrays that carry a unit, as those of astropy, pint and unyt do. None of these is imported."""
+"""Units, and arrays that carry one, as those of astropy, pint and unyt do. None of these is imported."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from spintomo.support.errors import InputError
 
+DECIBELS_PER_E_FOLD = 10 / math.log(10)  # which turns the relative error of a variance into one in dB
 DEGREE = math.pi / 180
 RADIANS_PER_UNIT = {
     **dict.fromkeys(("deg", "degs", "degree", "degrees"), DEGREE),

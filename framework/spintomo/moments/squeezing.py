@@ -12,6 +12,7 @@ from spintomo import kernels
 from spintomo.model.chain.chain import Chain
 from spintomo.model.noise import Noise
 from spintomo.model.shots import Shots
+from spintomo.model.units import DECIBELS_PER_E_FOLD
 from spintomo.model.values import expect, unit_vectors
 from spintomo.support.errors import InputError
 from spintomo.support.notes import MEAN_SPIN, as_note, assumption, warning
@@ -39,7 +40,6 @@ from .tensors import square
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_DB = 10 / np.log(10)
 _SHOTS_PER_PARAMETER = 4  # at least, for a variance and some idea of its error
 _NO_VARIANCE = 1e-9  # of j
 _TINY_MEAN_SPIN = 0.1  # of j; below it and below 1, a contrast may have been given for a length
@@ -128,7 +128,7 @@ def squeezing_in_words(found: Squeezing) -> str:
     if relative_error <= _ROUGH_ERROR:
         return f"{text}."
     variance = f"Var(m) = {with_error(found.variance, found.variance_error)}"
-    if _DB * relative_error > _CLEARLY_WIDER * found.db_error:
+    if DECIBELS_PER_E_FOLD * relative_error > _CLEARLY_WIDER * found.db_error:
         return f"{text}. Picking the best of similar axes may bias it low; allowing for that, {variance}."
     return f"{text}. The error in dB is only approximate: {variance}."
 
@@ -219,7 +219,7 @@ def _error_in_db(fit: MomentFit, axis: np.ndarray, variance: float, *, wineland:
         return abs(ratio - 1)
 
     shares += [max(map(relative_change, sides)) for sides in fit.moved]
-    return float(_DB * np.linalg.norm(shares))
+    return float(DECIBELS_PER_E_FOLD * np.linalg.norm(shares))
 
 
 def squeezing_of(fit: MomentFit) -> Squeezing:
@@ -239,12 +239,12 @@ def squeezing_of(fit: MomentFit) -> Squeezing:
     if mean_spin is not None:
         length, length_error = mean_spin
         squared_length_across = max(length**2 - (axis @ fit.mean.value) ** 2, length**2 / 2)
-        wineland = float(_DB * np.log(2 * fit.j * variance / squared_length_across))
+        wineland = float(DECIBELS_PER_E_FOLD * np.log(2 * fit.j * variance / squared_length_across))
         wineland_error = _error_in_db(fit, axis, variance, wineland=True)
     theta, phi = as_scanned(axis, fit)
     theta_error, phi_error = errors_of_the_angles(fit, space, theta, phi, angle_error)
     return Squeezing(
-        db=float(_DB * np.log(2 * variance / fit.j)),
+        db=float(DECIBELS_PER_E_FOLD * np.log(2 * variance / fit.j)),
         db_error=_error_in_db(fit, axis, variance, wineland=False),
         theta=float(theta),
         phi=float(phi),
@@ -273,8 +273,9 @@ def _with_the_raw_value(found: Squeezing, shots: Shots, noise: Noise) -> Squeezi
     variance = float(direction @ raw.spread.value)
     if variance <= _NO_VARIANCE * raw.j:
         return found
-    raw_db = float(_DB * np.log(2 * variance / raw.j))
-    return replace(found, raw_db=raw_db, raw_db_error=_DB * widened_error(raw, direction, []) / variance)
+    raw_db = float(DECIBELS_PER_E_FOLD * np.log(2 * variance / raw.j))
+    raw_db_error = DECIBELS_PER_E_FOLD * widened_error(raw, direction, []) / variance
+    return replace(found, raw_db=raw_db, raw_db_error=raw_db_error)
 
 
 def _with_the_depth(found: Squeezing, examination: Examination) -> Squeezing:
@@ -315,7 +316,8 @@ def _flagged_if_extrapolated(found: Squeezing, examination: Examination) -> Sque
     note = "squeezing is extrapolated between the axes, and holds only if no axis has noise that you have not stated."
     remedy = f"Measure along θ = {math.degrees(found.theta):.1f}°, φ = {math.degrees(found.phi):.1f}°."
     if is_shown and shown is not None:
-        note = f"The {note} Measured axes show {_DB * math.log(max(shown.level.value, _NO_VARIANCE)):.1f} dB. {remedy}"
+        shown_db = 10 * math.log10(max(shown.level.value, _NO_VARIANCE))
+        note = f"The {note} Measured axes show {shown_db:.1f} dB. {remedy}"
     elif examination.premises.uniform_noise:
         note = f"The {note} {remedy}"
     else:

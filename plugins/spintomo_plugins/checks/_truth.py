@@ -7,6 +7,7 @@ import numpy as np
 from spintomo import InputError, Shots, Squeezing, squeezing
 from spintomo.plugin import Cell
 
+DECIBELS_PER_E_FOLD = 10 / np.log(10)  # which turns the relative error of a variance into one in dB
 _NO_MEAN_SPIN = 1e-9  # of j; a shorter mean spin is rounding, and then every direction is across it
 
 

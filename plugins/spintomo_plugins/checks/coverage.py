@@ -8,13 +8,12 @@ from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study,
 
 from ._bootstrap_size import FIGURES, bootstrap_findings, highest_point, tested_degree
 from ._statistics import ROUNDING, Running, StatisticalCheck
-from ._truth import smallest_variance, squeezings
+from ._truth import DECIBELS_PER_E_FOLD, smallest_variance, squeezings
 
 _LEVELS = np.array([0.68, 0.95])
 _WIDTHS = np.array([0.99446, 1.95996])  # in standard errors
 _IF_HALVED = np.array([0.381, 0.673])  # what error bars of half the right size would cover
 _LEAST_GROWTH = 1.5  # of the repeats that is worth advising
-_DECIBELS = 10 / np.log(10)
 
 
 def _estimate_pulls(cell: Cell, label: str) -> Iterator[dict[str, float]]:
@@ -49,7 +48,7 @@ class Coverage(StatisticalCheck):
     needs_shots = True
 
     def _squeezing_pulls(self, cell: Cell, rows: list[list[object]]) -> Iterator[dict[str, float]]:
-        true, misses = _DECIBELS * np.log(2 * smallest_variance(cell) / cell.j), Running()
+        true, misses = DECIBELS_PER_E_FOLD * np.log(2 * smallest_variance(cell) / cell.j), Running()
         for result in squeezings(cell):
             if isinstance(result, InputError):  # no interval at all, which counts as a miss
                 yield {"squeezing in dB": np.inf}

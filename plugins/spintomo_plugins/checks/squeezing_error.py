@@ -6,9 +6,8 @@ from spintomo import InputError, Noise, predict_squeezing
 from spintomo.plugin import Cell, Plot, Series, Study, Table, Verdict
 
 from ._statistics import FEWEST_REPEATS, Running, StatisticalCheck, too_few
-from ._truth import smallest_variance, squeezings, with_cell
+from ._truth import DECIBELS_PER_E_FOLD, smallest_variance, squeezings, with_cell
 
-_DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _SIDESTEP = 0.05  # of the predicted points, so that they do not hide the simulated ones
 
 
@@ -26,7 +25,7 @@ def _squared_errors(cell: Cell) -> Running:
         if isinstance(result, InputError):
             raise result
         relative_error = result.variance / true - 1
-        squares.add([(_DECIBELS * relative_error) ** 2])
+        squares.add([(DECIBELS_PER_E_FOLD * relative_error) ** 2])
     return squares
 
 

@@ -6,9 +6,8 @@ from spintomo.plugin import Cell, Finding, Study, Verdict
 
 from ._claims import share_at_most
 from ._statistics import FEWEST_REPEATS, StatisticalCheck, too_few
-from ._truth import smallest_variance, with_cell
+from ._truth import DECIBELS_PER_E_FOLD, smallest_variance, with_cell
 
-_DECIBELS = 10 / np.log(10)  # for each unit of relative change
 _CLAIM_RATE = 0.025
 _GROSS = 4  # times that rate
 _UNSQUEEZED = 0.999  # of j/2
@@ -60,7 +59,7 @@ class TwoStages(StatisticalCheck):
             angle_uncertainty=0,
         ).error
         assert at_a_known_angle is not None
-        rms = _DECIBELS * np.sqrt(np.mean((variances / true - 1) ** 2))
+        rms = DECIBELS_PER_E_FOLD * np.sqrt(np.mean((variances / true - 1) ** 2))
         tolerance = self.excess * at_a_known_angle
         label = with_cell("rms error in dB, against that at a known angle", cell)
         error = rms / np.sqrt(2 * variances.size)

@@ -5,6 +5,7 @@ import math
 from spintomo import Claim
 from spintomo.moments.claim import interval_text, value_text
 from spintomo.moments.claims_in_words import ENTANGLEMENT, Wording, with_p_value
+from spintomo.support.wording import capitalised
 
 _MUCH_WEAKER = 4  # standard errors from the value to its upper confidence limit, in place of 2
 _BEYOND_DOUBT = 1e-3  # p-value. Every run is tested for a loss of symmetry, so one in forty shows it by chance
@@ -40,7 +41,7 @@ def _fisher_bound(claim: Claim) -> str:
 
 
 def _fisher(claim: Claim) -> str:
-    return f"The quantum Fisher information is at least {_lower_end(claim):.3g} times the separable limit."
+    return capitalised(_fisher_bound(claim)) + "."
 
 
 def _bell_witness(claim: Claim) -> str:
@@ -60,7 +61,7 @@ def _fidelity_witness(claim: Claim) -> str:
 
 
 def _fidelity(claim: Claim) -> str:
-    return f"The fidelity to the target is {_with_its_interval(claim)}."
+    return capitalised(_fidelity_witness(claim)) + "."
 
 
 def _negativity(claim: Claim) -> str:

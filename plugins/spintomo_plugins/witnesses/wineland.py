@@ -1,8 +1,8 @@
-import math
 from typing import ClassVar
 
 from spintomo import Claim, InputError
 from spintomo.host.roles import HasItsOwnWords
+from spintomo.model.units import DECIBELS_PER_E_FOLD
 from spintomo.moments.bounds import squared_contrast_across
 from spintomo.moments.claim import ClaimFromTests
 from spintomo.moments.evidence import fitted_squeezing
@@ -62,7 +62,7 @@ def _value_and_error(evidence: Evidence, test: NarrowTest) -> tuple[float, float
         value = test.level.value / test.bound
         return value, test.margin(value).error / test.bound, []
     value = 10 ** (fitted.wineland_db / 10)
-    relative_error = max(fitted.wineland_db_error * math.log(10) / 10, fitted.variance_error / fitted.variance)
+    relative_error = max(fitted.wineland_db_error / DECIBELS_PER_E_FOLD, fitted.variance_error / fitted.variance)
     is_one_axis = len(evidence.moments.of_all_shots.fit.axes) == 1
     note = f"That is {fitted.wineland_db:+.1f} dB{'' if is_one_axis else ', from the fit to all axes'}."
     return value, value * relative_error, [note]

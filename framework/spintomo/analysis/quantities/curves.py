@@ -8,6 +8,7 @@ from spintomo.host.verdict import Plot, Series
 from spintomo.model.estimate import Estimate
 from spintomo.model.states.moments import Moments
 from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.units import DECIBELS_PER_E_FOLD
 from spintomo.model.values import unit_vectors
 from spintomo.moments.fit import MomentFit, outer, pack
 from spintomo.moments.profiles import (
@@ -66,7 +67,7 @@ def _measured_variances(fit: MomentFit, plane: Plane) -> list[Series]:
     if not shown.any():
         return []
     variances = measured.variance[shown]
-    errors = np.minimum(10 / np.log(10) * measured.error[shown] / variances, _LONGEST_ERROR_BAR)
+    errors = np.minimum(DECIBELS_PER_E_FOLD * measured.error[shown] / variances, _LONGEST_ERROR_BAR)
     return [Series("measured", np.degrees(measured.angle[shown]), _decibels(variances, fit.j), errors, "data")]
 
 

@@ -12,6 +12,7 @@ from spintomo.model.noise import Blur
 from spintomo.model.shots import Shots
 from spintomo.model.states.moments import Moments
 from spintomo.model.states.multipoles import Multipoles
+from spintomo.model.units import DECIBELS_PER_E_FOLD
 from spintomo.moments.fit import MomentFit
 from spintomo.moments.profiles import extreme_axes, gaussian_variances, has_gaussian_fits
 from spintomo.moments.squeezing import Squeezing
@@ -19,8 +20,6 @@ from spintomo.support.limits import MAX_MATRIX_J
 
 from .curves import projection_plot, spectrum_plot, variance_plot
 from .measured import assumptions_of
-
-_DECIBELS_PER_E_FOLD = 10 / np.log(10)
 
 
 def with_other_damping(estimate: Estimate, estimator: Estimator, shots: Shots) -> dict[str, Estimate]:
@@ -93,7 +92,7 @@ def _reading(method: str, j: float, variance: float | None, error: float | None 
     if variance is None or variance <= 0:
         return VarianceReading(method, variance, error)
     db = 10 * np.log10(2 * variance / j)
-    db_error = None if error is None else _DECIBELS_PER_E_FOLD * error / variance
+    db_error = None if error is None else DECIBELS_PER_E_FOLD * error / variance
     return VarianceReading(method, variance, error, db, db_error)
 
 
