@@ -119,6 +119,8 @@ class Fidelity(Witness, HasItsOwnWords, BoundsAQuantity):
     quantity: ClassVar[Quantity] = "fidelity"
     proves_entanglement = True
     needs_target = True
+    true_for = ({"name": "cat"}, {"name": "cat", "j": 2.5, "phase": 1.0})  # `validate` gives a cat as the target
+    false_for = ({"name": "cat", "phase": np.pi / 2},)  # whose fidelity of 1/2 is just that of a product state
 
     def claim(self, evidence: Evidence) -> Claim:
         found = fidelity_to_the_target(evidence)
