@@ -79,6 +79,19 @@ def test_false_alarms(tmp_path):
     assert status(tmp_path, "false-alarms", "rash", 100) == "failed"
 
 
+def test_a_verdict_says_where_a_witness_declined_every_run(tmp_path):
+    (tmp_path / "declined.toml").write_text("""
+        repeats = 2
+        shots_per_axis = 20
+        state = { name = "coherent", j = 2, theta = 1.0 }
+        sweep.layout = [{ name = "explicit", theta = 0, phi = 0 }, { name = "fibonacci", axes = 12 }]
+        checks = [{ name = "false-alarms", claims = ["spin-inequalities", "polarised"] }]
+    """)
+    result = st.run_scenario(tmp_path / "declined.toml", tmp_path / "out", registry=st.Registry([Polarised]))
+    claim = result.results["checks"][0]["claim"]
+    assert "spin-inequalities declines every run in 1 of the 2 cells" in claim and "polarised" not in claim
+
+
 def test_power(tmp_path):
     assert status(tmp_path, "power", "polarised", 20, theta=1.0, options="share = 0.7") == "passed"
     assert status(tmp_path, "power", "timid", 20, theta=1.0, options="share = 0.7") == "failed"

@@ -18,7 +18,7 @@ class ClaimError(ClaimCheck):
     """The standard error of a claim matches its scatter, and its interval holds its value for infinite data."""
 
     name = "claim-error"
-    applies_to = "counted shots, and claims that have an error or an interval"
+    applies_to = "counted shots, and claims that have an error, or an interval and a value for infinite data"
 
     largest_ratio: float = Field(2.0, gt=1, description="the most that a cautious error may be, over the scatter")
 
