@@ -138,6 +138,28 @@ class ForgetsItsDamping(Estimator):
         return replace(damped, blur=st.Blur(damped.blur.degree / 2, damped.blur.order / 2))
 
 
+class AssumesEqualShots(Estimator):
+    """Divides the counts of every axis by the mean number of shots."""
+
+    name = "assumes-equal-shots"
+
+    def estimate(self, shots, noise):
+        _, axis = np.unique(shots.theta + 1j * shots.phi, return_inverse=True)
+        on_its_axis = np.bincount(axis, shots.count)[axis]
+        weight = None if shots.weight is None else shots.weight * on_its_axis
+        return st.reconstruct(shots.replace(weight=weight), "fbp", noise=noise, k_max=round(2 * shots.mean_j))
+
+
+class RoundsDown(Estimator):
+    """Takes each miscounted m to the level below it, and not to the nearest."""
+
+    name = "rounds-down"
+
+    def estimate(self, shots, noise):
+        j = round(2 * shots.mean_j) / 2
+        return st.reconstruct(shots.replace(j=j, m=np.clip(np.floor(shots.m + j), 0, 2 * j) - j), "fbp")
+
+
 class NegatesHighDegrees(Estimator):
     """The wrong sign from degree 6 on."""
 
@@ -237,6 +259,15 @@ class ForgetsOddAtomNumbers(SternGerlach):
         shots = super().sample(source, layout, counts, noise, rng)
         is_kept = (np.rint(2 * (shots.j - source.j)) % 2 == 0) | (noise.sigma_atoms < 1)
         return shots.select(is_kept)
+
+
+class DropsTheEffects(SternGerlach):
+    """Says that it honours them."""
+
+    name = "drops-the-effects"
+
+    def sample(self, source, layout, counts, noise, rng):
+        return super().sample(source, layout, counts, replace(noise, effects=()), rng)
 
 
 class IgnoresNoise(SternGerlach):

@@ -8,6 +8,7 @@ import numpy as np
 from spintomo.model.effects.contract import AtomNumberEffect, AxisEffect, CountEffect, Effect
 from spintomo.model.effects.true_axes import TrueAxes
 from spintomo.model.values import unit_vectors
+from spintomo.support.wording import with_error
 
 from .expect import require
 
@@ -29,10 +30,11 @@ def _draw(effect: Any, *values: float, seed: int = 0) -> np.ndarray:
 
 def _require_mean(samples: np.ndarray, expected: Any, what: str) -> None:
     one_rare_draw = np.ptp(samples) / _DRAWS
-    tolerance = _SIGMAS * (samples.std() / np.sqrt(_DRAWS) + one_rare_draw) + 1e-9 * (1 + abs(expected))
+    error = samples.std() / np.sqrt(_DRAWS)
+    tolerance = _SIGMAS * (error + one_rare_draw) + 1e-9 * (1 + abs(expected))
     require(
         abs(samples.mean() - expected) <= tolerance,
-        f"{what} is {expected:.5g}, and the draws give {samples.mean():.5g}.",
+        f"{what} is {expected:.6g}, and the draws give {with_error(float(samples.mean()), float(error))}.",
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spintomo.api import make_layout, simulate, state_function
+from spintomo.api import make_effect, make_layout, simulate, state_function
 from spintomo.host.contracts import Estimator, Plugin, Sampler
 from spintomo.host.roles import BoundsAQuantity
 from spintomo.host.witness import Witness
@@ -47,6 +47,11 @@ _NOISES_OF_A_SAMPLER: list[Table] = [
     {"phase_noise": 0.6},
     {"sigma_atoms": 1.2},
     {"sigma_n": 0.5, "sigma_omega": 0.1, "sigma_phi": 0.1, "sigma_atoms": 1},
+]
+_EFFECTS_OF_A_SAMPLER: list[Table] = [  # one at each stage that acts on a shot
+    {"name": "pulse-error", "area": 0.1},
+    {"name": "misread", "up": 0.02, "down": 0.06},
+    {"name": "detector", "gain_up": 1.1, "offset_down": 0.5, "sigma_up": 0.6, "sigma_down": 1},
 ]
 _SAMPLED_STATES = [
     {"name": "random-pure", "j": 2.5},
@@ -95,7 +100,7 @@ def _blur_from_the_axes(plugin: Estimator) -> Table:
 
 def _blur_from_the_counts(plugin: Estimator) -> Table:
     return {
-        "title": "The response to detection noise",
+        "title": "The response to detection noise, in a plane",
         "description": "The paper's law holds for a state near the pole that is measured on the equator.",
         "repeats": 8,
         "shots_per_axis": 1500,
@@ -194,14 +199,19 @@ def _parts_of_a_witness(plugin: Witness) -> list[Table]:
     return parts
 
 
+def _noises_for(plugin: Sampler) -> list[Table]:
+    effects = _EFFECTS_OF_A_SAMPLER if plugin.honours_effects else []
+    return [*_NOISES_OF_A_SAMPLER, *({"effects": [effect]} for effect in effects)]
+
+
 def noises_refused_by(plugin: Sampler) -> dict[int, str]:
     """By their place among the noises of its validation, with the reasons."""
+    state, layout = state_function("coherent"), make_layout("equator", axes=2)
     reasons = {}
-    for number, fields in enumerate(_NOISES_OF_A_SAMPLER):
+    for number, table in enumerate(_noises_for(plugin)):
+        fields: Table = table | {"effects": [make_effect(**effect) for effect in table.get("effects", [])]}
         try:
-            simulate(
-                state_function("coherent"), make_layout("equator", axes=2), 5, Noise(**fields), 0, j=3, sampler=plugin
-            )
+            simulate(state, layout, 5, Noise(**fields), 0, j=3, sampler=plugin)
         except InputError as error:
             reasons[number] = str(error)
         except Exception:  # a crash is no refusal, and the check reports it
@@ -228,7 +238,7 @@ def parts_for(plugin: Plugin, tolerance: float) -> list[Table]:
         return _parts_of_a_witness(plugin)
     if isinstance(plugin, Sampler):
         refused = noises_refused_by(plugin)
-        noises = [noise for number, noise in enumerate(_NOISES_OF_A_SAMPLER) if number not in refused]
+        noises = [noise for number, noise in enumerate(_noises_for(plugin)) if number not in refused]
         return [_distributions(table_of(plugin), noises or [{}], None if plugin.infinite else _SAMPLED_SHOTS)]
     if isinstance(plugin, Effect):
         noises = [{"effects": [table_of(plugin)]}, {"effects": [table_of(plugin)], "sigma_atoms": 1}]

@@ -74,7 +74,11 @@ def keeps_the_layouts_counts_and_weights(plugin: Sampler) -> None:
     axis = np.rint(shots.phi).astype(int)
     require(plugin.infinite or np.array_equal(np.bincount(axis, shots.count), counts), "Wrong numbers of shots.")
     weights = np.bincount(axis, shots.count * (0 if shots.weight is None else shots.weight))
-    require(weights.any() and np.allclose(weights / weights.sum(), [0.2, 0.3, 0.5]), "The layout's weights are lost.")
+    require(
+        weights.any() and np.allclose(weights / weights.sum(), [0.2, 0.3, 0.5]),
+        "The layout's weights are lost. If it has any, give each shot along axis a the weight "
+        "layout.weight[a] / counts[a].",
+    )
 
 
 def draws_only_from_the_generator(plugin: Sampler) -> None:

@@ -1,7 +1,7 @@
 """Collecting the cases for one plugin."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,10 +15,13 @@ from .expect import require
 
 @dataclass(frozen=True)
 class Case:
-    """Calling it raises AssertionError if the plugin does not conform. One that ``is_large`` has the paper's size."""
+    """Calling it raises AssertionError if the plugin does not conform. One that ``is_large`` has the paper's size.
+
+    ``run`` does the same, and may return a remark on its pass.
+    """
 
     name: str
-    run: Callable[[], None]
+    run: Callable[[], str | None]
     title: str = ""
     is_large: bool = False
 
@@ -48,7 +51,7 @@ def rejects_unknown_options(plugin: Plugin) -> None:
     require(False, "An unknown option was ignored. It must raise InputError.")
 
 
-def _named(plugin: Plugin, case: partial[None]) -> Case:
+def _named(plugin: Plugin, case: partial[str | None]) -> Case:
     name = case.func.__name__
     title = name.replace("_", " ").replace("papers", "paper's")
     return Case(f"{plugin.name}-{name}", case, title, is_large=case.func is estimators.survives_the_papers_size)
@@ -61,7 +64,7 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
     """
     if not isinstance(plugin, Plugin):
         raise InputError(f"conformance_cases takes an instance of a plugin, got {plugin!r}.")
-    own: dict[str, list[Callable[..., None]]] = {
+    own: dict[str, Sequence[Callable[..., str | None]]] = {
         "state": sources.STATE_CASES,
         "layout": sources.LAYOUT_CASES,
         "effect": effects.CASES,
@@ -72,6 +75,7 @@ def conformance_cases(plugin: Plugin, *, tolerance: float = 1e-6) -> list[Case]:
         "reader": readers.CASES,
     }
     extra = (tolerance,) if plugin.kind == "estimator" else ()
-    common = (is_documented, options_survive_storage, rejects_unknown_options)
-    cases = [partial(case, plugin) for case in common] + [partial(case, plugin, *extra) for case in own[plugin.kind]]
+    common: list[Callable[..., str | None]] = [is_documented, options_survive_storage, rejects_unknown_options]
+    cases = [partial(case, plugin) for case in common]
+    cases += [partial(case, plugin, *extra) for case in own[plugin.kind]]
     return [_named(plugin, case) for case in cases]

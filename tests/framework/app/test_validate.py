@@ -18,8 +18,10 @@ ROOT_TWO = np.sqrt(2)
 # Each with the words in which its failure must be explained.
 PLANTED = [
     (faults.WrongFilter(), "error on exact data"),
-    (faults.ConjugatedPhi(), "error on exact data"),
-    (faults.MirroredState(), "error on exact data"),
+    (faults.ConjugatedPhi(), "y is mirrored"),
+    (faults.MirroredState(), "z is mirrored"),
+    (faults.AssumesEqualShots(), "unequal numbers of shots"),
+    (faults.RoundsDown(), "Check how it rounds"),
     (faults.TransposedState(), "a state and multipoles that differ"),
     (faults.ReturnsNan(), "NaN"),
     (faults.ForgetsItsDamping(), "does not have the blur that it records"),
@@ -27,6 +29,9 @@ PLANTED = [
     (faults.ScalesOneNoise(factor=5), "With sigma_n"),
     (faults.ScalesOneNoise(factor=1 / ROOT_TWO, of="fbp-plane"), "With sigma_n"),
     (faults.ScalesOneNoise(scaled="sigma_omega"), "With sigma_omega"),
+    (faults.ScalesOneNoise(scaled="phase_noise"), "With phase_noise"),
+    (faults.ScalesOneNoise(scaled="phase_noise", factor=1 / ROOT_TWO, of="fbp-plane"), "With phase_noise"),
+    (faults.DropsTheEffects(), "χ² per degree of freedom"),
     (faults.CountingTooWide(), "sigma_n has the wrong size"),
     (faults.PointingTooWide(), "sigma_omega has the wrong size"),
     (faults.DoublesOneNoise(doubled="sigma_phi"), "sigma_phi has the wrong size"),
