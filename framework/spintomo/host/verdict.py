@@ -53,6 +53,13 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
+class PointsOfCells(Series):
+    """A series whose x does not tell which cell of a sweep each point is. The CSV of its figure names the ``cells``."""
+
+    cells: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Plot:
     """A Plot describes curves on one pair of axes. ``log`` names the logarithmic axes, as in "xy".
 

@@ -14,7 +14,7 @@ from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spintomo.host.verdict import Plot
+from spintomo.host.verdict import Plot, PointsOfCells
 from spintomo.model.layout import Layout
 
 from .curves import axes
@@ -156,15 +156,25 @@ class Panel:
         return [list(columns), *np.column_stack(list(columns.values())).tolist()]
 
 
+def _with_blanks(values: Any, size: int) -> list[Any]:
+    """None stands for a number that is missing."""
+    numbers: np.ndarray = np.ma.filled(np.ma.asarray(np.nan if values is None else values, float), np.nan)
+    return [number if math.isfinite(number) else None for number in np.broadcast_to(numbers, size).tolist()]
+
+
 def _rows_of_curves(plot: Plot) -> list[list[Any]]:
-    rows: list[list[Any]] = [["series", plot.x_label, plot.y_label, "error"]]
+    header = ["series", plot.x_label, plot.y_label, "error"]
+    if any(isinstance(series, PointsOfCells) for series in plot.series):
+        header.append("cell")
+    rows: list[list[Any]] = [header]
     for series in plot.series:
-        y: np.ndarray = np.ma.masked_invalid(np.ma.asarray(series.y, float))
-        errors = np.broadcast_to(np.asarray(series.error), y.shape).tolist()
         x = np.asarray(series.x).tolist()
         if plot.x_names:
             x = [plot.x_names[round(place)] for place in x]
-        rows += [[series.label, *point] for point in zip(x, y.tolist(), errors)]
+        columns = [x, _with_blanks(series.y, len(x)), _with_blanks(series.error, len(x))]
+        if isinstance(series, PointsOfCells):
+            columns.append(series.cells)
+        rows += [[series.label, *point] for point in zip(*columns)]
     return rows
 
 

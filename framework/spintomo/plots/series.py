@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from spintomo.host.verdict import Plot, Series
 from spintomo.support.errors import InputError
@@ -33,6 +33,8 @@ _OF_LINES = 2  # matplotlib's zorder
 _CROWDED_POINTS = 80  # in a series, from which its markers are smaller
 _WHOLE_NUMBERS_FROM = 1.5  # degrees and cells are whole numbers
 _RANGE_OF_DECADES = {"x": 30, "y": 100}  # over which a logarithmic axis needs no labels between its powers of ten
+_NEARLY_LINEAR_RANGE = 6  # of a logarithmic axis, below which it may hold only one of the ticks 1, 2 and 5
+_STEPS_OF_A_LINEAR_RANGE = 5
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -53,7 +55,7 @@ def _draw_series(ax: Axes, plot: Plot, series: Series, group_number: int, shift:
         style |= {"linestyle": "", "marker": "_", "markersize": 22}
     ax.plot(x, y, label=literal(series.label), **style)
     if series.error is not None:
-        error = np.asarray(series.error)
+        error: np.ndarray = np.ma.asarray(series.error)
         ax.vlines(x, y - error, y + error, style["color"], linewidth=0.6, zorder=1)
 
 
@@ -77,14 +79,21 @@ def _name_the_categories(ax: Axes, names: Sequence[str]) -> None:
     ax.set_xlim(-0.5, len(names) - 0.5)
 
 
-def _label_plainly(axis: Any) -> None:
-    """As 1e-05: typesetting the exponents would take longer than all the rest of the plot."""
-    plain = FuncFormatter(lambda value, _: f"{value:g}")
-    axis.set_major_formatter(plain)
-    low, high = axis.get_view_interval()
-    is_wide = high > _RANGE_OF_DECADES[axis.axis_name] * low
-    axis.set_minor_formatter(NullFormatter() if is_wide else plain)
-    axis.set_minor_locator(NullLocator() if is_wide else LogLocator(subs=(2, 3, 5)))
+def _label_logarithmic(axis: Any, plain_labels: bool) -> None:
+    """A narrow range gets plain numbers at a few ticks, since matplotlib's own would overlap.
+
+    With ``plain_labels`` a wide one does too, as 1e-05: typesetting the exponents takes longer than all the rest.
+    """
+    low, high = sorted(axis.get_view_interval())
+    has_two_powers_of_ten = math.floor(math.log10(high)) > math.ceil(math.log10(low))
+    is_wide = has_two_powers_of_ten and high > _RANGE_OF_DECADES[axis.axis_name] * low
+    if high < _NEARLY_LINEAR_RANGE * low:
+        axis.set_major_locator(MaxNLocator(_STEPS_OF_A_LINEAR_RANGE, steps=(1, 2, 5, 10)))
+    elif not is_wide:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    if plain_labels or not is_wide:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_locator(NullLocator())
 
 
 def draw_plot(ax: Axes, plot: Plot, *, plain_labels: bool = False) -> None:
@@ -100,8 +109,8 @@ def draw_plot(ax: Axes, plot: Plot, *, plain_labels: bool = False) -> None:
     if plot.y_range is not None:
         ax.set_ylim(plot.y_range)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
-        if plain_labels and name in plot.log:
-            _label_plainly(axis)
+        if name in plot.log:
+            _label_logarithmic(axis, plain_labels)
     if plot.x_names:
         _name_the_categories(ax, plot.x_names)
     elif "x" not in plot.log and ax.get_xlim()[1] > _WHOLE_NUMBERS_FROM:

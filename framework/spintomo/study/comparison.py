@@ -1,7 +1,7 @@
 """The estimators of each cell, beside each other and beside the Cramér–Rao bound."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -53,6 +53,21 @@ class Performance:
         ratio = entry["ratio_to_bound"]
         differences = {label: Mean(**mean) for label, mean in entry["differences"].items()}
         return replace(cls(**entry), ratio_to_bound=ratio and Mean(**ratio), differences=differences)
+
+    @property
+    def lost_trials(self) -> int:
+        """Those that it refused or failed. They may be the hard ones, so the means of the others may flatter it."""
+        return self.trials.get("refused", 0) + self.trials.get("failed", 0)
+
+
+def best_first(of_a_cell: Iterable[Performance]) -> list[Performance]:
+    """By the number of rivals that do better on the repeats that both finished. One with no result comes last."""
+
+    def standing(performance: Performance) -> tuple[bool, int, int]:
+        defeats = sum(difference.value > 0 for difference in performance.differences.values())
+        return performance.compared not in performance.means, defeats, performance.lost_trials
+
+    return sorted(of_a_cell, key=standing)
 
 
 def _computed_bounds(setup: Setup, registry: Registry) -> Bounds:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spintomo.host.verdict import Plot, Series
+from spintomo.host.verdict import Plot, PointsOfCells, Series
 
 from .comparison import Performance
 from .metrics import METRICS, SECONDS
@@ -16,6 +16,7 @@ from .tally import Mean
 
 MOST_PANELS = 16  # of one metric
 BOUND = "Cramér–Rao bound"
+_INCOMPLETE = ", on only some repeats"
 _SHOTS = {"shots": "shots", "shots_per_axis": "shots on each axis"}
 _LOGARITHMIC_FROM = 6  # ratio of the largest to the smallest value
 
@@ -34,6 +35,13 @@ def _mean_of(performance: Performance, metric: str) -> Mean | None:
     if metric == SECONDS and performance.median_seconds is not None:
         return Mean(performance.median_seconds, None)
     return Mean(performance.means[metric], performance.errors[metric])
+
+
+def _values_and_errors(means: Sequence[Mean | None]) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each is masked where it is missing."""
+    values = np.ma.masked_invalid([np.nan if mean is None else mean.value for mean in means])
+    errors = np.ma.masked_invalid([np.nan if mean is None or mean.error is None else mean.error for mean in means])
+    return values, errors if errors.count() else None
 
 
 def _setting(key: str, value: object) -> str:
@@ -92,15 +100,22 @@ class Sweep:
     def _curves(
         self, key: str, panel: Sequence[Performance], quantity: Callable[[Performance], Mean | None]
     ) -> list[Series]:
-        curves = []
+        """A curve is broken where its estimator lost trials. The mean of the remaining ones stands apart."""
+        places = sorted({self._x(key, each) for each in panel})
+        curves, incomplete_curves = [], []
         for label in self.estimators:
-            means = [(self._x(key, each), quantity(each)) for each in panel if each.estimator == label]
-            points = sorted((x, mean.value, mean.error or 0.0) for x, mean in means if mean is not None)
-            if points:
-                x, y, error = np.transpose(points)
+            whole: dict[float, Mean] = {}
+            incomplete: dict[float, Mean] = {}
+            for each in panel:
+                if each.estimator == label and (mean := quantity(each)) is not None:
+                    (incomplete if each.lost_trials else whole)[self._x(key, each)] = mean
+            if whole:
                 style: Any = "sweep" if self._is_numeric(key) else "points"
-                curves.append(Series(label, x, y, error if error.any() else None, style, label))
-        return curves
+                curves.append(Series(label, places, *_values_and_errors([whole.get(x) for x in places]), style, label))
+            if incomplete:
+                points = _values_and_errors(list(incomplete.values()))
+                incomplete_curves.append(Series(label + _INCOMPLETE, list(incomplete), *points, "data"))
+        return curves + incomplete_curves
 
     def _bound(self, key: str, panel: Sequence[Performance], metric: str) -> list[Series]:
         points = sorted({(self._x(key, each), each.bounds[metric]) for each in panel if metric in each.bounds})
@@ -112,7 +127,7 @@ class Sweep:
     def _plot(self, key: str, title: str, y_label: str, series: list[Series], *, spans_decades: bool) -> Plot:
         is_numeric = self._is_numeric(key)
         x_is_logarithmic = is_numeric and _suits_a_logarithm(self._values[key])
-        y = [float(value) for curve in series for value in np.ravel(curve.y)]
+        y = [float(value) for curve in series for value in np.ma.compressed(curve.y)]
         y_is_logarithmic = spans_decades and _suits_a_logarithm(y, 1 if x_is_logarithmic else _LOGARITHMIC_FROM)
         return Plot(
             title,
@@ -154,18 +169,21 @@ class Sweep:
         return plots
 
     def error_against_time(self) -> list[Plot]:
-        """One plot with a point for each estimator in each cell, if there are several estimators."""
+        """One plot with a point for each estimator in each cell that it finished, if there are several estimators."""
         if len(self.estimators) < 2:
             return []
         metric = self._performances[0].compared
         series = []
         for label in self.estimators:
             own = [each for each in self._performances if each.estimator == label and metric in each.means]
-            seconds = np.array([each.median_seconds for each in own])
-            errors = np.array([each.errors[metric] or 0.0 for each in own])
-            series.append(Series(label, seconds, [each.means[metric] for each in own], errors, "points", label))
+            whole = [each for each in own if not each.lost_trials]
+            if whole:
+                seconds = np.array([each.median_seconds for each in whole])
+                points = _values_and_errors([_mean_of(each, metric) for each in whole])
+                cells = [in_words(each.parameters) for each in whole]
+                series.append(PointsOfCells(label, seconds, *points, "points", label, cells))
         labels = METRICS[SECONDS].label, METRICS[metric].label
-        return [Plot("Error against time", *labels, series, "xy", groups=self._labels)]
+        return [Plot("Error against time", *labels, series, "xy", groups=self._labels)] if series else []
 
     def most_often_best(self) -> str | None:
         """The estimator that has the smallest error in the most cells."""

@@ -2,14 +2,17 @@
 
 import csv
 import json
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import faults
 import spintomo as st
+from spintomo.plugin import Estimator, Plot, Series
 from spintomo.study.changes import Changes
 from spintomo.study.scenario import load_plan
 
@@ -84,6 +87,50 @@ def cells_of(scenario, values):
     return [cell for part in load_plan(scenario, st.Registry(), Changes(values)).parts for cell in part.cells]
 
 
+class Choosy(Estimator):
+    """The same as direct, but it refuses the shots on which that comes out far from positive."""
+
+    name = "choosy"
+
+    def estimate(self, shots, noise):
+        estimate = st.reconstruct(shots, "direct")
+        if np.linalg.eigvalsh(estimate.to_matrix())[0] < -0.03:
+            raise st.InputError("Too negative.")
+        return estimate
+
+
+def test_an_estimator_gains_nothing_by_refusing_its_bad_repeats(tmp_path):
+    scenario = SWEEP | {
+        "repeats": 20,
+        "state": {"name": "coherent", "j": 1, "theta": 1},
+        "estimators": [{"name": "choosy", "may_refuse": True}, {"name": "direct"}],
+        "sweep": {"shots": [600, 1000, 100_000]},
+    }
+    result = st.run_scenario(scenario, tmp_path, registry=st.Registry([Choosy]), figures="svg")
+    choosy, direct = result.results["cells"][:2]
+    assert 0 < choosy["trials"]["refused"] < 20 and choosy["means"]["wigner_error"] < direct["means"]["wigner_error"]
+    assert "The most accurate is direct in 2" in repr(result)
+
+    rows = rows_of(next(tmp_path.glob("figure-01-*.csv")))
+    drawn = [(row["series"], row["shots"]) for row in rows if "choosy" in row["series"] and row["error"]]
+    assert drawn == [("choosy", "100000"), *(("choosy, on only some repeats", shots) for shots in ("600", "1000"))]
+    against_time = rows_of(next(tmp_path.glob("figure-02-*.csv")))
+    assert [row["cell"] for row in against_time if row["series"] == "choosy"] == ["shots = 100000"]
+
+
+@pytest.mark.parametrize(("low", "high"), [(500, 8000), (150, 9000), (0.0021, 0.0035), (250, 10_000), (1, 1e6)])
+def test_the_labels_of_a_logarithmic_axis_do_not_overlap_in_a_column(low, high):
+    figure = Figure((3.375, 2.4), layout="constrained")
+    ax = figure.add_subplot()
+    ax.tick_params(which="both", labelsize=8)
+    st.plots.panel(ax, Plot("", "x", "y", [Series("", [low, high], [1, 2])], log="x"))
+    figure.draw_without_rendering()
+    left, right = ax.get_xlim()
+    labels = [label for label in ax.get_xticklabels(which="both") if left <= label.get_position()[0] <= right]
+    boxes = [label.get_window_extent() for label in labels if label.get_text()]
+    assert len(boxes) >= 2 and not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
 def test_a_change_replaces_what_parts_and_sweeps_say():
     noises = {"sweep": {"noise": [{}, {"sigma_phi": 0.1}]}, "shots_per_axis": 5, "repeats": 2}
     scenario = SWEEP | {"parts": [{}, noises]}
@@ -110,7 +157,7 @@ def test_an_added_estimator_may_refuse_and_changes_keep_earlier_results(cli, sce
     assert cli("run", path).status == 0
     added = ["--estimator", "fbp-plane", "--estimator", "fbp:damping=none", "--set", "estimators.direct.partial=true"]
     done = cli("run", path, *added)
-    assert done.status == 0 and "fbp-plane refused some cells" in done.out and "2 refused" in done.out
+    assert done.status == 0 and "fbp-plane refused some trials" in done.out and "2 refused" in done.out
     cells = json.loads(Path("results/study/results.json").read_bytes())["cells"]
     assert [cell["means"]["k_max"] for cell in cells if cell["estimator"] == "fbp (added)"] == [2, 3]
     assert Path("results/study/earlier-1/report.html").exists()

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from spintomo.study.comparison import Performance, best_first
 from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.wording import counted, listed
 
@@ -49,28 +50,30 @@ def _of_the_trials(cells: list[dict[str, Any]]) -> list[Statement]:
     refusals = {cell["estimator"]: cell["refusals"][0] for cell in cells if cell["refusals"]}
     found = [Statement("Error", f"A trial of {label} failed: {text}") for label, text in reversed(failures.items())]
     for label, reason in refusals.items():
-        found.append(Statement("Refused", f"{label} refused some cells, which is no failure.", reason, is_minor=True))
+        found.append(Statement("Refused", f"{label} refused some trials, which is no failure.", reason, is_minor=True))
     return found
+
+
+def _error_in_words(performance: Performance) -> str:
+    text = f"{performance.means[performance.compared]:.2g} for {performance.estimator!r}"
+    if performance.lost_trials:
+        text += f" (on only {performance.trials['done']} of {sum(performance.trials.values())} repeats)"
+    return text
 
 
 def _smallest_errors(cells: list[dict[str, Any]]) -> list[Statement]:
     """Among the estimators that ran on the same shots."""
-    rivals: dict[tuple[int, str], dict[str, float]] = {}
-    for cell in cells:
-        error = cell["means"].get(cell["compared"])
-        if error is not None:
-            rivals.setdefault((cell["part_number"], repr(cell["parameters"])), {})[cell["estimator"]] = error
-    contests = [errors for errors in rivals.values() if len(errors) >= _FEWEST_TO_COMPARE]
+    rivals: dict[tuple[int, str], list[Performance]] = {}
+    for performance in map(Performance.from_json, cells):
+        if performance.compared in performance.means:
+            rivals.setdefault((performance.part_number, repr(performance.parameters)), []).append(performance)
+    contests = [best_first(of_a_cell) for of_a_cell in rivals.values() if len(of_a_cell) >= _FEWEST_TO_COMPARE]
     if not contests:
         return []
     if len(contests) == 1:
-        ranked = [
-            f"{error:.2g} for {label!r}" for label, error in sorted(contests[0].items(), key=lambda item: item[1])
-        ]
-        return [
-            Statement("Estimators", f"The Wigner function has a relative error of {listed(ranked)}.", is_minor=True)
-        ]
-    wins = Counter(min(errors, key=errors.__getitem__) for errors in contests)
+        errors = listed([_error_in_words(performance) for performance in contests[0]])
+        return [Statement("Estimators", f"The Wigner function has a relative error of {errors}.", is_minor=True)]
+    wins = Counter(winner.estimator for winner, *_ in contests)
     if len(wins) == 1:
         text = f"In all {len(contests)} simulated experiments, {next(iter(wins))} has the smallest mean error."
         return [Statement("Estimators", text, _SEE_THE_REPORT, is_minor=True)]

@@ -1,13 +1,12 @@
 """The section of a report that compares the estimators of one part: plots first, and the tables folded away."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from spintomo.app.pages.page import Block, Fold, Text
 from spintomo.app.pages.pictures import plots_picture
 from spintomo.host.verdict import Plot, Table
-from spintomo.study.comparison import Performance
+from spintomo.study.comparison import Performance, best_first
 from spintomo.study.metrics import METRICS, PLOTTED, SECONDS
 from spintomo.study.plan import PartPlan, in_words
 from spintomo.study.sweep_plots import MOST_PANELS, Sweep
@@ -42,9 +41,9 @@ def _caption(metric: str, performances: Sequence[Performance]) -> str:
 def _ranked(performances: Sequence[Performance]) -> Iterator[tuple[int | None, Performance, Mean | None]]:
     """Within each cell, each with its distance from the best. One that finished no trial comes last."""
     for _, of_a_cell in groupby(performances, key=lambda performance: performance.parameters):
-        best_first = sorted(of_a_cell, key=lambda each: each.means.get(each.compared, math.inf))
-        for rank, performance in enumerate(best_first, 1):
-            yield rank if performance.means else None, performance, performance.differences.get(best_first[0].estimator)
+        ranked = best_first(of_a_cell)
+        for rank, performance in enumerate(ranked, 1):
+            yield rank if performance.means else None, performance, performance.differences.get(ranked[0].estimator)
 
 
 def _table(performances: Sequence[Performance]) -> Table:
