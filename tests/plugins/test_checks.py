@@ -247,7 +247,8 @@ def test_a_faulty_estimator_fails_its_own_trials_only(tmp_path, scenario):
     result = st.run_scenario(path, tmp_path / "out", registry=REGISTRY)
     rows = {row["estimator"]: row for row in csv.DictReader((result.folder / "trials.csv").read_text().splitlines())}
     assert [rows[name]["status"] for name in ("raises", "fbp", "returns-nan")] == ["failed", "done", "failed"]
-    assert rows["raises"]["message"] == "ZeroDivisionError: planted" and "NaN" in rows["returns-nan"]["message"]
+    assert rows["raises"]["message"].startswith("ZeroDivisionError: planted (line ")
+    assert "NaN" in rows["returns-nan"]["message"]
     assert not result.ok and result.results["checks"][0]["status"] == "inconclusive"
     assert "planted" in (result.folder / "report.html").read_text(encoding="utf-8")
 

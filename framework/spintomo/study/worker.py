@@ -20,7 +20,7 @@ from spintomo.io.write.files import to_json
 from spintomo.model.shots import Shots
 from spintomo.model.states.multipoles import Multipoles
 from spintomo.model.states.source import Source
-from spintomo.support.errors import InputError, describe, is_refusal
+from spintomo.support.errors import InputError, describe, describe_in, is_refusal
 from spintomo.tomography.geometry import lie_on_the_equator
 
 from .fitness import ImportWatch, require_same_plugin
@@ -139,13 +139,14 @@ class Worker:
         return Result(record, packed_shots, packed_truth)
 
     def _estimate(self, job: Job, shots: Shots, source: Source, truth: Multipoles) -> Record:
+        estimator = None
         try:
             estimator = job.method.estimator.create(Estimator, self.registry)
             start = time.perf_counter()
             estimate = estimator(shots, job.method.make_noise(self.registry))
             seconds = time.perf_counter() - start
         except (Exception, SystemExit) as error:
-            return Record(describe(error), is_refusal=is_refusal(error))
+            return Record(describe_in(estimator, error), is_refusal=is_refusal(error))
         try:
             metrics = accuracy(estimate, truth, source, thorough=job.repeat == 0) | {"estimate_seconds": seconds}
             axes = shots if shots._histograms is None else shots._histograms.layout

@@ -1,7 +1,9 @@
 """The error that bad input raises, and helpers that word it."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 from .notes import Note
 
@@ -41,3 +43,18 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 def describe(error: BaseException) -> str:
     """An exception in one line; the type is left out when the message was written for users."""
     return error.note if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def describe_in(plugin: object, error: BaseException) -> str:
+    """As `describe`. A crash also gets the last line of the plugin's own module through which it passed."""
+    module = type(plugin).__module__
+    own = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") == module
+    ]
+    if isinstance(error, InputError) or not own:
+        return describe(error)
+    path, line = own[-1]
+    file = Path(path).name if path.endswith(".py") else "the plugin"  # a notebook or a worker has no such file
+    return f"{describe(error)} (line {line} of {file})"

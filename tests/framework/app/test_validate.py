@@ -1,6 +1,8 @@
 """`validate` catches planted faults of every kind of plugin, and says what it found."""
 
+import inspect
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +11,9 @@ import faults
 import spintomo as st
 from faults_of_other_kinds import SOUND, Background, Positivity, RabiJitter, Ring, Thermal, TotalVariance
 from spintomo.app.validate import timing
+from spintomo.app.validate.outcomes import comparison_in_words
 from spintomo.study.store import Record
+from spintomo.study.tally import Mean
 from spintomo.testing import scenarios
 from spintomo_plugins.estimators import Direct
 
@@ -104,6 +108,23 @@ def test_the_response_to_detection_noise(tmp_path, plugin, status):
     part = scenarios._blur_from_the_counts(plugin) | {"pictures": False}
     (check,) = st.run_scenario(part, tmp_path, registry=st.Registry([faults.ForgetsItsDamping])).results["checks"]
     assert check["status"] == status
+
+
+def test_a_crash_names_its_line_and_a_stop_says_that_tests_remain(tmp_path):
+    line = inspect.getsourcelines(faults.Raises.estimate)[1] + 1
+    answer = repr(st.validate(faults.Raises(), tmp_path, fail_fast=True))
+    assert f"ZeroDivisionError: planted (line {line} of faults.py)" in answer and "Not run  The remaining" in answer
+
+
+def test_a_rival_is_beaten_only_by_more_than_chance():
+    """By the sign test 6:0 has p = 1/32, 5:0 has p = 1/16, and 7:11 has p = 0.48."""
+    scores = {"a": (6, 0), "b": (5, 0), "c": (7, 11), "d": (1, 20)}
+    cells = [SimpleNamespace(part="Part", ratio_to_bound=None, differences={}) for _ in range(24)]
+    for rival, (wins, losses) in scores.items():
+        for cell, difference in zip(cells, [-1] * wins + [1] * losses + [0.01] * 24):
+            cell.differences[rival] = Mean(difference, 0.1)
+    words = comparison_in_words(cells)
+    assert words.endswith("24 cases, it beats a (6:0); it loses to d (1:20); it is undecided against b and c.")
 
 
 def test_the_timing_stops_before_its_budget_or_at_a_refusal():

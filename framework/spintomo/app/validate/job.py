@@ -78,10 +78,10 @@ class _Run:
         statuses = {case.status for case in self.cases} | {judgement.status for judgement in self.judgements}
         return self._fail_fast and "failed" in statuses
 
-    def try_cases(self, cases: list[Case]) -> None:
+    def try_cases(self, cases: list[Case], plugin: Plugin) -> None:
         for case in progress.track(cases, "Conformance"):
             if not self.should_stop:
-                self.cases.append(outcome_of_case(case))
+                self.cases.append(outcome_of_case(case, plugin))
 
     def try_parts(self, tables: list[Table]) -> None:
         if not tables or self.should_stop:
@@ -124,14 +124,14 @@ class _Run:
 
 def _test(plugin: Plugin, run: _Run, tolerance: float) -> Timing | None:
     cases = conformance_cases(plugin, tolerance=tolerance)
-    run.try_cases([case for case in cases if not case.is_large])
+    run.try_cases([case for case in cases if not case.is_large], plugin)
     run.try_parts(parts_for(plugin, _LOOSER_AT_LOW_RANK * tolerance))
     if not isinstance(plugin, Estimator) or run.should_stop:
         return None
     timing = run.time(plugin)
     large = [case for case in cases if case.is_large]
     if timing.allows_the_papers_size:
-        run.try_cases(large)
+        run.try_cases(large, plugin)
     else:
         reason = f"The times at smaller spins suggest that j = {SPINS[-1]} could take very long."
         run.cases += [Outcome("skipped", case.title, reason) for case in large]
@@ -180,7 +180,7 @@ def validate(
             plan = run.plan(f"Validation of the {instance.subject()}")
             store.put_plan(plan)
             study = StudySummary(plan, run.judgements, store, registry, folder)
-            summary = ValidationSummary(instance, run.cases, study, timing)
+            summary = ValidationSummary(instance, run.cases, study, timing, was_stopped=run.should_stop)
             results = summary.results()
             folder.write_json("results.json", results)
             write_page(folder, validation_page(summary), figures)

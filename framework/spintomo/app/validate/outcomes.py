@@ -1,17 +1,19 @@
 """What a validation has found, in the lines with which its page and its terminal output begin."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from spintomo.host.contracts import Plugin
 from spintomo.host.verdict import Status
 from spintomo.host.witness import Witness
 from spintomo.study.comparison import Performance
 from spintomo.study.judging import Judgement
 from spintomo.study.plan import in_words
 from spintomo.study.tally import Mean
-from spintomo.support.errors import describe
+from spintomo.support.errors import describe_in
 from spintomo.support.wording import counted, listed
 from spintomo.testing.suite import Case
 from spintomo.testing.witnesses import null_states
@@ -19,6 +21,7 @@ from spintomo.testing.witnesses import null_states
 CONFORMANCE = "Conformance"
 _CLEAR_DIFFERENCE = 3.2  # standard errors: Student's t for four repeats, at 5%
 _ROUNDING = 1e-9
+_BY_CHANCE = 0.05  # the two-sided p-value of the sign test, below which wins and losses are out of balance
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,17 @@ class Outcome:
     reason: str
 
 
-def outcome_of_case(case: Case) -> Outcome:
+AFTER_A_FAILURE = Outcome("skipped", "The remaining tests", "The validation was told to stop at its first failure.")
+
+
+def outcome_of_case(case: Case, plugin: Plugin) -> Outcome:
     try:
-        case()
+        remark = case.run()
     except AssertionError as error:
         return Outcome("failed", case.title, str(error))
     except (Exception, SystemExit) as error:
-        return Outcome("failed", case.title, describe(error))
-    return Outcome("passed", case.title, "")
+        return Outcome("failed", case.title, describe_in(plugin, error))
+    return Outcome("passed", case.title, remark or "")
 
 
 def outcomes_of_conformance(cases: Sequence[Outcome]) -> list[Outcome]:
@@ -46,7 +52,9 @@ def outcomes_of_conformance(cases: Sequence[Outcome]) -> list[Outcome]:
         Outcome(case.status, f"{CONFORMANCE}: {case.test}", case.reason) for case in cases if case.status != "passed"
     ]
     passed = len(cases) - len(others)
-    return [*others, Outcome("passed", CONFORMANCE, f"It passes {passed} of {counted(len(cases), 'case')}.")]
+    remarks = [case.reason for case in cases if case.status == "passed" and case.reason]
+    count = f"It passes {passed} of the {counted(len(cases), 'case')} that were tried."
+    return [*others, Outcome("passed", CONFORMANCE, " ".join([count, *remarks]))]
 
 
 def outcome_of_check(judgement: Judgement) -> Outcome:
@@ -58,7 +66,7 @@ def outcomes_of_failed_trials(performances: Iterable[Performance]) -> list[Outco
     by_part: dict[str, Outcome] = {}
     for each in performances:
         if each.messages:
-            reason = f"A trial of {each.estimator} failed ({in_words(each.parameters)}): {each.messages[0]}"
+            reason = f"{each.messages[0].rstrip('.')}, in a trial of {each.estimator} ({in_words(each.parameters)})."
             by_part.setdefault(each.part, Outcome("failed", each.part, reason))
     return list(by_part.values())
 
@@ -115,25 +123,40 @@ def standings_of(own: Sequence[Performance]) -> list[list[str]]:
     return rows
 
 
+def _is_out_of_balance(wins: int, losses: int) -> bool:
+    decided = wins + losses
+    tail = sum(math.comb(decided, fewer) for fewer in range(min(wins, losses) + 1)) / 2**decided
+    return 2 * tail < _BY_CHANCE
+
+
+def _balance_in_words(standings: Mapping[str, Counter[str]]) -> str:
+    """The rivals that it beats or loses to in more cells than chance would give, with the counts."""
+    beaten, ahead, undecided = [], [], []
+    for rival, cells in standings.items():
+        wins, losses = cells["smaller"], cells["larger"]
+        if not _is_out_of_balance(wins, losses):
+            undecided.append(rival)
+        elif wins > losses:
+            beaten.append(f"{rival} ({wins}:{losses})")
+        else:
+            ahead.append(f"{rival} ({wins}:{losses})")
+    verbs = {"beats": beaten, "loses to": ahead, "is undecided against": undecided}
+    cases = max(cells.total() for cells in standings.values())
+    clauses = [f"it {verb} {listed(rivals)}" for verb, rivals in verbs.items() if rivals]
+    return f"By clear wins and losses in {counted(cases, 'case')}, {'; '.join(clauses)}."
+
+
 def comparison_in_words(own: Sequence[Performance]) -> str | None:
-    """For one part: the ratio to the bound, and the rivals that it mostly beats or loses to. None without rivals."""
-    balance: Counter[str] = Counter()
+    """For one part: the ratio to the bound, and the balance against each rival. None without rivals."""
+    standings: dict[str, Counter[str]] = {}
     for each in own:
         for rival, difference in each.differences.items():
-            balance[rival] += {"smaller": 1, "larger": -1, "undecided": 0}[_standing(difference)]
-    if not balance:
+            standings.setdefault(rival, Counter())[_standing(difference)] += 1
+    if not standings:
         return None
-    sentences = []
     ratios = sorted(each.ratio_to_bound.value for each in own if each.ratio_to_bound is not None)
+    to_the_bound = ""
     if ratios:
         low, middle, high = ratios[0], ratios[len(ratios) // 2], ratios[-1]
-        sentences.append(
-            f"Its median error is {middle:.2f} times the Cramér–Rao bound (range {low:.2g} to {high:.2g})."
-        )
-    beaten = [rival for rival, lead in balance.items() if lead > 1]
-    ahead = [rival for rival, lead in balance.items() if lead < -1]
-    if beaten:
-        sentences.append(f"In most cases it beats {listed(beaten)}.")
-    if ahead:
-        sentences.append(f"In most cases it loses to {listed(ahead)}.")
-    return f"{own[0].part}: {' '.join(sentences) or 'No clear difference from the built-in estimators.'}"
+        to_the_bound = f"Its median error is {middle:.2f} times the Cramér–Rao bound (range {low:.2g} to {high:.2g}). "
+    return f"{own[0].part}: {to_the_bound}{_balance_in_words(standings)}"

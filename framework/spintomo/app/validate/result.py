@@ -5,10 +5,24 @@ from dataclasses import dataclass
 from spintomo.app.run.result import StudyResult
 from spintomo.support.briefing import Briefing, Statement
 from spintomo.support.tables import Rows
+from spintomo.support.wording import counted
 
-from .outcomes import CONFORMANCE
+from .outcomes import AFTER_A_FAILURE, CONFORMANCE
 
 _PRINTED_REFUSALS = 2  # the report lists them all
+
+
+def _statements_of_problems(outcomes: list[dict[str, str]]) -> list[Statement]:
+    """Tests that failed, or were inconclusive, for the same reason share a statement."""
+    tests: dict[tuple[str, str], list[str]] = {}
+    for outcome in outcomes:
+        if outcome["status"] in ("failed", "inconclusive"):
+            tests.setdefault((outcome["status"], outcome["reason"]), []).append(outcome["test"])
+    statements = []
+    for (status, reason), (first, *others) in tests.items():
+        more = f", and {counted(len(others), 'other test')}" if others else ""
+        statements.append(Statement(status.capitalize(), f"{first}{more}. {reason}"))
+    return statements
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,13 +41,9 @@ class Validation(StudyResult):
     def _briefing(self) -> Briefing:
         outcomes = self.results["outcomes"]
         passed = [outcome["test"] for outcome in outcomes if outcome["status"] == "passed"]
-        statements = [
-            Statement(outcome["status"].capitalize(), f"{outcome['test']}. {outcome['reason']}")
-            for outcome in outcomes
-            if outcome["status"] in ("failed", "inconclusive")
-        ]
+        statements = _statements_of_problems(outcomes)
         has_failed = any(each["test"].startswith(CONFORMANCE) and each["status"] == "failed" for each in outcomes)
-        conventions = "The other conformance tests" if has_failed else "Conformance to the conventions"
+        conventions = "The other conformance tests that were tried" if has_failed else "Conformance to the conventions"
         passed = [conventions if test == CONFORMANCE else test for test in passed]
         if passed:
             statements.append(Statement("Passed", " ".join(f"{test}." for test in passed)))
@@ -41,7 +51,8 @@ class Validation(StudyResult):
         for outcome in outcomes:
             if outcome["status"] == "skipped":
                 test = outcome["test"].removeprefix(f"{CONFORMANCE}: ")
-                statements.append(Statement("Not run", f"The test “{test}”.", outcome["reason"], is_minor=True))
+                subject = test if test == AFTER_A_FAILURE.test else f"The test “{test}”"
+                statements.append(Statement("Not run", f"{subject}.", outcome["reason"], is_minor=True))
         for refusal in self.results["refusals"][:_PRINTED_REFUSALS]:
             statements.append(Statement("Refused", refusal, "A refusal is no failure.", is_minor=True))
         reused = f" ({self.reused:,} trials were stored already)" if self.reused else ""

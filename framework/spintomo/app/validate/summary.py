@@ -25,7 +25,9 @@ _WORST_FIRST = ("failed", "inconclusive", "passed", "skipped")
 class ValidationSummary:
     """``outcomes`` are the tests, the worst first. ``own`` holds the plugin's performances, for each part."""
 
-    def __init__(self, plugin: Plugin, cases: Sequence[Outcome], study: StudySummary, timing: Timing | None) -> None:
+    def __init__(
+        self, plugin: Plugin, cases: Sequence[Outcome], study: StudySummary, timing: Timing | None, *, was_stopped: bool
+    ) -> None:
         self.plugin = plugin
         self.cases = cases
         self.study = study
@@ -37,6 +39,8 @@ class ValidationSummary:
         found = outcomes.outcomes_of_conformance(cases)
         found += outcomes.outcomes_of_failed_trials(study.performances)
         found += map(outcomes.outcome_of_check, study.judgements)
+        if was_stopped:
+            found.append(outcomes.AFTER_A_FAILURE)
         if isinstance(plugin, Witness):
             found += outcomes.tests_left_out_for(plugin)
         if isinstance(plugin, Reader) and type(plugin).example is Reader.example:
