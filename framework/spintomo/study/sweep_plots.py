@@ -44,6 +44,12 @@ def _values_and_errors(means: Sequence[Mean | None]) -> tuple[np.ndarray, np.nda
     return values, errors if errors.count() else None
 
 
+def _columns(points: Sequence[tuple[float, Mean | None]]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The x, y and error of a curve, from left to right."""
+    x, means = zip(*sorted(points, key=lambda point: point[0]))
+    return np.array(x), *_values_and_errors(means)
+
+
 def _setting(key: str, value: object) -> str:
     """For a title. The name of a state or a layout says enough."""
     if key in ("state", "layout"):
@@ -101,20 +107,18 @@ class Sweep:
         self, key: str, panel: Sequence[Performance], quantity: Callable[[Performance], Mean | None]
     ) -> list[Series]:
         """A curve is broken where its estimator lost trials. The mean of the remaining ones stands apart."""
-        places = sorted({self._x(key, each) for each in panel})
+        places = {self._x(key, each) for each in panel}
         curves, incomplete_curves = [], []
         for label in self.estimators:
-            whole: dict[float, Mean] = {}
-            incomplete: dict[float, Mean] = {}
-            for each in panel:
-                if each.estimator == label and (mean := quantity(each)) is not None:
-                    (incomplete if each.lost_trials else whole)[self._x(key, each)] = mean
+            own = [each for each in panel if each.estimator == label and quantity(each) is not None]
+            whole = [(self._x(key, each), quantity(each)) for each in own if not each.lost_trials]
+            incomplete = [(self._x(key, each), quantity(each)) for each in own if each.lost_trials]
             if whole:
+                gaps = [(x, None) for x in places - {x for x, _ in whole}]
                 style: Any = "sweep" if self._is_numeric(key) else "points"
-                curves.append(Series(label, places, *_values_and_errors([whole.get(x) for x in places]), style, label))
+                curves.append(Series(label, *_columns([*whole, *gaps]), style, label))
             if incomplete:
-                points = _values_and_errors(list(incomplete.values()))
-                incomplete_curves.append(Series(label + _INCOMPLETE, list(incomplete), *points, "data"))
+                incomplete_curves.append(Series(label + _INCOMPLETE, *_columns(incomplete), "data"))
         return curves + incomplete_curves
 
     def _bound(self, key: str, panel: Sequence[Performance], metric: str) -> list[Series]:

@@ -119,7 +119,7 @@ def test_a_crash_names_its_line_and_a_stop_says_that_tests_remain(tmp_path):
 def test_a_rival_is_beaten_only_by_more_than_chance():
     """By the sign test 6:0 has p = 1/32, 5:0 has p = 1/16, and 7:11 has p = 0.48."""
     scores = {"a": (6, 0), "b": (5, 0), "c": (7, 11), "d": (1, 20)}
-    cells = [SimpleNamespace(part="Part", ratio_to_bound=None, differences={}) for _ in range(24)]
+    cells = [SimpleNamespace(part="Part", lost_trials=0, ratio_to_bound=None, differences={}) for _ in range(24)]
     for rival, (wins, losses) in scores.items():
         for cell, difference in zip(cells, [-1] * wins + [1] * losses + [0.01] * 24):
             cell.differences[rival] = Mean(difference, 0.1)

@@ -154,7 +154,8 @@ def comparison_in_words(own: Sequence[Performance]) -> str | None:
             standings.setdefault(rival, Counter())[_standing(difference)] += 1
     if not standings:
         return None
-    ratios = sorted(each.ratio_to_bound.value for each in own if each.ratio_to_bound is not None)
+    finished = [each for each in own if not each.lost_trials]
+    ratios = sorted(each.ratio_to_bound.value for each in finished if each.ratio_to_bound is not None)
     to_the_bound = ""
     if ratios:
         low, middle, high = ratios[0], ratios[len(ratios) // 2], ratios[-1]
