@@ -53,7 +53,8 @@ def outcomes_of_conformance(cases: Sequence[Outcome]) -> list[Outcome]:
     ]
     passed = len(cases) - len(others)
     remarks = [case.reason for case in cases if case.status == "passed" and case.reason]
-    count = f"It passes {passed} of the {counted(len(cases), 'case')} that were tried."
+    tried = sum(case.status != "skipped" for case in cases)
+    count = f"Of {counted(tried, 'case')} tried, it passes {'all' if passed == tried else passed}."
     return [*others, Outcome("passed", CONFORMANCE, " ".join([count, *remarks]))]
 
 
