@@ -127,6 +127,24 @@ class ScalesOneNoise(Estimator):
         return st.reconstruct(shots, self.of, noise=assumed)
 
 
+class FaultyInAPlane(Estimator):
+    """Right over the sphere. On the equator it hands the shots to another estimator, which may be faulty."""
+
+    name = "faulty-in-a-plane"
+    fault: str = "none"
+
+    def estimate(self, shots, noise):
+        if np.any(shots.theta != np.pi / 2):
+            return st.reconstruct(shots, "fbp", noise=noise)
+        planar = {
+            "none": ScalesOneNoise(of="fbp-plane", factor=1),
+            "phase noise": ScalesOneNoise(of="fbp-plane", scaled="phase_noise"),
+            "equal shots": AssumesEqualShots(of="fbp-plane"),
+            "rounding": RoundsDown(of="fbp-plane"),
+        }
+        return planar[self.fault](shots, noise)
+
+
 class ForgetsItsDamping(Estimator):
     """Takes the noise twice, and records it once."""
 
@@ -142,22 +160,24 @@ class AssumesEqualShots(Estimator):
     """Divides the counts of every axis by the mean number of shots."""
 
     name = "assumes-equal-shots"
+    of: str = "fbp"
 
     def estimate(self, shots, noise):
         _, axis = np.unique(shots.theta + 1j * shots.phi, return_inverse=True)
         on_its_axis = np.bincount(axis, shots.count)[axis]
         weight = None if shots.weight is None else shots.weight * on_its_axis
-        return st.reconstruct(shots.replace(weight=weight), "fbp", noise=noise, k_max=round(2 * shots.mean_j))
+        return st.reconstruct(shots.replace(weight=weight), self.of, noise=noise, k_max=round(2 * shots.mean_j))
 
 
 class RoundsDown(Estimator):
     """Takes each miscounted m to the level below it, and not to the nearest."""
 
     name = "rounds-down"
+    of: str = "fbp"
 
     def estimate(self, shots, noise):
         j = round(2 * shots.mean_j) / 2
-        return st.reconstruct(shots.replace(j=j, m=np.clip(np.floor(shots.m + j), 0, 2 * j) - j), "fbp")
+        return st.reconstruct(shots.replace(j=j, m=np.clip(np.floor(shots.m + j), 0, 2 * j) - j), self.of)
 
 
 class NegatesHighDegrees(Estimator):

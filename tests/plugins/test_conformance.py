@@ -4,7 +4,15 @@ import pytest
 import qutip
 
 import spintomo as st
-from faults import ConjugatedPhi, DoublesOneNoise, IgnoresNoise, IgnoresWeights, NegatesHighDegrees, WrongFilter
+from faults import (
+    ConjugatedPhi,
+    DoublesOneNoise,
+    FaultyInAPlane,
+    IgnoresNoise,
+    IgnoresWeights,
+    NegatesHighDegrees,
+    WrongFilter,
+)
 from spintomo.host.contracts import KINDS
 from spintomo.testing import conformance_cases
 
@@ -45,6 +53,11 @@ def test_the_suite_catches_faults(fault):
     with pytest.raises(AssertionError, match=r"error on exact data|changes nothing"):
         for case in conformance_cases(fault()):
             case()
+
+
+def test_an_estimator_with_a_sound_branch_for_the_plane_conforms():
+    for case in conformance_cases(FaultyInAPlane(fault="none")):
+        case()
 
 
 @pytest.mark.parametrize("tolerance", [1e-9, 0.1])

@@ -15,7 +15,7 @@ from .expect import polarised_state, require
 
 _NOISY_J = 4
 _DEGREE_OF_THE_LAWS = 3  # up to which they hold at that spin
-_NODES_ALONG_J, _NODES_ALONG_M = 3, 9
+_NODES_ALONG_J, _NODES_ALONG_M = 7, 9  # with fewer, an estimator that bins the counts sees that they are not Gaussian
 _SHARE_OF_THE_BLUR = 0.3  # by which an estimate may miss it; a noise that is off by sqrt 2 misses by 1
 _SHARE_OF_THE_PHASE_BLUR = 0.5  # that noise differs between the axes and so mixes the orders, which misses by 0.25
 _SLIGHT_NOISE = Noise(sigma_n=0.05)  # with which no atom is ever miscounted
@@ -77,7 +77,7 @@ def _require_the_stated_blur(plugin: Estimator, shots: Shots, layout: Layout, no
     require(
         miss <= allowed * effect,
         f"With {describe_noise(noise)}, the estimate does not have the blur that it records: it is off by "
-        f"{miss / effect:.2g} times the effect of the noise. Check the noise that it assumes, and its blur.",
+        f"{miss / effect:.1f} times the effect of the noise. Check the noise that it assumes, and its blur.",
     )
 
 

@@ -58,11 +58,33 @@ def layout_for(plugin: Estimator, j: float = USUAL_J) -> Layout:
     raise AssertionError("The estimator refuses both a layout over the sphere and one on the equator.")
 
 
+def answers_on_the_sphere_and_the_equator(plugin: Estimator, j: float) -> bool:
+    """An estimator that fits several total spins has no one answer on the equator, which cannot tell them apart."""
+    on_the_sphere, on_the_equator = (attempt(plugin, drawn_shots(layout, 50, j)) for layout in sphere_and_equator(j))
+    return on_the_sphere is not None and on_the_equator is not None and on_the_equator.assumes_symmetric_spin
+
+
+def _is_on_the_equator(axes: Layout | Shots) -> bool:
+    return bool(np.all(axes.theta == np.pi / 2))
+
+
+def kept_to_the_equator(plugin: Estimator) -> Estimator:
+    """The same estimator, but it refuses all other axes. So `layout_for` gives it the equator."""
+
+    class OnTheEquator(Estimator):
+        name = plugin.name
+
+        def estimate(self, shots: Shots, noise: Noise) -> Estimate:
+            if not _is_on_the_equator(shots):
+                raise InputError("Only axes on the equator are tried.")
+            return plugin(shots, noise)
+
+    return OnTheEquator()
+
+
 def seen_by(layout: Layout, multipoles: Multipoles) -> np.ndarray:
     """On the equator only the mirror-even multipoles count."""
-    if np.any(layout.theta != np.pi / 2):
-        return multipoles.values
-    return mirror_even_part(multipoles.values)
+    return mirror_even_part(multipoles.values) if _is_on_the_equator(layout) else multipoles.values
 
 
 def error_of(estimate: Estimate, layout: Layout, j: float) -> float:

@@ -23,12 +23,14 @@ from .estimator_noise import (
 from .estimator_shots import (
     EXACT_SHOTS,
     USUAL_J,
+    answers_on_the_sphere_and_the_equator,
     attempt,
     drawn_shots,
     error_of,
     exact_shots,
     growth_of_the_error,
     histogram_of,
+    kept_to_the_equator,
     layout_for,
     seen_by,
     sphere_and_equator,
@@ -41,6 +43,7 @@ _LEAST_IMPROVEMENT = 5  # of the error from few to many shots; shot noise alone 
 _SEEDS = range(4)
 _J_OF_THE_PAPER = 629.5
 _J_WITH_HIGH_DEGREES = 8
+_SPINS_ON_THE_EQUATOR = (USUAL_J, 2.5, 4)  # at which the cases that are repeated there need an answer
 _ERROR_OF_A_DEGREE = 0.01  # far above what an iteration leaves, and far below a wrong sign or factor
 _UNEQUAL_SHOTS = (1, 3, 2)  # in proportion, on the axes in turn
 _BIASED_BY_DESIGN = 1e-3  # a larger tolerance says so
@@ -150,6 +153,23 @@ def is_repeatable_and_storable(plugin: Estimator, tolerance: float) -> None:
     require((stored.multipoles - plugin(shots, Noise()).multipoles).norm() == 0, "Two runs on the same shots differ.")
 
 
+def is_right_on_the_equator_too(plugin: Estimator, tolerance: float) -> None:
+    """The other cases stay on the sphere if the estimator takes it, and so would miss a branch for the plane."""
+    if not all(answers_on_the_sphere_and_the_equator(plugin, j) for j in _SPINS_ON_THE_EQUATOR):
+        return
+    planar = kept_to_the_equator(plugin)
+    loose_tolerance = max(tolerance, _ERROR_OF_A_DEGREE)  # an iteration converges more slowly in a plane
+    try:
+        recovers_each_degree_of_a_larger_spin(planar, tolerance)
+        allows_for_unequal_shots_on_the_axes(planar, tolerance)
+        lists_and_histograms_agree(planar, loose_tolerance)
+        opposite_axes_agree(planar, loose_tolerance)
+        is_barely_moved_by_a_slight_detection_noise(planar, tolerance)
+        takes_each_noise_at_its_stated_size(planar, tolerance)
+    except AssertionError as error:
+        raise AssertionError(f"{error} This was with axes on the equator.") from None
+
+
 def survives_awkward_axes(plugin: Estimator, tolerance: float) -> None:
     one_axis = Layout(0.0, 0.0)
     both_poles = Layout([0, np.pi, np.pi / 2], 0.0)
@@ -176,5 +196,6 @@ CASES: list[Callable[..., str | None]] = [
     survives_noisy_spins_of_both_parities,
     is_barely_moved_by_a_slight_detection_noise,
     takes_each_noise_at_its_stated_size,
+    is_right_on_the_equator_too,
     survives_the_papers_size,
 ]
