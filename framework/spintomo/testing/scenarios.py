@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from spintomo.api import make_effect, make_layout, simulate, state_function
-from spintomo.host.contracts import Estimator, Plugin, Sampler
+from spintomo.host.contracts import Estimator, LinearEstimator, Plugin, Sampler
 from spintomo.host.roles import BoundsAQuantity
 from spintomo.host.witness import Witness
 from spintomo.model.effects.contract import Effect
@@ -36,6 +36,7 @@ _POSITIVE_RIVALS = [{"name": "projected"}, {"name": "likelihood"}, {"name": "per
 _RIVALS_OVER_THE_SPHERE = [{"name": "fbp"}, {"name": "direct", "policy": "nominal"}, *_POSITIVE_RIVALS]
 _RIVALS_IN_A_PLANE = [{"name": "fbp-plane"}, *_POSITIVE_RIVALS]
 _INFINITE_DATA = {"name": "exact", "scale": 1e12}  # for an estimator that judges the shot noise by the counts
+_REPEATS_FOR_ERROR_BARS = 240  # that tell error bars of half the size from the right ones
 _RUNS_OF_A_WITNESS = 400  # that tell a false-alarm rate of 2.5% from one of 10%
 _RUNS_FOR_AN_ERROR = 600  # and half the variance from the whole
 _RUNS_FOR_A_POWER = 60
@@ -113,6 +114,24 @@ def _blur_from_the_counts(plugin: Estimator) -> Table:
     }
 
 
+def _has_its_own_error_bars(plugin: Estimator) -> bool:
+    """Any other estimator gets the usual bootstrap, which the scenario "coverage" tests."""
+    return isinstance(plugin, LinearEstimator) or type(plugin).refitter is not Estimator.refitter
+
+
+def _error_bars(plugin: Estimator) -> Table:
+    return {
+        "title": "Error bars",
+        "repeats": _REPEATS_FOR_ERROR_BARS,
+        "shots_per_axis": 200,
+        "estimators": [_candidate(plugin)],
+        "state": {"name": "random-mixed", "j": _COMPARED_J},
+        "sweep": {"layout": [_sphere(_COMPARED_J), _equator(_COMPARED_J)]},
+        "checks": [{"name": "coverage", "squeezing": False}],
+        "metrics": [],
+    }
+
+
 def _comparison(plugin: Estimator, title: str, layout: Table, rivals: list[Table], metric: str) -> Table:
     others = [rival | {"may_refuse": True} for rival in rivals if rival["name"] != plugin.name]
     return {
@@ -151,7 +170,10 @@ def _parts_of_an_estimator(plugin: Estimator, tolerance: float) -> list[Table]:
         f"At j = {j}. Axes on the equator see only the part of the state that is even under the mirror z → −z. "
         "Its error is compared, so that no estimator needs to be told which side holds the state."
     )
-    return [_exactness(plugin, tolerance), _blur_from_the_axes(plugin), _blur_from_the_counts(plugin), sphere, plane]
+    parts = [_exactness(plugin, tolerance), _blur_from_the_axes(plugin), _blur_from_the_counts(plugin)]
+    if _has_its_own_error_bars(plugin):
+        parts.append(_error_bars(plugin))
+    return [*parts, sphere, plane]
 
 
 def _on_states(title: str, states: list[Table], shots: list[int], check: Table) -> Table:

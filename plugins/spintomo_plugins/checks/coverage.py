@@ -2,6 +2,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from spintomo import Estimate, InputError, Shots, predict, uncertainty
 from spintomo.plugin import Cell, Finding, LinearEstimator, Plot, Series, Study, Table, Verdict
@@ -47,6 +48,8 @@ class Coverage(StatisticalCheck):
     applies_to = "finite data"
     needs_shots = True
 
+    squeezing: bool = Field(True, description="whether to test the squeezing, which does not depend on the estimator")
+
     def _squeezing_pulls(self, cell: Cell, rows: list[list[object]]) -> Iterator[dict[str, float]]:
         true, misses = DECIBELS_PER_E_FOLD * np.log(2 * smallest_variance(cell) / cell.j), Running()
         for result in squeezings(cell):
@@ -71,7 +74,8 @@ class Coverage(StatisticalCheck):
         from scipy.stats import binom
 
         rows: list[list[object]] = []
-        streams = [(cell.label, self._squeezing_pulls(cell, rows)) for cell in study.cells if not cell.infinite]
+        squeezed_cells = [cell for cell in study.cells if self.squeezing and not cell.infinite]
+        streams = [(cell.label, self._squeezing_pulls(cell, rows)) for cell in squeezed_cells]
         nonlinear = []
         for cell, label, title in study:
             if cell.infinite:
@@ -113,14 +117,20 @@ class Coverage(StatisticalCheck):
             series.append(Series("", [0, index.size + 1], [level, level], group=str(at)))
         for cell, label, title in nonlinear:
             findings.extend(bootstrap_findings(cell, label, title, judge))
+        held = "the expectation of a linear estimate"
+        if self.squeezing:
+            held = f"the true squeezing, and {held},"
+        plot = Plot("Coverage", "quantity, in the order of the table", "share of the repeats covered", series)
+        table = Table(
+            "The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows
+        )
         return Verdict(
-            "Intervals of 68% and 95% hold the true squeezing, and the expectation of a linear estimate, about that "
-            "often: a pass rules out error bars of half the right size. The error bars of a nonlinear estimate are "
-            "between half and three times its scatter over the repeats. "
-            "They leave out its bias, and so are no intervals for the true state.",
+            f"Intervals of 68% and 95% hold {held} about that often: a pass rules out error bars of half the right "
+            "size. The error bars of a nonlinear estimate are between half and three times its scatter over the "
+            "repeats. They leave out its bias, and so are no intervals for the true state.",
             f"Exact binomial limits, and Student's t for a scatter, for {self.rate}. The alternative that it must "
             "rule out is error bars of half the right size.",
             findings,
-            [Plot("Coverage", "quantity, in the order of the table", "share of the repeats covered", series)],
-            [Table("The squeezing, in dB", ["cell", "true", "bias", "its error", "rms error", "mean error bar"], rows)],
+            [plot] if covered else [],
+            [table] if self.squeezing else [],
         )

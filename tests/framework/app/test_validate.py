@@ -38,6 +38,7 @@ PLANTED = [
     (faults.FaultyInAPlane(fault="phase noise"), "With phase_noise"),
     (faults.FaultyInAPlane(fault="equal shots"), "unequal numbers of shots"),
     (faults.FaultyInAPlane(fault="rounding"), "This was with axes on the equator"),
+    (faults.Overconfident(), "error bar over the scatter"),
     (faults.DropsTheEffects(), "χ² per degree of freedom"),
     (faults.CountingTooWide(), "sigma_n has the wrong size"),
     (faults.PointingTooWide(), "sigma_omega has the wrong size"),
@@ -84,6 +85,7 @@ def no_pictures(monkeypatch, request):
 @pytest.mark.parametrize(("plugin", "words"), PLANTED, ids=[f"{plugin.name} {words}" for plugin, words in PLANTED])
 def test_a_planted_fault_is_caught_and_explained(tmp_path, plugin, words, monkeypatch):
     monkeypatch.setattr(scenarios, "_RUNS_FOR_AN_ERROR", 250)
+    monkeypatch.setattr(scenarios, "_REPEATS_FOR_ERROR_BARS", 12)
     monkeypatch.setattr(scenarios, "_ordinary_labs", lambda _: [])
     monkeypatch.setattr(scenarios.witnesses, "MANY_SHOTS", 100)
     on_states = scenarios._on_states  # of which the last is enough to show each of these faults
