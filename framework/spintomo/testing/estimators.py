@@ -153,10 +153,10 @@ def is_repeatable_and_storable(plugin: Estimator, tolerance: float) -> None:
     require((stored.multipoles - plugin(shots, Noise()).multipoles).norm() == 0, "Two runs on the same shots differ.")
 
 
-def is_right_on_the_equator_too(plugin: Estimator, tolerance: float) -> None:
+def is_right_in_each_geometry_that_it_takes(plugin: Estimator, tolerance: float) -> str:
     """The other cases stay on the sphere if the estimator takes it, and so would miss a branch for the plane."""
     if not all(answers_on_the_sphere_and_the_equator(plugin, j) for j in _SPINS_ON_THE_EQUATOR):
-        return
+        return ""
     planar = kept_to_the_equator(plugin)
     loose_tolerance = max(tolerance, _ERROR_OF_A_DEGREE)  # an iteration converges more slowly in a plane
     try:
@@ -168,6 +168,7 @@ def is_right_on_the_equator_too(plugin: Estimator, tolerance: float) -> None:
         takes_each_noise_at_its_stated_size(planar, tolerance)
     except AssertionError as error:
         raise AssertionError(f"{error} This was with axes on the equator.") from None
+    return "It was tried both over the sphere and on the equator."
 
 
 def survives_awkward_axes(plugin: Estimator, tolerance: float) -> None:
@@ -196,6 +197,6 @@ CASES: list[Callable[..., str | None]] = [
     survives_noisy_spins_of_both_parities,
     is_barely_moved_by_a_slight_detection_noise,
     takes_each_noise_at_its_stated_size,
-    is_right_on_the_equator_too,
+    is_right_in_each_geometry_that_it_takes,
     survives_the_papers_size,
 ]

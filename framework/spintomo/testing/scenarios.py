@@ -168,7 +168,8 @@ def _parts_of_an_estimator(plugin: Estimator, tolerance: float) -> list[Table]:
     sphere["description"] = f"At j = {j}. All estimators see the same shots, and are told the noise."
     plane["description"] = (
         f"At j = {j}. Axes on the equator see only the part of the state that is even under the mirror z → −z. "
-        "Its error is compared, so that no estimator needs to be told which side holds the state."
+        "Its error is compared, so that no estimator needs to be told which side holds the state. These axes cannot "
+        "tell the total spins apart either, which handicaps permutation-invariant: it assumes no symmetric spin."
     )
     parts = [_exactness(plugin, tolerance), _blur_from_the_axes(plugin), _blur_from_the_counts(plugin)]
     if _has_its_own_error_bars(plugin):
