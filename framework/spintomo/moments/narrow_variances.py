@@ -37,6 +37,7 @@ _TINY = 1e-300
 # The shots' own scatter of the squares replaces that of a Gaussian, as far as it differs by more than so many errors.
 _WIDER_SIGMAS = 1
 _NARROWER_SIGMAS = 3
+_ROUNDING = 1e-3  # of what one shot changes; where all outcomes are equal, any smaller scatter is a rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,12 +180,13 @@ class NarrowVariances:
         gaussian_dof = np.maximum(effective_shots - fitted_means, 1)
 
         scatter_of_the_sum = summed(signal**2, 2) - 2 * level * summed(signal * unit, 2) + level**2 * summed(unit**2, 2)
-        observed = scatter_of_the_sum / np.maximum(summed(unit), _TINY) ** 2
+        observed = np.maximum(scatter_of_the_sum, 0) / np.maximum(summed(unit), _TINY) ** 2
         of_a_gaussian = 2 * total**2 / gaussian_dof
         of_rare_outcomes = step * (total + step)  # which the test allows for apart, so they are no heavy tail
         error = np.sqrt(6 / gaussian_dof)  # of half the kurtosis
         wider = observed / (of_a_gaussian + of_rare_outcomes) - 1 - _WIDER_SIGMAS * error
-        narrower = observed / np.maximum(of_a_gaussian, _TINY) - 1 + _NARROWER_SIGMAS * error
+        of_rounding = (_ROUNDING * step) ** 2
+        narrower = observed / (np.maximum(of_a_gaussian, of_rounding) + _TINY) - 1 + _NARROWER_SIGMAS * error
         return np.maximum(gaussian_dof / (1 + np.maximum(wider, 0) + np.minimum(narrower, 0)), 1)
 
     def levels(self, scatter: Scatter) -> Levels:
