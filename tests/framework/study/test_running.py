@@ -65,6 +65,11 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
+def listen_for_interrupts():
+    """A shell starts a background job with SIGINT ignored, and its children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def process(*arguments, **options):
     child = subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stderr=subprocess.PIPE, text=True, **options)
@@ -137,7 +142,8 @@ def test_a_crashing_worker_fails_only_its_own_trial(logged, tmp_path):
 @pytest.mark.parametrize(("signal_number", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 2), (signal.SIGKILL, 1)])
 def test_an_interrupted_run_goes_on(logged, cli, tmp_path, signal_number, workers):
     path = logged(30, pause=0.05)
-    with process("spintomo", "run", path, "--out", "out", "--workers", workers, cwd=tmp_path) as run:
+    command = ["spintomo", "run", path, "--out", "out", "--workers", workers]
+    with process(*command, cwd=tmp_path, preexec_fn=listen_for_interrupts) as run:
         wait_for(lambda: len(calls(tmp_path)) >= 12)
         children = psutil.Process(run.pid).children()
         run.send_signal(signal_number)
