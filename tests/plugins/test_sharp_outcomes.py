@@ -27,3 +27,11 @@ def test_rounding_does_not_decide_whether_a_dicke_state_is_entangled(j, excitati
     ]
     assert all(claim.significant for claim in claims)
     assert [claim.p_value for claim in claims] == pytest.approx([claims[0].p_value] * ORDERS, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("j", [1, 10, 630])
+def test_rounding_gives_a_twin_fock_state_no_mean_spin(j):
+    shots = st.simulate(st.make_state("dicke", j=j, m=0), Z_AND_X, 3000, seed=1)
+    for each in in_several_orders(shots):
+        claims = st.certify(each, witnesses=["bell", "fisher"], assume=["phase-symmetric"])
+        assert claims["bell"].value is None and claims["fisher"].value is None

@@ -14,6 +14,7 @@ from .tensors import IDENTITY, pack, unpack
 
 LARGE_MEAN_SPIN = 0.15  # share of j from which the part of it that a plane sees is taken for the mean spin
 _ACROSS = 0.5  # least share of the squared mean spin that lies across a squeezed axis
+_ROUNDING = 1e-20  # a squared polarisation below it is zero, and has no direction
 
 
 def squared_contrast_across(spin: Spin, mixtures: np.ndarray) -> np.ndarray:
@@ -75,7 +76,8 @@ def across_the_mean_spin(variances: NarrowVariances) -> np.ndarray:
     """Which windows are of neighbouring axes, and lie more across the mean spin than along it."""
     spin = variances.statistics.spin
     across = squared_contrast_across(spin, variances.levels("variance").mixtures)
-    return variances.windows.is_local & (across > _ACROSS * abs(spin.length_squared) / spin.j**2)
+    least = _ACROSS * abs(spin.length_squared) / spin.j**2
+    return variances.windows.is_local & (across > max(least, _ROUNDING))
 
 
 def wineland_test(variances: NarrowVariances) -> NarrowTest | None:
