@@ -135,3 +135,9 @@ def test_the_error_of_each_witness_matches_its_scatter():
         else:
             values, errors = np.transpose([(claim.value, claim.error) for claim in found])
             assert low < values.var(ddof=1) / np.mean(errors**2) < high, name
+
+
+def test_a_strict_interval_is_not_called_certain():
+    shots = st.simulate(st.make_state("dicke", j=4.5, excitations=1), Z_AND_X, 100, seed=1)
+    claims = st.certify(shots, witnesses=["spin-inequalities"], assume=["phase-symmetric"], false_alarm=1e-6)
+    assert "99.9998% confidence interval" in str(claims)

@@ -93,7 +93,7 @@ def table_of(claims: Claims) -> list[list[str]]:
         [
             "claim",
             "value",
-            f"{100 * (1 - 2 * claims.false_alarm):.4g}% confidence interval",
+            f"{100 * (1 - 2 * claims.false_alarm):.12g}% confidence interval",
             "p-value",
             "significant",
             "assumes",

@@ -76,8 +76,8 @@ class ClaimCoverage(ClaimCheck):
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(len(cells) * len(self.claims))
         return Verdict(
-            f"Each confidence interval holds the truth as often as its level of {1 - 2 * self.claim_rate:.0%} allows. "
-            f"A pass rules out {_GROSS} times the stated share of misses.",
+            f"Each confidence interval holds the truth as often as its level of {100 - 200 * self.claim_rate:g}% "
+            f"allows. A pass rules out {_GROSS} times the stated share of misses.",
             f"The tolerance comes from the binomial distribution, for {self.rate}.",
             [finding for cell in cells for finding in self._findings(judge, cell)],
         )

@@ -52,7 +52,7 @@ class Diagnoses(StatisticalCheck):
         cells = [cell for cell in study.cells if not cell.infinite]
         judge = self.judge(len(cells))
         if self.finds is None:
-            claim = f"A faultless run has a finding in at most {self.claim_rate:.1%} of the repeats."
+            claim = f"A faultless run has a finding in at most {100 * self.claim_rate:g}% of the repeats."
             ruled_out = f"{_GROSS_ALARMS} times the stated rate"
         else:
             claim = f"The fault is found in at least {self.share:.0%} of the runs."

@@ -51,7 +51,7 @@ class FalseAlarms(ClaimCheck):
                 label = with_cell(text, cell)
                 findings.append(share_at_most(judge, label, count, cell.repeats, self.claim_rate, gross=gross))
         return Verdict(
-            f"Each false claim is made no more often than its stated rate of {self.claim_rate:.1%} allows. "
+            f"Each false claim is made no more often than its stated rate of {100 * self.claim_rate:g}% allows. "
             f"A pass rules out a rate of {gross:.0%}, and not a smaller excess."
             + _on_withheld_claims(silent_cells, len(cells)),
             f"The tolerance comes from the binomial distribution, for {self.rate}.",

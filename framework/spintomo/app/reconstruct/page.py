@@ -34,7 +34,7 @@ def _wigner_section(summary: Summary, estimate: Estimate) -> Iterator[Block]:
     negativity = summary.negativity
     if negativity is not None:
         marks = negativity.marks
-        level = f"at a significance level of {negativity.false_alarm:.0%} for the whole map"
+        level = f"at a significance level of {100 * negativity.false_alarm:g}% for the whole map"
         if negativity.significant:
             caption += (
                 f" Crosses mark the {negativity.significant} of {negativity.tested} points that are negative {level}."
