@@ -174,9 +174,10 @@ def validate(
     path = Path(out or Path("results", f"validate-{instance.name}"))
     with using(registry), OutputFolder(path, FILES) as folder:
         claim_for_trials(folder, job_identity("validate", instance.kind, table_of(instance)))
-        with open_for_run(folder.path) as store, Team(workers) as team:
-            run = _Run(store, registry, team, fail_fast)
-            timing = _test(instance, run, tolerance)
+        with open_for_run(folder.path) as store:
+            with Team(workers) as team:  # the workers give back their memory before the report is drawn
+                run = _Run(store, registry, team, fail_fast)
+                timing = _test(instance, run, tolerance)
             plan = run.plan(f"Validation of the {instance.subject()}")
             store.put_plan(plan)
             study = StudySummary(plan, run.judgements, store, registry, folder)
