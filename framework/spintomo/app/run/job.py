@@ -18,7 +18,7 @@ from spintomo.model.values import expect, whole
 from spintomo.study.catalogue import Scenario, as_toml, read_scenario
 from spintomo.study.changes import Changes
 from spintomo.study.forecast import Forecast, forecast, foreseen_failures
-from spintomo.study.judging import judge
+from spintomo.study.judging import Judgement, judge
 from spintomo.study.plan import Plan
 from spintomo.study.runner import run_trials
 from spintomo.study.scenario import load_plan, table_of, try_states
@@ -34,12 +34,12 @@ FILES = ("report.html", "results.json", "trials.csv")
 
 
 def _conclude(
-    plan: Plan, store: Store, folder: OutputFolder, registry: Registry, team: Team, figures: str | None
+    plan: Plan, judgements: list[Judgement], store: Store, folder: OutputFolder, registry: Registry, figures: str | None
 ) -> dict[str, Any]:
     """Write trials.csv, results.json and the report, and return the content of results.json."""
     from .page import study_page  # loads matplotlib, which an input error must not wait for
 
-    study = StudySummary(plan, judge(plan, store, registry, team), store, registry, folder)
+    study = StudySummary(plan, judgements, store, registry, folder)
     results = study.results()
     folder.write_json("results.json", results)
     write_page(folder, study_page(study), figures)
@@ -131,10 +131,12 @@ def run_scenario(
             logging.getLogger("spintomo").warning("%s", sentence)
     with using(registry), OutputFolder(_folder(scenario, out), FILES) as folder:
         claim_for_scenario(folder, read_scenario(scenario), plan)
-        with open_for_run(folder.path) as store, Team(workers) as team:
+        with open_for_run(folder.path) as store:
             store.put_plan(plan)
-            reused = run_trials(plan, store, registry, team, executor)
-            return StudyResult(folder.path, _conclude(plan, store, folder, registry, team, figures), reused)
+            with Team(workers) as team:  # the workers give back their memory before the report is drawn
+                reused = run_trials(plan, store, registry, team, executor)
+                judgements = judge(plan, store, registry, team)
+            return StudyResult(folder.path, _conclude(plan, judgements, store, folder, registry, figures), reused)
 
 
 @kernels.single_threaded_blas()
@@ -153,7 +155,9 @@ def rebuild_report(
     with using(registry), OutputFolder(folder, FILES) as output, Store(output.path) as store:
         if shows_other_kind_than_a_study(output.path):
             output.keep_results_aside()
-        return StudyResult(output.path, _conclude(store.plan(), store, output, registry, Team(), figures))
+        plan = store.plan()
+        judgements = judge(plan, store, registry)
+        return StudyResult(output.path, _conclude(plan, judgements, store, output, registry, figures))
 
 
 def forecast_scenario(
