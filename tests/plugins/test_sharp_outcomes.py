@@ -16,7 +16,7 @@ def in_several_orders(shots):
     for seed in range(ORDERS):
         order = np.random.default_rng(seed).permutation(shots.m.size)
         nudge = seed * np.finfo(float).eps
-        yield st.Shots(theta=shots.theta[order] + nudge, phi=shots.phi[order], j=shots.mean_j, m=shots.m[order])
+        yield shots.replace(theta=shots.theta + nudge).select(order)
 
 
 @pytest.mark.parametrize(("j", "excitations"), [(4.5, 1), (10, 1), (49.5, 49), (630, 1)])
